@@ -1,0 +1,109 @@
+"""Stage 1, once per geometry: assemble the mechanism and reduce it to its crank."""
+
+import numpy as np
+
+from cranksweep_kernels import workspace as ws
+from cranksweep_kernels.assembly import check_assembly
+from cranksweep_kernels.cutting import add_cutting_work
+from cranksweep_kernels.jit import inline, kernel, stage
+from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
+from cranksweep_kernels.model import CUTTING, Mechanisms, Record, Records, record
+from cranksweep_kernels.pack import ANGLES, Floats, load, spread, store
+from cranksweep_kernels.reduction import fill_work, put_in_order, reduce_links, reduce_load
+from cranksweep_kernels.status import OK
+from cranksweep_kernels.steady import measure_means, measure_torques
+from cranksweep_kernels.travel import slide_travel, swing_travel, time_ratio
+from cranksweep_kernels.workspace import Workspace
+
+SUMMARY = record(
+    status=np.int64,
+    nodes=np.int64,  # of its reduced rows
+    failed_group=np.int64,
+    failed_angle=float,
+    failed_margin=float,
+    speed=float,  # nominal
+    stroke=float,
+    time_ratio=float,
+    transmission_angle_min=float,
+    inertia_mean=float,
+    load_mean=float,  # the mean load is load_mean + linear_mean w + quadratic_mean w^2
+    linear_mean=float,
+    quadratic_mean=float,
+    load_torque_peak=float,
+    input_torque_mean=float,
+    input_torque_min=float,
+    input_torque_max=float,
+    driving_square_mean=float,  # the mean square of the input torque, split by its sign
+    braking_square_mean=float,
+    energy_swing=float,
+)
+
+
+@kernel
+def reduce_geometries(
+    mechanisms: Mechanisms, work: Workspace, summaries: Records, reduced: Floats
+) -> None:
+    """Fill the summary of each geometry whose status is OK on entry.
+
+    Unless it is empty, `reduced[geometry, row, node]` gets the rows that the drive needs.
+    """
+    for g in range(summaries.size):
+        summary, machine = summaries[g], mechanisms.machines[g]
+        if summary.status != OK:
+            continue
+        links, groups, loads = mechanisms.links[g], mechanisms.groups[g], mechanisms.loads[g]
+        solve_fixed_nodes(groups, machine.sense, work)
+        check_assembly(
+            groups, machine.sense, work.nodes, work.grid, work.frames, work.margins, summary
+        )
+        if summary.status != OK:
+            continue
+        _measure_stroke(machine, links, work, summary)
+
+        count, stop, cuts = work.nodes, padded_size(work.nodes), has_cuts(loads)
+        if cuts:
+            count, stop = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
+        reduce_links(links, machine.gravity, work.grid[ws.GRID_ANGLE], work.frames, work.sums, stop)
+        for index in range(loads.size):
+            reduce_load(loads[index], work.tables[index], work.frames, work.sums, stop)
+        rows = work.sums
+        if cuts:
+            rows = work.ordered
+            put_in_order(work.sums, work.order[: padded_size(count)], rows)
+        fill_work(rows, count)
+        _add_cuts(loads, work, count, rows[ws.WORK])
+
+        summary.nodes, summary.speed = count, machine.speed
+        measure_means(rows, count, summary)
+        measure_torques(rows, count, machine.speed, summary)
+        if reduced.size:
+            _keep(rows, count, reduced[g])
+
+
+@inline
+def _measure_stroke(machine: Record, links: Records, work: Workspace, summary: Record) -> None:
+    frame, angles = work.frames[machine.output], work.grid[ws.GRID_ANGLE]
+    if links[machine.output].carrier >= 0:
+        travel = slide_travel(frame, angles, work.nodes)
+    else:
+        travel = swing_travel(frame, angles, work.nodes)
+    summary.stroke = travel.high - travel.low
+    summary.time_ratio = time_ratio(travel, machine.period)
+
+
+@inline
+def _add_cuts(loads: Records, work: Workspace, count: int, step_work: Floats) -> None:
+    for index in range(loads.size):
+        cut = loads[index]
+        if cut.kind == CUTTING:
+            slide, done = work.frames[cut.at.link, ws.SLIDE], work.tables[index, ws.CUT_WORK]
+            add_cutting_work(cut, slide, done, work.order, count, step_work)
+
+
+@stage
+def _keep(rows: Floats, count: int, kept: Floats) -> None:
+    """Pad with steps of no length and no work, so that lanes of unequal length march together."""
+    for row in range(ws.REDUCED_ROWS):
+        padding = spread(0.0 if row == ws.WORK else rows[row, count - 1])
+        for i in range(0, kept.shape[1], ANGLES):
+            store(load(rows, row, i) if i < count - 1 else padding, kept, row, i)

@@ -1,0 +1,132 @@
+"""The JIT options and the disk cache, for every kernel."""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import caching
+from numba.misc.appdirs import AppDirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Helpers inherit unset options from whichever caller compiles first, so all are set everywhere.
+_OPTIONS = {
+    "fastmath": {"contract"},  # fused multiply-add only: NaN checks and the order of sums survive
+    "error_model": "numpy",  # 1 / 0 is inf, and becomes a status
+    "_nrt": False,  # callers own all memory, which spares two atomic counts per array and call
+    "no_cfunc_wrapper": True,
+}
+
+
+def inline(function: Function) -> Function:
+    """Compile a small helper into its callers."""
+    return _helper(function, forceinline=True)
+
+
+def stage(function: Function) -> Function:
+    """Compile a loop that only other kernels call."""
+    return _helper(function, forceinline=False)
+
+
+def _helper(function: Function, forceinline: bool) -> Function:
+    compiled = numba.njit(function, forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)
+    # Numba would compile a helper again for each constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    return cast(Function, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point: serial, free of the GIL, and cached on disk if possible."""
+    compiled = numba.njit(function, forceinline=False, nogil=True, **_OPTIONS)
+    if _cache_folder() is not None:
+        compiled._cache = _PackageCache(function)
+    return cast(Function, compiled)
+
+
+@functools.cache
+def source_hash() -> str:
+    """A digest of all kernel sources, the same whatever line ends the checkout has."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_text(encoding="utf-8").encode())
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _cache_folder() -> str | None:
+    """The first writable place for machine code, or None to compile on every run."""
+    user_wide = AppDirs("cranksweep", appauthor=False).user_cache_dir
+    for root in filter(None, (numba.config.CACHE_DIR, user_wide)):
+        folder = os.path.join(root, f"kernels-{source_hash()}-numba-{numba.__version__}")
+        try:
+            os.makedirs(folder, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+class _PackageLocator(caching._CacheLocator):
+    """Keys the cache on the whole package; Numba's own key misses a callee in another file."""
+
+    def __init__(self, file: str) -> None:
+        self._py_file = file
+
+    def get_cache_path(self) -> str | None:
+        return _cache_folder()
+
+    def get_source_stamp(self) -> str:
+        return source_hash()
+
+    def get_disambiguator(self) -> str:
+        return "entry"
+
+    @classmethod
+    def from_function(cls, py_func: object, py_file: str) -> "_PackageLocator":
+        return cls(py_file)
+
+
+class _PackageCacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes: ClassVar[list[type]] = [_PackageLocator]
+
+
+class _PackageCache(caching.FunctionCache):
+    """Also announces the first compile, and times all loading and compiling."""
+
+    _impl_class = _PackageCacheImpl
+    seconds = 0.0
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        self._began = time.perf_counter()
+        loaded = super().load_overload(signature, context)
+        if loaded is None:
+            _announce_compiling()
+        else:
+            _PackageCache.seconds += time.perf_counter() - self._began
+        return loaded
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk costs only the next run's time
+            super().save_overload(signature, compiled)
+        _PackageCache.seconds += time.perf_counter() - self._began
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    logging.getLogger("cranksweep").warning("Compiling the kernels. Later runs start at once.")
+
+
+def start_up_seconds() -> float:
+    """The time that this process has spent on loading or compiling kernels."""
+    return _PackageCache.seconds

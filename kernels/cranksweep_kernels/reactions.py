@@ -1,0 +1,248 @@
+"""Joint forces of one geometry, by d'Alembert's principle, from the last group back to the crank.
+
+Forces are linear in 1, w, w^2 and the crank's acceleration. `weights` gives these four at each
+node: the real motion for the real forces, or a single 1 for that term's share.
+
+Every group has three pairs: at its first anchor, between its links, and at its second anchor. A
+pin's two rows are the force on the later link. A slide's are the force on the sliding link along
+its y axis, and the moment about its origin.
+"""
+
+import numpy as np
+
+from cranksweep_kernels import workspace as ws
+from cranksweep_kernels.jit import inline, stage
+from cranksweep_kernels.loads import applied_force, applied_torque, cutting_force, spring_force
+from cranksweep_kernels.model import (
+    CAM_CRANK,
+    CUTTING,
+    FORCE,
+    GROUND,
+    RPP,
+    RPR,
+    RRP,
+    RRR,
+    SLIDE_DRAG,
+    SPIN_DRAG,
+    SPRING,
+    TORQUE,
+    Record,
+    Records,
+)
+from cranksweep_kernels.pack import ANGLES, Floats, Index, Pack, Vec, load, spread, store, vec
+from cranksweep_kernels.planar import (
+    along,
+    carried,
+    cross,
+    dot,
+    fixed,
+    load_frame,
+    load_vec,
+    perp,
+    resolve,
+    store_vec,
+)
+
+TERMS = 4
+STATIC, BY_SPEED, BY_SPEED_SQUARED, BY_ACCELERATION = np.arange(TERMS)
+
+# Three more pairs follow the groups': two that shake the frame, and the torque on the crank.
+PAIRS = 3
+FIRST_ANCHOR, BETWEEN_LINKS, SECOND_ANCHOR = np.arange(PAIRS)
+SHAKING_FORCE, SHAKING_MOMENT, BALANCING_TORQUE = np.arange(PAIRS)
+
+# All that acts on a link so far: a force, and a moment about the link's origin.
+WRENCH_ROWS = 3
+_FORCE, _MOMENT = np.arange(0, WRENCH_ROWS, 2)
+
+
+@stage
+def solve_reactions(
+    machine: Record,
+    links: Records,
+    groups: Records,
+    loads: Records,
+    tables: Floats,
+    frames: Floats,
+    weights: Floats,
+    wrenches: Floats,
+    pairs: Floats,
+    stop: int,
+) -> None:
+    """Fill `pairs[pair, component, node]`."""
+    extra = PAIRS * groups.size
+    pivot = groups[0].first_anchor
+    _apply_inertia(links, machine.gravity, pivot, frames, weights, wrenches, pairs[extra:], stop)
+    for index in range(loads.size):
+        _apply_load(loads[index], links, tables[index], frames, weights, wrenches, stop)
+    for index in range(groups.size - 1, 0, -1):
+        _balance_group(groups[index], frames, wrenches, pairs[PAIRS * index :], stop)
+    _balance_crank(groups[0], machine.sense, frames, wrenches, pairs, extra, stop)
+
+
+@inline
+def _wrench(wrenches: Floats, link: Index, i: Index) -> tuple[Vec, Pack]:
+    return load_vec(wrenches, link, _FORCE, i), load(wrenches, link, _MOMENT, i)
+
+
+@inline
+def _push(
+    force: Vec, at: Vec, couple: Pack, frames: Floats, wrenches: Floats, link: Index, i: Index
+) -> None:
+    """Apply a couple, and a force through the place `at`."""
+    if link != GROUND:
+        so_far, moment = _wrench(wrenches, link, i)
+        arm = at - load_vec(frames, link, ws.X, i)
+        store_vec(so_far + force, wrenches, link, _FORCE, i)
+        store(moment + cross(arm, force) + couple, wrenches, link, _MOMENT, i)
+
+
+@inline
+def _keep(value: Vec, pairs: Floats, pair: Index, i: Index) -> None:
+    store(value.x, pairs, pair, 0, i)
+    store(value.y, pairs, pair, 1, i)
+
+
+@stage
+def _apply_inertia(
+    links: Records,
+    gravity: float,
+    pivot: Record,
+    frames: Floats,
+    weights: Floats,
+    wrenches: Floats,
+    extras: Floats,
+    stop: int,
+) -> None:
+    """Start each link with its weight and inertia. The inertia forces alone shake the frame."""
+    for i in range(0, stop, ANGLES):
+        squared, acceleration = (
+            load(weights, BY_SPEED_SQUARED, i),
+            load(weights, BY_ACCELERATION, i),
+        )
+        fall = vec(spread(0.0), -gravity * load(weights, STATIC, i))
+        shaking, rocking = fixed(0.0, 0.0), spread(0.0)
+        for index in range(1, links.size):
+            link, frame = links[index], load_frame(frames, index, i)
+            arm = along(frame.axis, link.x, link.y)
+            centre = carried(frame, arm)
+            inertial = -link.mass * (squared * centre.ddp + acceleration * centre.dp)
+            couple = -link.inertia * (squared * frame.dda + acceleration * frame.da)
+            force = inertial + link.mass * fall
+            store_vec(force, wrenches, index, _FORCE, i)
+            store(couple + cross(arm, force), wrenches, index, _MOMENT, i)
+            shaking += inertial
+            rocking += couple + cross(centre.p - fixed(pivot.x, pivot.y), inertial)
+        _keep(shaking, extras, SHAKING_FORCE, i)
+        _keep(vec(rocking, spread(0.0)), extras, SHAKING_MOMENT, i)
+
+
+@inline
+def _drag(item: Record, rate: Pack, weights: Floats, i: Index) -> Pack:
+    linear = load(weights, BY_SPEED, i) * float(item.linear)
+    return -rate * (linear + float(item.quadratic) * abs(rate) * load(weights, BY_SPEED_SQUARED, i))
+
+
+@stage
+def _apply_load(
+    item: Record,
+    links: Records,
+    table: Floats,
+    frames: Floats,
+    weights: Floats,
+    wrenches: Floats,
+    stop: int,
+) -> None:
+    link = item.at.link
+    for i in range(0, stop, ANGLES):
+        axis, static = load_vec(frames, link, ws.AXIS_X, i), load(weights, STATIC, i)
+        at = load_vec(frames, link, ws.X, i) + along(axis, item.at.x, item.at.y)
+        force, couple = fixed(0.0, 0.0), spread(0.0)
+        if item.kind == CUTTING:
+            force = static * cutting_force(table, i) * axis
+        elif item.kind == FORCE:
+            force = static * applied_force(item, table, ws.TABLE_X, i)
+        elif item.kind == TORQUE:
+            couple = static * applied_torque(item, table, ws.TABLE_X, i)
+        elif item.kind == SLIDE_DRAG:
+            force = _drag(item, load(frames, link, ws.D_SLIDE, i), weights, i) * axis
+        elif item.kind == SPIN_DRAG:
+            couple = _drag(item, load(frames, link, ws.D_ANGLE, i), weights, i)
+        elif item.kind == SPRING:
+            force = static * spring_force(item, at)[0]
+        _push(force, at, couple, frames, wrenches, link, i)
+        if item.kind == CUTTING or item.kind == SLIDE_DRAG:
+            _push(-force, at, couple, frames, wrenches, links[link].carrier, i)
+
+
+@stage
+def _balance_group(
+    group: Record, frames: Floats, wrenches: Floats, pairs: Floats, stop: int
+) -> None:
+    """Solve a group's six equations of balance, and pass its anchors' forces to their owners."""
+    for i in range(0, stop, ANGLES):
+        force_1, moment_1 = _wrench(wrenches, group.first, i)
+        force_2, moment_2 = _wrench(wrenches, group.second, i)
+        e = load_vec(frames, group.first, ws.AXIS_X, i)
+        f = load_vec(frames, group.second, ws.AXIS_X, i)
+        origin_1 = load_vec(frames, group.first, ws.X, i)
+        origin_2 = load_vec(frames, group.second, ws.X, i)
+        couple_1 = couple_2 = spread(0.0)  # with held_1 and held_2, what the anchors apply
+
+        if group.kind == RRR:  # moments about each pin
+            u, v = group.first_length * e, group.second_length * f
+            inner = 1.0 / cross(u, v) * (moment_1 * v + moment_2 * u)
+            held_1, held_2 = inner - force_1, -inner - force_2
+            first, second = held_1, held_2
+        elif group.kind == RRP:  # the slider along its guide, then the rod about its pin
+            u, thrust = group.first_length * e, -dot(force_2, f)
+            inner = thrust * f + (moment_1 - thrust * cross(u, f)) / dot(u, f) * perp(f)
+            held_1, held_2, couple_2 = inner - force_1, -inner - force_2, -moment_2
+            first, second = held_1, vec(cross(f, held_2), couple_2)
+        elif group.kind == RPR:  # both links about the lever's pivot
+            normal = (moment_1 + moment_2) / load(frames, group.first, ws.SLIDE, i)
+            inner = vec(normal, -moment_1)
+            held_1, held_2 = -force_1 - normal * perp(e), normal * perp(e) - force_2
+            first, second = held_1, held_2
+        elif group.kind == RPP:  # the yoke along its guide
+            normal = dot(force_2, f) / cross(e, f)
+            inner = vec(normal, -moment_1)
+            held_1, held_2 = -force_1 - normal * perp(e), normal * perp(e) - force_2
+            couple_2 = normal * load(frames, group.first, ws.SLIDE, i) - moment_1 - moment_2
+            first, second = held_1, vec(cross(f, held_2), couple_2)
+        else:  # PRP: the two guides' normals carry all
+            normal_1, normal_2 = resolve(-force_1 - force_2, perp(e), perp(f), 1.0 / cross(e, f))
+            held_1, held_2 = normal_1 * perp(e), normal_2 * perp(f)
+            inner, couple_1, couple_2 = force_1 + held_1, -moment_1, -moment_2
+            first, second = vec(normal_1, couple_1), vec(normal_2, couple_2)
+
+        _keep(first, pairs, FIRST_ANCHOR, i)
+        _keep(inner, pairs, BETWEEN_LINKS, i)
+        _keep(second, pairs, SECOND_ANCHOR, i)
+        _push(-held_1, origin_1, -couple_1, frames, wrenches, group.first_anchor.link, i)
+        _push(-held_2, origin_2, -couple_2, frames, wrenches, group.second_anchor.link, i)
+
+
+@stage
+def _balance_crank(
+    group: Record,
+    sense: float,
+    frames: Floats,
+    wrenches: Floats,
+    pairs: Floats,
+    extra: int,
+    stop: int,
+) -> None:
+    """On a cam, the pin is held by the crank's slot and by the cam, each normal to its own path."""
+    for i in range(0, stop, ANGLES):
+        if group.kind == CAM_CRANK:
+            force, moment = _wrench(wrenches, group.second, i)
+            pin = load_frame(frames, group.second, i)
+            slot, cam = perp(pin.axis), perp(pin.origin.dp)
+            by_slot, by_cam = resolve(-force, slot, cam, 1.0 / cross(slot, cam))
+            _keep(vec(by_slot, -moment), pairs, BETWEEN_LINKS, i)
+            _keep(by_cam * cam, pairs, SECOND_ANCHOR, i)
+            _push(-by_slot * slot, pin.origin.p, moment, frames, wrenches, group.first, i)
+        force, moment = _wrench(wrenches, group.first, i)
+        _keep(-force, pairs, FIRST_ANCHOR, i)
+        _keep(vec(-sense * moment, spread(0.0)), pairs, extra + BALANCING_TORQUE, i)
