@@ -1,0 +1,3 @@
+from cranksweep._cli.app import main
+
+main()

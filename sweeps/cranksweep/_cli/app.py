@@ -1,0 +1,57 @@
+"""The `cranksweep` command, and its exit status: 0 done, 1 no answer, 2 bad input."""
+
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from cranksweep._cli import design, sizing, sweeping
+from cranksweep._cli.text import note
+from cranksweep._errors import CranksweepError, CranksweepWarning, InputError
+from cranksweep._version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for module in design, sweeping, sizing:
+    app.add_typer(module.commands)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"cranksweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Design sweeps for crank-driven machines: linkage, motor and flywheel."""
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    note(f"Warning: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a title that the console cannot show
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", CranksweepWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="cranksweep")
+        except CranksweepError as error:
+            note(str(error))
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except OSError as error:
+            note(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.")
+            sys.exit(2)

@@ -1,0 +1,71 @@
+"""`init` and `analyze`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import cranksweep
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.text import metrics_of, note, note_estimates, print_json, print_table, shown
+from cranksweep._errors import NoAnswerError
+from cranksweep._files import replacing
+from cranksweep._study.examples import examples
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+commands = typer.Typer()
+
+
+@commands.command()
+def init(
+    example: Annotated[str | None, typer.Argument(help="The example to write.")] = None,
+) -> None:
+    """List the example studies, or write one here."""
+    if example is None:
+        print("Write one of these with `cranksweep init NAME`:")
+        print_table(examples().items())
+    else:
+        files = cranksweep.init(example)
+        print(f"Wrote {' and '.join(map(str, files))}. Try: cranksweep analyze {files[0]}")
+
+
+@commands.command()
+def analyze(
+    study: StudyPath,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE.nc", help="Save with all curves.")
+    ] = None,
+    settings: Settings = None,
+    steps: Steps = None,
+    json: Json = False,
+) -> None:
+    """Solve one design: every metric and curve."""
+    design = cranksweep.analyze(study, overrides=overrides(settings), steps=steps)
+    runs = bool(design["speed_mean"].notnull())
+    if json:
+        print_json(metrics_of(design))
+    elif runs:
+        _print_design(design)
+    if not runs:
+        raise NoAnswerError(design.attrs["problem"])
+    if "problem" in design.attrs:
+        note(f"Warning: {design.attrs['problem']}")
+    if output is not None:
+        with replacing(output) as draft:
+            design.to_netcdf(draft, engine="netcdf4")
+        note(f"Wrote {output}")
+
+
+def _print_design(design: "xr.Dataset") -> None:
+    print(design.attrs["title"] or design.attrs["study_name"])
+    rows = []
+    for name, variable in design.items():
+        meaning = variable.attrs["long_name"]
+        if variable.ndim == 0:
+            rows.append((str(name), shown(variable), meaning))
+        elif "angle" not in variable.dims:
+            rows += [(f"{name} {one['joint'].item()}", shown(one), meaning) for one in variable]
+    print_table(rows)
+    note_estimates(design)

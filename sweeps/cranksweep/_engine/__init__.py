@@ -1,0 +1,1 @@
+"""From a study to flat arrays, and the kernel calls for one batch of designs."""

@@ -1,0 +1,87 @@
+"""The periodic motion of designs, and its metrics."""
+
+import numpy as np
+
+from cranksweep._engine.cases import Designs, Results, scattered
+from cranksweep_kernels import drive, measure, model, status
+from cranksweep_kernels.pack import LANES
+
+
+def solve_motion(designs: Designs, keep: bool) -> Results:
+    """The status and the metrics of motion; with `keep`, also `motions` at every node.
+
+    Beyond the result variables it gives `overload`, the largest slip over that at breakdown,
+    `coupling_torque_min`, `coupling_torque_max` and `constant_torque`.
+    """
+    kind, parts = designs.drive("kind"), []
+    for one in np.flatnonzero(np.bincount(kind)):
+        chosen = np.flatnonzero(kind == one)
+        some = designs if chosen.size == kind.size else designs[chosen]
+        if one == model.CONSTANT_SPEED:
+            parts.append((chosen, _at_constant_speed(some, keep)))
+        else:
+            parts.append((chosen, _marched(some, int(one), keep)))
+    found = scattered(parts, kind.size)
+
+    low, high, ratio = found["speed_min"], found["speed_max"], designs.drive("ratio")
+    found["fluctuation"] = 2 * (high - low) / (high + low)
+    found["motor_torque_peak"] = found.pop("shaft_torque_peak") / ratio
+    found["motor_torque_rms"] = found.pop("shaft_torque_rms") / ratio
+    found["motor_load"] = found["motor_torque_rms"] / designs.drive("rated_torque")
+    least, most = found["coupling_torque_min"], found["coupling_torque_max"]
+    found["coupling_torque_peak"] = np.maximum(-least, most)
+    found["coupling_torque_range"] = most - least
+    idle = designs.drive("no_load_speed")
+    found["overload"] = np.maximum(idle - low, high - idle) / designs.drive("breakdown_drop")
+    found["status"][found["overload"] > 1] = status.OVERLOADED
+    return found
+
+
+def _at_constant_speed(designs: Designs, keep: bool) -> Results:
+    speed, efficiency = designs.summary("speed"), designs.drive("efficiency")
+    least, most = designs.summary("input_torque_min"), designs.summary("input_torque_max")
+    driving, braking = (
+        designs.summary("driving_square_mean"),
+        designs.summary("braking_square_mean"),
+    )
+    found: Results = {
+        "status": np.full(speed.size, float(status.OK)),
+        "speed_min": speed,
+        "speed_max": speed,
+        "speed_mean": speed,
+        "acceleration_peak": np.zeros(speed.size),
+        "shaft_torque_peak": np.maximum(most / efficiency, -least * efficiency),
+        "shaft_torque_rms": np.sqrt(driving / efficiency**2 + braking * efficiency**2),
+        "coupling_torque_min": least,
+        "coupling_torque_max": most,
+        "constant_torque": np.zeros(speed.size),
+    }
+    if keep:
+        found["motions"] = np.zeros((speed.size, 2, designs.cases.memory.nodes))
+        found["motions"][:, 0] = speed[:, None]
+    return found
+
+
+def _marched(designs: Designs, kind: int, keep: bool) -> Results:
+    cases, count = designs.cases, designs.case.size
+    metrics = np.empty((len(measure.METRICS), -(-count // LANES) * LANES))
+    motions = np.empty((count if keep else 0, 2, cases.memory.nodes))
+    drive.solve_drives(
+        cases.memory.reduced,
+        cases.summaries,
+        drive.Designs(kind, designs.geometry, designs.case, designs.flywheel, cases.drives.records),
+        cases.machine.study.solver.explicit,
+        cases.memory.tiles,
+        metrics,
+        motions,
+    )
+    failed = np.flatnonzero(metrics[measure.STATUS, :count] != status.OK)
+    metrics[measure.STATUS + 1 :, failed] = np.nan
+    found: Results = dict(zip(measure.METRICS, metrics[:, :count], strict=True))
+    # With no inertia at all the speed follows the load at once, and its jumps have no acceleration.
+    massless = found["acceleration_peak"] > 1e15
+    found["acceleration_peak"][massless] = np.nan
+    if keep:
+        motions[failed] = np.nan
+        found["motions"] = motions
+    return found

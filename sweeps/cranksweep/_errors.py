@@ -1,0 +1,36 @@
+"""The errors and the warning that users see."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class CranksweepError(Exception):
+    """The base of the errors that cranksweep raises on purpose."""
+
+
+class InputError(CranksweepError, ValueError):
+    """A mistake in a study, a table, an argument or a result file."""
+
+
+class NoAnswerError(CranksweepError):
+    """The input is sound, but the design cannot run or the search finds nothing."""
+
+
+class CranksweepWarning(UserWarning):
+    """Something that deserves a look, though the work goes on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CranksweepWarning, stacklevel=3)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or failing that the choices."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    if close := difflib.get_close_matches(name.casefold()[:200], by_folded, n=1):
+        return f"Did you mean {by_folded[close[0]]!r}?"
+    choices = list(by_folded.values())
+    if not choices:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(choices[:30])}{', ...' if len(choices) > 30 else ''}."

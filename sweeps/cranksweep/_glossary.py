@@ -1,0 +1,145 @@
+"""Every result variable, declared once for the study reader, the files, the text and the docs."""
+
+from dataclasses import dataclass
+from enum import Enum, Flag, auto
+
+
+class Aspect(Flag):
+    """The parts of a study that a value can belong to and a result can depend on."""
+
+    SHAPE = auto()
+    MASS = auto()
+    LOAD = auto()
+    SPEED = auto()
+    DRIVE = auto()
+    FLYWHEEL = auto()
+    COUPLING = auto()
+    LIMITS = auto()
+    WHEEL = auto()
+
+    MECHANISM = SHAPE | MASS | LOAD | SPEED
+    MOTION = MECHANISM | DRIVE | FLYWHEEL
+    SIZING = MECHANISM | DRIVE | COUPLING | LIMITS
+    DESIGN = MOTION | SIZING
+
+
+class Trend(Enum):
+    """What a metric does as the flywheel grows, which tells the search where to look."""
+
+    FALLS = auto()
+    RISES = auto()
+    ERRATIC = auto()
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    units: str  # as UDUNITS spells them
+    long_name: str
+    depends: Aspect
+    shown_in: str = ""  # the unit for people, if not `units`
+    by: tuple[str, ...] = ()  # its dimensions beyond the swept ones
+    trend: Trend = Trend.ERRATIC
+    optional: bool = False  # sweeps compute it only when `[store]` or `[limits]` asks
+    yields: bool = False  # a swept parameter may take its name, and it gains an underscore
+    dtype: str = "f8"
+
+
+_SHAPE, _MECHANISM, _MOTION = Aspect.SHAPE, Aspect.MECHANISM, Aspect.MOTION
+_INERTIA = Aspect.SHAPE | Aspect.MASS
+_FALLS, _RISES = Trend.FALLS, Trend.RISES
+
+# fmt: off
+_VERDICTS = (
+    Variable("status", "1", "what became of the design", Aspect.DESIGN, dtype="i1"),
+    Variable("feasible", "1", "runs, and is inside every limit", Aspect.DESIGN, dtype="?"),
+    Variable("failed_limits", "1", "the limits that it breaks, as bits", Aspect.DESIGN,
+             yields=True, dtype="u4"),
+)
+
+_METRICS = (
+    Variable("stroke", "m", "travel of the output link", _SHAPE, "mm"),
+    Variable("time_ratio", "1", "slow stroke over quick stroke", _SHAPE),
+    Variable("transmission_angle_min", "rad", "least transmission angle", _SHAPE, "deg"),
+    Variable("inertia_mean", "kg m2", "mean reduced inertia of the mechanism", _INERTIA),
+    Variable("load_torque_peak", "N m", "peak load torque", _MECHANISM),
+    Variable("input_torque_peak", "N m", "peak input torque at constant speed", _MECHANISM),
+    Variable("input_torque_mean", "N m", "mean input torque", _MECHANISM),
+    Variable("energy_swing", "J", "energy swing at constant speed", _MECHANISM),
+    Variable("speed_min", "rad s-1", "lowest crank speed", _MOTION, "rpm", trend=_RISES),
+    Variable("speed_max", "rad s-1", "highest crank speed", _MOTION, "rpm", trend=_FALLS),
+    Variable("speed_mean", "rad s-1", "mean crank speed", _MOTION, "rpm"),
+    Variable("fluctuation", "1", "coefficient of speed fluctuation", _MOTION, "%", trend=_FALLS),
+    Variable("acceleration_peak", "rad s-2", "peak crank acceleration", _MOTION, trend=_FALLS),
+    Variable("motor_torque_peak", "N m", "peak motor torque", _MOTION, trend=_FALLS),
+    Variable("motor_torque_rms", "N m", "RMS motor torque", _MOTION, trend=_FALLS),
+    Variable("motor_load", "1", "RMS over rated motor torque", _MOTION, "%", trend=_FALLS),
+    Variable("coupling_torque_peak", "N m", "peak coupling torque", _MOTION, trend=_FALLS),
+    Variable("coupling_torque_range", "N m", "range of the coupling torque", _MOTION, trend=_FALLS),
+    Variable("flywheel_estimate", "kg m2", "textbook flywheel estimate", Aspect.SIZING,
+             optional=True),
+    Variable("flywheel_required", "kg m2", "least flywheel that meets the limits", Aspect.SIZING,
+             optional=True),
+    Variable("joint_force_peak", "N", "peak pin force", _MOTION, by=("joint",), optional=True),
+    Variable("shaking_force_peak", "N", "peak shaking force", _MOTION, optional=True, yields=True),
+    Variable("shaking_moment_peak", "N m", "peak shaking moment", _MOTION, optional=True,
+             yields=True),
+    Variable("power_balance_error", "1", "crank torque from forces against that from power",
+             _MOTION, optional=True, yields=True),
+)
+
+
+def _curve(
+    name: str, units: str, long_name: str, depends: Aspect, shown_in: str = "",
+    by: str = "", yields: bool = False,
+) -> Variable:
+    dims = (by, "angle") if by else ("angle",)
+    return Variable(name, units, long_name, depends, shown_in, dims, optional=True, yields=yields)
+
+
+_CURVES = (
+    _curve("inertia", "kg m2", "reduced inertia of the mechanism", _INERTIA),
+    _curve("load_torque", "N m", "torque that holds weights and loads", _MECHANISM),
+    _curve("input_torque", "N m", "balancing torque at constant speed", _MECHANISM),
+    _curve("speed", "rad s-1", "crank speed", _MOTION, "rpm"),
+    _curve("acceleration", "rad s-2", "crank acceleration", _MOTION),
+    _curve("time", "s", "time since angle 0", _MOTION),
+    _curve("motor_torque", "N m", "motor torque", _MOTION),
+    _curve("coupling_torque", "N m", "coupling torque", _MOTION),
+    _curve("point_x", "m", "x of a point", _SHAPE, "mm", "point"),
+    _curve("point_y", "m", "y of a point", _SHAPE, "mm", "point"),
+    _curve("point_velocity_x", "m s-1", "x velocity of a point", _MOTION, by="point"),
+    _curve("point_velocity_y", "m s-1", "y velocity of a point", _MOTION, by="point"),
+    _curve("point_acceleration_x", "m s-2", "x acceleration of a point", _MOTION, by="point"),
+    _curve("point_acceleration_y", "m s-2", "y acceleration of a point", _MOTION, by="point"),
+    _curve("link_angle", "rad", "angle of a link", _SHAPE, "deg", "link"),
+    _curve("link_speed", "rad s-1", "angular speed of a link", _MOTION, by="link"),
+    _curve("link_acceleration", "rad s-2", "angular acceleration of a link", _MOTION, by="link"),
+    _curve("slide_position", "m", "position along the guide", _SHAPE, "mm", "slide"),
+    _curve("slide_velocity", "m s-1", "velocity along the guide", _MOTION, by="slide"),
+    _curve("slide_acceleration", "m s-2", "acceleration along the guide", _MOTION, by="slide"),
+    _curve("joint_force_x", "N", "x force on the later link of a pin", _MOTION, by="joint"),
+    _curve("joint_force_y", "N", "y force on the later link of a pin", _MOTION, by="joint"),
+    _curve("slide_force", "N", "guide's force on a sliding link", _MOTION, by="slide"),
+    _curve("slide_moment", "N m", "guide's moment on a sliding link", _MOTION, by="slide"),
+    _curve("slide_arm", "m", "arm of the guide's force", _MOTION, "mm", "slide", yields=True),
+    _curve("shaking_force_x", "N", "x shaking force on the frame", _MOTION, yields=True),
+    _curve("shaking_force_y", "N", "y shaking force on the frame", _MOTION, yields=True),
+    _curve("shaking_moment", "N m", "shaking moment about the crank's pivot", _MOTION, yields=True),
+)
+# fmt: on
+
+VERDICTS = {variable.name: variable for variable in _VERDICTS}
+METRICS = {variable.name: variable for variable in _METRICS}
+CURVES = {variable.name: variable for variable in _CURVES}
+VARIABLES = VERDICTS | METRICS | CURVES
+
+FORCE_PEAKS = ("joint_force_peak", "shaking_force_peak", "shaking_moment_peak")
+
+DIMENSIONS = {
+    "angle": "crank angle, in its own direction of rotation",
+    "point": "point",
+    "link": "link",
+    "slide": "sliding link",
+    "joint": "pin joint",
+}

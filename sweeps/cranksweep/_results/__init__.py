@@ -1,0 +1,1 @@
+"""Result files: their layout, and the ways to read them."""

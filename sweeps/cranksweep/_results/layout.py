@@ -1,0 +1,86 @@
+"""What a result holds: its variables, their dimensions, its coordinates and its attributes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import tomli_w
+import xarray as xr
+from numpy.typing import NDArray
+
+from cranksweep._engine.limits import limited_metrics
+from cranksweep._engine.machine import Machine
+from cranksweep._glossary import DIMENSIONS, VARIABLES, VERDICTS, Aspect
+from cranksweep._study.schema import Study
+from cranksweep._version import RESULT_FORMAT, __version__
+from cranksweep_kernels import status
+
+
+@dataclass(frozen=True)
+class Field:
+    """A variable or a coordinate, as it is stored."""
+
+    name: str
+    dims: tuple[str, ...]
+    dtype: np.dtype[Any]
+    attrs: dict[str, Any]
+
+
+class Layout:
+    def __init__(
+        self, machine: Machine, names: Sequence[str], swept: Mapping[str, Aspect] | None = None
+    ) -> None:
+        """`swept` gives each swept dimension, in order, and the parts of the study it reaches."""
+        self.machine, self.swept = machine, dict(swept or {})
+        self.fields = {name: self._field(name) for name in names}
+
+    def _field(self, name: str) -> Field:
+        variable, study = VARIABLES[name], self.machine.study
+        attrs: dict[str, Any] = {"units": variable.units, "long_name": variable.long_name}
+        if name == "stroke" and not study.output_slides:
+            attrs["units"] = "rad"
+        elif name == "status":
+            attrs["flag_values"] = np.arange(len(status.NAMES), dtype=variable.dtype)
+            attrs["flag_meanings"] = " ".join(status.NAMES)
+        elif name == "failed_limits":
+            limited = limited_metrics(study)
+            attrs["flag_masks"] = (1 << np.arange(len(limited))).astype(variable.dtype)
+            attrs["flag_meanings"] = " ".join(limited)
+        dims = [
+            dim for dim, reach in self.swept.items() if name in VERDICTS or reach & variable.depends
+        ]
+        stored = f"{name}_" if name in self.swept else name
+        return Field(stored, (*dims, *variable.by), np.dtype(variable.dtype), attrs)
+
+    def coordinates(self) -> dict[str, xr.Variable]:
+        """Those of the dimensions that are not swept."""
+        used = {dim for field in self.fields.values() for dim in field.dims}
+        return {
+            dim: xr.Variable(
+                dim,
+                np.array(self.machine.labels(dim), float if dim == "angle" else object),
+                {"units": "degree" if dim == "angle" else "1", "long_name": long_name},
+                {"_FillValue": None},
+            )
+            for dim, long_name in DIMENSIONS.items()
+            if dim in used
+        }
+
+    def dataset(self, values: Mapping[str, NDArray[Any]]) -> xr.Dataset:
+        variables = {f.name: (f.dims, values[name], f.attrs) for name, f in self.fields.items()}
+        return xr.Dataset(variables, self.coordinates(), result_attributes(self.machine.study))
+
+
+def result_attributes(study: Study) -> dict[str, Any]:
+    """Enough to know the file, and to reproduce any design in it."""
+    attrs = {
+        "title": study.title,
+        "cranksweep_format": RESULT_FORMAT,
+        "cranksweep_version": __version__,
+        "study_name": study.name,
+        "study": tomli_w.dumps(study.document),
+    }
+    if estimated := [motor.name for motor in study.drive.motors if motor.inertia_estimated]:
+        attrs["estimated_rotor_inertia"] = ", ".join(estimated)
+    return attrs

@@ -1,0 +1,111 @@
+"""`[drive]`: the motor, the gearbox and the flywheel."""
+
+import math
+from typing import Any, cast
+
+from cranksweep._errors import InputError
+from cranksweep._glossary import Aspect
+from cranksweep._study.expression import Expression
+from cranksweep._study.motors import Catalogue
+from cranksweep._study.schema import IDEAL_DRIVES, ZERO, Drive, Motor, Range
+from cranksweep._study.section import Section
+from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE
+
+_DRIVE = Aspect.DRIVE
+
+
+def read_drive(section: Section, swept: list[str], swept_motors: object) -> Drive:
+    """`swept` lists the drive's keys that a sweep replaces; each becomes a parameter."""
+    given = bool(section.raw.keys() - {"catalogue"}) or bool(swept)
+    if given and "motor" not in section and "motor" not in swept:
+        section.report(
+            "", f"'motor' is missing. Name one, or {' or '.join(map(repr, IDEAL_DRIVES))}."
+        )
+    kloss = section.choice("characteristic", ("linear", "kloss"), "linear") == "kloss"
+    motors = _read_motors(section, swept_motors)
+    for motor in motors:
+        if kloss and not motor.ideal and motor.breakdown.head == math.inf:
+            section.report("characteristic", f"Kloss's curve needs a 'breakdown' for {motor.name}.")
+
+    def sweepable(key: str, value: Expression, aspect: Aspect, allowed: Range) -> Expression:
+        if key in swept:
+            value = Expression(key)
+            section.require(key, value, aspect, allowed)
+        return value
+
+    ratio = section.value("ratio", NUMBER, _DRIVE, Range.POSITIVE, 1)
+    flywheel = section.value("flywheel", INERTIA, Aspect.FLYWHEEL, Range.NOT_NEGATIVE, 0)
+    has_ratio = "ratio" in section or "ratio" in swept
+    return Drive(
+        motors,
+        kloss,
+        sweepable("ratio", ratio, _DRIVE, Range.POSITIVE) if has_ratio else None,
+        section.value("efficiency", NUMBER, _DRIVE, Range.EFFICIENCY, 1),
+        _gearbox_inertia(section),
+        sweepable("flywheel", flywheel, Aspect.FLYWHEEL, Range.NOT_NEGATIVE),
+        cast(Any, section.choice("flywheel_shaft", ("crank", "motor"), "crank")),
+    )
+
+
+def _read_motors(section: Section, swept: object) -> tuple[Motor, ...]:
+    """The swept motors, or else the study's own. Their catalogue rows go into the document."""
+    context, own = section.context, section.get("motor", "constant-speed")
+    source = section.get("catalogue", None)
+    motors = [_inline_motor(section.section("motor"))] if isinstance(own, dict) else []
+    with context.at(section.path("catalogue")):
+        catalogue = Catalogue(source, context.folder)
+        if not motors:
+            with context.at(section.path("motor")):
+                motors = [catalogue.find(str(own))]
+        listed = [] if isinstance(own, dict) else list(motors)
+        if swept is not None:
+            with context.at("sweep.motor"):
+                motors = _swept_motors(catalogue, swept)
+                listed += motors
+        if source is not None:
+            section.raw["catalogue"] = catalogue.table.inline()
+        elif not all(motor.ideal for motor in listed):
+            section.raw["catalogue"] = catalogue.inline(listed)
+    return tuple(motors) or (Motor("constant-speed", ideal=True),)
+
+
+def _swept_motors(catalogue: Catalogue, raw: object) -> list[Motor]:
+    patterns = raw if isinstance(raw, list) else [raw]
+    if not patterns or not all(isinstance(pattern, str) for pattern in patterns):
+        raise InputError('give a list of names or patterns, such as ["4A80*", "4A90L4"].')
+    return list({m.name: m for pattern in patterns for m in catalogue.match(str(pattern))}.values())
+
+
+def _inline_motor(section: Section) -> Motor:
+    rated = section.value("rated_speed", SPEED, _DRIVE, Range.POSITIVE)
+    no_load = section.value("no_load_speed", SPEED, _DRIVE, Range.POSITIVE)
+    if "rated_speed" in section and "no_load_speed" in section:
+        slip, complaint = Expression("-", (no_load, rated)), "must be above the rated speed."
+        section.require("no_load_speed", slip, _DRIVE, Range.POSITIVE, complaint)
+    if "rated_torque" in section:
+        if "power" in section:
+            section.report("", "give either 'power' or 'rated_torque', not both.")
+        torque = section.value("rated_torque", TORQUE, _DRIVE, Range.POSITIVE)
+    else:
+        torque = Expression("/", (section.value("power", POWER, _DRIVE, Range.POSITIVE), rated))
+    breakdown = Expression(math.inf)
+    if "breakdown" in section:
+        breakdown = section.value("breakdown", NUMBER, _DRIVE, Range.ABOVE_ONE)
+    starting = section.value("starting", NUMBER, _DRIVE, Range.NOT_NEGATIVE, 2)
+    inertia = section.value("inertia", INERTIA, _DRIVE, Range.NOT_NEGATIVE, 0)
+    name = section.text("name", "the study's motor")
+    return Motor(name, torque, rated, no_load, breakdown, starting, inertia)
+
+
+def _gearbox_inertia(section: Section) -> Expression:
+    if "shafts" not in section:
+        return section.value("gearbox_inertia", INERTIA, _DRIVE, Range.NOT_NEGATIVE, 0)
+    if "gearbox_inertia" in section:
+        section.report("", "give either 'gearbox_inertia' or 'shafts', not both.")
+    total = ZERO
+    for shaft in section.sections("shafts"):
+        inertia = shaft.value("inertia", INERTIA, _DRIVE, Range.NOT_NEGATIVE)
+        ratio = shaft.value("ratio", NUMBER, _DRIVE, Range.POSITIVE)
+        reduced = Expression("*", (inertia, Expression("*", (ratio, ratio))))
+        total = Expression("+", (total, reduced))
+    return total

@@ -1,0 +1,46 @@
+"""The example studies that ship with the package."""
+
+import tomllib
+from pathlib import Path
+
+from cranksweep._errors import InputError, suggestion
+from cranksweep._files import PathLike
+
+
+def _folder() -> Path:
+    """Inside the package when installed from a wheel; at the top of a checkout otherwise."""
+    package = Path(__file__).parents[1]
+    return (
+        package / "_configs" if (package / "_configs").is_dir() else package.parents[1] / "configs"
+    )
+
+
+def examples() -> dict[str, str]:
+    """Each example's name and title."""
+    studies = sorted(_folder().glob("*.toml"))
+    return {path.stem: tomllib.loads(path.read_text("utf-8"))["title"] for path in studies}
+
+
+def init(example: str, folder: PathLike = ".") -> list[Path]:
+    """Copy an example study, and any table that it reads, into `folder`. Overwrites nothing.
+
+    Returns the files written, the study first.
+    """
+    name = example.removesuffix(".toml")
+    if name not in examples():
+        raise InputError(f"There is no example {example!r}. {suggestion(name, examples())}")
+    sources = [_folder() / f"{name}.toml", *_folder().glob(f"{name}.csv")]
+    targets = [Path(folder) / source.name for source in sources]
+    for target in targets:
+        if target.exists() or target.is_symlink():
+            raise InputError(f"{target} already exists. Move it, or start in another folder.")
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for source, target in zip(sources, targets, strict=True):
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {error.filename}: {error.strerror}. Try another folder."
+        ) from None
+    return targets

@@ -1,0 +1,96 @@
+"""A whole study, from a path or a dict."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cranksweep._errors import InputError
+from cranksweep._glossary import Aspect
+from cranksweep._study.axes import narrow_space, read_space
+from cranksweep._study.linkage import Linkage
+from cranksweep._study.loads import read_load, read_reduced
+from cranksweep._study.options import read_limits, read_solver
+from cranksweep._study.parameters import apply_overrides, read_parameters
+from cranksweep._study.schema import CAM_PIN, CRANK, Range, Study
+from cranksweep._study.section import Context, Section, copy_document
+from cranksweep._study.source import StudySource, open_document
+from cranksweep._study.store import read_store
+from cranksweep._study.units import ACCELERATION
+from cranksweep._version import STUDY_FORMAT
+
+Overrides = Mapping[str, Any] | None
+
+
+def load_study(
+    source: StudySource,
+    overrides: Overrides = None,
+    steps: int | None = None,
+    sweeping: bool = False,
+) -> Study:
+    """Read and check a study. Unless `sweeping`, it is one design, and `[sweep]` is dropped."""
+    document, context = open_document(source)
+    if overrides:
+        apply_overrides(document, copy_document(overrides), context)
+    narrow_space(document, list(overrides or ()) if sweeping else None)
+    if steps is not None and isinstance(document.setdefault("solver", {}), dict):
+        document["solver"]["steps"] = copy_document(steps)
+    return _read(document, context)
+
+
+def _read(document: dict[str, Any], context: Context) -> Study:
+    top = Section(document, "", context)
+    version = top.integer("format", 1, 1_000_000, STUDY_FORMAT)
+    if version > STUDY_FORMAT:
+        raise InputError(f"{context.name} has format {version}. Upgrade cranksweep to read it.")
+    document["format"] = version
+    parameters = read_parameters(top.section("parameters"))
+    machine = _read_reduced(top) if "reduced" in top else _read_linkage(top)
+
+    axes, drive = read_space(top, parameters)
+
+    slides = machine["links"][machine["output"]].carrier is not None
+    study = Study(
+        name=context.name,
+        title=top.text("title", ""),
+        parameters=parameters,
+        gravity=top.value("gravity", ACCELERATION, Aspect.LOAD, Range.ANY, 9.81),
+        drive=drive,
+        limits=read_limits(top.section("limits"), slides, machine["reduced"]),
+        axes=axes,
+        solver=read_solver(top.section("solver")),
+        store=read_store(top.section("store")),
+        rules=tuple(context.rules),
+        document=document,
+        **machine,
+    )
+    context.finish()
+    return study
+
+
+def _read_linkage(top: Section) -> dict[str, Any]:
+    if "crank" not in top:
+        top.report("", "there is no machine. Add [crank] and its groups, or [reduced].")
+        top.abandon()
+        top.context.finish()
+    linkage = Linkage(top)
+    loads = (read_load(section, linkage) for section in top.sections("loads"))
+    last = [name for name in linkage.links if name != CAM_PIN][-1]
+    return {
+        "crank": linkage.crank,
+        "links": linkage.links,
+        "points": linkage.points,
+        "groups": linkage.groups,
+        "loads": tuple(load for load in loads if load is not None),
+        "output": linkage.link(top, "output", top.text("output", last)),
+        "reduced": False,
+    }
+
+
+def _read_reduced(top: Section) -> dict[str, Any]:
+    for key in "ground", "crank", "groups", "links", "loads", "output":
+        if key in top:
+            top.report(
+                key, "[reduced] replaces the mechanism and its loads. Remove one of the two."
+            )
+    crank, link, loads = read_reduced(top.section("reduced"))
+    machine = {"crank": crank, "links": {CRANK: link}, "loads": tuple(loads), "output": CRANK}
+    return machine | {"points": {}, "groups": (), "reduced": True}

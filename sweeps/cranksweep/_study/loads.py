@@ -1,0 +1,150 @@
+"""`[[loads]]`, and `[reduced]`, which is a bare crank under a tabulated torque and inertia."""
+
+import numpy as np
+
+from cranksweep._errors import InputError
+from cranksweep._glossary import Aspect
+from cranksweep._study.cycles import read_cycle, table_of
+from cranksweep._study.expression import Expression
+from cranksweep._study.linkage import Linkage, read_turns
+from cranksweep._study.schema import CRANK, GROUND, ONE, Anchor, Crank, Link, Load, Polyline, Range
+from cranksweep._study.section import Section
+from cranksweep._study.tables import Column
+from cranksweep._study.units import (
+    FORCE,
+    INERTIA,
+    LENGTH,
+    NUMBER,
+    SPEED,
+    STIFFNESS,
+    TIME,
+    TORQUE,
+)
+
+_LOAD = Aspect.LOAD
+
+
+def read_load(section: Section, linkage: Linkage) -> Load | None:
+    kind = section.choice("type", tuple(_READERS))
+    named = section.text("link")
+    link = linkage.link(section, "link", named)
+    if not kind or link != named:
+        section.abandon()
+        return None
+    at = linkage.point_on(section, "point", link, section.text("point", ""))
+    return _READERS[kind](section, linkage, at)
+
+
+def _has_table(section: Section, constant: str) -> bool:
+    if "table" in section and constant in section:
+        section.report("", f"give either {constant!r} or 'table', not both.")
+    return "table" in section
+
+
+def _scale(section: Section) -> Expression:
+    return section.value("scale", NUMBER, _LOAD, default=1)
+
+
+def _cutting(section: Section, linkage: Linkage, at: Anchor) -> Load:
+    if linkage.links[at.link].carrier is None:
+        section.report("link", f"{at.link!r} does not slide. A cutting load needs a sliding link.")
+    forward = section.choice("stroke", ("forward", "backward"), "forward") != "backward"
+    begin, end = section.pair("between", _LOAD, NUMBER, Range.FRACTION, [0, 1])
+    complaint = "the first fraction must be less than the second."
+    section.require("between", Expression("-", (end, begin)), _LOAD, Range.POSITIVE, complaint)
+    values = {"stroke": Expression(1.0 if forward else -1.0), "begin": begin, "end": end}
+    if not _has_table(section, "force"):
+        force = section.value("force", FORCE, _LOAD, Range.NOT_NEGATIVE)
+        return Load("cutting", at, values | {"amount": force})
+    return Load("cutting", at, values | {"amount": _scale(section)}, _cutting_profile(section))
+
+
+def _cutting_profile(section: Section) -> tuple[Polyline, ...]:
+    table = table_of(section, [Column("position", LENGTH), Column("force", FORCE)])
+    if table is not None:
+        with section.context.at(section.path("table")):
+            position, force = table.columns["position"], table.columns["force"]
+            if position[-1] < position[0]:
+                position, force = position[::-1], force[::-1]
+            if position[-1] == position[0] or (np.diff(position) < 0).any():
+                raise InputError(
+                    f"{table.name} needs two or more positions, in order. Sort its rows."
+                )
+            return (Polyline(position, force),)
+    return ()
+
+
+def _force(section: Section, linkage: Linkage, at: Anchor) -> Load:
+    if not _has_table(section, "force"):
+        x, y = section.pair("force", _LOAD, FORCE)
+        return Load("force", at, {"force_x": x, "force_y": y})
+    wanted, crank = [Column("force_x", FORCE), Column("force_y", FORCE)], linkage.crank
+    tables = tuple(read_cycle(section, wanted, crank.turns, crank.speed).values())
+    return Load("force", at, dict.fromkeys(("force_x", "force_y"), _scale(section)), tables)
+
+
+def _torque(section: Section, linkage: Linkage, at: Anchor) -> Load:
+    if not _has_table(section, "torque"):
+        return Load("torque", at, {"amount": section.value("torque", TORQUE, _LOAD)})
+    crank = linkage.crank
+    tables = tuple(
+        read_cycle(section, [Column("torque", TORQUE)], crank.turns, crank.speed).values()
+    )
+    return Load("torque", at, {"amount": _scale(section)}, tables)
+
+
+def _drag(section: Section, linkage: Linkage, at: Anchor) -> Load:
+    if "linear" not in section and "quadratic" not in section:
+        section.report("", "give 'linear', 'quadratic' or both.")
+    slides = linkage.links[at.link].carrier is not None
+    effort, slowness = (FORCE, TIME.times(LENGTH, -1)) if slides else (TORQUE, TIME)
+    values = {
+        key: section.value(key, effort.times(slowness, power), _LOAD, Range.NOT_NEGATIVE, 0)
+        for key, power in (("linear", 1), ("quadratic", 2))
+    }
+    return Load("drag", at, values)
+
+
+def _spring(section: Section, linkage: Linkage, at: Anchor) -> Load:
+    _, end = linkage.ground_point(section, "to")
+    values = {
+        "to_x": end.x,
+        "to_y": end.y,
+        "amount": section.value("stiffness", STIFFNESS, _LOAD, Range.NOT_NEGATIVE),
+        "free_length": section.value("free_length", LENGTH, _LOAD, Range.NOT_NEGATIVE),
+    }
+    return Load("spring", at, values)
+
+
+_READERS = {
+    "cutting": _cutting,
+    "force": _force,
+    "torque": _torque,
+    "drag": _drag,
+    "spring": _spring,
+}
+
+
+def read_reduced(section: Section) -> tuple[Crank, Link, list[Load]]:
+    speed, turns = section.value("speed", SPEED, Aspect.SPEED, Range.POSITIVE), read_turns(section)
+    inertia = section.value("inertia", INERTIA, Aspect.MASS, Range.NOT_NEGATIVE, 0)
+    wanted = [Column("torque", TORQUE), Column("inertia", INERTIA, required=False)]
+    tables, resisting = (
+        read_cycle(section, wanted, turns, speed),
+        Expression("neg", (_scale(section),)),
+    )
+    loads = []
+    if "torque" in tables:
+        loads.append(Load("torque", Anchor(CRANK), {"amount": resisting}, (tables["torque"],)))
+    if line := tables.get("inertia"):
+        steps = np.r_[np.diff(line.y)[np.diff(line.x) == 0], line.y[-1] - line.y[0]]
+        if line.y.min() < 0:
+            section.report("table", "an inertia is negative. Every one must be zero or more.")
+        elif abs(steps).max() > 1e-3 * line.y.max():
+            section.report("table", "the inertia jumps. Give one per angle, and close the cycle.")
+        loads.append(Load("inertia", Anchor(CRANK), tables=(line,)))
+    return (
+        Crank(Anchor(GROUND), "", "", ONE, None, speed, 1, turns),
+        Link(CRANK, inertia=inertia),
+        loads,
+    )

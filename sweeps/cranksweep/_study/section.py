@@ -1,0 +1,220 @@
+"""Reading one table of a study, while collecting every mistake with its place."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cranksweep._errors import InputError, suggestion
+from cranksweep._glossary import Aspect
+from cranksweep._study.expression import Expression, parse_as
+from cranksweep._study.schema import ONE, ZERO, Range, Rule
+from cranksweep._study.units import LENGTH, Dimension
+
+REQUIRED: Any = object()
+
+
+@dataclass
+class Context:
+    """What the sections of one study share."""
+
+    name: str
+    folder: Path
+    dimensions: dict[str, Dimension | None] = field(default_factory=dict)  # of the parameters
+    nominal: dict[str, float] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    frozen: list[tuple[str, Expression]] = field(default_factory=list)  # values that cannot vary
+    sections: list["Section"] = field(default_factory=list)
+
+    def report(self, place: str, message: str) -> None:
+        self.problems.append(
+            f"{self.name}, {place}: {message}" if place else f"{self.name}: {message}"
+        )
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        """Record an input error from the block, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.report(place, str(error))
+
+    def finish(self) -> None:
+        """Refuse the keys that nobody asked for, and raise all that was found."""
+        for section in self.sections:
+            section.refuse_unknown_keys()
+        if self.problems:
+            raise InputError("\n".join(dict.fromkeys(self.problems)))
+
+
+class Section:
+    """A TOML table. After a mistake its readers return a stand-in, so that reading can go on."""
+
+    def __init__(self, raw: object, place: str, context: Context) -> None:
+        self.place, self.context = place, context
+        self.raw: dict[str, Any] = raw if isinstance(raw, dict) else {}
+        self._asked: list[str] = []
+        self._missing: list[str] = []
+        self._broken = not isinstance(raw, dict)
+        if self._broken:
+            context.report(place, f"{raw!r} should be a table, with keys and values.")
+        context.sections.append(self)
+
+    def __contains__(self, key: str) -> bool:
+        self._asked.append(key)
+        return key in self.raw
+
+    def path(self, key: str) -> str:
+        return f"{self.place}.{key}" if self.place and key else self.place or key
+
+    def report(self, key: str, message: str) -> None:
+        self.context.report(self.path(key), message)
+
+    def abandon(self) -> None:
+        """Say nothing of the other keys, after a mistake that leaves their meaning open."""
+        self._asked += self.raw
+
+    def refuse_unknown_keys(self) -> None:
+        missing = list(self._missing)
+        for key in self.raw:
+            if key not in self._asked:
+                hint = suggestion(str(key), [name for name in self._asked if name not in self.raw])
+                self.report(str(key), f"unknown key. {hint}")
+                missing = [name for name in missing if hint != f"Did you mean {name!r}?"]
+        for key in [] if self._broken else missing:
+            self.report("", f"{key!r} is missing. Add it.")
+
+    def get(self, key: str, default: Any = REQUIRED) -> Any:
+        """The raw value. A required one that is missing is recorded, and comes back as None."""
+        if key in self:
+            if self.raw[key] is None:
+                self.report(key, "None is not a value. Leave the key out.")
+            return self.raw[key]
+        if default is REQUIRED:
+            self._missing.append(key)
+            return None
+        return default
+
+    def keys(self) -> list[str]:
+        """All keys, for a table whose keys are the user's own names."""
+        return [key for key in self.raw if key in self]
+
+    def section(self, key: str) -> "Section":
+        return Section(self.get(key, {}), self.path(key), self.context)
+
+    def sections(self, key: str) -> list["Section"]:
+        """A list of tables, which messages count from 1."""
+        items = self.get(key, [])
+        if not isinstance(items, list):
+            self.report(key, f"must be a list of tables. Head each one with [[{key}]].")
+            return []
+        place = self.path(key)
+        return [Section(item, f"{place}[{n}]", self.context) for n, item in enumerate(items, 1)]
+
+    def text(self, key: str, default: Any = REQUIRED) -> str:
+        """Empty after a mistake."""
+        raw = self.get(key, default)
+        if raw is not None and not (isinstance(raw, str) and (raw.strip() or raw == default)):
+            self.report(key, f"{raw!r} should be a name or a text, in quotes.")
+            return ""
+        return raw or ""
+
+    def choice(self, key: str, choices: Sequence[str], default: Any = REQUIRED) -> str:
+        """Empty after a mistake."""
+        chosen = self.text(key, default)
+        if chosen and chosen not in choices:
+            self.report(key, f"{chosen!r} is not known. {suggestion(chosen, choices)}")
+            return ""
+        return chosen
+
+    def flag(self, key: str) -> bool:
+        raw = self.get(key, False)
+        if not isinstance(raw, bool):
+            self.report(key, f"{raw!r} should be true or false, without quotes.")
+        return raw is True
+
+    def integer(self, key: str, low: int, high: int, default: Any = REQUIRED) -> int:
+        raw = self.get(key, default)
+        if isinstance(raw, int) and not isinstance(raw, bool) and low <= raw <= high:
+            return raw
+        if raw is not None:
+            self.report(key, f"{raw!r} should be a whole number from {low:,} to {high:,}.")
+        return low
+
+    def items(self, key: str, count: int, default: Any = REQUIRED) -> list[Any]:
+        """A list of exactly so many, or of None after a mistake."""
+        raw = self.get(key, default)
+        if isinstance(raw, list) and len(raw) == count:
+            return raw
+        if raw is not None:
+            self.report(key, f"{raw!r} should be a list of {count}, in square brackets.")
+        return [None] * count
+
+    def names(self, key: str, count: int) -> list[str]:
+        """Empty strings after a mistake."""
+        items = self.items(key, count)
+        if any(item is not None and not (isinstance(item, str) and item.strip()) for item in items):
+            self.report(key, f"{items!r} should be {count} names, each in quotes.")
+            return [""] * count
+        return [item or "" for item in items]
+
+    def value(
+        self,
+        key: str,
+        dimension: Dimension,
+        aspect: Aspect,
+        allowed: Range = Range.ANY,
+        default: Any = REQUIRED,
+    ) -> Expression:
+        return self.read(self.get(key, default), key, dimension, aspect, allowed)
+
+    def pair(
+        self,
+        key: str,
+        aspect: Aspect,
+        dimension: Dimension = LENGTH,
+        allowed: Range = Range.ANY,
+        default: Any = REQUIRED,
+    ) -> tuple[Expression, Expression]:
+        first, second = (
+            self.read(raw, f"{key}[{n}]", dimension, aspect, allowed)
+            for n, raw in enumerate(self.items(key, 2, default), 1)
+        )
+        return first, second
+
+    def read(
+        self, raw: object, key: str, dimension: Dimension, aspect: Aspect, allowed: Range
+    ) -> Expression:
+        if raw is not None:
+            with self.context.at(self.path(key)):
+                expression = parse_as(raw, dimension, self.context.dimensions)
+                self.require(key, expression, aspect, allowed)
+                return expression
+        return ONE if allowed in (Range.POSITIVE, Range.EFFICIENCY) else ZERO
+
+    def require(
+        self, key: str, value: Expression, aspect: Aspect, allowed: Range, complaint: str = ""
+    ) -> None:
+        """A fixed value that breaks a rule is a mistake; one that varies makes designs invalid."""
+        if value.names:
+            self.context.rules.append(Rule(self.path(key), value, aspect, allowed, complaint))
+        elif not allowed.holds(number := value.evaluate({})):
+            self.report(key, complaint or f"must be {allowed.value}, but is {number:g}.")
+
+    def fixed(self, key: str, value: Expression) -> float:
+        """The value of something that shapes the angle grid, and so cannot be swept."""
+        self.context.frozen.append((self.path(key), value))
+        return float(value.evaluate(self.context.nominal))
+
+
+def copy_document(raw: Any) -> Any:
+    """A deep copy in TOML's own types, so that a dict may hold tuples, paths and NumPy values."""
+    if isinstance(raw, Mapping):
+        return {str(key): copy_document(value) for key, value in raw.items()}
+    if isinstance(raw, list | tuple):
+        return [copy_document(item) for item in raw]
+    if isinstance(raw, Path):
+        return str(raw)
+    return raw.tolist() if hasattr(raw, "tolist") else raw

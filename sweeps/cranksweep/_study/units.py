@@ -1,0 +1,92 @@
+"""The closed list of units, and the dimensions that values are checked against."""
+
+import math
+from typing import NamedTuple
+
+
+class Dimension(NamedTuple):
+    """Exponents. The angle's only tells `rpm` from `1/s`; elsewhere a radian is a pure number."""
+
+    mass: float = 0
+    length: float = 0
+    time: float = 0
+    angle: float = 0
+
+    def times(self, other: "Dimension", power: float = 1) -> "Dimension":
+        return Dimension(*(round(a + power * b, 9) for a, b in zip(self, other, strict=True)))
+
+    def like(self, other: "Dimension") -> bool:
+        """Whether a value of this dimension may stand where `other` is wanted."""
+        return self == other if other[:2] == (0, 0) else self[:3] == other[:3]
+
+    def symbol(self) -> str:
+        """The SI unit, as a study file spells it."""
+        if self in _SYMBOLS:
+            return _SYMBOLS[self]
+        powers = zip(("kg", "m", "rad", "s"), (*self[:2], self.angle, self.time), strict=True)
+        return " ".join(unit if n == 1 else f"{unit}^{n:g}" for unit, n in powers if n)
+
+    def describe(self) -> str:
+        return _DESCRIPTIONS.get(self) or f"a value in {self.symbol()}"
+
+
+NUMBER = Dimension()
+MASS = Dimension(mass=1)
+LENGTH = Dimension(length=1)
+TIME = Dimension(time=1)
+ANGLE = Dimension(angle=1)
+SPEED = Dimension(time=-1, angle=1)
+ACCELERATION = Dimension(length=1, time=-2)
+FORCE = Dimension(1, 1, -2)
+TORQUE = Dimension(1, 2, -2)
+POWER = Dimension(1, 2, -3)
+INERTIA = Dimension(1, 2)
+STIFFNESS = Dimension(1, 0, -2)
+PRESSURE = Dimension(1, -1, -2)
+DENSITY = Dimension(1, -3)
+
+_SYMBOLS = {FORCE: "N", TORQUE: "N m", POWER: "W", PRESSURE: "Pa", SPEED: "rad/s"}
+_DESCRIPTIONS = {
+    NUMBER: "a pure number",
+    MASS: "a mass",
+    LENGTH: "a length",
+    TIME: "a time",
+    ANGLE: "an angle",
+    SPEED: "a rotational speed",
+    ACCELERATION: "an acceleration",
+    FORCE: "a force",
+    TORQUE: "a torque",
+    POWER: "a power",
+    INERTIA: "a moment of inertia",
+    STIFFNESS: "a stiffness",
+    PRESSURE: "a stress",
+    DENSITY: "a density",
+}
+
+_TURN, _GRAVITY, _POUND, _INCH = 2 * math.pi, 9.80665, 0.45359237, 0.0254
+_POUND_FORCE = _POUND * _GRAVITY
+
+_FACTORS: dict[Dimension, dict[str, float]] = {
+    NUMBER: {"%": 0.01},
+    LENGTH: {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": _INCH, "ft": 12 * _INCH},
+    MASS: {"kg": 1, "g": 1e-3, "t": 1e3, "lb": _POUND},
+    TIME: {"s": 1, "ms": 1e-3, "min": 60, "h": 3600},
+    ANGLE: {"rad": 1, "deg": _TURN / 360, "rev": _TURN},
+    SPEED: {"rpm": _TURN / 60, "Hz": _TURN},
+    FORCE: {"N": 1, "kN": 1e3, "MN": 1e6, "kgf": _GRAVITY, "lbf": _POUND_FORCE},
+    TORQUE: {"J": 1, "kJ": 1e3},
+    POWER: {"W": 1, "kW": 1e3, "MW": 1e6, "hp": 550 * 12 * _INCH * _POUND_FORCE},
+    PRESSURE: {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": _POUND_FORCE / _INCH**2},
+}
+
+
+class Unit(NamedTuple):
+    factor: float  # to SI
+    dimension: Dimension
+
+
+UNITS = {
+    name: Unit(factor, dimension)
+    for dimension, factors in _FACTORS.items()
+    for name, factor in factors.items()
+}

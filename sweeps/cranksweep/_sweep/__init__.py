@@ -1,0 +1,1 @@
+"""The design space, its batches, and the run that stores them."""
