@@ -1,0 +1,48 @@
+import json
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from cranksweep._cli.app import main
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+CONFIGS = ROOT / "configs"
+
+
+def reference(name):
+    """A reference study as a dict, to be changed by a test."""
+    study = tomllib.loads((REFERENCE / f"{name}.toml").read_text())
+    if "reduced" in study:
+        study["reduced"]["table"] = str(REFERENCE / study["reduced"]["table"])
+    return study
+
+
+def example(name):
+    return tomllib.loads((CONFIGS / f"{name}.toml").read_text())
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return Run(stopped.value.code, *capsys.readouterr())
+
+    return run
