@@ -12,6 +12,11 @@ from cranksweep._version import __version__
 if TYPE_CHECKING:
     from cranksweep._engine.analyze import analyze
     from cranksweep._sizing.flywheel import flywheel
+    from cranksweep._sizing.motors import motors
+    from cranksweep._sizing.optimize import optimize
+    from cranksweep._sizing.simulate import simulate
+    from cranksweep._sizing.surface import surface_torque
+    from cranksweep._sizing.synthesize import synthesize
     from cranksweep._study.examples import init
     from cranksweep._sweep.run import sweep
 
@@ -20,6 +25,11 @@ _HOMES = {
     "analyze": "_engine.analyze",
     "flywheel": "_sizing.flywheel",
     "init": "_study.examples",
+    "motors": "_sizing.motors",
+    "optimize": "_sizing.optimize",
+    "simulate": "_sizing.simulate",
+    "surface_torque": "_sizing.surface",
+    "synthesize": "_sizing.synthesize",
     "sweep": "_sweep.run",
 }
 
@@ -32,7 +42,12 @@ __all__ = [
     "analyze",
     "flywheel",
     "init",
+    "motors",
+    "optimize",
+    "simulate",
+    "surface_torque",
     "sweep",
+    "synthesize",
 ]
 
 
