@@ -20,6 +20,7 @@ class Column:
     dimension: Dimension | None  # None for text
     required: bool = True
     gaps: bool = False  # whether an empty cell is allowed, and read as NaN
+    any_unit: bool = False  # take the header's unit whatever it is, and with none a pure number
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Table:
     columns: dict[str, Any]  # float arrays, or lists of text
     lines: Sequence[int]  # where each row is in its file
     dimensions: Mapping[str, Dimension | None] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()  # the headers that no wanted column took
 
     def inline(self) -> dict[str, list[Any]]:
         """The same table as a study can hold it."""
@@ -51,6 +53,8 @@ def read_table(
     titles = [re.fullmatch(r"\s*(.*?)\s*(?:\[(.*)\])?\s*", header, re.S) for header in headers]
     found = {match[1].casefold(): (n, match[2]) for n, match in enumerate(titles) if match}
     values: dict[str, Any] = {}
+    dimensions = {column.name: column.dimension for column in wanted}
+    unused = dict(enumerate(headers))
     for column in wanted:
         title = str((columns or {}).get(column.name, column.name))
         if title.casefold() not in found:
@@ -58,16 +62,20 @@ def read_table(
                 raise InputError(f"{name} has no column {title!r}. Its columns are {headers}.")
             continue
         position, unit = found[title.casefold()]
+        unused.pop(position, None)
         cells = [(line, row[position] if position < len(row) else "") for line, row in rows]
         if column.dimension is None:
             values[column.name] = [str(cell).strip() for _, cell in cells]
         else:
-            factor = _factor(name, column, (units or {}).get(column.name, unit))
+            unit = (units or {}).get(column.name, unit)
+            if column.any_unit:
+                factor, dimensions[column.name] = parse_unit(str(unit or "1"))
+            else:
+                factor = _factor(name, column, unit)
             values[column.name] = factor * np.array(
                 [_number(name, column, *cell) for cell in cells]
             )
-    dimensions = {column.name: column.dimension for column in wanted}
-    return Table(name, values, [line for line, _ in rows], dimensions)
+    return Table(name, values, [line for line, _ in rows], dimensions, tuple(unused.values()))
 
 
 def _cells(source: object, folder: Path) -> tuple[str, list[str], list[tuple[int, Sequence[Any]]]]:
