@@ -74,9 +74,9 @@ def _balance(course: Course, drive: Drive, i: Index, w: Pack, torque: Pack, slop
 
         (J1 w1^2 - J0 w0^2) / 2 = h (D0 + D1) / 2 - work + damping (R1 - R0)
 
-    D is the drive's torque less drag, and R is the torque that accelerates the crank. The plain
-    rule rings once h / 2 exceeds the drive's lag J w / slope. The damping is that excess: just
-    enough that a disturbance dies in one step, and zero otherwise.
+    D is the drive's torque less drag, and R is the torque that accelerates the crank. With
+    z = slope h / (J w), a disturbance fades by exp(-z) in a step, where the plain rule would ring
+    for large z. A damping of h (z - 1/2) / (2 z + 5), and none below z = 1/2, follows exp(-z).
     """
     tile = course.tile
     half = 0.5 * (lanes(tile, i + 1, ws.ANGLE) - lanes(tile, i, ws.ANGLE))
@@ -88,8 +88,10 @@ def _balance(course: Course, drive: Drive, i: Index, w: Pack, torque: Pack, slop
     known = 0.5 * momentum * w + half * torque - lanes(tile, i, ws.WORK)
     d_known, weight = momentum - half * slope, half
 
-    if some(d_known < 0.0):
-        damping = where(d_known < 0.0, -d_known / slope, 0.0)
+    stiffness = 4.0 * half * slope  # 2 z times the momentum
+    if some(stiffness > momentum):
+        damping = half * (stiffness - momentum) / (stiffness + 5.0 * momentum)
+        damping = where(stiffness > momentum, damping, 0.0)
         inertial = lanes(tile, i, ws.D_INERTIA) * w
         load_rise = lanes(tile, i + 1, ws.LOAD) - lanes(tile, i, ws.LOAD)
         known += damping * (0.5 * inertial * w - torque - load_rise)

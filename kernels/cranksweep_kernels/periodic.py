@@ -62,18 +62,21 @@ def settle_motor(course: Course, drive: Drive, start: Pack, fast: Pack, path: Fl
         correction = where(settled & (abs(newton) <= 1e-3 * scale), newton, correction)
         status = where(settled & (turn.by_start > -1.0), OK, status)
 
-        slows = stable & (drift < 0.0)
+        # Kloss's curve is unstable past breakdown on both sides: too slow, and braking too fast.
+        overruns = turn.low + turn.high > 2.0 * drive.no_load_speed
+        slows = runs & (drift < 0.0) & (stable | overruns)
         too_slow = where(slows, too_slow, start)
         too_fast = where(slows, where(turn.by_start >= 0.0, turn.end, start), too_fast)
-        closed = ~slows & (start >= fast) & ~stable | (too_fast <= too_slow * (1.0 + 1e-9))
-        closed |= ~stable & (too_fast <= too_slow * (1.0 + 1e-4))
+        falls_away = ~slows & ~(runs & (drift > 0.0))
+        closed = falls_away & ((start >= fast) | (too_fast <= too_slow * (1.0 + 1e-4)))
+        closed |= too_fast <= too_slow * (1.0 + 1e-9)
         status = where(open_ & ~settled & closed, STALLED, status)
         open_ &= ~(settled | closed)
         if not some(open_):
             break
-        inside = stable & (start + newton > too_slow) & (start + newton <= too_fast * (1 + 1e-12))
+        guess = minimum(start + newton, too_fast)
         halved = where(too_fast < math.inf, 0.5 * (too_slow + too_fast), maximum(fast, 2.0 * start))
-        start = where(open_, where(inside, start + newton, halved), start)
+        start = where(open_, where(stable & (guess > too_slow), guess, halved), start)
     return Periodic(status, correction, drive.offset)
 
 

@@ -23,8 +23,9 @@ class Bound(NamedTuple):
         return results
 
     def holds(self, results: Numbers) -> Numbers:
-        """False for NaN."""
-        return results <= self.value if self.upper else results >= self.value
+        """False for NaN, except that an ideal drive has no rating to exceed."""
+        inside = results <= self.value if self.upper else results >= self.value
+        return inside | np.isnan(results) if self.metric == "motor_load" else inside
 
 
 def bounds_of(study: Study, values: Parameters) -> list[Bound]:
