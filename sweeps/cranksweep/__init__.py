@@ -7,10 +7,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from cranksweep._errors import CranksweepError, CranksweepWarning, InputError, NoAnswerError
+from cranksweep._results import accessor as _accessor
 from cranksweep._version import __version__
 
 if TYPE_CHECKING:
     from cranksweep._engine.analyze import analyze
+    from cranksweep._results.best import best
+    from cranksweep._results.export import export
+    from cranksweep._results.pareto import pareto
+    from cranksweep._results.reproduce import curves, write_study
+    from cranksweep._results.summary import info
     from cranksweep._sizing.flywheel import flywheel
     from cranksweep._sizing.motors import motors
     from cranksweep._sizing.optimize import optimize
@@ -23,14 +29,20 @@ if TYPE_CHECKING:
 # Imported on first use, so that `--help` does not wait for Numba and xarray.
 _HOMES = {
     "analyze": "_engine.analyze",
+    "best": "_results.best",
+    "curves": "_results.reproduce",
+    "export": "_results.export",
     "flywheel": "_sizing.flywheel",
+    "info": "_results.summary",
     "init": "_study.examples",
     "motors": "_sizing.motors",
     "optimize": "_sizing.optimize",
+    "pareto": "_results.pareto",
     "simulate": "_sizing.simulate",
     "surface_torque": "_sizing.surface",
-    "synthesize": "_sizing.synthesize",
     "sweep": "_sweep.run",
+    "synthesize": "_sizing.synthesize",
+    "write_study": "_results.reproduce",
 }
 
 __all__ = [
@@ -40,15 +52,23 @@ __all__ = [
     "NoAnswerError",
     "__version__",
     "analyze",
+    "best",
+    "curves",
+    "export",
     "flywheel",
+    "info",
     "init",
     "motors",
     "optimize",
+    "pareto",
     "simulate",
     "surface_torque",
     "sweep",
     "synthesize",
+    "write_study",
 ]
+
+_accessor.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -3,44 +3,49 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cranksweep._cli.text import note_estimates, plain, print_json, print_table, shown
+from cranksweep._cli.text import note_estimates, plain, print_designs, print_json, print_table
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_SHOWN = ("fluctuation", "motor_load", "flywheel_required")
+_TOP = 5
 
 
 def print_summary(result: "xr.Dataset", path: Path, json: bool) -> None:
-    from cranksweep._results.summary import summarize
+    from cranksweep._results.best import answer, ranked, telling_columns
+    from cranksweep._results.query import Query
+    from cranksweep._results.shortfall import find_shortfall
+    from cranksweep._results.summary import count_designs
+    from cranksweep._results.table import Table, rows
 
-    summary, seconds = summarize(result), float(result.attrs["seconds"])
-    swept = [str(dim) for dim in result["status"].dims]
-    limited = result["failed_limits"].attrs["flag_meanings"].split()
-    columns = [
-        name for name in dict.fromkeys([*swept, *limited, *_SHOWN]) if name in result.variables
-    ]
+    query, seconds = Query(Table(result)), float(result.attrs["seconds"])
+    designs, counts = query.table.size, count_designs(query.table)
+    failed = {name: n for name, n in counts.statuses.items() if n and name != "ok"}
+    broken = {name: n for name, n in counts.broken_limits.items() if n}
+    chosen = answer(query, ranked(query, _TOP))
+    best, columns = list(rows(chosen)), telling_columns(chosen)
     if json:
         print_json(
             {
                 "file": str(path),
-                "designs": summary.designs,
+                "designs": designs,
                 "seconds": seconds,
-                "feasible": summary.feasible,
-                "statuses": summary.statuses,
-                "failed_limits": summary.broken_limits,
-                "best": [{name: plain(one[name]) for name in columns} for one in summary.best],
+                "feasible": counts.feasible,
+                "statuses": failed,
+                "failed_limits": broken,
+                "best": [{name: plain(one[name]) for name in columns} for one in best],
             }
         )
         return
-    rate = summary.designs / seconds
-    print(f"{summary.designs:,} designs in {seconds:.3g} s ({rate:,.0f} per second) -> {path}")
-    counts = [(summary.feasible, "feasible")]
-    counts += [(n, f"outside the limit on {name}") for name, n in summary.broken_limits.items()]
-    counts += [(n, name.replace("_", " ")) for name, n in summary.statuses.items()]
-    print_table((f"{n:>{len(f'{summary.designs:,}')},}", meaning) for n, meaning in counts)
-    if summary.best:
-        print(f"Best, by least {', then '.join(summary.ranked_by)}:")
-        columns = [name for name in columns if summary.best[0][name].ndim == 0]
-        print_table([columns, *([shown(one[name]) for name in columns] for one in summary.best)])
+    print(f"{designs:,} designs in {seconds:.3g} s ({designs / seconds:,.0f} per second) -> {path}")
+    tally = [(counts.feasible, "feasible")]
+    tally += [(n, f"outside the limit on {name}") for name, n in broken.items()]
+    tally += [(n, name.replace("_", " ")) for name, n in failed.items()]
+    print_table((f"{n:>{len(f'{designs:,}')},}", meaning) for n, meaning in tally)
+    if best:
+        order = ", then ".join(objective.name for objective in query.tie_breakers)
+        print(f"Best, by least {order}:" if order else "Among the feasible:")
+        print_designs(best, columns)
+    elif counts.statuses["ok"]:
+        print(find_shortfall(query).closest_text)
     note_estimates(result)

@@ -6,6 +6,10 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from cranksweep._results.display import plain as plain
+from cranksweep._results.display import shown as shown
+from cranksweep._results.display import value_of
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -26,32 +30,9 @@ def _without_nan(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def plain(variable: "xr.DataArray") -> Any:
-    """A variable of one design as Python values: flags by name, and a dict by label."""
-    if variable.ndim:
-        labels = variable[variable.dims[0]].values.tolist()
-        return {label: plain(variable[n]) for n, label in enumerate(labels)}
-    value, meanings = variable.values.item(), variable.attrs.get("flag_meanings", "").split()
-    if "flag_masks" in variable.attrs:
-        return [name for n, name in enumerate(meanings) if value & 1 << n]
-    return meanings[value] if meanings else value
-
-
 def metrics_of(design: "xr.Dataset") -> dict[str, Any]:
     """All but the curves."""
     return {str(name): plain(item) for name, item in design.items() if "angle" not in item.dims}
-
-
-def shown(variable: "xr.DataArray", digits: int = 4) -> str:
-    """One value with its unit."""
-    from cranksweep._results.display import quantity
-
-    value = plain(variable)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, str | list):
-        return value if isinstance(value, str) else ", ".join(value) or "none"
-    return quantity(str(variable.name), variable.attrs.get("units", "1"), value, digits)
 
 
 def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
@@ -59,6 +40,12 @@ def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_designs(designs: Sequence["xr.Dataset"], columns: Sequence[str]) -> None:
+    """One numbered row for each."""
+    rows = [[shown(value_of(design, name)) for name in columns] for design in designs]
+    print_table([["", *columns], *([str(n), *row] for n, row in enumerate(rows, 1))])
 
 
 def note_estimates(result: "xr.Dataset") -> None:

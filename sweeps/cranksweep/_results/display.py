@@ -1,18 +1,31 @@
 """SI values in the units that engineers read."""
 
 import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from cranksweep._glossary import VARIABLES
-from cranksweep._study.expression import parse_unit
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # For values that the glossary does not know, such as swept parameters.
 _USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "MPa"}
-_SPELT = {"1": "", "rad s-1": "rad/s", "rad s-2": "rad/s2", "m s-1": "m/s", "m s-2": "m/s2"}
+_SPELT = {
+    "1": "",
+    "degree": "deg",
+    "rad s-1": "rad/s",
+    "rad s-2": "rad/s2",
+    "m s-1": "m/s",
+    "m s-2": "m/s2",
+}
 
 
 def shown_unit(name: str, units: str) -> tuple[str, float]:
     """The unit to show a variable in, and what to multiply its SI value by."""
-    variable = VARIABLES.get(name)
+    from cranksweep._study.expression import parse_unit  # `--help` does not wait for NumPy
+
+    variable = VARIABLES.get(name.partition(".")[0].removesuffix("_"))
     if variable is not None and variable.units == units:
         unit = variable.shown_in or units
     else:
@@ -30,3 +43,42 @@ def number(value: float, digits: int = 4) -> str:
 def quantity(name: str, units: str, value: float, digits: int = 4) -> str:
     unit, factor = shown_unit(name, units)
     return "-" if math.isnan(value) else f"{number(value * factor, digits)} {unit}".rstrip()
+
+
+def plain(variable: "xr.DataArray") -> Any:
+    """A variable of one design as Python values: flags by name, and a dict by label."""
+    if variable.ndim:
+        labels = variable[variable.dims[0]].values.tolist()
+        return {label: plain(variable[n]) for n, label in enumerate(labels)}
+    value, meanings = variable.values.item(), variable.attrs.get("flag_meanings", "").split()
+    if "flag_masks" in variable.attrs:
+        return [name for n, name in enumerate(meanings) if value & 1 << n]
+    return meanings[value] if meanings else value
+
+
+def shown(variable: "xr.DataArray", digits: int = 4) -> str:
+    """One value with its unit."""
+    value = plain(variable)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str | list):
+        return value if isinstance(value, str) else ", ".join(value) or "none"
+    return quantity(str(variable.name), variable.attrs.get("units", "1"), value, digits)
+
+
+def value_of(designs: "xr.Dataset", name: str) -> "xr.DataArray":
+    """A column by the name that queries use: `metric.A` at one joint, `metric` at the worst."""
+    stored, dot, label = name.partition(".")
+    variable = designs[stored]
+    if "joint" in variable.dims:
+        return variable.sel(joint=label) if dot else variable.max("joint", keep_attrs=True)
+    return variable
+
+
+def described(design: "xr.Dataset", names: Iterable[str]) -> str:
+    """Such as `rod 450 mm, motor 4A63B2`."""
+    return ", ".join(f"{name} {shown(value_of(design, name))}" for name in names)
+
+
+def title_of(result: "xr.Dataset") -> str:
+    return str(result.attrs.get("title") or result.attrs.get("study_name", ""))

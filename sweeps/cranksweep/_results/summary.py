@@ -1,65 +1,104 @@
-"""What a sweep found, read from its result in slabs of bounded size."""
+"""What became of a result's designs, and the range of each of its values."""
 
-import itertools
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-_SLAB = 2**21  # designs
-_RANKED_BY = ("motor_power", "flywheel", "fluctuation", "input_torque_peak")
+from cranksweep._results.files import ResultSource, opened
+from cranksweep._results.table import Array, Column, Mask, Table, is_transient
+
+REASONS = {
+    "ok": "runs in a periodic state",
+    "not_run": "the sweep stopped before it; run the sweep again",
+    "invalid": "a value is out of range, such as a length below zero",
+    "cannot_assemble": "the links cannot join at some crank angle",
+    "singular": "the mechanism reaches a dead point, and could go on either way",
+    "stalled": "the drive cannot keep it turning",
+    "overloaded": "the motor passes its breakdown point",
+    "not_converged": "the solver found no periodic motion; use more steps",
+}
 
 
-@dataclass(frozen=True)
-class Summary:
-    designs: int
+class Counts(NamedTuple):
     feasible: int
-    statuses: dict[str, int]  # of the designs that are not ok
-    broken_limits: dict[str, int]  # among those that are; one design may break several
-    ranked_by: list[str]
-    best: list[xr.Dataset]
+    statuses: dict[str, int]
+    broken_limits: dict[str, int]  # among the designs that are ok; one may break several
 
 
-def slabs(result: xr.Dataset) -> Iterator[xr.Dataset]:
-    runs, room = {}, _SLAB
-    for dim, length in reversed(list(result["status"].sizes.items())):
-        runs[dim] = [slice(first, first + room) for first in range(0, length, room)]
-        room = max(1, room // length)
-    for box in itertools.product(*runs.values()):
-        yield result.isel(dict(zip(runs, box, strict=True)))
+def count_designs(table: Table) -> Counts:
+    meanings, limits = table.column("status").flags, table.column(table.failed_limits).flags
+    feasible, statuses, broken = 0, np.zeros(len(meanings), int), np.zeros(len(limits), int)
+    for slab in table.slabs():
+        status = slab["status"]
+        feasible += int(np.count_nonzero(slab["feasible"]))
+        statuses += [np.count_nonzero(status == code) for code in range(len(meanings))]
+        failed = slab[table.failed_limits] * (status == 0)
+        broken += [np.count_nonzero(failed & 1 << n) for n in range(len(limits))]
+    return Counts(
+        feasible,
+        dict(zip(meanings, statuses.tolist(), strict=True)),
+        dict(zip(limits, broken.tolist(), strict=True)),
+    )
 
 
-def summarize(result: xr.Dataset, top: int = 5) -> Summary:
-    """The best designs have the smallest motor, then the smallest wheel, then run most evenly."""
-    meanings = result["status"].attrs["flag_meanings"].split()
-    limits = result["failed_limits"].attrs["flag_meanings"].split()
-    ranked_by = [name for name in _RANKED_BY if name in result.variables]
-    statuses, broken, feasible = Counter[str](), Counter[str](), 0
-    best: list[tuple[list[float], xr.Dataset]] = []
-    for slab in slabs(result):
-        status = slab["status"].variable.load()
-        counts = np.bincount(status.values.ravel(), minlength=len(meanings))
-        statuses.update(dict(zip(meanings[1:], counts[1:].tolist(), strict=True)))
-        failed = slab["failed_limits"].values[status.values == 0]
-        broken.update(
-            {name: int(np.count_nonzero(failed & 1 << n)) for n, name in enumerate(limits)}
+def info(result: ResultSource) -> xr.Dataset:
+    """What a result holds. Its attributes, the study among them, are the result's own.
+
+    `length` goes by `dimension`; `designs` by `status`, with a `reason`; `outside` by `limit`.
+    `minimum` and `maximum` go by `quantity`: a swept value's over all designs, and a metric's over
+    those that run. `feasible_minimum` and `feasible_maximum` are over the `feasible` ones.
+    """
+    with opened(result) as dataset:
+        transient = is_transient(dataset)
+        table = Table(dataset, "step" if transient else None)
+        counts = Counts(0, {}, {}) if transient else count_designs(table)
+        columns = [column for column in table.columns.values() if column.is_number]
+        ranges = _ranges(table, columns, judged=not transient)
+        names = "minimum", "maximum", "feasible_minimum", "feasible_maximum"
+        return xr.Dataset(
+            {
+                "length": ("dimension", np.array(list(dataset.sizes.values()), int)),
+                "designs": ("status", np.array(list(counts.statuses.values()), int)),
+                "feasible": counts.feasible,
+                "outside": ("limit", np.array(list(counts.broken_limits.values()), int)),
+            }
+            | {name: ("quantity", ranges[:, n]) for n, name in enumerate(names)},
+            {
+                "dimension": list(dataset.sizes),
+                "status": list(counts.statuses),
+                "reason": ("status", [REASONS.get(name, "") for name in counts.statuses]),
+                "limit": list(counts.broken_limits),
+                "quantity": [column.name for column in columns],
+                "units": ("quantity", [column.units for column in columns]),
+            },
+            dataset.attrs,
         )
-        chosen = np.flatnonzero(slab["feasible"].values)
-        feasible += chosen.size
-        keys = []
-        for name in ranked_by:
-            key = np.nan_to_num(slab[name].variable.set_dims(status.sizes).values.flat[chosen])
-            keys.append(key)
-        if chosen.size > top:
-            near = keys[0] <= np.partition(keys[0], top)[top]
-            chosen, keys = chosen[near], [key[near] for key in keys]
-        for n in np.lexsort(keys[::-1])[:top]:
-            place = np.unravel_index(chosen[n], status.shape) if status.ndim else ()
-            best.append(
-                ([key[n] for key in keys], slab.isel(dict(zip(status.dims, place, strict=True))))
-            )
-        best = sorted(best, key=lambda pair: pair[0])[:top]
-    designs = [design for _, design in best]
-    return Summary(result["status"].size, feasible, +statuses, +broken, ranked_by, designs)
+
+
+def _ranges(table: Table, columns: list[Column], judged: bool) -> Array:
+    """[column, 4]: the least and the greatest value, then the same among feasible designs."""
+    ranges = np.full((len(columns), 2, 2), np.nan)
+    for slab in table.slabs():
+        every = slab.spread(True)
+        runs, feasible = (slab["status"] == 0, slab["feasible"]) if judged else (every, ~every)
+        # What a mask comes to for each shape of column, of which there are few.
+        masks: dict[tuple[int, ...], list[Mask]] = {}
+        for column, found in zip(columns, ranges, strict=True):
+            values = slab.read(column.variable)
+            if values.shape not in masks:
+                masks[values.shape] = list(_narrowed(values.shape, runs, feasible))
+            running, fit = masks[values.shape]
+            among = values if column.name in table.swept else values[running], values[fit]
+            for ends, some in zip(found, among, strict=True):
+                if some.size:
+                    ends[0] = np.fmin(ends[0], np.fmin.reduce(some, axis=None))
+                    ends[1] = np.fmax(ends[1], np.fmax.reduce(some, axis=None))
+    return ranges.reshape(-1, 4)
+
+
+def _narrowed(shape: tuple[int, ...], *masks: Mask) -> Iterator[Mask]:
+    """Whether any design that shares a value is in each mask."""
+    absent = tuple(n for n, length in enumerate(shape) if length == 1)
+    return (np.asarray(mask.any(axis=absent, keepdims=True)) for mask in masks)

@@ -1,0 +1,240 @@
+"""`info`, `best`, `pareto` and `export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import cranksweep
+from cranksweep._cli.options import Json
+from cranksweep._cli.text import note, note_estimates, plain, print_designs, print_json, print_table
+from cranksweep._errors import InputError
+from cranksweep._results.display import quantity, title_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+commands = typer.Typer()
+
+ResultPath = Annotated[Path, typer.Argument(metavar="FILE.nc", help="The result file.")]
+Minimize = Annotated[
+    list[str] | None,
+    typer.Option("--minimize", metavar="NAME", help="A metric or swept value to make least."),
+]
+Maximize = Annotated[
+    list[str] | None, typer.Option("--maximize", metavar="NAME", help="One to make greatest.")
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where", metavar="CONDITION", help='Such as "fluctuation < 2 % and stroke > 150 mm".'
+    ),
+]
+_Pick = Annotated[
+    int, typer.Option(metavar="N", help="The row that --curves and --study take, from 1.")
+]
+_Curves = Annotated[
+    Path | None, typer.Option(metavar="FILE.nc", help="Solve that design, and save all its curves.")
+]
+_Study = Annotated[
+    Path | None, typer.Option(metavar="FILE.toml", help="Write that design as a study.")
+]
+_TABLES = (".csv", ".nc")
+_MOST_ROWS = 40  # of a front that are printed when it goes to a file too
+
+
+@commands.command()
+def info(
+    result: ResultPath,
+    study: Annotated[
+        bool, typer.Option("--study", help="Print only the study that made the file.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Tell what a result holds: its dimensions, what became of its designs, and their ranges."""
+    if study and not json:
+        from cranksweep._results.files import opened
+
+        with opened(result) as dataset:
+            print(dataset.attrs["study"], end="")
+        return
+    found = _info_as_plain(cranksweep.info(result))
+    if json:
+        print_json(found)
+    else:
+        _print_info(found, result)
+
+
+def _info_as_plain(found: "xr.Dataset") -> dict[str, Any]:
+    def by_label(name: str) -> dict[str, Any]:
+        return dict(plain(found[name]))
+
+    ends = "units", "minimum", "maximum", "feasible_minimum", "feasible_maximum"
+    columns = {end: by_label(end) for end in ends}
+    return {
+        "title": title_of(found),
+        "study_name": found.attrs.get("study_name"),
+        "cranksweep_version": found.attrs.get("cranksweep_version"),
+        "dimensions": by_label("length"),
+        "designs": int(found["designs"].sum()),
+        "feasible": int(found["feasible"]),
+        "statuses": {name: n for name, n in by_label("designs").items() if n},
+        "reasons": by_label("reason"),
+        "failed_limits": {name: n for name, n in by_label("outside").items() if n},
+        "ranges": {name: {end: columns[end][name] for end in ends} for name in columns["units"]},
+        "study": found.attrs["study"],
+    }
+
+
+def _print_info(found: dict[str, Any], path: Path) -> None:
+    def span(name: str, prefix: str) -> str:
+        ends = found["ranges"][name]
+        texts = (quantity(name, ends["units"], ends[prefix + e]) for e in ("minimum", "maximum"))
+        return " to ".join(dict.fromkeys(texts))
+
+    print(found["title"])
+    print(f"Made from {found['study_name']} by cranksweep {found['cranksweep_version']}.")
+    print(f"`cranksweep info {path} --study` prints that study.")
+    lengths = " x ".join(f"{name} {n:,}" for name, n in found["dimensions"].items())
+    print(f"Dimensions: {lengths or 'none'}")
+    if designs := found["designs"]:
+        tally = [(n, name, found["reasons"][name]) for name, n in found["statuses"].items()]
+        tally += [(found["feasible"], "feasible", "ok, and inside every limit")]
+        tally += [(n, "outside", f"the limit on {m}") for m, n in found["failed_limits"].items()]
+        print(f"{designs:,} design{'s' * (designs != 1)}:")
+        print_table((f"{n:>{len(f'{designs:,}')},}", *words) for n, *words in tally)
+    print("Ranges:")
+    if designs > 1:
+        rows = [(name, span(name, ""), span(name, "feasible_")) for name in found["ranges"]]
+        print_table([("", "designs that run", "feasible designs"), *rows])
+    else:
+        print_table((name, span(name, "")) for name in found["ranges"])
+
+
+@commands.command()
+def best(
+    result: ResultPath,
+    minimize: Minimize = None,
+    maximize: Maximize = None,
+    where: Where = None,
+    top: Annotated[int, typer.Option(metavar="N", help="How many to list.")] = 5,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="Save them: .csv or .nc.")
+    ] = None,
+    pick: _Pick = 1,
+    curves: _Curves = None,
+    study: _Study = None,
+    json: Json = False,
+) -> None:
+    """List the best feasible designs; by default those with the smallest motor and flywheel."""
+    _check_outputs(result, (output, _TABLES), (curves, (".nc",)), (study, (".toml",)))
+    chosen = cranksweep.best(
+        result, minimize=minimize, maximize=maximize, where=where, top=top and max(top, pick)
+    )
+    _hand_over(chosen, output, pick, curves, study)
+    _print_answer(chosen, f"Best, by {chosen.attrs['ranked_by'] or 'order in the file'}:", json)
+
+
+@commands.command()
+def pareto(
+    result: ResultPath,
+    minimize: Minimize = None,
+    maximize: Maximize = None,
+    where: Where = None,
+    ties: Annotated[
+        bool, typer.Option("--ties", help="Keep all designs that share a point of the front.")
+    ] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="Save them as .csv or .nc, or draw a picture."
+        ),
+    ] = None,
+    pick: _Pick = 1,
+    curves: _Curves = None,
+    study: _Study = None,
+    json: Json = False,
+) -> None:
+    """List the feasible designs that no other beats in two or more objectives at once."""
+    from cranksweep._results.files import PICTURES
+
+    _check_outputs(result, (output, _TABLES + PICTURES), (curves, (".nc",)), (study, (".toml",)))
+    asked: dict[str, Any] = {"minimize": minimize, "maximize": maximize, "where": where}
+    chosen = cranksweep.pareto(result, ties=ties, **asked)
+    drawn = output is not None and output.suffix.lower() in PICTURES
+    _hand_over(chosen, None if drawn else output, pick, curves, study)
+    if drawn:
+        cranksweep.plot(result, "pareto", output=output, **asked)
+        note(f"Wrote {output}")
+    count = chosen["status"].size
+    heading = f"{count:,} on the front of {chosen.attrs['ranked_by']}:"
+    _print_answer(chosen, heading, json, _MOST_ROWS if output else count)
+
+
+@commands.command()
+def export(
+    result: ResultPath,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.csv", help="By default beside the result."),
+    ] = None,
+    where: Where = None,
+    curves: Annotated[
+        bool, typer.Option("--curves", help="Write the curves, one row per crank angle.")
+    ] = False,
+) -> None:
+    """Write a result as CSV, one row per design, in SI."""
+    output = output or beside(result, ".csv")
+    count = cranksweep.export(result, output, where=where, curves=curves)
+    note(f"Wrote {count:,} row{'s' * (count != 1)} to {output}")
+
+
+def beside(source: Path, ending: str) -> Path:
+    return source.parent / f"{source.stem}{ending}"
+
+
+def _check_outputs(result: Path, *outputs: tuple[Path | None, tuple[str, ...]]) -> None:
+    """Before the query, so that a slip in one name leaves nothing half done."""
+    from cranksweep._results.files import output_path
+
+    taken = {result.resolve()}
+    for output, suffixes in outputs:
+        if output is not None:
+            if output_path(output, suffixes).resolve() in taken:
+                raise InputError(f"{output} is already in use here. Choose another name.")
+            taken.add(output.resolve())
+
+
+def _hand_over(
+    chosen: "xr.Dataset", output: Path | None, pick: int, curves: Path | None, study: Path | None
+) -> None:
+    from cranksweep._results.files import save
+
+    ((rank, count),) = chosen["status"].sizes.items()
+    if not 1 <= pick <= count:
+        raise InputError(f"--pick is {pick}, but the rows go from 1 to {count}. Pick one of them.")
+    design = chosen.isel({rank: pick - 1})
+    if study is not None:
+        cranksweep.write_study(design, study)
+    if curves is not None:
+        save(cranksweep.curves(design), curves)
+    if output is not None:
+        (save if output.suffix.lower() == ".nc" else cranksweep.export)(chosen, output)
+    for path in filter(None, (study, curves, output)):
+        note(f"Wrote {path}")
+
+
+def _print_answer(chosen: "xr.Dataset", heading: str, json: bool, most: int | None = None) -> None:
+    from cranksweep._results.best import telling_columns
+    from cranksweep._results.table import rows
+
+    designs = list(rows(chosen))
+    if json:
+        names = [str(name) for name in (*designs[0].coords, *designs[0]) if name != "joint"]
+        print_json([{name: plain(design[name]) for name in names} for design in designs])
+        return
+    print(heading)
+    print_designs(designs[:most], telling_columns(chosen))
+    if hidden := len(designs) - len(designs[:most]):
+        print(f"  and {hidden:,} more")
+    note_estimates(chosen)

@@ -1,0 +1,77 @@
+"""Opening a result, and checking where a query's answer is to go."""
+
+import numbers
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from cranksweep._errors import InputError
+from cranksweep._files import PathLike, replacing
+from cranksweep._version import RESULT_FORMAT
+
+ResultSource = PathLike | xr.Dataset
+
+PICTURES = (".png", ".svg", ".pdf")
+
+_SIGNATURES = (b"\x89HDF", b"CDF")  # of NetCDF-4, and of the classic formats
+_MAKE_ONE = "Give a file that `cranksweep sweep`, `analyze` or `simulate` wrote."
+
+
+@contextmanager
+def opened(source: ResultSource) -> Iterator[xr.Dataset]:
+    """The result, checked and still on disk. A file that is opened here is closed afterwards."""
+    if isinstance(source, xr.Dataset):
+        yield _checked(source, "This dataset")
+        return
+    path = Path(source)
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. {_MAKE_ONE}") from None
+    if not start.startswith(_SIGNATURES):
+        raise InputError(f"{path} is {'not a NetCDF file' if start else 'empty'}. {_MAKE_ONE}")
+    damaged = InputError(
+        f"{path} is truncated or damaged, or is still being written."
+        " Copy it again, or run its study again."
+    )
+    try:
+        result = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    except (OSError, RuntimeError, ValueError, AttributeError):
+        raise damaged from None
+    with result:
+        try:
+            yield _checked(result, str(path))
+        except RuntimeError as error:  # damage in the data shows only when it is read
+            if str(error).startswith("NetCDF"):
+                raise damaged from None
+            raise
+
+
+def _checked(result: xr.Dataset, name: str) -> xr.Dataset:
+    version = result.attrs.get("cranksweep_format")
+    if isinstance(version, numbers.Real) and not version <= RESULT_FORMAT:
+        raise InputError(
+            f"{name} has result format {version}, and this cranksweep reads up to {RESULT_FORMAT}."
+            " Upgrade cranksweep to read it."
+        )
+    if not isinstance(version, numbers.Real) or not isinstance(result.attrs.get("study"), str):
+        raise InputError(
+            f"{name} is not a cranksweep result, or has lost its attributes. {_MAKE_ONE}"
+        )
+    return result
+
+
+def output_path(output: PathLike, suffixes: Collection[str]) -> Path:
+    """The ending decides the format, and also keeps a slip from overwriting a study or a result."""
+    path = Path(output)
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
+    return path
+
+
+def save(dataset: xr.Dataset, output: PathLike) -> None:
+    with replacing(output) as draft:
+        dataset.to_netcdf(draft, engine="netcdf4")

@@ -1,0 +1,109 @@
+"""The Pareto front: the designs that no other beats in every objective at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from cranksweep._errors import InputError, NoAnswerError
+from cranksweep._results.best import Reader, answer, slab_reader
+from cranksweep._results.conditions import Where
+from cranksweep._results.files import ResultSource, opened
+from cranksweep._results.query import Names, Objective, Query, read_query
+from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
+from cranksweep._results.table import Array, Indices, Mask, Table
+
+_PAIRS = 2**22  # of points compared at once
+_LARGEST_BLOCK = 512
+
+
+def pareto(
+    result: ResultSource,
+    *,
+    minimize: Names = None,
+    maximize: Names = None,
+    where: Where = None,
+    ties: bool = False,
+) -> xr.Dataset:
+    """The feasible designs that no other beats in two or more objectives, along `rank`.
+
+    They come in order of the first objective. Of several designs at one point of the front, the
+    one that `best` would choose is kept, or with `ties` all of them.
+    """
+    with opened(result) as dataset:
+        query = read_query(Table(dataset), minimize, maximize, where)
+        indices = front(query, ties)
+        warn_if_unfinished(query.table)
+        return answer(query, indices)
+
+
+def front(query: Query, ties: bool = False) -> Indices:
+    """The front of all designs is the front of the slabs' fronts."""
+    if len(query.objectives) < 2:
+        raise InputError(
+            "A Pareto front needs two or more names to minimize or maximize. For one, use `best`."
+        )
+    later, found = None if ties else query.tie_breakers, []
+    for slab, chosen in query:
+        read = slab_reader(slab)
+        costs = np.array([goal.cost(read(goal.name, chosen)) for goal in query.objectives])
+        kept = _front(costs, chosen, later, read)
+        found.append((slab.start + chosen[kept], costs[:, kept]))
+    if not found:
+        raise NoAnswerError(find_shortfall(query).message)
+    indices, costs = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
+    return np.asarray(indices[_front(costs, indices, later, query.table.take)])
+
+
+def _front(
+    costs: Array, designs: Indices, later: Sequence[Objective] | None, read: Reader
+) -> Indices:
+    """The front's columns of `costs` [objective, design], sorted. `later` settles ties."""
+    kept = _thinned(costs)
+    kept = kept[np.lexsort(costs[::-1, kept])]
+    new = np.r_[True, (np.diff(costs[:, kept]) != 0).any(axis=0)]
+    point = np.cumsum(new) - 1
+    on_front = _undominated(costs[:, kept[new]])[point]
+    kept, point = kept[on_front], point[on_front]
+    if later is None or (np.diff(point) > 0).all():
+        return np.asarray(kept)
+    keys = [goal.cost(read(goal.name, designs[kept])) for goal in reversed(later)]
+    kept = kept[np.lexsort([designs[kept], *keys, point])]
+    return np.asarray(kept[np.r_[True, np.diff(point) > 0]])
+
+
+def _thinned(costs: Array) -> Indices:
+    """Most designs lose to one of a few good compromises, and so need not be sorted."""
+    kept, count = np.arange(costs.shape[1]), len(costs)
+    for weights in np.r_[np.ones((1, count)), 0.1 + np.eye(count)]:
+        span = np.ptp(costs, axis=1)
+        score = np.einsum("i,ij->j", weights / np.where(span > 0, span, 1), costs)
+        pivot = costs[:, score.argmin(), None]
+        survives = (costs < pivot).any(axis=0) | (costs == pivot).all(axis=0)
+        costs, kept = costs[:, survives], kept[survives]
+    return kept
+
+
+def _undominated(points: Array) -> Mask:
+    """For distinct points in lexical order, of which only an earlier can dominate a later."""
+    if len(points) == 2:
+        return np.asarray(points[1] < np.r_[np.inf, np.minimum.accumulate(points[1])[:-1]])
+    on_front, rest, size = np.zeros(points.shape[1], bool), np.arange(points.shape[1]), 1
+    while rest.size:
+        block, rest = rest[:size], rest[size:]
+        block = block[_no_worse(points[:, block], points[:, block]).sum(axis=0) == 1]
+        on_front[block] = True
+        parts = np.array_split(rest, 1 + rest.size * block.size // _PAIRS)
+        rest = np.concatenate(
+            [part[~_no_worse(points[1:, block], points[1:, part]).any(axis=0)] for part in parts]
+        )
+        size = min(2 * size, _LARGEST_BLOCK)
+    return on_front
+
+
+def _no_worse(these: Array, those: Array) -> Mask:
+    """[this, that]: whether this point is as good as that one in every objective."""
+    holds = np.ones((these.shape[1], those.shape[1]), bool)
+    for mine, theirs in zip(these, those, strict=True):
+        holds &= mine[:, None] <= theirs
+    return holds

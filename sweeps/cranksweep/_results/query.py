@@ -1,0 +1,75 @@
+"""What a query asks: its objectives, its conditions, and so the designs that may answer it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cranksweep._errors import InputError
+from cranksweep._results.conditions import Condition, Where, all_hold, read_where
+from cranksweep._results.table import Array, Indices, Slab, Table, stored_name
+
+Names = str | Sequence[str] | None
+
+_USUAL_ORDER = ("motor_power", "flywheel", "fluctuation", "input_torque_peak")
+
+
+class Objective(NamedTuple):
+    name: str
+    maximize: bool = False
+
+    def cost(self, values: Array) -> Array:
+        """Less is better, and NaN is worst."""
+        costs = np.negative(values, dtype=float) if self.maximize else values.astype(float)
+        costs[np.isnan(costs)] = np.inf
+        return costs
+
+    def __str__(self) -> str:
+        return f"{'greatest' if self.maximize else 'least'} {self.name}"
+
+
+@dataclass(frozen=True)
+class Query:
+    table: Table
+    objectives: Sequence[Objective] = ()
+    conditions: Sequence[Condition] = ()
+
+    @property
+    def tie_breakers(self) -> list[Objective]:
+        """The smallest motor, then the smallest wheel, then the most even running."""
+        names = [stored_name(self.table.result, name) for name in _USUAL_ORDER]
+        taken = [objective.name for objective in self.objectives]
+        return [Objective(name) for name in names if name in self.table and name not in taken]
+
+    def candidates(self, slab: Slab) -> Indices:
+        """The feasible designs that meet the conditions and have a value for each objective."""
+        passes = all_hold(self.conditions, slab, slab["feasible"])
+        if passes.any():
+            for objective in self.objectives:
+                passes = passes & np.isfinite(slab[objective.name])
+        return np.flatnonzero(passes)
+
+    def __iter__(self) -> Iterator[tuple[Slab, Indices]]:
+        """Each slab that has candidates, with them."""
+        for slab in self.table.slabs():
+            if (chosen := self.candidates(slab)).size:
+                yield slab, chosen
+
+
+def read_query(table: Table, minimize: Names, maximize: Names, where: Where) -> Query:
+    """Several names may come as a list, or in one text with commas."""
+    objectives = [
+        Objective(name.strip(), greatest)
+        for names, greatest in ((minimize, False), (maximize, True))
+        for text in ([names] if isinstance(names, str) else names or ())
+        for name in ([text] if text in table else text.split(","))
+    ]
+    names = [objective.name for objective in objectives]
+    for name in names:
+        if not table.column(name).is_number:
+            cure = "motor_power" if name == "motor" else "a metric or a swept value"
+            raise InputError(f"{name} is not a number, so designs have no order by it. Use {cure}.")
+        if names.count(name) > 1:
+            raise InputError(f"{name} is an objective twice. Give it once.")
+    return Query(table, objectives, read_where(table, where))

@@ -1,0 +1,111 @@
+"""From one design of a result back to its study, and on to its curves."""
+
+import dataclasses
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+import xarray as xr
+
+from cranksweep._errors import InputError
+from cranksweep._files import PathLike, replacing
+from cranksweep._results.display import shown_unit
+from cranksweep._results.files import ResultSource, opened, output_path
+from cranksweep._study.expression import parse_unit, quantity
+from cranksweep._study.load import load_study
+from cranksweep._study.parameters import DRIVE_NAMES, with_unit
+from cranksweep._study.schema import Study
+
+_HEADING = "# One design, written out by cranksweep.\n"
+
+
+def document_of(result: xr.Dataset) -> dict[str, Any]:
+    try:
+        return tomllib.loads(result.attrs["study"])
+    except ValueError:
+        raise InputError("The study inside this result is damaged. Run its study again.") from None
+
+
+def _varied(document: Mapping[str, Any]) -> list[str]:
+    """The names that the study's space varies."""
+    settable = {*document.get("parameters", ()), *DRIVE_NAMES}
+    tables = [document.get("sweep", {}), document.get("sample", {})]
+    return [name for table in tables for name in table if name in settable]
+
+
+def swept_names(result: xr.Dataset) -> list[str]:
+    """The coordinates that set a design, in the result's order."""
+    varied = _varied(document_of(result))
+    return [str(name) for name in result.coords if name in varied]
+
+
+def _load(result: xr.Dataset, overrides: Mapping[str, Any]) -> Study:
+    study = load_study(document_of(result), overrides)
+    return dataclasses.replace(study, name=result.attrs.get("study_name", study.name))
+
+
+def shared_study(result: xr.Dataset) -> Study:
+    """The study, for what all its designs have in common. It may have no motor but the swept."""
+    motors = document_of(result).get("sweep", {}).get("motor")
+    return _load(result, {"motor": motors[0]} if motors else {})
+
+
+def study_of(design: xr.Dataset) -> Study:
+    """The study of this very design, with no sweep."""
+    settings = {}
+    for name in _varied(document_of(design)):
+        if name not in design.coords:
+            raise InputError(f"This design has lost its {name}. Select it without `drop=True`.")
+        if design[name].size != 1:
+            raise InputError(
+                f"These are several designs, which differ in {name}."
+                " Choose one, as with `.cranksweep.best(top=1)` or `.sel(...)`."
+            )
+        settings[name] = design[name].item()
+    return _load(design, settings)
+
+
+def curves(design: ResultSource) -> xr.Dataset:
+    """Solve one design of a result again, with every metric and curve, as `analyze` does.
+
+    Choose the design first, with `best(..., top=1)` or with xarray's `sel`.
+    """
+    from cranksweep._engine.analyze import analyze_study  # Numba is slow to import
+
+    with opened(design) as dataset:
+        return analyze_study(study_of(dataset))
+
+
+def write_study(design: ResultSource, output: PathLike) -> None:
+    """Write one design of a result as a study file that needs no other file.
+
+    A study that someone wrote by hand is never replaced.
+    """
+    path = output_path(output, [".toml"])
+    if path.is_file() and not _is_ours(path):
+        raise InputError(f"{path} exists, and is a study of its own. Choose another name.")
+    with opened(design) as dataset:
+        document = dict(study_of(dataset).document)
+        for name in swept_names(dataset):
+            if isinstance(document.get("parameters", {}).get(name), str):
+                document["parameters"][name] = _as_written(dataset[name])
+            elif name == "flywheel":
+                document["drive"][name] = _as_written(dataset[name])
+    with replacing(path) as draft:
+        draft.write_text(_HEADING + tomli_w.dumps(document), encoding="utf-8")
+
+
+def _is_ours(path: Path) -> bool:
+    return path.read_text(encoding="utf-8", errors="replace").startswith(_HEADING)
+
+
+def _as_written(setting: xr.DataArray) -> float | str:
+    """In the usual unit, if that reads back as the very same number."""
+    value, units = float(setting.item()), setting.attrs["units"]
+    dimension = parse_unit(units).dimension
+    unit, factor = shown_unit("", units)
+    usual = f"{value * factor:.12g} {unit}"
+    exact = factor != 1 and quantity(usual, dimension) == value
+    return usual if exact else with_unit(value, dimension)

@@ -1,0 +1,118 @@
+"""Why nothing answers a query: what removes the most designs, and what comes closest."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cranksweep._errors import warn
+from cranksweep._results.conditions import Condition, relative_miss
+from cranksweep._results.display import described
+from cranksweep._results.limits import Limits
+from cranksweep._results.query import Query
+from cranksweep._results.reproduce import swept_names
+from cranksweep._results.summary import count_designs
+from cranksweep._results.table import Array, Mask, Slab, Table
+
+
+class Shortfall(NamedTuple):
+    message: str
+    closest: int | None  # None if no design runs
+    closest_text: str = ""  # the part of the message that tells of it
+
+
+@dataclass(frozen=True)
+class _WithinLimit:
+    limits: Limits
+    metric: str
+    bit: int
+
+    @property
+    def text(self) -> str:
+        return f"the limit on {self.metric} ({self.limits.text(self.metric)})"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.limits.column(self.metric),)
+
+    def holds(self, slab: Slab) -> Mask:
+        return np.asarray(slab[slab.table.failed_limits] & 1 << self.bit == 0)
+
+    def miss(self, slab: Slab) -> Array:
+        (name,) = self.names
+        if name not in slab.table:
+            return np.where(self.holds(slab), 0.0, 1.0)
+        swept = {swept: slab[swept] for swept in swept_names(slab.table.result)}
+        bounds = self.limits.bounds(self.metric, swept).values()
+        nearest = functools.reduce(np.minimum, (relative_miss(slab[name], b) for b in bounds))
+        return np.where(self.holds(slab), 0.0, nearest)
+
+
+@dataclass(frozen=True)
+class _HasValue:
+    names: tuple[str]
+
+    @property
+    def text(self) -> str:
+        return f"having a value for {self.names[0]}"
+
+    def holds(self, slab: Slab) -> Mask:
+        return np.isfinite(slab[self.names[0]])
+
+    def miss(self, slab: Slab) -> Array:
+        return np.where(self.holds(slab), 0.0, 1e30)
+
+
+def find_shortfall(query: Query) -> Shortfall:
+    """Looks among the feasible designs, or if there are none among all that run."""
+    table, counts = query.table, count_designs(query.table)
+    if not (running := counts.statuses["ok"]):
+        reasons = [f"{n:,} {name.replace('_', ' ')}" for name, n in counts.statuses.items() if n]
+        return Shortfall(
+            f"No design runs ({', '.join(reasons) or 'there are none'})."
+            " `cranksweep analyze` of one of them tells why.",
+            None,
+        )
+    hurdles = [*query.conditions, *(_HasValue((goal.name,)) for goal in query.objectives)]
+    if counts.feasible:
+        opening = f"No design qualifies. Of the {counts.feasible:,} that are feasible:"
+    else:
+        opening = f"No design is feasible. Of the {running:,} that run:"
+        limits = Limits(table.result)
+        hurdles += [_WithinLimit(limits, name, n) for n, name in enumerate(counts.broken_limits)]
+
+    removed, closest = _try_hurdles(table, hurdles, counts.feasible > 0)
+    order = [n for n in np.argsort(-removed, kind="stable") if removed[n]]
+    lines = [f"  {hurdles[n].text} removes {removed[n]:,}" for n in order]
+    if len(lines) > 1 and removed[order[0]] > removed[order[1]]:
+        lines[0] += ", the most"
+    design, swept = table.design(closest), swept_names(table.result)
+    read = dict.fromkeys(name for n in order for name in hurdles[n].names if name in table)
+    place = described(design, [name for name in swept if name not in read])
+    found = [f"has {described(design, read)}"] * bool(read) + [f"is at {place}"] * bool(place)
+    nearest = "The closest design " + ",\n  and ".join(found) + "." if found else ""
+    lines = [opening, *lines, nearest, "Ease these, or widen the sweep."]
+    return Shortfall("\n".join(filter(None, lines)), closest, nearest)
+
+
+def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> tuple[Array, int]:
+    """How many designs each removes, and the design whose relative misses add up to least."""
+    removed, closest = np.zeros(len(hurdles), int), (np.inf, 0)
+    for slab in table.slabs():
+        among = slab["feasible"] if feasible else slab["status"] == 0
+        if among.any():
+            removed += [np.count_nonzero(among & ~hurdle.holds(slab)) for hurdle in hurdles]
+            misses = np.where(among, sum(hurdle.miss(slab) for hurdle in hurdles), np.inf)
+            closest = min(closest, (misses.min(), slab.start + int(misses.argmin())))
+    return removed, closest[1]
+
+
+def warn_if_unfinished(table: Table) -> None:
+    code = table.column("status").flags.index("not_run")
+    if missing := sum(np.count_nonzero(slab["status"] == code) for slab in table.slabs()):
+        warn(
+            f"{missing:,} of {table.size:,} designs are not run yet, and may be better."
+            " Run the sweep again to finish it."
+        )
