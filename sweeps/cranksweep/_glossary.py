@@ -47,6 +47,7 @@ class Variable:
 
 _SHAPE, _MECHANISM, _MOTION = Aspect.SHAPE, Aspect.MECHANISM, Aspect.MOTION
 _INERTIA = Aspect.SHAPE | Aspect.MASS
+_COUPLED = Aspect.MOTION | Aspect.COUPLING
 _FALLS, _RISES = Trend.FALLS, Trend.RISES
 
 # fmt: off
@@ -76,6 +77,15 @@ _METRICS = (
     Variable("motor_load", "1", "RMS over rated motor torque", _MOTION, "%", trend=_FALLS),
     Variable("coupling_torque_peak", "N m", "peak coupling torque", _MOTION, trend=_FALLS),
     Variable("coupling_torque_range", "N m", "range of the coupling torque", _MOTION, trend=_FALLS),
+    Variable("start_time", "s", "run-up time from rest", _MOTION, trend=_RISES, optional=True),
+    Variable("coupling_safety_factor", "1", "coupling's safety against fatigue", _COUPLED,
+             trend=_RISES, optional=True, yields=True),
+    Variable("coupling_frequency", "rad s-1", "torsional natural frequency", _COUPLED, "Hz",
+             trend=_FALLS, optional=True, yields=True),
+    Variable("resonance_order", "1", "nearest strong harmonic, per turn", _COUPLED, optional=True,
+             yields=True),
+    Variable("resonance_margin", "1", "natural frequency's distance from that harmonic", _COUPLED,
+             "%", optional=True, yields=True),
     Variable("flywheel_estimate", "kg m2", "textbook flywheel estimate", Aspect.SIZING,
              optional=True),
     Variable("flywheel_required", "kg m2", "least flywheel that meets the limits", Aspect.SIZING,
@@ -135,6 +145,8 @@ CURVES = {variable.name: variable for variable in _CURVES}
 VARIABLES = VERDICTS | METRICS | CURVES
 
 FORCE_PEAKS = ("joint_force_peak", "shaking_force_peak", "shaking_moment_peak")
+FATIGUE_METRICS = ("coupling_safety_factor",)
+RESONANCE_METRICS = ("coupling_frequency", "resonance_order", "resonance_margin")
 
 DIMENSIONS = {
     "angle": "crank angle, in its own direction of rotation",

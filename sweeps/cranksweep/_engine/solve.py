@@ -5,14 +5,23 @@ from collections.abc import Collection
 import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, scattered
+from cranksweep._engine.coupling import fatigue, resonance
 from cranksweep._engine.curves import motion_curves
 from cranksweep._engine.forces import FORCE_CURVES, solve_joints
 from cranksweep._engine.motion import solve_motion
 from cranksweep._engine.poses import Poses
-from cranksweep._glossary import CURVES, FORCE_PEAKS
+from cranksweep._glossary import CURVES, FATIGUE_METRICS, FORCE_PEAKS, RESONANCE_METRICS
+from cranksweep._study.coupling import missing_keys
+from cranksweep._study.schema import Study
 from cranksweep_kernels import model
 
 _MOTION_BYTES = 2**22  # of speeds and accelerations held at once, so that they stay in the cache
+
+
+def optional_metrics(study: Study) -> list[str]:
+    """The metrics of the start and of the coupling that this study has the figures for."""
+    names = [*FATIGUE_METRICS, *RESONANCE_METRICS]
+    return [name for name in names if not missing_keys(study.coupling, name)]
 
 
 def solve(designs: Designs, names: Collection[str], poses: Poses | None = None) -> Results:
@@ -30,6 +39,10 @@ def solve(designs: Designs, names: Collection[str], poses: Poses | None = None) 
         found = solve_motion(some, bool(keep))
         if forces:
             found |= solve_joints(some, found.get("motions"), names)
+        if any(name in names for name in FATIGUE_METRICS):
+            found |= fatigue(some, found)
+        if any(name in names for name in RESONANCE_METRICS):
+            found |= resonance(some, found["speed_mean"])
         if curves:
             found |= motion_curves(some, found, poses, names)
         parts.append((chosen, {name: found[name] for name in (*names, "status", "overload")}))

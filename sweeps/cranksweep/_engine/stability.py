@@ -10,17 +10,20 @@ from cranksweep._engine.machine import Machine
 from cranksweep._errors import warn
 
 
-def warn_if_unstable(machine: Machine) -> None:
-    """A disturbance grows at each step where slope h / (J w) exceeds 2."""
+def warn_if_unstable(
+    machine: Machine, *, speed: float = math.inf, flywheel: float | None = None
+) -> None:
+    """A disturbance grows at each step where slope h / (J w) exceeds 2.
+
+    That is judged at the nominal speed or at `speed` if lower, by default with the study's wheel.
+    """
     study, values = machine.study, machine.study.resolve({})
-    found = evaluate(machine, {}, (1, 1, 1), ["inertia"])
     drive = build_drives(study, values, (1,)).records[0]
-    flywheel = (drive["flywheel_before"] + drive["flywheel_after"]) * study.drive.flywheel.evaluate(
-        values
-    )
-    momentum = (found["inertia"].min() + drive["inertia"] + flywheel) * study.crank.speed.evaluate(
-        values
-    )
+    if flywheel is None:
+        flywheel = study.drive.flywheel.evaluate(values)
+    inertia = evaluate(machine, {}, (1, 1, 1), ["inertia"])["inertia"].min() + drive["inertia"]
+    inertia += (drive["flywheel_before"] + drive["flywheel_after"]) * flywheel
+    momentum = inertia * min(speed, study.crank.speed.evaluate(values))
     with np.errstate(all="ignore"):
         number = drive["slope"] * drive["efficiency"] * 2 * math.pi / study.solver.steps / momentum
     if number > 2:

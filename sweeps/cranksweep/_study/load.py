@@ -6,6 +6,7 @@ from typing import Any
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
 from cranksweep._study.axes import narrow_space, read_space
+from cranksweep._study.coupling import read_coupling
 from cranksweep._study.linkage import Linkage
 from cranksweep._study.loads import read_load, read_reduced
 from cranksweep._study.options import read_limits, read_solver
@@ -15,6 +16,7 @@ from cranksweep._study.section import Context, Section, copy_document
 from cranksweep._study.source import StudySource, open_document
 from cranksweep._study.store import read_store
 from cranksweep._study.units import ACCELERATION
+from cranksweep._study.wheel import read_wheel
 from cranksweep._version import STUDY_FORMAT
 
 Overrides = Mapping[str, Any] | None
@@ -48,13 +50,16 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     axes, drive = read_space(top, parameters)
 
     slides = machine["links"][machine["output"]].carrier is not None
+    coupling = read_coupling(top.section("coupling"))
     study = Study(
         name=context.name,
         title=top.text("title", ""),
         parameters=parameters,
         gravity=top.value("gravity", ACCELERATION, Aspect.LOAD, Range.ANY, 9.81),
         drive=drive,
-        limits=read_limits(top.section("limits"), slides, machine["reduced"]),
+        coupling=coupling,
+        wheel=read_wheel(top.section("wheel")),
+        limits=read_limits(top.section("limits"), slides, machine["reduced"], coupling),
         axes=axes,
         solver=read_solver(top.section("solver")),
         store=read_store(top.section("store")),

@@ -144,6 +144,27 @@ class Drive:
 
 
 @dataclass(frozen=True)
+class Coupling:
+    """What the study says of it. The two ratings come together."""
+
+    stiffness: Expression | None = None
+    endurance_torque: Expression | None = None  # the amplitude that it bears for ever, reversed
+    ultimate_torque: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Wheel:
+    """A disc, or a rim on a web."""
+
+    rim: bool
+    sizes: Mapping[str, Expression]  # those that the study fixes, by its keys
+    material: str
+    density: Expression
+    poisson: Expression
+    strength: Expression
+
+
+@dataclass(frozen=True)
 class Limit:
     metric: str
     low: Expression | None
@@ -170,6 +191,8 @@ class Study:
     output: str
     reduced: bool  # given by a table, with no mechanism to draw
     drive: Drive
+    coupling: Coupling
+    wheel: Wheel
     limits: tuple[Limit, ...]
     axes: tuple["Axis", ...]
     solver: Solver

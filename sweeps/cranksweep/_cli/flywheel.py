@@ -1,0 +1,72 @@
+"""`flywheel`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+import cranksweep
+from cranksweep._cli.comparison import by_state, print_comparison
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.text import note_estimates, print_json, print_table, shown
+from cranksweep._errors import NoAnswerError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+commands = typer.Typer()
+
+_NOTES = ("flywheel_shaft", "deciding_limit", "estimate_note", "best_possible", "problem")
+_RIM_ONLY = ("wheel_bore", "wheel_hub_diameter", "wheel_web_thickness")
+_FAILURES = {"stalled": "the machine stalls", "overloaded": "the motor passes its breakdown point"}
+
+
+@commands.command()
+def flywheel(
+    study: StudyPath, settings: Settings = None, steps: Steps = None, json: Json = False
+) -> None:
+    """Find the least flywheel that meets the study's limits, and the wheel to make."""
+    found = cranksweep.flywheel(study, overrides=overrides(settings), steps=steps)
+    if json:
+        print_json(_as_json(found))
+    elif not math.isnan(found["flywheel_required"]):
+        _print_answer(found)
+        if found["flywheel_required"] > 0:
+            print_comparison(found.drop_vars(["feasible", "failed_limits"]))
+        if not math.isnan(found["wheel_mass"]):
+            _print_wheel(found)
+        note_estimates(found)
+    if "problem" in found.attrs:
+        raise NoAnswerError(found.attrs["problem"])
+
+
+def _as_json(found: "xr.Dataset") -> dict[str, Any]:
+    values = by_state(found) | {key: found.attrs[key] for key in _NOTES if key in found.attrs}
+    names = [name for name in values if name.startswith("wheel_")]
+    wheel = {key: found.attrs[f"wheel_{key}"] for key in ("shape", "material")}
+    wheel |= {name.removeprefix("wheel_"): values.pop(name) for name in names}
+    return values | {"wheel": None if math.isnan(wheel["mass"]) else wheel}
+
+
+def _print_answer(found: "xr.Dataset") -> None:
+    shaft, deciding = found.attrs["flywheel_shaft"], found.attrs["deciding_limit"]
+    other = "crank" if shaft == "motor" else "motor"
+    why = f"with less, {_FAILURES.get(deciding, f'the limit on {deciding} is broken')}"
+    meanings = {
+        "flywheel_required": f"on the {shaft} shaft; {why}" if deciding else "none is needed",
+        "flywheel_other_shaft": f"the same on the {other} shaft, at ratio {shown(found['ratio'])}",
+        "flywheel_estimate": f"the textbook's, for a swing of {shown(found['energy_swing'])}",
+    }
+    print(found.attrs["title"] or found.attrs["study_name"])
+    print_table((name, shown(found[name]), meaning) for name, meaning in meanings.items())
+    print(found.attrs["estimate_note"])
+
+
+def _print_wheel(found: "xr.Dataset") -> None:
+    shape = found.attrs["wheel_shape"]
+    print(f"\nThe wheel: a {shape} of {found.attrs['wheel_material']}")
+    print_table(
+        (str(name).removeprefix("wheel_"), shown(variable), variable.attrs["long_name"])
+        for name, variable in found.items()
+        if str(name).startswith("wheel_") and (shape == "rim" or name not in _RIM_ONLY)
+    )

@@ -1,0 +1,35 @@
+"""`[coupling]`: the ratings and the stiffness of the coupling between gearbox and crank."""
+
+from cranksweep._glossary import FATIGUE_METRICS, RESONANCE_METRICS, Aspect
+from cranksweep._study.expression import Expression
+from cranksweep._study.schema import Coupling, Range
+from cranksweep._study.section import Section
+from cranksweep._study.units import ANGLE, TORQUE
+
+_RATINGS = ("endurance_torque", "ultimate_torque")
+
+
+def read_coupling(section: Section) -> Coupling:
+    figures = {}
+    if "stiffness" in section:
+        per_angle = TORQUE.times(ANGLE, -1)
+        figures["stiffness"] = section.value(
+            "stiffness", per_angle, Aspect.COUPLING, Range.POSITIVE
+        )
+    if [key for key in _RATINGS if key in section]:
+        for key in _RATINGS:
+            figures[key] = section.value(key, TORQUE, Aspect.COUPLING, Range.POSITIVE)
+    if all(key in section for key in _RATINGS):
+        room = Expression("-", (figures["ultimate_torque"], figures["endurance_torque"]))
+        complaint = "must not be above ultimate_torque. Swap them."
+        section.require("endurance_torque", room, Aspect.COUPLING, Range.NOT_NEGATIVE, complaint)
+    for key, figure in figures.items():
+        section.fixed(key, figure)
+    return Coupling(**figures)
+
+
+def missing_keys(coupling: Coupling, metric: str) -> str:
+    """What `[coupling]` lacks for this metric; empty if nothing."""
+    if metric in FATIGUE_METRICS and coupling.ultimate_torque is None:
+        return " and ".join(_RATINGS)
+    return "stiffness" if metric in RESONANCE_METRICS and coupling.stiffness is None else ""
