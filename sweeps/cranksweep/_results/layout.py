@@ -27,6 +27,18 @@ class Field:
     attrs: dict[str, Any]
 
 
+Coordinate = tuple[Field, NDArray[Any]]
+
+
+def coordinate(name: str, dim: str, values: NDArray[Any], units: str, long_name: str) -> Coordinate:
+    return Field(name, (dim,), values.dtype, {"units": units, "long_name": long_name}), values
+
+
+def name_in_result(study: Study, name: str) -> str:
+    """A variable gives way to a varied parameter of the same name."""
+    return f"{name}_" if any(name in axis.dimensions for axis in study.axes) else name
+
+
 class Layout:
     def __init__(
         self, machine: Machine, names: Sequence[str], swept: Mapping[str, Aspect] | None = None
@@ -50,21 +62,29 @@ class Layout:
         dims = [
             dim for dim, reach in self.swept.items() if name in VERDICTS or reach & variable.depends
         ]
-        stored = f"{name}_" if name in self.swept else name
-        return Field(stored, (*dims, *variable.by), np.dtype(variable.dtype), attrs)
+        single = bool(self.swept) and study.store.single and variable.dtype == "f8"
+        dtype = np.dtype("f4" if single else variable.dtype)
+        return Field(name_in_result(study, name), (*dims, *variable.by), dtype, attrs)
 
-    def coordinates(self) -> dict[str, xr.Variable]:
-        """Those of the dimensions that are not swept."""
+    def labels(self) -> list[Coordinate]:
+        """The coordinates of the dimensions that are not swept."""
         used = {dim for field in self.fields.values() for dim in field.dims}
-        return {
-            dim: xr.Variable(
+        return [
+            coordinate(
+                dim,
                 dim,
                 np.array(self.machine.labels(dim), float if dim == "angle" else object),
-                {"units": "degree" if dim == "angle" else "1", "long_name": long_name},
-                {"_FillValue": None},
+                "degree" if dim == "angle" else "1",
+                long_name,
             )
             for dim, long_name in DIMENSIONS.items()
             if dim in used
+        ]
+
+    def coordinates(self) -> dict[str, xr.Variable]:
+        return {
+            field.name: xr.Variable(field.dims, values, field.attrs, {"_FillValue": None})
+            for field, values in self.labels()
         }
 
     def dataset(self, values: Mapping[str, NDArray[Any]]) -> xr.Dataset:

@@ -1,9 +1,10 @@
 """`[store]`: what a sweep keeps."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from cranksweep._errors import suggestion
-from cranksweep._glossary import CURVES
+from cranksweep._glossary import CURVES, METRICS, VERDICTS
 from cranksweep._study.section import Section
 
 
@@ -11,14 +12,28 @@ from cranksweep._study.section import Section
 class Store:
     joint_forces: bool
     curves: tuple[str, ...]
+    metrics: tuple[str, ...] | None  # in place of the plain ones
+    added: tuple[str, ...]  # optional metrics, each asked for by a flag of its own name
+    single: bool
 
 
 def read_store(section: Section) -> Store:
-    curves = section.get("curves", [])
-    if not (isinstance(curves, list) and all(isinstance(name, str) for name in curves)):
-        section.report("curves", 'give a list of names, such as ["speed"].')
-        curves = []
-    for name in curves:
-        if name not in CURVES:
-            section.report("curves", f"there is no curve {name!r}. {suggestion(name, CURVES)}")
-    return Store(section.flag("joint_forces"), tuple(dict.fromkeys(curves)))
+    metrics = _names(section, "metrics", "metric", [*METRICS, *VERDICTS])
+    return Store(
+        section.flag("joint_forces"),
+        _names(section, "curves", "curve", CURVES),
+        metrics if "metrics" in section else None,
+        tuple(name for name, metric in METRICS.items() if metric.optional and section.flag(name)),
+        section.choice("precision", ("double", "single"), "double") == "single",
+    )
+
+
+def _names(section: Section, key: str, kind: str, known: Collection[str]) -> tuple[str, ...]:
+    names = section.get(key, [])
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        section.report(key, f'give a list of names, such as ["{next(iter(known))}"].')
+        return ()
+    for name in names:
+        if name not in known:
+            section.report(key, f"there is no {kind} {name!r}. {suggestion(name, known)}")
+    return tuple(dict.fromkeys(names))

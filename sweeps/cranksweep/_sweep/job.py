@@ -1,66 +1,109 @@
-"""A sweep, ready to run: the function from a batch's number to its pieces of the result."""
+"""A sweep, ready to run: what it stores, and which part of that each batch gives."""
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Generator, Iterable
+from typing import Protocol
 
 from cranksweep._engine.analyze import available_curves
-from cranksweep._engine.batch import evaluate, plain_metrics
+from cranksweep._engine.batch import plain_metrics
+from cranksweep._engine.forces import FORCE_CURVES
 from cranksweep._engine.machine import Machine
 from cranksweep._errors import InputError
-from cranksweep._glossary import VARIABLES, VERDICTS
-from cranksweep._results.layout import Layout
+from cranksweep._glossary import FORCE_PEAKS, METRICS, VARIABLES, VERDICTS
+from cranksweep._results.layout import Field, Layout
 from cranksweep._study.schema import Study
-from cranksweep._sweep.space import Box, Space
+from cranksweep._sweep.batch import Batch, Cut, Pieces, solve_batch
+from cranksweep._sweep.space import Space, count_designs
 
+MOST_DESIGN_BYTES = 2**27  # of one design's curves
 _BATCH_STEPS = 65_536 * 360  # about a fifth of a second's work
 _BATCH_BYTES = 2**24
 _FEWEST_BATCHES = 16  # so that a small sweep still shares out over threads
 
+# A writer that is killed within a batch must not leave a verdict ahead of its numbers.
+_WRITTEN_LAST = ("failed_limits", "status", "feasible")
 
-class Piece(NamedTuple):
-    """Values for a part of one stored variable."""
-
-    name: str
-    box: Box
-    values: NDArray[Any]
+Solved = Generator[tuple[int, Pieces], None, None]
 
 
 class Job:
     def __init__(self, study: Study) -> None:
-        self.machine = machine = Machine(study)
-        for name in study.store.curves:
-            if name not in available_curves(machine):
-                raise InputError(
-                    f"{study.name}, store.curves: this machine has no {name!r}. Remove it."
-                )
-        self.names = [*plain_metrics(study), *study.store.curves]
-        self.space = Space(study, self._batch_size())
-        self.layout = Layout(machine, [*VERDICTS, *self.names], self.space.reach)
+        designs = count_designs(study)
+        self.study, self.machine = study, Machine(study)
+        names = [*_stored_metrics(study), *study.store.curves]
+        refuse_missing(self.machine, names, f"{study.name}, store")
+        self.sizes = {
+            dim: len(self.machine.labels(dim)) for name in names for dim in VARIABLES[name].by
+        }
+        self.space = space = Space(study, self._batch_size(names, designs))
+        self.sizes |= dict(zip(space.reach, space.shape, strict=True))
+        self.layout = Layout(self.machine, [*VERDICTS, *names], space.reach)
+        self.fields = {name: self.layout.fields[name] for name in (*names, *_WRITTEN_LAST)}
+        self._cuts = {
+            name: Cut(tuple(dim in field.dims for dim in space.reach), field.dtype)
+            for name, field in self.fields.items()
+        }
 
-    def _batch_size(self) -> int:
-        machine = self.machine
-        values = sum(
-            math.prod(len(machine.labels(dim)) for dim in VARIABLES[name].by) for name in self.names
-        )
-        designs = math.prod(axis.values.size for axis in machine.study.axes)
-        most = min(_BATCH_STEPS // machine.grid.rows.shape[1], _BATCH_BYTES // (8 * values))
+    def _batch_size(self, names: list[str], designs: int) -> int:
+        size = 8 * sum(math.prod(self.sizes[dim] for dim in VARIABLES[name].by) for name in names)
+        if size > MOST_DESIGN_BYTES:
+            raise InputError(
+                f"{self.study.name}, store.curves: one design's curves take {size >> 20} MiB, and"
+                f" the most is {MOST_DESIGN_BYTES >> 20}. Store fewer, or use fewer steps."
+            )
+        most = min(_BATCH_STEPS // self.machine.grid.rows.shape[1], _BATCH_BYTES // max(1, size))
         return max(1, min(most, max(1024, designs // _FEWEST_BATCHES)))
 
-    def run(self, batch: int) -> list[Piece]:
-        space, box = self.space, self.space.box(batch)
-        swept, shape = space.values(box)
-        pieces = []
-        for name, values in evaluate(self.machine, swept, shape, self.names).items():
-            field = self.layout.fields[name]
-            kept = [dim in field.dims for dim in space.reach]
-            # A variable that lacks an axis is stored by the batches that start that axis.
-            if all(keep or run.start == 0 for keep, run in zip(kept, box, strict=True)):
-                levels = tuple(n for n in range(3) if values.shape[n] == shape[n])
-                values = values.reshape((*space.lengths(box, levels), *values.shape[3:]))
-                values = np.asarray(values[tuple(slice(None) if keep else 0 for keep in kept)])
-                place = tuple(run for keep, run in zip(kept, box, strict=True) if keep)
-                pieces.append(Piece(field.name, place, values))
-        return pieces
+    def bytes_of(self, field: Field) -> int:
+        return math.prod(self.sizes[dim] for dim in field.dims) * field.dtype.itemsize
+
+    def extents(self, batch: int) -> dict[str, slice]:
+        """The bytes of each variable that a batch fills.
+
+        A variable that lacks an axis is filled by the batches that start that axis.
+        """
+        box, extents = dict(zip(self.space.reach, self.space.box(batch), strict=True)), {}
+        for name, field in self.fields.items():
+            if all(dim in field.dims or run.start == 0 for dim, run in box.items()):
+                start, count = 0, 1
+                for dim in field.dims:
+                    run = box.get(dim) or slice(0, self.sizes[dim])
+                    start = start * self.sizes[dim] + run.start
+                    count *= run.stop - run.start
+                width = field.dtype.itemsize
+                extents[name] = slice(start * width, (start + count) * width)
+        return extents
+
+    def describe(self, batch: int) -> Batch:
+        box = self.space.box(batch)
+        lengths = tuple(run.stop - run.start for run in box)
+        cuts = {name: self._cuts[name] for name in self.extents(batch)}
+        return Batch(*self.space.values(box), lengths, cuts)
+
+    def run(self, batch: int) -> Pieces:
+        return solve_batch(self.machine, self.describe(batch))
+
+
+class Executor(Protocol):
+    @property
+    def threads(self) -> int:
+        """How many batches it solves at once."""
+
+    def run(self, job: Job, batches: Iterable[int]) -> Solved:
+        """Each batch with its pieces, in order. Only a few are ahead of the reader at any time."""
+
+
+def _stored_metrics(study: Study) -> list[str]:
+    store = study.store
+    asked = {*(plain_metrics(study) if store.metrics is None else store.metrics), *store.added}
+    if store.joint_forces and not study.reduced:
+        asked.update(FORCE_PEAKS)
+    return [name for name in METRICS if name in asked]
+
+
+def refuse_missing(machine: Machine, names: Iterable[str], place: str) -> None:
+    """Refuse the metrics and curves that mean nothing for this machine."""
+    absent = (*FORCE_PEAKS, *FORCE_CURVES) if machine.study.reduced else ()
+    for name in names:
+        if name in absent or not (name in METRICS or name in available_curves(machine)):
+            raise InputError(f"{place}: this machine has no {name!r}. Choose another, or none.")

@@ -5,17 +5,23 @@ is solved once for all its drives. A batch is a box of designs that follow each 
 Batches depend on the study alone, so results do not depend on who computes them.
 """
 
+import functools
 import math
-from typing import Any
+import operator
 
 import numpy as np
-import xarray as xr
-from numpy.typing import NDArray
 
 from cranksweep._engine.batch import Shape
 from cranksweep._engine.drives import motor_figure
+from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
+from cranksweep._results.layout import Coordinate, coordinate, name_in_result
 from cranksweep._study.schema import Study
+from cranksweep._study.units import Dimension
+from cranksweep._study.values import Columns, Dimensions
+
+MOST_DESIGNS = 10**12
+MOST_AXES = 30  # NetCDF allows a variable 32 dimensions, and a curve has two of its own
 
 Box = tuple[slice, ...]
 
@@ -25,76 +31,102 @@ def _level(reach: Aspect) -> int:
     return 0 if reach & Aspect.MECHANISM else 1 if reach & Aspect.SIZING else 2
 
 
+def reach_of_names(study: Study) -> dict[str, Aspect]:
+    """Each varied name, and the parts of the study that it reaches."""
+    return study.aspects(tuple(name for axis in study.axes for name in axis.dimensions))
+
+
+def count_designs(study: Study) -> int:
+    """Refuses a space that cannot be swept."""
+    for axis in study.axes:
+        if axis.size == 0:
+            raise InputError(
+                f"{study.name}, sweep.{axis.name}: a sweep needs a 'count' or a 'step'. Add one."
+            )
+    if len(study.axes) > MOST_AXES:
+        raise InputError(
+            f"{study.name}, sweep: it has {len(study.axes)} dimensions, and a result file takes"
+            f" {MOST_AXES}. Move some to [sample], where they share one."
+        )
+    designs = math.prod(axis.size for axis in study.axes)
+    if designs > MOST_DESIGNS:
+        raise InputError(
+            f"{study.name}, sweep: {designs:,} designs are too many for any disk; the most is"
+            f" {MOST_DESIGNS:,}. Give fewer values, or use [sample] or `cranksweep optimize`."
+        )
+    return designs
+
+
 class Space:
     def __init__(self, study: Study, batch_size: int) -> None:
         """Batches hold at most `batch_size` designs."""
-        self.study = study
-        reach = study.aspects(tuple(axis.name for axis in study.axes))
+        self.study, self.size = study, count_designs(study)
+        by_name = reach_of_names(study)
+        reach = {
+            axis.name: functools.reduce(operator.or_, (by_name[name] for name in axis.dimensions))
+            for axis in study.axes
+        }
         self.axes = sorted(study.axes, key=lambda axis: _level(reach[axis.name]))
         self.reach = {axis.name: reach[axis.name] for axis in self.axes}
-        self.shape = tuple(axis.values.size for axis in self.axes)
-        self.size = math.prod(self.shape)
+        self.levels = tuple(map(_level, self.reach.values()))
+        self.shape = tuple(axis.size for axis in self.axes)
 
         chunk, room = [], batch_size
         for length in reversed(self.shape):
             pieces = -(-length // room)
             chunk.append(-(-length // pieces))
             room = room // length if pieces == 1 else 1
-        self.chunk = tuple(reversed(chunk))
+        self._chunk = tuple(reversed(chunk))
         self._counts = [
-            -(-length // run) for length, run in zip(self.shape, self.chunk, strict=True)
+            -(-length // run) for length, run in zip(self.shape, self._chunk, strict=True)
         ]
         self.batches = math.prod(self._counts)
 
     def box(self, batch: int) -> Box:
         places = np.unravel_index(batch, self._counts) if self.axes else ()
-        runs = zip(map(int, places), self.chunk, self.shape, strict=True)
+        runs = zip(map(int, places), self._chunk, self.shape, strict=True)
         return tuple(slice(n * run, min((n + 1) * run, length)) for n, run, length in runs)
 
-    def lengths(self, box: Box, levels: tuple[int, ...] = (0, 1, 2)) -> list[int]:
-        """The box's extent along each axis, or 1 for an axis outside these levels."""
-        pairs = zip(box, self.reach.values(), strict=True)
-        return [run.stop - run.start if _level(reach) in levels else 1 for run, reach in pairs]
+    def designs_in(self, batch: int) -> int:
+        return math.prod(run.stop - run.start for run in self.box(batch))
 
-    def values(self, box: Box) -> tuple[dict[str, NDArray[Any]], Shape]:
+    def lengths(self, box: Box, level: int) -> list[int]:
+        """The box's extent along each axis of this level, and 1 along the others."""
+        pairs = zip(box, self.levels, strict=True)
+        return [run.stop - run.start if own == level else 1 for run, own in pairs]
+
+    def values(self, box: Box) -> tuple[Columns, Shape]:
         """The swept values of a box, on the three axes of a batch, and their lengths."""
-        geometries, drives, flywheels = (math.prod(self.lengths(box, (n,))) for n in range(3))
+        geometries, drives, flywheels = (math.prod(self.lengths(box, n)) for n in range(3))
         values = {}
-        for n, (axis, run) in enumerate(zip(self.axes, box, strict=True)):
-            level = _level(self.reach[axis.name])
-            along = axis.values[run].reshape([-1 if k == n else 1 for k in range(len(box))])
-            spread = np.broadcast_to(along, self.lengths(box, (level,)))
-            values[axis.name] = spread.reshape([-1 if k == level else 1 for k in range(3)])
+        for n, (axis, run, level) in enumerate(zip(self.axes, box, self.levels, strict=True)):
+            for name, column in axis.take(run).items():
+                along = column.reshape([-1 if k == n else 1 for k in range(len(box))])
+                spread = np.broadcast_to(along, self.lengths(box, level))
+                values[name] = spread.reshape([-1 if k == level else 1 for k in range(3)])
         return values, (geometries, drives, flywheels)
 
-    def coordinates(self) -> dict[str, xr.Variable]:
-        coordinates: dict[str, xr.Variable] = {}
-        for axis in self.axes:
-            if axis.name == "motor":
-                coordinates |= self._motor_coordinates(axis.values)
-            else:
-                units = axis.dimension.symbol() if axis.dimension else ""
-                coordinates[axis.name] = _coordinate(
-                    axis.name, axis.values, _udunits(units), axis.name
-                )
-        return coordinates
 
-    def _motor_coordinates(self, motors: NDArray[Any]) -> dict[str, xr.Variable]:
-        names = np.array([motor.name for motor in self.study.drive.motors], object)
-        torque, speed = (
-            motor_figure(self.study, {"motor": motors}, name)
-            for name in ("rated_torque", "rated_speed")
-        )
-        power = "motor_power_" if "motor_power" in self.reach else "motor_power"
-        return {
-            "motor": _coordinate("motor", names, "1", "motor"),
-            power: _coordinate("motor", np.round(torque * speed, 6), "W", "rated motor power"),
-        }
+def coordinates(
+    study: Study, dim: str, columns: Columns, dimensions: Dimensions
+) -> list[Coordinate]:
+    """Values of varied names, as a result holds them. A motor has its name and its power."""
+    found = []
+    for name, values in columns.items():
+        if name == "motor":
+            names = np.array([motor.name for motor in study.drive.motors], object)[values]
+            torque, speed = (
+                motor_figure(study, {"motor": values}, figure)
+                for figure in ("rated_torque", "rated_speed")
+            )
+            power, watts = name_in_result(study, "motor_power"), np.round(torque * speed, 6)
+            found.append(coordinate(name, dim, names, "1", name))
+            found.append(coordinate(power, dim, watts, "W", "rated motor power"))
+        else:
+            found.append(coordinate(name, dim, values, _udunits(dimensions[name]), name))
+    return found
 
 
-def _coordinate(dim: str, values: NDArray[Any], units: str, long_name: str) -> xr.Variable:
-    return xr.Variable(dim, values, {"units": units, "long_name": long_name}, {"_FillValue": None})
-
-
-def _udunits(symbol: str) -> str:
+def _udunits(dimension: Dimension | None) -> str:
+    symbol = dimension.symbol() if dimension else ""
     return symbol.replace("^", "").replace("/s", " s-1") or "1"

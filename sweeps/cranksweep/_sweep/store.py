@@ -1,39 +1,70 @@
-"""The one writer of a sweep's NetCDF file."""
+"""The one writer of a sweep's file. It puts each batch in its place, then enters it in the ledger.
 
+It writes plain bytes, so other programs can read the file meanwhile.
+"""
+
+import time
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-import netCDF4
 import numpy as np
-import xarray as xr
+from numpy.typing import NDArray
 
-from cranksweep._results.layout import result_attributes
-from cranksweep._sweep.job import Job, Piece
+from cranksweep._sweep.batch import Pieces
+from cranksweep._sweep.job import Job
+from cranksweep._sweep.ledger import Ledger
+from cranksweep_kernels.jit import start_up_seconds
+
+
+def working_seconds() -> float:
+    """A clock that stands still while kernels are loaded or compiled."""
+    return time.perf_counter() - start_up_seconds()
 
 
 class Store:
-    """Chunks are aligned with batches, so each write fills whole chunks."""
+    def __init__(self, path: Path, job: Job, began: float) -> None:
+        """Of a file with this job's fingerprint, on which work `began` by `working_seconds`."""
+        self.job, self.ledger = job, Ledger(path, job)
+        self._began, self._seconds_before = began, self.ledger.seconds
+        self._file = path.open("r+b")
 
-    def __init__(self, path: Path, job: Job) -> None:
-        swept = job.space.coordinates()
-        frame = xr.Dataset(coords=swept | job.layout.coordinates())
-        frame.assign_attrs(result_attributes(job.machine.study)).to_netcdf(path, engine="netcdf4")
-        self.file = netCDF4.Dataset(path, "a")
-        chunk = dict(frame.sizes) | dict(zip(job.space.reach, job.space.chunk, strict=True))
-        for field in job.layout.fields.values():
-            variable = self.file.createVariable(
-                field.name,
-                np.int8 if field.dtype == bool else field.dtype,
-                field.dims,
-                chunksizes=[chunk[dim] for dim in field.dims] or None,
-                fill_value=np.nan if field.dtype.kind == "f" else False,
-                chunk_cache=1,
-            )
-            variable.setncatts(field.attrs | ({"dtype": "bool"} if field.dtype == bool else {}))
-        self.file.set_auto_maskandscale(False)
+    def strike_out_damaged(self) -> None:
+        """Nothing is synced, so after a power cut the ledger may be ahead of the data."""
+        for batch in self.ledger.stored():
+            stored = (self._read(*item) for item in self.job.extents(batch).items())
+            if _checksum(stored) != self.ledger.checksums[batch]:
+                self.ledger.enter(self._file, batch, 0)
 
-    def write(self, pieces: list[Piece]) -> None:
-        for piece in pieces:
-            self.file[piece.name][piece.box or ...] = piece.values
+    def _read(self, name: str, extent: slice) -> NDArray[Any]:
+        self._file.seek(self.ledger.offsets[name] + extent.start)
+        return np.frombuffer(self._file.read(extent.stop - extent.start), np.uint8)
+
+    def write(self, batch: int, pieces: Pieces) -> None:
+        try:
+            self._write(batch, pieces)
+        except KeyboardInterrupt:
+            self._write(batch, pieces)  # so that no design is left with only some of its numbers
+            raise
+
+    def _write(self, batch: int, pieces: Pieces) -> None:
+        for name, extent in self.job.extents(batch).items():
+            assert pieces[name].nbytes == extent.stop - extent.start
+            self._file.seek(self.ledger.offsets[name] + extent.start)
+            self._file.write(pieces[name].data)
+            self._file.flush()
+        self.ledger.seconds = self._seconds_before + max(1e-6, working_seconds() - self._began)
+        self.ledger.enter(self._file, batch, _checksum(pieces.values()))
 
     def close(self) -> None:
-        self.file.close()
+        self._file.close()
+
+
+def _checksum(arrays: Iterable[NDArray[Any]]) -> int:
+    """The sum of all 32-bit words and left-over bytes, plus 1. Far quicker than a CRC."""
+    total = 1
+    for array in arrays:
+        raw = array.view(np.uint8)
+        whole = raw.size // 4 * 4
+        total += int(raw[:whole].view(np.uint32).sum(dtype=np.uint64)) + sum(raw[whole:].tolist())
+    return total

@@ -1,30 +1,58 @@
 """Running batches on this machine's threads."""
 
 import itertools
-import os
+import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from queue import SimpleQueue
 
-from cranksweep._sweep.job import Job, Piece
+from cranksweep._sweep.batch import Pieces
+from cranksweep._sweep.job import Job, Solved
+
+MOST_THREADS = 4096
+
+_Task = tuple[int, Future[Pieces]]
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+@dataclass(frozen=True)
+class Threads:
+    """Daemon threads: a kernel cannot be interrupted, and Ctrl-C must not wait for one to end."""
+
+    threads: int
+
+    def run(self, job: Job, batches: Iterable[int]) -> Solved:
+        queue: SimpleQueue[_Task | None] = SimpleQueue()
+        window: deque[_Task] = deque()
+        waiting, started = iter(batches), 0
+
+        def submit(count: int) -> None:
+            for batch in itertools.islice(waiting, count):
+                window.append((batch, Future()))
+                queue.put(window[-1])
+
+        try:
+            submit(self.threads + self.threads // 2 + 1)
+            for _ in range(min(self.threads, len(window))):
+                started += 1
+                threading.Thread(target=_work, args=(job, queue), daemon=True).start()
+            while window:
+                batch, future = window.popleft()
+                pieces = future.result()
+                submit(1)
+                yield batch, pieces
+        finally:
+            for _, future in window:
+                future.cancel()
+            for _ in range(started):
+                queue.put(None)
 
 
-def run_on_threads(
-    job: Job, batches: Iterable[int], threads: int
-) -> Iterator[tuple[int, list[Piece]]]:
-    """Each batch with its pieces, in order. Only a few are ahead of the writer at any time."""
-    pool, waiting = ThreadPoolExecutor(threads), iter(batches)
-    try:
-        started = ((batch, pool.submit(job.run, batch)) for batch in waiting)
-        window = deque(itertools.islice(started, threads + 1))
-        while window:
-            batch, future = window.popleft()
-            pieces = future.result()
-            window.extend(itertools.islice(started, 1))
-            yield batch, pieces
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _work(job: Job, queue: SimpleQueue[_Task | None]) -> None:
+    for batch, future in iter(queue.get, None):
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(job.run(batch))
+            except BaseException as error:  # raised again where the result is awaited
+                future.set_exception(error)

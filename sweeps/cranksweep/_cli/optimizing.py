@@ -1,0 +1,79 @@
+"""`optimize`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cranksweep
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.text import (
+    metrics_of,
+    note,
+    note_estimates,
+    plain,
+    print_json,
+    print_table,
+    shown,
+)
+
+commands = typer.Typer()
+
+
+@commands.command()
+def optimize(
+    study: StudyPath,
+    minimize: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A metric, a swept name or motor_power.")
+    ] = None,
+    maximize: Annotated[
+        str | None, typer.Option(metavar="NAME", help="In place of --minimize.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE.toml",
+            help="The best design's study. By default results/STUDY-best.toml.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed is another search.")] = 0,
+    settings: Settings = None,
+    steps: Steps = None,
+    json: Json = False,
+) -> None:
+    """Search the ranges of the study's sweep for the best design within its limits."""
+    output = output or Path("results") / f"{study.stem}-best.toml"
+    design = cranksweep.optimize(
+        study,
+        output,
+        minimize=minimize,
+        maximize=maximize,
+        overrides=overrides(settings),
+        steps=steps,
+        seed=seed,
+    )
+    found = {str(name): value for name, value in design.coords.items() if not value.ndim}
+    tried = design.attrs["designs_tried"]
+    if json:
+        about = {"designs_tried": tried, "file": str(output)}
+        print_json(
+            about | {name: plain(value) for name, value in found.items()} | metrics_of(design)
+        )
+        return
+    goal = f"least {minimize}" if minimize else f"most {maximize}"
+    print(f"The {goal} within the limits, from {tried:,} designs:")
+    print_table((name, shown(value, 5)) for name, value in found.items())
+    print("Its metrics:")
+    numbers = {str(name): item for name, item in design.items() if item.dtype.kind == "f"}
+    rows = [(name, shown(item)) for name, item in numbers.items() if not item.ndim]
+    rows += [
+        (f"{name} {one['joint'].item()}", shown(one))
+        for name, item in numbers.items()
+        if item.dims == ("joint",)
+        for one in item
+    ]
+    print_table(rows)
+    note_estimates(design)
+    note(f"Wrote {output}")

@@ -1,0 +1,73 @@
+"""The summary of a sweep of tolerances: its yield, and what the scatter comes from."""
+
+import contextlib
+import io
+from json import loads
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cranksweep._cli.summary import print_summary
+from cranksweep._cli.text import plain, print_json, print_table, shown
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ROWS = 10
+
+
+def print_with_tolerances(result: "xr.Dataset", path: Path, json: bool) -> None:
+    metrics = [str(name).removesuffix("_influence") for name in result if _is_influence(name)]
+    added = [f"{name}_{figure}" for name in metrics for figure in ("scatter", "influence")]
+    figures, stored = result[["yield", *added]], result.drop_vars(["yield", "parameter", *added])
+    if json:
+        with contextlib.redirect_stdout(io.StringIO()) as summary:
+            print_summary(stored, path, json)
+        every = [_figures_json(one) for one in _by_yield(figures, None)]
+        print_json(loads(summary.getvalue()) | {"tolerances": every})
+        return
+    print_summary(stored, path, json)
+    best, crossed = _by_yield(figures, _ROWS), [str(dim) for dim in figures["yield"].dims]
+    if crossed:
+        print(f"Yield, for the best {len(best)} of {figures['yield'].size:,} combinations:")
+        rows = [[*(shown(one[dim]) for dim in crossed), _percent(one["yield"], 2)] for one in best]
+        print_table([[*crossed, "yield"], *rows])
+    else:
+        print(f"Yield: {_percent(best[0]['yield'], 2)}")
+    _print_influence(best[0], metrics, " of the first" if crossed else "")
+
+
+def _is_influence(name: object) -> bool:
+    return str(name).endswith("_influence")
+
+
+def _by_yield(figures: "xr.Dataset", count: int | None) -> list["xr.Dataset"]:
+    """Combinations of the swept values, the best first."""
+    import numpy as np
+
+    shares = figures["yield"]
+    order = np.argsort(-shares.values, axis=None, kind="stable")[:count]
+    places = (np.unravel_index(n, shares.shape) for n in order)
+    return [figures.isel(dict(zip(shares.dims, place, strict=True))) for place in places]
+
+
+def _figures_json(one: "xr.Dataset") -> dict[str, Any]:
+    swept = {str(name): plain(value) for name, value in one.coords.items() if not value.ndim}
+    return swept | {str(name): plain(value) for name, value in one.items()}
+
+
+def _print_influence(one: "xr.Dataset", metrics: list[str], whose: str) -> None:
+    rows = []
+    for name in metrics:
+        scatter, influence = one[f"{name}_scatter"], one[f"{name}_influence"]
+        if scatter.ndim:  # by joint: the one that scatters most
+            joint = {scatter.dims[0]: int(scatter.fillna(0).values.argmax())}
+            scatter, influence = scatter.isel(joint), influence.isel(joint)
+        if scatter > 0:
+            rows.append([name, shown(scatter.rename(name), 3), *map(_percent, influence)])
+    if rows:
+        print(f"Scatter{whose} (standard deviation), and each tolerance's share of the variance:")
+        print_table([["", "scatter", *one["parameter"].values], *rows])
+
+
+def _percent(share: "xr.DataArray", decimals: int = 0) -> str:
+    return "-" if share.isnull() else f"{100 * float(share):.{decimals}f} %"

@@ -1,0 +1,162 @@
+"""The best design within the ranges of `[sweep]`, found by search in place of a grid."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cranksweep._engine.analyze import analyze_study, available_curves
+from cranksweep._engine.batch import plain_metrics
+from cranksweep._engine.drives import motor_figure
+from cranksweep._engine.machine import Machine
+from cranksweep._errors import InputError, NoAnswerError, suggestion
+from cranksweep._files import PathLike, refuse_replacing
+from cranksweep._glossary import METRICS
+from cranksweep._results.display import plain, shown
+from cranksweep._results.files import output_path
+from cranksweep._results.layout import name_in_result, result_attributes
+from cranksweep._results.reproduce import write_study
+from cranksweep._sizing.search import Objective, Search, is_feasible
+from cranksweep._study.load import Overrides, load_study
+from cranksweep._study.parameters import with_unit
+from cranksweep._study.schema import Study
+from cranksweep._study.source import StudySource
+from cranksweep._study.values import Listed, Ranged
+from cranksweep._sweep.job import refuse_missing
+from cranksweep._sweep.space import coordinates
+
+_ROUGH, _FINE = 1e-3, 1e-6  # how closely a population's objectives agree when it stops
+_FINALISTS = 3  # motors whose search goes on from rough to fine
+
+
+def optimize(
+    study: StudySource,
+    output: PathLike | None = None,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    overrides: Overrides = None,
+    steps: int | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Find the feasible design with the least, or the most, of one metric or swept value.
+
+    A range of `[sweep]` is searched as continuous; a list, and the motors, are choices. `[sample]`
+    is ignored. The objective may also be `motor_power`. The same `seed` gives the same answer.
+
+    Returns the design as `analyze` does, with the values found as coordinates. Its attribute
+    `study` is the design's study, which is also written to `output`, and `designs_tried` counts
+    the work. Raises `NoAnswerError` if no design that it tries is feasible.
+    """
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    if output is not None:
+        refuse_replacing(study, output)
+        output_path(output, [".toml"])
+    space = _without_sample(load_study(study, overrides, steps, sweeping=True))
+    machine = Machine(space)
+    objective = _objective(machine, minimize, maximize)
+    searches = _search(machine, objective, int(seed))
+    design = _confirm(searches, objective)
+    design.attrs["designs_tried"] = sum(search.designs for search in searches)
+    if output is not None:
+        write_study(design.assign_attrs(result_attributes(space)), output)
+    return design
+
+
+def _without_sample(study: Study) -> Study:
+    if "sample" in study.document:
+        document = {key: value for key, value in study.document.items() if key != "sample"}
+        study = replace(load_study(document, sweeping=True), name=study.name)
+    if not study.axes:
+        raise InputError(
+            f"{study.name} has nothing to search. Give [sweep] a range, such as"
+            ' rod = { from = "100 mm", to = "300 mm" }.'
+        )
+    return study
+
+
+def _objective(machine: Machine, minimize: str | None, maximize: str | None) -> Objective:
+    if (minimize is None) == (maximize is None):
+        raise InputError("Name one thing to minimize, or one to maximize.")
+    name = str(maximize if minimize is None else minimize)
+    swept = ["motor_power" if axis.name == "motor" else axis.name for axis in machine.study.axes]
+    if name not in swept:
+        if name not in METRICS:
+            hint = suggestion(name, [*METRICS, *swept])
+            raise InputError(f"{name!r} is no metric, and is not swept. {hint}")
+        refuse_missing(machine, [name], machine.study.name)
+    return Objective(name, -1 if minimize is None else 1)
+
+
+def _search(machine: Machine, objective: Objective, seed: int) -> list[Search]:
+    """One for each motor, best first. Motors have no order in which a search could step."""
+    study = machine.study
+    axes = [a for a in study.axes if isinstance(a, Listed | Ranged) and a.name != "motor"]
+    motors = np.arange(len(study.drive.motors))
+    if len(axes) == len(study.axes):
+        searches = [Search(machine, axes, objective, None, seed)]
+    elif objective.name == "motor_power" and all(axis.name != "motor_power" for axis in axes):
+        torque, speed = (
+            motor_figure(study, {"motor": motors}, name) for name in ("rated_torque", "rated_speed")
+        )
+        searches = []
+        for motor in np.argsort(objective.sign * torque * speed, kind="stable"):
+            searches.insert(0, Search(machine, axes, None, int(motor), seed))
+            searches[0].evolve(_ROUGH)
+            if is_feasible(searches[0].best):
+                break
+        return sorted(searches, key=lambda search: search.best)
+    else:
+        searches = [Search(machine, axes, objective, int(motor), seed) for motor in motors]
+    for tolerance, count in (_ROUGH, len(searches)), (_FINE, _FINALISTS):
+        for search in searches[:count]:
+            search.evolve(tolerance)
+        searches.sort(key=lambda search: search.best)
+    return searches
+
+
+def _confirm(searches: list[Search], objective: Objective) -> xr.Dataset:
+    """The best member that is feasible when it is solved alone, from its own study.
+
+    An optimum often lies on a limit, where the last digits decide.
+    """
+    search = searches[0]
+    for member, score in enumerate(search.scores):
+        if is_feasible(score) and (design := _solve_alone(search, member, objective))["feasible"]:
+            return design
+    nearest = _solve_alone(search, 0, objective)
+    study, tried = search.machine.study, sum(search.designs for search in searches)
+    broken = plain(nearest[name_in_result(study, "failed_limits")])
+    if "problem" in nearest.attrs:
+        why = f"One of the nearest fails thus:\n{nearest.attrs['problem']}"
+    elif broken:
+        figures = ", ".join(f"{name} {shown(_worst(nearest[name]))}" for name in broken)
+        why = f"The nearest has {figures}. Ease [limits], or widen [sweep]."
+    else:
+        why = f"Those within the limits have no {objective.name}. Choose another objective."
+    raise NoAnswerError(f"{study.name}: none of the {tried:,} designs tried will do. {why}")
+
+
+def _worst(metric: xr.DataArray) -> xr.DataArray:
+    return metric.max(keep_attrs=True) if metric.ndim else metric
+
+
+def _solve_alone(search: Search, member: int, objective: Objective) -> xr.Dataset:
+    space = search.machine.study
+    columns = search.values(search.points[member][:, None])
+    dimensions = {axis.name: axis.dimensions[axis.name] for axis in space.axes}
+    overrides: dict[str, Any] = {
+        name: space.drive.motors[value].name
+        if name == "motor"
+        else with_unit(float(value), dimensions[name])
+        for name, (value,) in columns.items()
+    }
+    study = replace(load_study(space.document, overrides), name=space.name)
+    wanted = {*plain_metrics(study), *study.store.added, objective.name}
+    names = [name for name in METRICS if name in wanted] + available_curves(search.machine)
+    design = analyze_study(study, names)
+    design = design.rename({name: name_in_result(space, str(name)) for name in design})
+    found = coordinates(space, "", columns, dimensions)
+    return design.assign_coords({field.name: ((), value, field.attrs) for field, (value,) in found})

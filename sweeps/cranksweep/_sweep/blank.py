@@ -1,0 +1,123 @@
+"""A sweep's NetCDF file, whole from the start, with every design `not_run`.
+
+Each variable is one unbroken run of bytes, and all are placed before the first batch. So HDF5's
+own structures never change again, and no kill can catch them half written.
+"""
+
+import errno
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from cranksweep._errors import CranksweepError
+from cranksweep._results.layout import Coordinate, Field, result_attributes
+from cranksweep._sweep.job import Job
+from cranksweep._sweep.ledger import begin_ledger, ledger_bytes
+from cranksweep._sweep.space import coordinates
+from cranksweep_kernels import status
+
+NETCDF_LOCK = threading.Lock()  # the library crashes if two threads use it, even on two files
+
+_LEDGER = "cranksweep-ledger"  # a group, which xarray does not show
+_BLOCK = 2**17  # values written at once
+_HEADER_BYTES = 2**15
+
+
+def file_bytes(job: Job) -> int:
+    """To within a few kB."""
+    data = sum(map(job.bytes_of, job.fields.values()))
+    axes = sum(8 * axis.size * len(axis.dimensions) for axis in job.space.axes)
+    study = len(result_attributes(job.study)["study"])
+    return data + axes + study + ledger_bytes(job) + _HEADER_BYTES
+
+
+def create_blank(path: Path, job: Job) -> None:
+    with NETCDF_LOCK:
+        try:
+            _declare(path, job)
+            offsets = _place(path, job)
+        except RuntimeError as error:  # how netCDF4 reports a write that failed
+            raise OSError(errno.EIO, str(error)) from None
+    with path.open("r+b") as file:
+        if sys.platform == "linux":  # one extent, which is quicker to fill
+            os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
+        for (name, field), offset in zip(job.fields.items(), offsets, strict=True):
+            blank = np.nan if field.dtype.kind == "f" else status.NOT_RUN * (name == "status")
+            block, size = np.full(_BLOCK, blank, field.dtype).view(np.uint8), job.bytes_of(field)
+            file.seek(offset)
+            for start in range(0, size, block.size):
+                file.write(block[: size - start].data)
+        begin_ledger(file, job, offsets)
+
+
+def _declare(path: Path, job: Job) -> None:
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(result_attributes(job.study))
+        for dim, size in job.sizes.items():
+            file.createDimension(dim, size)
+        beside: dict[str, str] = {}  # the coordinates that are no index, and their dimensions
+        for start, (field, values) in _coordinates(job):
+            variable = file[field.name] if start else _create(file, field)
+            variable[start : start + values.size] = values
+            if field.dims != (field.name,):
+                beside[field.name] = field.dims[0]
+        for field in job.layout.fields.values():
+            variable = _create(file, field)
+            if names := [name for name, dim in beside.items() if dim in field.dims]:
+                variable.setncattr("coordinates", " ".join(names))
+        group = file.createGroup(_LEDGER)
+        group.createDimension("byte", ledger_bytes(job))
+        about = {"units": "1", "long_name": "the sweep's progress, for resuming"}
+        _create(group, Field("ledger", ("byte",), np.dtype(np.uint8), about))
+
+
+def _coordinates(job: Job) -> Iterator[tuple[int, Coordinate]]:
+    """In parts, each with the index of its first value."""
+    for axis in job.space.axes:
+        for start in range(0, axis.size, _BLOCK):
+            columns = axis.take(slice(start, start + _BLOCK))
+            for part in coordinates(job.study, axis.name, columns, axis.dimensions):
+                yield start, part
+    for labels in job.layout.labels():
+        yield 0, labels
+
+
+def _create(group: netCDF4.Dataset, field: Field) -> Any:
+    if field.dtype == object:
+        variable: Any = group.createVariable(field.name, str, field.dims)
+    else:
+        dtype = np.dtype(np.int8) if field.dtype == bool else field.dtype
+        variable = group.createVariable(
+            field.name, dtype, field.dims, contiguous=True, fill_value=False
+        )
+    variable.setncatts(field.attrs | ({"dtype": "bool"} if field.dtype == bool else {}))
+    return variable
+
+
+def _place(path: Path, job: Job) -> list[int]:
+    """Where each variable starts. HDF5 appends a variable to the file when it is first written."""
+    offsets = []
+    with netCDF4.Dataset(path, "a") as file:
+        for name in *(field.name for field in job.fields.values()), f"{_LEDGER}/ledger":
+            variable = file[name]
+            offsets.append(path.stat().st_size)
+            variable[(-1,) * variable.ndim or ...] = 0
+            file.sync()
+            end = offsets[-1] + int(variable.size) * variable.dtype.itemsize
+            _expect_size(path, end)
+    _expect_size(path, end)
+    return offsets[:-1]
+
+
+def _expect_size(path: Path, size: int) -> None:
+    if path.stat().st_size != size:
+        raise CranksweepError(
+            f"HDF5 {netCDF4.__hdf5libversion__} lays files out in a way that cranksweep does not"
+            " know. Install another release of netCDF4, and please report this."
+        )

@@ -1,0 +1,172 @@
+"""Running batches on dask.distributed workers, which need no file of the caller's."""
+
+import functools
+import itertools
+import logging
+import pickle
+import pkgutil
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from cranksweep._engine.machine import Machine
+from cranksweep._errors import CranksweepError, InputError
+from cranksweep._sweep.batch import Pieces, solve_batch
+from cranksweep._sweep.fingerprint import CODE
+from cranksweep._sweep.job import Job, Solved
+
+try:
+    import distributed
+    from distributed.scheduler import KilledWorker
+except ImportError:
+    raise InputError(
+        "A scheduler needs Dask. Install it with: pip install 'cranksweep[dask]'"
+    ) from None
+
+CONNECT_SECONDS = 5
+PATIENCE_SECONDS = 30  # with a cluster that has no workers
+_ROLL_CALL_SECONDS = 1
+_TASKS_PER_THREAD = 3
+_GATHERED = 8  # batches fetched at once, which share one round trip
+_CODE_NAME = "cranksweep._sweep.fingerprint:CODE"
+
+
+@contextmanager
+def connect(scheduler: "str | distributed.Client") -> Iterator["Cluster"]:
+    """A client that is passed in stays open."""
+    if isinstance(scheduler, distributed.Client):
+        if scheduler.status != "running":
+            raise InputError("This Dask client is closed. Pass one that is connected.")
+        yield Cluster(scheduler)
+        return
+    if not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"{scheduler!r} is no scheduler. Give tcp://HOST:PORT, or a Dask Client.")
+    try:
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address, which"
+            " `dask scheduler` prints as tcp://HOST:PORT."
+        ) from None
+    try:
+        yield Cluster(client)
+    finally:
+        client.close()
+
+
+class Cluster:
+    def __init__(self, client: distributed.Client) -> None:
+        assert client.scheduler is not None
+        self._client, self._address = client, client.scheduler.address
+        self._checked: set[str] = set()
+        self._called = self._staffed = time.monotonic()
+        with self._plain_errors():
+            self._call_roll()
+            if not self.threads:
+                logging.getLogger("cranksweep").info("Waiting for a worker to join the cluster.")
+            while not self.threads:
+                time.sleep(0.2)
+                self._call_roll()
+
+    def _call_roll(self) -> None:
+        """Count the workers' threads, and check those that are new."""
+        workers: dict[str, int] = self._client.nthreads()
+        self.threads, self._called = sum(workers.values()), time.monotonic()
+        if workers:
+            self._staffed = self._called
+        elif self._called - self._staffed > PATIENCE_SECONDS:
+            raise InputError(
+                f"The scheduler at {self._address} has had no workers for {PATIENCE_SECONDS} s."
+                f" Start some with `dask worker {self._address}`, and run the same command again."
+            )
+        if new := sorted(workers.keys() - self._checked):
+            # The question is a function of Python's own, so a worker without cranksweep can answer.
+            answers = self._client.run(
+                pkgutil.resolve_name, _CODE_NAME, workers=new, on_error="return"
+            )
+            for worker, answer in answers.items():
+                if answer == CODE:
+                    self._checked.add(worker)
+                elif not isinstance(answer, OSError):  # or it has just died
+                    has = answer if isinstance(answer, str) else f"no usable cranksweep ({answer})"
+                    raise _mismatch(f"The worker at {worker}", has, CODE)
+
+    def run(self, job: Job, batches: Iterable[int]) -> Solved:
+        study = pickle.dumps(replace(job.study, axes=(), document={}))
+        window: deque[tuple[int, Any]] = deque()
+        waiting = iter(batches)
+
+        def fill_window() -> None:
+            room = _TASKS_PER_THREAD * max(1, self.threads) - len(window)
+            for batch in itertools.islice(waiting, max(0, room)):
+                # As bytes, because Dask would search nested values for futures and keys.
+                task = CODE, study, pickle.dumps(job.describe(batch))
+                window.append((batch, self._client.submit(solve_remotely, *task, pure=False)))
+
+        try:
+            while True:
+                with self._plain_errors():
+                    fill_window()
+                    if not window:
+                        return
+                    solved = self._fetch(window)
+                    fill_window()
+                yield from solved
+        finally:
+            window.clear()  # Dask drops the tasks whose futures are gone
+
+    def _fetch(self, window: deque[tuple[int, Any]]) -> list[tuple[int, Pieces]]:
+        """Take the batches that are ready from the front of the window; at times there are none."""
+        if time.monotonic() - self._called >= _ROLL_CALL_SECONDS:
+            self._call_roll()
+        try:
+            distributed.wait(window[0][1], timeout=_ROLL_CALL_SECONDS)
+        except TimeoutError:
+            return []
+        front = itertools.islice(window, _GATHERED)
+        ready = dict(itertools.takewhile(lambda task: task[1].done(), front))
+        pieces = self._client.gather(list(ready.values()))
+        for _ in ready:
+            window.popleft()
+        return list(zip(ready, pieces, strict=True))
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except CranksweepError:
+            raise
+        except KilledWorker as error:
+            cause = f"One batch has killed several workers, which may be short of memory: {error}"
+            raise self._failure(cause) from error
+        except Exception as error:
+            if self._client.status != "running" or isinstance(error, OSError):
+                raise self._failure("The connection is lost") from error
+            raise self._failure(f"{type(error).__name__}: {error}") from error
+
+    def _failure(self, cause: str) -> InputError:
+        return InputError(
+            f"The cluster at {self._address} failed. {cause.rstrip('.')}. Its scheduler and workers"
+            f" must be running, and have {CODE}. Run the same command again to resume."
+        )
+
+
+def _mismatch(worker: str, has: str, wanted: str) -> InputError:
+    return InputError(
+        f"{worker} has {has}, but this is {wanted}. Install the same version on every worker."
+    )
+
+
+def solve_remotely(code: str, study: bytes, batch: bytes) -> Pieces:
+    """What a worker runs. One that joins late may get a task before it has been checked."""
+    if code != CODE:
+        raise _mismatch("A worker", CODE, code)
+    return solve_batch(_machine(study), pickle.loads(batch))
+
+
+@functools.lru_cache(maxsize=4)
+def _machine(study: bytes) -> Machine:
+    return Machine(pickle.loads(study))
