@@ -30,7 +30,7 @@ _HEADER_BYTES = 2**15
 
 
 def file_bytes(job: Job) -> int:
-    """To within a few kB."""
+    """The size of HDF5's own structures is a guess."""
     data = sum(map(job.bytes_of, job.fields.values()))
     axes = sum(8 * axis.size * len(axis.dimensions) for axis in job.space.axes)
     study = len(result_attributes(job.study)["study"])
@@ -59,8 +59,9 @@ def create_blank(path: Path, job: Job) -> None:
 def _declare(path: Path, job: Job) -> None:
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts(result_attributes(job.study))
-        for dim, size in job.sizes.items():
-            file.createDimension(dim, size)
+        # In the order of their coordinates, or netCDF rewrites attributes at every sync.
+        for dim in *job.space.reach, *(field.name for field, _ in job.layout.labels()):
+            file.createDimension(dim, job.sizes[dim])
         beside: dict[str, str] = {}  # the coordinates that are no index, and their dimensions
         for start, (field, values) in _coordinates(job):
             variable = file[field.name] if start else _create(file, field)
