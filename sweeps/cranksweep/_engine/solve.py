@@ -10,6 +10,7 @@ from cranksweep._engine.curves import motion_curves
 from cranksweep._engine.forces import FORCE_CURVES, solve_joints
 from cranksweep._engine.motion import solve_motion
 from cranksweep._engine.poses import Poses
+from cranksweep._engine.start import start_times
 from cranksweep._glossary import CURVES, FATIGUE_METRICS, FORCE_PEAKS, RESONANCE_METRICS
 from cranksweep._study.coupling import missing_keys
 from cranksweep._study.schema import Study
@@ -20,7 +21,8 @@ _MOTION_BYTES = 2**22  # of speeds and accelerations held at once, so that they 
 
 def optional_metrics(study: Study) -> list[str]:
     """The metrics of the start and of the coupling that this study has the figures for."""
-    names = [*FATIGUE_METRICS, *RESONANCE_METRICS]
+    start = [] if all(motor.ideal for motor in study.drive.motors) else ["start_time"]
+    names = [*start, *FATIGUE_METRICS, *RESONANCE_METRICS]
     return [name for name in names if not missing_keys(study.coupling, name)]
 
 
@@ -39,6 +41,8 @@ def solve(designs: Designs, names: Collection[str], poses: Poses | None = None) 
         found = solve_motion(some, bool(keep))
         if forces:
             found |= solve_joints(some, found.get("motions"), names)
+        if "start_time" in names:
+            found["start_time"] = start_times(some, found["speed_mean"])
         if any(name in names for name in FATIGUE_METRICS):
             found |= fatigue(some, found)
         if any(name in names for name in RESONANCE_METRICS):

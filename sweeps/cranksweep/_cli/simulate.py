@@ -1,0 +1,64 @@
+"""`simulate`."""
+
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+import cranksweep
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.text import note, note_estimates, plain, print_json, print_table, shown
+from cranksweep._errors import NoAnswerError
+from cranksweep._files import replacing
+
+commands = typer.Typer()
+
+
+@commands.command()
+def simulate(
+    study: StudyPath,
+    start_speed: Annotated[
+        str, typer.Option(metavar="Q", help='Of the crank, such as "60 rpm"; by default rest.')
+    ] = "0",
+    turns: Annotated[int, typer.Option(metavar="N", help="Turns of the crank to follow.")] = 10,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="implicit or explicit; by default the study's.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE.nc", help="Save every step.")
+    ] = None,
+    settings: Settings = None,
+    steps: Steps = None,
+    json: Json = False,
+) -> None:
+    """Follow the crank from a given speed, or from rest."""
+    found = cranksweep.simulate(
+        study,
+        start_speed=start_speed,
+        turns=turns,
+        method=cast(Any, method),
+        overrides=overrides(settings),
+        steps=steps,
+    )
+    if output is not None:
+        with replacing(output) as draft:
+            found.to_netcdf(draft, engine="netcdf4")
+        note(f"Wrote {output}")
+    last = found.isel(step=-1)
+    if json:
+        print_json({str(name): plain(item) for name, item in last.items()})
+    elif "problem" not in found.attrs:
+        speeds = found["speed"][found["angle"] >= last["angle"] - 360]
+        rows = [
+            ("time", last["time"], f"for {turns} turns"),
+            ("speed", last["speed"], "at the end"),
+            ("speed_min", speeds.min(keep_attrs=True), "in the last turn"),
+            ("speed_max", speeds.max(keep_attrs=True), "in the last turn"),
+        ]
+        if "start_time" in found:
+            rows.insert(0, ("start_time", found["start_time"], "to 95 % of the mean running speed"))
+        print(found.attrs["title"] or found.attrs["study_name"])
+        print_table((name, shown(value), meaning) for name, value, meaning in rows)
+        note_estimates(found)
+    if "problem" in found.attrs:
+        raise NoAnswerError(found.attrs["problem"])

@@ -1,0 +1,187 @@
+"""The transient: one design's motion from a given speed, or from rest."""
+
+import dataclasses
+import math
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from cranksweep._engine.cases import Designs, Results
+from cranksweep._engine.machine import Machine
+from cranksweep._engine.motion import solve_motion
+from cranksweep._engine.stability import warn_if_unstable
+from cranksweep._engine.start import loaded_drives, start_times
+from cranksweep._errors import InputError, suggestion, warn
+from cranksweep._glossary import VARIABLES
+from cranksweep._results.display import quantity
+from cranksweep._results.layout import result_attributes
+from cranksweep._sizing.trials import checked_machine, described, one_design, read_argument
+from cranksweep._study.load import Overrides, load_study
+from cranksweep._study.schema import Floats, Study
+from cranksweep._study.source import StudySource
+from cranksweep._study.units import SPEED
+from cranksweep_kernels import model, transient
+from cranksweep_kernels import workspace as ws
+from cranksweep_kernels.model import Records
+
+_METHODS = ("implicit", "explicit")
+_MOST_STEPS = 20_000_000
+
+
+def simulate(
+    study: StudySource,
+    *,
+    start_speed: str | float = 0.0,
+    turns: int = 10,
+    method: Literal["implicit", "explicit"] | None = None,
+    overrides: Overrides = None,
+    steps: int | None = None,
+) -> xr.Dataset:
+    """Follow the crank for `turns` turns from angle 0 and `start_speed`, by default from rest.
+
+    `start_speed` is a quantity such as `"60 rpm"`, or a number in rad/s. `method` replaces that of
+    the study's `[solver]`. From rest the motor follows its starting curve.
+
+    Returns `angle` (degrees), `time`, `speed`, `acceleration` and `motor_torque` along `step`, and
+    from rest `start_time`, the run-up time. If the crank stops, the steps end there, `stop_angle`
+    (degrees) says where, and the attribute `problem` says why.
+    """
+    loaded = _with_method(load_study(study, overrides, steps), method)
+    speed = read_argument("start speed", start_speed, SPEED)
+    _check(loaded, speed, turns)
+    design = one_design(machine := checked_machine(loaded))
+    if loaded.solver.explicit:
+        warn_if_unstable(machine, speed=speed)
+    periodic = solve_motion(design, False)
+    drive = _drive(design, periodic, speed)
+
+    rows = design.cases.memory.reduced[0]
+    angles = rows[ws.ANGLE, : int(design.summary("nodes")[0])]
+    even = np.searchsorted(angles, machine.grid.rows[ws.GRID_ANGLE, machine.grid.even], "right") - 1
+    history = np.empty((transient.HISTORY_ROWS, turns * loaded.solver.steps + 1))
+    count, start_time, stop = transient.follow(
+        rows, np.r_[even, angles.size - 1], drive, speed, loaded.solver.explicit, history
+    )
+    found = _dataset(machine, design, history[:, :count])
+    stop_angle = 360 * loaded.crank.turns * ((count - 1) // even.size) + math.degrees(stop)
+    found["stop_angle"] = described(stop_angle, "degree", "where the crank comes to rest")
+    if speed == 0:
+        start_time = start_time if math.isnan(stop) else math.nan
+        found["start_time"] = described(start_time, "s", VARIABLES["start_time"].long_name)
+    if not math.isnan(stop):
+        found.attrs["problem"] = _why_it_stops(loaded, speed, stop_angle)
+    elif speed > 0:
+        _warn_past_breakdown(design, float(found["speed"].min()))
+    elif math.isnan(start_time):
+        _finish_run_up(design, periodic["speed_mean"], found)
+    return found
+
+
+def _with_method(study: Study, method: str | None) -> Study:
+    if method is None:
+        return study
+    if method not in _METHODS:
+        raise InputError(f"method: {method!r} is not known. {suggestion(str(method), _METHODS)}")
+    document = {**study.document, "solver": {**study.document.get("solver", {}), "method": method}}
+    solver = dataclasses.replace(study.solver, explicit=method == "explicit")
+    return dataclasses.replace(study, solver=solver, document=document)
+
+
+def _check(study: Study, speed: float, turns: int) -> None:
+    motor, most = study.drive.motors[0], _MOST_STEPS // study.solver.steps
+    if speed < 0:
+        raise InputError("start speed: it counts in the crank's own direction. Give zero or more.")
+    if isinstance(turns, bool) or not isinstance(turns, int | np.integer) or not 0 < turns <= most:
+        raise InputError(f"turns: {turns!r} should be a whole number from 1 to {most:,}.")
+    if motor.ideal and motor.name == "constant-speed":
+        raise InputError(
+            f"{study.name}, drive: at constant speed there is no transient."
+            " Name a motor, or 'constant-torque'."
+        )
+    if speed == 0 and motor.ideal:
+        raise InputError(
+            f"{study.name}, drive: a constant torque only meets the mean load, and never runs up."
+            " Name a motor, or give a start speed."
+        )
+    if speed == 0 and study.solver.explicit:
+        raise InputError(
+            "method: the explicit step divides by the speed, and cannot start from rest."
+            " Use the implicit method, or give a start speed."
+        )
+
+
+def _drive(design: Designs, periodic: Results, speed: float) -> Records:
+    drive = loaded_drives(design, periodic["speed_mean"])
+    if speed > 0:  # the running characteristic throughout
+        drive["knee_drop"], drive["target"] = np.inf, np.nan
+    if design.drive("kind")[0] == model.CONSTANT_TORQUE:
+        torque = periodic["constant_torque"]
+        drive["offset"] = design.summary("input_torque_mean") if np.isnan(torque[0]) else torque
+        drive["no_load_speed"], drive["rated_drop"] = design.summary("speed"), np.inf
+    return drive
+
+
+def _dataset(machine: Machine, design: Designs, history: Floats) -> xr.Dataset:
+    step, torque = np.arange(history.shape[1]), history[transient.TORQUE]
+    efficiency = design.drive("efficiency")
+    curves = {
+        "time": history[transient.TIME],
+        "speed": history[transient.SPEED],
+        "acceleration": history[transient.ACCELERATION],
+        "motor_torque": torque
+        * np.where(torque > 0, 1 / efficiency, efficiency)
+        / design.drive("ratio"),
+    }
+    angle = 360 * step / machine.study.solver.steps
+    variables = {"angle": described(angle, "degree", "angle that the crank has turned", "step")}
+    for name, values in curves.items():
+        variables[name] = described(
+            values, VARIABLES[name].units, VARIABLES[name].long_name, "step"
+        )
+    coordinates = {"step": described(step, "1", "steps of the angle grid", "step")}
+    return xr.Dataset(variables, coordinates, result_attributes(machine.study))
+
+
+def _why_it_stops(study: Study, speed: float, angle: float) -> str:
+    turn, within = divmod(angle, 360)
+    where = f"at crank angle {within:.1f} deg" + (f" of turn {turn + 1:.0f}" if turn else "")
+    if study.solver.explicit:
+        return (
+            f"{study.name}, solver: the explicit step gives no positive speed after the step"
+            f" {where}. Use more steps, or the implicit method, to see whether it really stalls."
+        )
+    if speed > 0:
+        return (
+            f"{study.name}, drive: the crank comes to rest {where}."
+            " Start faster, or choose a larger motor or flywheel."
+        )
+    what = "the load holds it" if angle < 1e-3 else "it comes to rest again"
+    return (
+        f"{study.name}, drive: the machine cannot start: {what} {where}."
+        " Choose a motor with more starting torque or a higher ratio, or start it unloaded."
+    )
+
+
+def _finish_run_up(design: Designs, speed_mean: Floats, found: xr.Dataset) -> None:
+    """For a crank that is still turning, but not yet up to speed, when its turns are over."""
+    place = f"{design.cases.machine.study.name}, drive"
+    reached = quantity("speed", "rad s-1", float(found["speed"][-1]))
+    found["start_time"].values = start_times(design, speed_mean).squeeze()
+    if found["start_time"].isnull():
+        found.attrs["problem"] = (
+            f"{place}: the machine cannot start: it turns at {reached}, and never comes up to a"
+            " steady running speed. Choose a larger motor or a higher ratio."
+        )
+    else:
+        warn(f"{place}: the crank is at {reached}, and still running up. Give it more turns.")
+
+
+def _warn_past_breakdown(design: Designs, lowest: float) -> None:
+    past = design.drive("no_load_speed") - lowest > design.drive("breakdown_drop")
+    if past[0] and design.drive("kind")[0] == model.LINE:
+        warn(
+            f"{design.cases.machine.study.name}, drive: the motor is past its breakdown point,"
+            " where the straight line gives too much torque. Start faster or from rest, or use"
+            ' characteristic = "kloss".'
+        )
