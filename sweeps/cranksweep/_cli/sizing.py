@@ -2,8 +2,8 @@
 
 import typer
 
-from cranksweep._cli import flywheel
+from cranksweep._cli import flywheel, motors, simulate, tables
 
 commands = typer.Typer()
-for module in (flywheel,):
+for module in flywheel, motors, simulate, tables:
     commands.add_typer(module.commands)

@@ -1,0 +1,92 @@
+"""The torque of a fluid on a body, from the pressure and shear on its surface."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cranksweep._errors import InputError
+from cranksweep._files import PathLike
+from cranksweep._sizing.trials import described, read_argument
+from cranksweep._sizing.writing import write_columns
+from cranksweep._study.section import copy_document
+from cranksweep._study.tables import Column, Table, read_table
+from cranksweep._study.units import LENGTH, NUMBER, PRESSURE, TIME
+
+_COLUMNS = (
+    Column("time", TIME),
+    Column("x", LENGTH),
+    Column("y", LENGTH),
+    Column("area", LENGTH.times(LENGTH)),
+    Column("normal_x", NUMBER),
+    Column("normal_y", NUMBER),
+    Column("normal_z", NUMBER, required=False),
+    Column("pressure", PRESSURE),
+    Column("shear_x", PRESSURE, required=False),
+    Column("shear_y", PRESSURE, required=False),
+    Column("shear", PRESSURE, required=False),
+)
+
+
+def surface_torque(
+    table: PathLike | Mapping[str, Any],
+    *,
+    pivot: Sequence[str | float],
+    inward_normals: bool = False,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    output: PathLike | None = None,
+) -> xr.Dataset:
+    """Sum a table of surface elements into the torque on the body about `pivot`, along `time`.
+
+    The table, a file or a dict of columns, has one row for each element at each time: `time`, `x`,
+    `y`, `area`, `normal_x`, `normal_y`, `pressure`, and optionally `normal_z`, `shear_x` and
+    `shear_y`. Headers carry units; `columns` and `units` override them. An element's force is
+    (shear - pressure x normal) x area, with the unit normal pointing from the body into the fluid
+    unless `inward_normals`. `pivot` is two quantities such as `"1.8 m"`, or two numbers in metres.
+
+    Returns `torque`, counter-clockwise positive, and its parts `pressure_torque` and
+    `shear_torque`. `output` gets a CSV table that a `torque` load can read.
+    """
+    if isinstance(pivot, str) or len(pivot) != 2:
+        raise InputError('pivot: give its x and y, such as ["1.8 m", "1.2 m"].')
+    pivot_x, pivot_y = (read_argument("pivot", raw, LENGTH) for raw in pivot)
+    source = copy_document(table) if isinstance(table, Mapping) else str(table)
+    read = read_table(source, Path(), _COLUMNS, columns, units)
+    _check(read)
+    elements = read.columns
+    x, y = elements["x"] - pivot_x, elements["y"] - pivot_y
+    push = elements["pressure"] * (1 if inward_normals else -1)
+    per_area = {
+        "pressure": push * (x * elements["normal_y"] - y * elements["normal_x"]),
+        "shear": x * elements.get("shear_y", 0) - y * elements.get("shear_x", 0),
+    }
+    times, step = np.unique(elements["time"], return_inverse=True)
+    parts = {name: np.bincount(step, part * elements["area"]) for name, part in per_area.items()}
+    torque = parts["pressure"] + parts["shear"]
+    if output is not None:
+        if not isinstance(source, dict) and Path(output).resolve() == Path(source).resolve():
+            raise InputError(f"{output} is the table of elements. Name another file to write.")
+        write_columns(output, {"time [s]": times, "torque [N m]": torque})
+    variables = {"torque": described(torque, "N m", "torque of the fluid on the body", "time")}
+    for name, part in parts.items():
+        variables[f"{name}_torque"] = described(part, "N m", f"its part from {name}", "time")
+    return xr.Dataset(variables, {"time": described(times, "s", "time", "time")})
+
+
+def _check(table: Table) -> None:
+    elements = table.columns
+    components = [name in elements for name in ("shear_x", "shear_y")]
+    if not all(components) and (any(components) or "shear" in elements):
+        raise InputError(f"{table.name}: shear needs its direction. Give shear_x and shear_y.")
+    length = np.sqrt(sum(elements.get(f"normal_{axis}", 0) ** 2 for axis in "xyz"))
+    faults = {
+        "the area is negative. Give its size, and let the normal tell the side": elements["area"]
+        < 0,
+        "the normal's length is not 1. Scale it, or add normal_z": abs(length - 1) > 0.01,
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise InputError(f"{table.name}, line {table.lines[rows.argmax()]}: {fault}.")

@@ -1,0 +1,157 @@
+"""A crank of varying length that evens the cutting speed."""
+
+import dataclasses
+import math
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from cranksweep._engine.machine import Machine
+from cranksweep._engine.poses import find_poses
+from cranksweep._errors import InputError, suggestion, warn
+from cranksweep._files import PathLike
+from cranksweep._glossary import CURVES
+from cranksweep._results.layout import result_attributes
+from cranksweep._sizing.cam import Slide, fit_law, fourier_basis, measure_cut
+from cranksweep._sizing.trials import checked_machine, described, one_design
+from cranksweep._sizing.writing import write_columns
+from cranksweep._study.load import Overrides, load_study
+from cranksweep._study.schema import Floats, Load, Solver, Study
+from cranksweep._study.source import StudySource
+from cranksweep_kernels import workspace as ws
+
+_STROKES = {"forward": 1, "backward": -1}
+_MOST_HARMONICS = 24
+_FITTING_STEPS, _CHECKING_STEPS = 720, 7200
+_ROWS = 360  # of the table, per turn
+_FIGURES = {
+    "ripple": ("1", "(max - min) / mean of the speed over the evened part"),
+    "cutting_speed": ("m s-1", "mean speed over the evened part"),
+    "slide_acceleration_peak": ("m s-2", "peak acceleration of the output"),
+    "stroke": ("m", "travel of the output"),
+    "length_min": ("m", "least length of the crank"),
+    "length_max": ("m", "greatest length of the crank"),
+}
+
+
+def synthesize(
+    study: StudySource,
+    *,
+    between: tuple[float, float] = (0.3, 0.7),
+    travel: float = 0.25,
+    stroke: Literal["forward", "backward"] | None = None,
+    harmonics: int = 8,
+    output: PathLike | None = None,
+    overrides: Overrides = None,
+    steps: int | None = None,
+) -> xr.Dataset:
+    """Find a smooth crank-length law that evens the output's speed `between` two fractions of its
+    `stroke`, keeps the stroke's length, and stays within the fraction `travel` of the crank's.
+
+    The stroke is by default that of the output's cutting load, or else the slower one. The law is
+    a Fourier series of so many `harmonics`. `output` gets it as a CSV table that
+    `length = { table = ... }` can read.
+
+    Returns `length` along `angle`, and along `state`, `before` and `after`, the `ripple`,
+    `cutting_speed`, `slide_acceleration_peak`, `stroke` and the curves `slide_velocity` and
+    `slide_acceleration`, all with the crank at its nominal speed.
+    """
+    loaded = load_study(study, overrides, steps)
+    _check(loaded, between, travel, stroke, harmonics)
+    one_design(checked_machine(loaded))  # refuses a mechanism that cannot turn
+    before = _machine(loaded, _CHECKING_STEPS)
+    sign = _STROKES[stroke] if stroke else _cutting_sign(before, loaded.loads)
+    length = float(loaded.crank.length.evaluate(loaded.resolve({})))
+
+    cam = _machine(_on_cam(loaded, np.full(_ROWS * loaded.crank.turns, length)), _FITTING_STEPS)
+    grid = cam.grid.rows
+
+    def move(change: Floats) -> Slide:
+        grid[ws.RADIUS :, :_FITTING_STEPS] = length * (change + np.array([[1], [0], [0]]))
+        return _slide(cam, sign, _FITTING_STEPS)
+
+    basis = fourier_basis(grid[ws.GRID_ANGLE, :_FITTING_STEPS], harmonics)
+    law = fit_law(move, basis, between, travel)
+    degrees = 360 / _ROWS * np.arange(_ROWS * loaded.crank.turns)
+    lengths = length * (1 + fourier_basis(np.radians(degrees), harmonics)[0] @ law)
+
+    # The figures come from the table as a study will read it, not from the series.
+    after = _machine(_on_cam(loaded, lengths), _CHECKING_STEPS)
+    one_design(after)
+    found = xr.concat([_figures(one, sign, between) for one in (before, after)], "state")
+    found["length"] = described(lengths, "m", "length of the crank", "angle")
+    found.coords["angle"] = described(degrees, "degree", "crank angle", "angle")
+    found.coords["state"] = described(["before", "after"], "1", "without and with the law", "state")
+    found.attrs = result_attributes(loaded) | {"stroke": "forward" if sign > 0 else "backward"}
+    if found["ripple"][1] > 0.99 * found["ripple"][0]:
+        warn(f"{loaded.name}: this law is no more even than the crank as it is. Allow more travel.")
+    if output is not None:
+        write_columns(output, {"angle [deg]": degrees, "length [m]": lengths})
+    return found
+
+
+def _check(
+    study: Study, between: tuple[float, float], travel: float, stroke: str | None, harmonics: int
+) -> None:
+    if not study.output_slides:
+        cure = "Describe the mechanism" if study.reduced else "Set 'output' to a link that does"
+        raise InputError(f"{study.name}, output: {study.output!r} does not slide. {cure}.")
+    if len(between) != 2 or not 0 <= between[0] < between[1] <= 1:
+        raise InputError("between: give two rising fractions of the stroke, such as 0.3 and 0.7.")
+    if not 0 < travel < 1:
+        raise InputError("travel: give a fraction of the crank's length, such as 0.25 for 25 %.")
+    if stroke is not None and stroke not in _STROKES:
+        raise InputError(f"stroke: {stroke!r} is not known. {suggestion(stroke, _STROKES)}")
+    if not isinstance(harmonics, int) or not 1 <= harmonics <= _MOST_HARMONICS:
+        raise InputError(f"harmonics: give a whole number from 1 to {_MOST_HARMONICS}.")
+
+
+def _machine(study: Study, steps: int) -> Machine:
+    """The bare mechanism, on an even grid."""
+    return Machine(dataclasses.replace(study, loads=(), solver=Solver(steps, False)))
+
+
+def _on_cam(study: Study, lengths: Floats) -> Study:
+    table = {"angle [deg]": 360 / _ROWS * np.arange(lengths.size), "length [m]": lengths}
+    crank = {**study.document["crank"], "length": {"table": table}}
+    return dataclasses.replace(load_study({**study.document, "crank": crank}), name=study.name)
+
+
+def _slide(machine: Machine, sign: int, count: int | None = None) -> Slide:
+    """The output's motion, by default over the whole cycle."""
+    study = machine.study
+    poses = find_poses(machine, study.resolve({}))
+    motion = sign * poses.frames[0, machine.index[study.output], ws.SLIDE :, :count]
+    margins = poses.margins[0, 1:, ws.MARGIN, :count]
+    return Slide(motion[0], motion[1], motion[2], margins, 2 * math.pi / study.solver.steps)
+
+
+def _cutting_sign(machine: Machine, loads: tuple[Load, ...]) -> int:
+    for load in loads:
+        if load.kind == "cutting" and load.at.link == machine.study.output:
+            return int(load.values["stroke"].evaluate({}))
+    velocity = _slide(machine, 1).velocity
+    return 1 if np.mean(velocity < 0) <= 0.501 else -1
+
+
+def _figures(machine: Machine, sign: int, between: tuple[float, float]) -> xr.Dataset:
+    study, values = machine.study, machine.study.resolve({})
+    speed, slide = study.crank.speed.evaluate(values), _slide(machine, sign)
+    cut = measure_cut(_slide(machine, sign, _CHECKING_STEPS), between, _CHECKING_STEPS)
+    fixed = np.array([study.crank.length.evaluate(values)])
+    lengths = machine.grid.rows[ws.RADIUS] if study.crank.law else fixed
+    velocity, acceleration = sign * speed * slide.velocity, sign * speed**2 * slide.acceleration
+    figures = {
+        "ripple": cut.ripple,
+        "cutting_speed": cut.mean * speed,
+        "slide_acceleration_peak": abs(acceleration).max(),
+        "stroke": cut.stroke,
+        "length_min": lengths.min(),
+        "length_max": lengths.max(),
+    }
+    found = xr.Dataset({name: described(figures[name], *_FIGURES[name]) for name in _FIGURES})
+    rows = slice(None, None, _CHECKING_STEPS // _ROWS)
+    for name, curve in ("slide_velocity", velocity), ("slide_acceleration", acceleration):
+        found[name] = described(curve[rows], CURVES[name].units, CURVES[name].long_name, "angle")
+    return found
