@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from cranksweep._results.best import best
     from cranksweep._results.export import export
     from cranksweep._results.pareto import pareto
+    from cranksweep._results.plots.draw import plot
+    from cranksweep._results.report.write import report
     from cranksweep._results.reproduce import curves, write_study
     from cranksweep._results.summary import info
     from cranksweep._sizing.flywheel import flywheel
@@ -38,6 +40,8 @@ _HOMES = {
     "motors": "_sizing.motors",
     "optimize": "_sizing.optimize",
     "pareto": "_results.pareto",
+    "plot": "_results.plots.draw",
+    "report": "_results.report.write",
     "simulate": "_sizing.simulate",
     "surface_torque": "_sizing.surface",
     "sweep": "_sweep.run",
@@ -61,6 +65,8 @@ __all__ = [
     "motors",
     "optimize",
     "pareto",
+    "plot",
+    "report",
     "simulate",
     "surface_torque",
     "sweep",

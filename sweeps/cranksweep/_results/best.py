@@ -1,6 +1,6 @@
 """The best feasible designs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -12,9 +12,7 @@ from cranksweep._results.files import ResultSource, opened
 from cranksweep._results.query import Names, Objective, Query, read_query
 from cranksweep._results.reproduce import swept_names
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
-from cranksweep._results.table import Array, Indices, Slab, Table, stored_name
-
-Reader = Callable[[str, Indices], Array]  # a column's values for some designs
+from cranksweep._results.table import Array, Indices, Reader, Table, stored_name
 
 _ALWAYS_TOLD = ("fluctuation", "motor_load", "flywheel_required")
 
@@ -71,40 +69,67 @@ def telling_columns(designs: xr.Dataset) -> list[str]:
 
 
 def ranked(query: Query, top: int) -> Indices:
-    """The indices of the best candidates, best first."""
-    order, found = [*query.objectives, *query.tie_breakers], []
-    if not order:
-        return np.concatenate([[], *(s.start + c[:top] for s, c in query)]).astype(np.intp)[:top]
-    bar, first = np.inf, order[0]  # no design that costs more than the bar is among the best
+    """The indices of the best candidates, best first: the best of each slab's best."""
+    order, finalists = [*query.objectives, *query.tie_breakers], []
+    bar = np.inf  # no design whose first cost is higher is among the best
     for slab, chosen in query:
-        read = slab_reader(slab)
-        chosen = chosen[first.cost(read(first.name, chosen)) <= bar]
-        chosen = _least(order, read, chosen, top)
-        found.append((slab.start + chosen, first.cost(read(first.name, chosen))))
-        if chosen.size == top:
-            bar = found[-1][1].max()
-    if not found:
+        costs = _Costs(order, slab.values_of, chosen)
+        best = costs.least(top, bar)
+        finalists.append((slab.start + chosen[best], costs.known(best)))
+        if order and best.size == top:
+            bar = costs.of(0, best).max()
+    if not finalists:
         return np.empty(0, np.intp)
-    indices, costs = map(np.concatenate, zip(*found, strict=True))
-    near = costs <= np.sort(costs)[:top][-1]
-    indices, keys = indices[near], [costs[near]]
-    if np.unique(keys[0]).size < indices.size:
-        keys += [later.cost(query.table.take(later.name, indices)) for later in order[1:]]
-    return np.asarray(indices[np.lexsort([indices, *reversed(keys)])[:top]])
+    indices, known = (np.concatenate(parts, axis=-1) for parts in zip(*finalists, strict=True))
+    costs = _Costs(order, query.table.values_of, indices, known)
+    return np.asarray(indices[costs.in_order(costs.least(top, bar))])
 
 
-def slab_reader(slab: Slab) -> Reader:
-    return lambda name, chosen: slab.take(slab[name], chosen)
+class _Costs:
+    """Of some designs, by each objective in turn. A later one is read only to settle a tie.
 
+    Methods take and return places among these designs.
+    """
 
-def _least(order: Sequence[Objective], read: Reader, chosen: Indices, top: int) -> Indices:
-    """The best `top`, unsorted. A later objective is read only if there is a tie at the cut."""
-    if chosen.size <= top or not order:
-        return chosen[:top]
-    costs = order[0].cost(read(order[0].name, chosen))
-    cut = np.partition(costs, top - 1)[top - 1]
-    sure = chosen[costs < cut]
-    return np.concatenate([sure, _least(order[1:], read, chosen[costs == cut], top - sure.size)])
+    def __init__(
+        self, order: Sequence[Objective], read: Reader, designs: Indices, known: Array | None = None
+    ) -> None:
+        self._order, self._read, self._designs = order, read, designs
+        self._costs = {} if known is None else dict(enumerate(known))  # NaN until read
+
+    def of(self, level: int, some: Indices) -> Array:
+        if level not in self._costs:
+            self._costs[level] = np.full(self._designs.size, np.nan)
+        costs, goal = self._costs[level], self._order[level]
+        if (unread := some[np.isnan(costs[some])]).size:
+            costs[unread] = goal.cost(self._read(goal.name, self._designs[unread]))
+        return np.asarray(costs[some])
+
+    def known(self, some: Indices) -> Array:
+        known = np.full((len(self._order), some.size), np.nan)
+        for level, costs in self._costs.items():
+            known[level] = costs[some]
+        return known
+
+    def least(self, top: int, bar: float) -> Indices:
+        sure, tied = np.empty(0, np.intp), np.arange(self._designs.size)
+        if self._order:
+            tied = tied[self.of(0, tied) <= bar]
+        for level in range(len(self._order)):
+            if tied.size <= (room := top - sure.size):
+                break
+            costs = self.of(level, tied)
+            cut = np.partition(costs, room - 1)[room - 1]
+            sure, tied = np.append(sure, tied[costs < cut]), tied[costs == cut]
+        return np.sort(np.append(sure, tied[: top - sure.size]))
+
+    def in_order(self, some: Indices) -> Indices:
+        keys: list[Array] = []
+        for level in range(len(self._order)):
+            keys.insert(0, self.of(level, some))
+            if np.unique(keys, axis=1).shape[1] == some.size:
+                break
+        return np.asarray(some[np.lexsort([some, *keys])])
 
 
 def recommended(query: Query) -> tuple[int, str]:

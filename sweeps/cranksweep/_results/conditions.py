@@ -119,6 +119,10 @@ class _Joined:
         return functools.reduce(join, (part.miss(slab) for part in self.parts))
 
 
+def is_named(column: str, name: str) -> Condition:
+    return _Choice(f"{column} == {name}", (column,), [name])
+
+
 def all_hold(conditions: Sequence[Condition], slab: Slab, among: Any = True) -> Mask:
     """For each design of the slab."""
     for condition in conditions:

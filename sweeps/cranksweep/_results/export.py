@@ -61,7 +61,7 @@ def _write(table: Table, columns: list[Column], where: Where, path: Path) -> int
 
 def _cells(column: Column, slab: Slab, chosen: Indices) -> list[str]:
     """Each value is turned into text once, however many rows share it."""
-    values, places = np.unique(slab.take(slab[column.name], chosen), return_inverse=True)
+    values, places = np.unique(slab.values_of(column.name, chosen), return_inverse=True)
     return list(np.array(_texts(column, values), object)[places])
 
 

@@ -16,6 +16,7 @@ ResultSource = PathLike | xr.Dataset
 PICTURES = (".png", ".svg", ".pdf")
 
 _SIGNATURES = (b"\x89HDF", b"CDF")  # of NetCDF-4, and of the classic formats
+_CACHE_BYTES = 2**21
 _MAKE_ONE = "Give a file that `cranksweep sweep`, `analyze` or `simulate` wrote."
 
 
@@ -61,7 +62,20 @@ def _checked(result: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(
             f"{name} is not a cranksweep result, or has lost its attributes. {_MAKE_ONE}"
         )
+    _limit_caches(result)
     return result
+
+
+def _limit_caches(result: xr.Dataset) -> None:
+    """NetCDF keeps up to 64 MB of each variable that is read, which adds up to a gigabyte.
+
+    xarray has no public way to the open file. If this one closes, queries only take more memory.
+    """
+    store = getattr(getattr(result, "_close", None), "__self__", None)
+    if isinstance(store, xr.backends.NetCDF4DataStore):
+        for variable in store.ds.variables.values():
+            if isinstance(variable.chunking(), list):
+                variable.set_var_chunk_cache(_CACHE_BYTES)
 
 
 def output_path(output: PathLike, suffixes: Collection[str]) -> Path:

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError, NoAnswerError
-from cranksweep._results.best import Reader, answer, slab_reader
+from cranksweep._results.best import answer
 from cranksweep._results.conditions import Where
 from cranksweep._results.files import ResultSource, opened
 from cranksweep._results.query import Names, Objective, Query, read_query
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
-from cranksweep._results.table import Array, Indices, Mask, Table
+from cranksweep._results.table import Array, Indices, Mask, Reader, Table
 
 _PAIRS = 2**22  # of points compared at once
 _LARGEST_BLOCK = 512
@@ -45,14 +45,14 @@ def front(query: Query, ties: bool = False) -> Indices:
         )
     later, found = None if ties else query.tie_breakers, []
     for slab, chosen in query:
-        read = slab_reader(slab)
+        read = slab.values_of
         costs = np.array([goal.cost(read(goal.name, chosen)) for goal in query.objectives])
         kept = _front(costs, chosen, later, read)
         found.append((slab.start + chosen[kept], costs[:, kept]))
     if not found:
         raise NoAnswerError(find_shortfall(query).message)
     indices, costs = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
-    return np.asarray(indices[_front(costs, indices, later, query.table.take)])
+    return np.asarray(indices[_front(costs, indices, later, query.table.values_of)])
 
 
 def _front(

@@ -15,7 +15,8 @@ from cranksweep._results.display import shown_unit
 from cranksweep._results.files import ResultSource, opened, output_path
 from cranksweep._study.expression import parse_unit, quantity
 from cranksweep._study.load import load_study
-from cranksweep._study.parameters import DRIVE_NAMES, with_unit
+from cranksweep._study.parameters import with_unit
+from cranksweep._study.sample import sampled_names
 from cranksweep._study.schema import Study
 
 _HEADING = "# One design, written out by cranksweep.\n"
@@ -30,9 +31,7 @@ def document_of(result: xr.Dataset) -> dict[str, Any]:
 
 def _varied(document: Mapping[str, Any]) -> list[str]:
     """The names that the study's space varies."""
-    settable = {*document.get("parameters", ()), *DRIVE_NAMES}
-    tables = [document.get("sweep", {}), document.get("sample", {})]
-    return [name for table in tables for name in table if name in settable]
+    return [*document.get("sweep", ()), *sampled_names(document)]
 
 
 def swept_names(result: xr.Dataset) -> list[str]:
@@ -48,7 +47,9 @@ def _load(result: xr.Dataset, overrides: Mapping[str, Any]) -> Study:
 
 def shared_study(result: xr.Dataset) -> Study:
     """The study, for what all its designs have in common. It may have no motor but the swept."""
-    motors = document_of(result).get("sweep", {}).get("motor")
+    document = document_of(result)
+    cases = document.get("sample", {}).get("table", {})
+    motors = document.get("sweep", {}).get("motor") or cases.get("motor")
     return _load(result, {"motor": motors[0]} if motors else {})
 
 
@@ -76,6 +77,13 @@ def curves(design: ResultSource) -> xr.Dataset:
 
     with opened(design) as dataset:
         return analyze_study(study_of(dataset))
+
+
+def nominal(samples: xr.Dataset) -> xr.Dataset:
+    """Solve the one design that a sample of tolerances lies around."""
+    document = document_of(samples)
+    del document["sample"]
+    return curves(samples.assign_attrs(study=tomli_w.dumps(document)))
 
 
 def write_study(design: ResultSource, output: PathLike) -> None:

@@ -5,7 +5,7 @@ A design's index is its place in `status`, flattened. A slab is a box of consecu
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,7 @@ from cranksweep._glossary import DIMENSIONS, METRICS
 Array = NDArray[Any]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Reader = Callable[[str, Indices], Array]  # a column's values for some designs
 
 SLAB = 2**20  # designs
 _FEW = 16  # designs of a slab that are quicker read one by one than as a box
@@ -34,6 +35,13 @@ def stored_name(result: xr.Dataset, name: str) -> str:
 def is_transient(result: xr.Dataset) -> bool:
     """Whether it comes from `simulate`. A sweep may have a parameter called `step` too."""
     return "speed" in result and result["speed"].dims == ("step",)
+
+
+def holds_designs(result: xr.Dataset) -> bool:
+    """As the results of `sweep` and `analyze` do, and not those of `simulate` or `flywheel`."""
+    return {"status", "feasible"} <= result.keys() and not (
+        is_transient(result) or "wheel_mass" in result.data_vars
+    )
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,9 @@ class Slab:
     def spread(self, values: Any) -> Array:
         """One value for each design, without a copy."""
         return np.broadcast_to(values, self.shape)
+
+    def values_of(self, name: str, chosen: Indices) -> Array:
+        return self.take(self[name], chosen)
 
     def take(self, values: Array, chosen: Indices) -> Array:
         """The values of some designs, which are counted from the slab's first."""
@@ -166,11 +177,11 @@ class Table:
                 slab = Slab(self, dict(zip(self.dims, box, strict=True)))
                 yield slab, held, np.ravel_multi_index(tuple(places - first[:, None]), slab.shape)
 
-    def take(self, name: str, indices: Indices) -> Array:
+    def values_of(self, name: str, indices: Indices) -> Array:
         """A column's values for some designs."""
         values = np.empty(indices.size, self.column(name).variable.dtype)
         for slab, held, places in self._boxes(indices):
-            values[held] = slab.take(slab[name], places)
+            values[held] = slab.values_of(name, places)
         return values
 
     def select(self, indices: Indices) -> xr.Dataset:

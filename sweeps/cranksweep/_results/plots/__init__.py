@@ -1,0 +1,1 @@
+"""Pictures of one design and of a sweep, drawn with Matplotlib."""

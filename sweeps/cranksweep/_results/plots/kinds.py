@@ -1,0 +1,20 @@
+"""The kinds of picture by name. `--help` lists them, so nothing heavy is imported here."""
+
+OF_A_DESIGN = (
+    "overview",
+    "mechanism",
+    "animation",
+    "links",
+    "slides",
+    "phase",
+    "inertia",
+    "torque",
+    "speed",
+    "forces",
+    "guide",
+    "motor",
+    "wheel",
+    "crank",
+)
+OF_A_SWEEP = ("line", "map", "flywheel", "pareto")
+KINDS = (*OF_A_DESIGN, *OF_A_SWEEP, "transient")
