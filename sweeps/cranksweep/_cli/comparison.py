@@ -31,14 +31,17 @@ def by_state(result: "xr.Dataset") -> dict[str, Any]:
     return values | {"change": {name: x for name, x in changes.items() if not math.isnan(x)}}
 
 
-def print_comparison(result: "xr.Dataset") -> None:
+def print_comparison(result: "xr.Dataset", in_percent: str = "") -> None:
+    """`in_percent` names a fraction that the glossary does not know."""
     rows = [["", "before", "after", "change"]]
     for name, variable in _compared(result).items():
+        if name == in_percent:
+            variable = (100 * variable).assign_attrs(units="%")
         if "joint" in variable.dims:
             variable = variable.max("joint", keep_attrs=True)
         if variable.ndim == 1 and variable.notnull().any():
             change = _change(variable)
-            percent = "" if math.isnan(change) else f"{100 * change:+.1f} %"
+            percent = "" if math.isnan(change) else f"{round(100 * change, 1) + 0.0:+.1f} %"
             rows.append([str(name), *map(shown, variable), percent])
     print()
     print_table(rows)

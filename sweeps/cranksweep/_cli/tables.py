@@ -53,7 +53,7 @@ def synthesize(
     else:
         print(found.attrs["title"] or found.attrs["study_name"])
         print(f"From {between[0]:g} to {between[1]:g} of the {found.attrs['stroke']} stroke:")
-        print_comparison(found)
+        print_comparison(found, in_percent="ripple")
     if output is not None:
         note(f'Wrote {output}. Use it in [crank] as length = {{ table = "{output.name}" }}')
 

@@ -16,7 +16,8 @@ _SAMPLES = 61  # of the speed, over the part to be evened
 _ACCELERATION_PRICE = 2e-3  # the ripple that is worth as much as the plain crank's acceleration
 _STROKE_PRICE = 10.0  # per fraction of the stroke gained or lost
 _CLEARANCE = 0.5  # of each group's least assembly margin, to be kept
-_MOST_ROUNDS = 80
+_MOST_ROUNDS = 60
+_SETTLED = 5e-3  # of the cost: a round that promises less is not made
 _NUDGE = 1e-6
 
 
@@ -115,7 +116,7 @@ def fit_law(
             *((np.array(rows) - at).T / _NUDGE for at, *rows in zip(now, *nudged, strict=True))
         )
         change, promised = _best_step(now, slopes, basis[0], law, bound, radius)
-        if now.cost - promised < 1e-4 * now.cost:
+        if now.cost - promised < _SETTLED * now.cost or radius < _SETTLED**2 * travel:
             break
         then = judge(law + change)
         kept = (now.cost - then.cost) / (now.cost - promised)
