@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import reference
 
 import cranksweep
+from conftest import reference
 from cranksweep._engine.analyze import analyze_study
 from cranksweep._engine.solve import optional_metrics
 from cranksweep._study.load import load_study
@@ -98,7 +98,7 @@ def test_a_side_with_no_inertia_gives_no_frequency():
 def test_both_are_limits_in_a_sweep(tmp_path, motor):
     study = reference("slotter") | {
         "drive": {"motor": motor},
-        "coupling": {"stiffness": 4000, **RATINGS},
+        "coupling": {"stiffness": 9000, **RATINGS},
         "limits": {"coupling_safety_factor": {"min": 1.5}, "resonance_margin": {"min": 0.1}},
         "sweep": {"crank_length": [0.06, 0.1, 0.2], "flywheel": [0, 1, 5, 30]},
     }

@@ -1,4 +1,8 @@
-"""The flywheel command, and the wheel, against textbook cases and independent routes."""
+"""The flywheel command, and the wheel, against textbook cases and independent routes.
+
+The cases of Ugural (chapter 8) and Boresi (chapter 11) are as FOSSEE's Python Textbook Companions
+quote them.
+"""
 
 import math
 import subprocess
@@ -7,9 +11,9 @@ import sys
 import numpy as np
 import pytest
 import tomli_w
-from conftest import CONFIGS, REFERENCE, reference
 
 import cranksweep
+from conftest import CONFIGS, REFERENCE, reference
 from cranksweep._sizing.disc import Ring, peak_stress
 
 

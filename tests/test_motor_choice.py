@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 import tomli_w
-from conftest import CONFIGS, example, reference
 
 import cranksweep
+from conftest import CONFIGS, example, reference
 
 CATALOGUE = """name,power [kW],rated_speed [rpm],no_load_speed [rpm],breakdown,starting
 large,3,1440,1500,2.2,2

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import REFERENCE, reference
 from scipy.integrate import solve_ivp
 
 import cranksweep
+from conftest import REFERENCE, reference
 from cranksweep._sizing.characteristic import starting_curve
 from cranksweep._study.load import load_study
 

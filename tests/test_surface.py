@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from conftest import reference
 
 import cranksweep
+from conftest import reference
 
 LENGTH, WIDTH, THICKNESS, PIVOT = 1.2, 0.5, 0.02, (1.8, 1.2)
 TIMES = np.linspace(0, 2, 41)
