@@ -87,6 +87,14 @@ def test_a_limit_on_the_start_calls_for_a_larger_motor():
     assert found["verdict"].sel(motor="4A71B2") == "no flywheel meets the limits"
 
 
+def test_a_limit_on_the_flywheel_calls_for_a_larger_motor():
+    study = example("slotter")
+    study["limits"]["flywheel_required"] = "30 kg m^2"
+    first = cranksweep.motors(study).isel(motor=0)
+    assert first["power"] == 2200  # the study's own 1.5 kW needs 31 kg m2
+    assert first["flywheel_required"] <= 30
+
+
 def test_no_suitable_motor_is_no_answer(cli):
     with open("study.toml", "wb") as file:
         tomli_w.dump(steady(1e5), file)

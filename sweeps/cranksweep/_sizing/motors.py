@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cranksweep._engine.drives import build_drives
+from cranksweep._engine.limits import bounds_of
 from cranksweep._errors import InputError
 from cranksweep._sizing.trials import checked_machine, described, one_design, try_flywheels
 from cranksweep._study.expression import Expression
@@ -22,6 +23,7 @@ from cranksweep_kernels import workspace as ws
 _BREAKDOWN_MARGIN = 1.25  # torque goes as the square of the voltage, which may be 10 % low
 _SPEED_TOLERANCE = 0.1  # of the nominal speed, when the study fixes the ratio
 _ALLOWED_PEAK = "allowed motor torque"  # no parameter can have this name
+_NO_WHEEL = "no flywheel meets the limits"
 _RATINGS = {
     "rated_speed": ("rad s-1", "rated speed"),
     "no_load_speed": ("rad s-1", "no-load speed"),
@@ -143,6 +145,9 @@ def _judge(study: Study, candidates: list[Motor], heaviest_load: float) -> xr.Da
 
     off_speed = abs(drives.rated_speed / drives.ratio / study.crank.speed.evaluate(values) - 1)
     verdicts = _verdicts(found, off_speed > _SPEED_TOLERANCE, np.isnan(coping), trials)
+    for bound in bounds_of(study, values):
+        if bound.metric == "flywheel_required":
+            verdicts[(verdicts == "adequate") & ~bound.holds(wheels.values)] = _NO_WHEEL
     found["adequate"] = described(verdicts == "adequate", "1", "suits the study", "motor")
     found["verdict"] = described(verdicts, "1", "what the motor lacks, if anything", "motor")
     return found
@@ -157,7 +162,7 @@ def _verdicts(
         "overheats": too_weak & (found["motor_load"].values > 1),
         "too near breakdown": too_weak,
         "cannot start": found["start_time"].isnull().values,
-        "no flywheel meets the limits": found["flywheel_required"].isnull().values,
+        _NO_WHEEL: found["flywheel_required"].isnull().values,
     }
     return np.select(list(faults.values()), list(faults), "adequate").astype(object)
 

@@ -125,10 +125,12 @@ def _drive(design: Designs, periodic: Results, speed: float) -> Records:
 def _dataset(machine: Machine, design: Designs, history: Floats) -> xr.Dataset:
     step, torque = np.arange(history.shape[1]), history[transient.TORQUE]
     efficiency = design.drive("efficiency")
+    acceleration = history[transient.ACCELERATION]
+    acceleration[abs(acceleration) > 1e15] = np.nan  # where there is no inertia, the speed jumps
     curves = {
         "time": history[transient.TIME],
         "speed": history[transient.SPEED],
-        "acceleration": history[transient.ACCELERATION],
+        "acceleration": acceleration,
         "motor_torque": torque
         * np.where(torque > 0, 1 / efficiency, efficiency)
         / design.drive("ratio"),
