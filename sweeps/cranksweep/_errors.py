@@ -1,6 +1,7 @@
 """The errors and the warning that users see."""
 
 import difflib
+import reprlib
 import warnings
 from collections.abc import Iterable
 
@@ -23,6 +24,17 @@ class CranksweepWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, CranksweepWarning, stacklevel=3)
+
+
+def shown(value: object) -> str:
+    """A user's value for a message: its `repr`, cut short if it is long."""
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = 100
+    brief.maxlevel = 2
+    try:
+        return brief.repr(value)
+    except ValueError:  # Python will not print an integer of thousands of digits
+        return "a huge number"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

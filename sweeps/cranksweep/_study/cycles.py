@@ -1,33 +1,57 @@
-"""A study's tables against crank angle, brought to exactly one cycle from angle 0."""
+"""The tables that a study's sections name, and those among them that follow the crank's cycle."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cranksweep._errors import InputError
+from cranksweep._errors import InputError, warn
 from cranksweep._glossary import Aspect
+from cranksweep._study import wrapping
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import Floats, Polyline
 from cranksweep._study.section import Section
-from cranksweep._study.tables import Column, Table, read_table
+from cranksweep._study.size import MOST_ROWS_IN_ALL
+from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
 from cranksweep._study.units import ANGLE, TIME
+from cranksweep._study.wrapping import sample
 
-_SAME_ANGLE = 1e-9  # rad
+__all__ = ["read_cycle", "sample", "table_of"]
+
+_ANGLE = Column(
+    "angle",
+    ANGLE,
+    required=False,
+    aliases=("crank angle", "theta", "phi", "θ", "φ", "winkel", "угол", "زاویه"),
+)
+_TIME = Column(
+    "time",
+    TIME,
+    required=False,
+    aliases=("t", "flow time", "physical time", "zeit", "время", "زمان"),
+    unless="angle",
+)
+_UNSETTLED = 0.05  # of the mean size: a change from one cycle to the next that deserves a warning
+_FARTHEST = 1e6  # rad: beyond it a float no longer tells a step from a slope
 
 
 def table_of(section: Section, wanted: Sequence[Column], key: str = "table") -> Table | None:
     """Read the table that a section names, and put it inline in the study's document."""
-    overrides = [section.section(name) for name in ("columns", "units")]
+    context, overrides = section.context, [section.section(name) for name in ("columns", "units")]
     columns, units = (
         {column.name: given.get(column.name) for column in wanted if column.name in given}
         for given in overrides
     )
+    # Naming a column in `columns` prefers it to one that would have made it needless.
+    passed_over = {c.unless for c in wanted if c.name in columns and c.unless not in columns}
+    wanted = [column for column in wanted if column.name not in passed_over]
     source = section.get(key)
     if source is not None:
-        with section.context.at(section.path(key)):
-            table = read_table(source, section.context.folder, wanted, columns, units)
+        with context.at(section.path(key)):
+            if context.rows > MOST_ROWS_IN_ALL:
+                raise InputError(f"the tables before it have over {MOST_ROWS_IN_ALL:,} rows.")
+            table = read_table(source, context.folder, wanted, columns, units)
+            context.rows += len(table.lines)
             section.raw[key] = table.inline()
             section.raw.pop("columns", None)
             section.raw.pop("units", None)
@@ -39,64 +63,70 @@ def read_cycle(
     section: Section, wanted: Sequence[Column], turns: int, speed: Expression
 ) -> dict[str, Polyline]:
     """The wanted columns against `angle` or `time`; nothing after a mistake."""
-    across = [Column("angle", ANGLE, required=False), Column("time", TIME, required=False)]
     start = section.value("start_angle", ANGLE, Aspect.LOAD, default=0)
-    table = table_of(section, [*across, *wanted])
+    table = table_of(section, [_ANGLE, _TIME, *wanted])
     if table is None:
         return {}
+    cycle, names = 2 * math.pi * turns, [c.name for c in wanted if c.name in table.columns]
     with section.context.at(section.path("table")):
-        offset = section.fixed("start_angle", start)
-        if "angle" in table.columns:
-            angles = offset + table.columns["angle"]
-        elif "time" in table.columns:
-            angles = offset + section.fixed("table", speed) * table.columns["time"]
-        else:
-            raise InputError(f"{table.name} needs a column of angle or of time.")
-        names = [column.name for column in wanted if column.name in table.columns]
-        rows = _rising(table, angles)
-        return {
-            name: _one_cycle(table, angles[rows], table.columns[name][rows], 2 * math.pi * turns)
-            for name in names
-        }
+        angles = _angles(section, table, section.fixed("start_angle", start), speed, cycle)
+        rows = wrapping.rising(table, angles, 5 * wrapping.NOISE)
+        kept = rows[wrapping.last_cycle_from(np.maximum.accumulate(angles[rows]), cycle) :]
+        columns = [table.columns[name][kept] for name in names]
+        found = wrapping.one_cycle(_described(table), angles[kept], columns, cycle)
+        lines = dict(zip(names, found, strict=True))
+        if kept.size < rows.size:  # the earlier cycles would only swell the result files
+            section.raw["table"] = table.take(np.sort(kept).tolist()).inline()
+        warn_of_lookalikes(table, [column for column in wanted if not column.required])
+        for name, line in lines.items():
+            _warn_if_unsettled(table, name, angles[rows], table.columns[name][rows], line)
+        _warn_if_folded(table, lines)
+        return lines
     return {}
 
 
-def _rising(table: Table, angles: Floats) -> slice:
-    rows = slice(None, None, -1 if angles[-1] < angles[0] else 1)
-    back = np.flatnonzero(np.diff(angles[rows]) < -_SAME_ANGLE)
-    if back.size:
-        line = table.lines[rows][back[0] + 1]
-        raise InputError(f"{table.name}, line {line}: the rows are out of order. Sort them.")
-    return rows
-
-
-def _one_cycle(table: Table, angles: Floats, values: Floats, cycle: float) -> Polyline:
-    """The last cycle's worth of rows, closed, and rolled so that it runs from 0 to `cycle`."""
-    angles = np.maximum.accumulate(angles)
-    gap = cycle - (angles[-1] - angles[0])
-    if angles.size < 2 or gap > 1.5 * np.diff(angles).max() + _SAME_ANGLE:
-        covered, whole = math.degrees(cycle - gap), math.degrees(cycle)
+def _angles(
+    section: Section, table: Table, start: float, speed: Expression, cycle: float
+) -> Floats:
+    if "angle" in table.columns:
+        angles = start + wrapping.unwrapped(table.columns["angle"], cycle)
+    elif "time" in table.columns:
+        with np.errstate(all="ignore"):
+            angles = start + section.fixed("table", speed) * table.columns["time"]
+    else:
         raise InputError(
-            f"{table.name} covers {covered:.4g} of the cycle's {whole:g} deg. Add the other rows."
+            f"{table.name} has no column 'angle' or 'time'. Head one so, or name its header in"
+            f" `columns`. Left over: {', '.join(map(repr, table.unused[:20])) or 'none'}."
         )
-    kept = angles >= angles[-1] - cycle - _SAME_ANGLE
-    angles, values = angles[kept], values[kept]
-    angles = np.maximum(angles, angles[-1] - cycle) - cycle * math.floor(angles[0] / cycle)
-    x, y = np.concatenate([angles + n * cycle for n in (-2, -1, 0, 1)]), np.tile(values, 4)
-    x = np.maximum.accumulate(x)
-    repeated = np.concatenate([[False], np.diff(x) < _SAME_ANGLE])
-    x = np.maximum.accumulate(np.where(repeated, -np.inf, x))
-    for end in 0.0, cycle:
-        x[abs(x - end) < _SAME_ANGLE] = end
-    inside = (x > 0) & (x < cycle)
-    whole_line = Polyline(x, y)
-    first, last = sample(whole_line, np.array([0.0, cycle]), np.array([True, False]))
-    return Polyline(np.r_[0.0, x[inside], cycle], np.r_[first, y[inside], last])
+    if (far := ~(abs(angles) < _FARTHEST)).any():
+        raise InputError(
+            f"{table.place(int(far.argmax()))}: the crank angle here is over {_FARTHEST:,.0f} rad."
+            " Check the units, the speed and 'start_angle'."
+        )
+    return np.asarray(angles)
 
 
-def sample(line: Polyline, x: Floats, after: NDArray[np.bool_]) -> Floats:
-    """Linear interpolation that takes, at a step, the value `after` it or else the one before."""
-    row = np.where(after, np.searchsorted(line.x, x, "right"), np.searchsorted(line.x, x, "left"))
-    row = np.clip(row, 1, line.x.size - 1)
-    share = (x - line.x[row - 1]) / (line.x[row] - line.x[row - 1])
-    return np.asarray(line.y[row - 1] + share * (line.y[row] - line.y[row - 1]))
+def _described(table: Table) -> str:
+    return table.name if "angle" in table.columns else f"{table.name}, at the nominal speed,"
+
+
+def _warn_if_unsettled(
+    table: Table, name: str, angles: Floats, values: Floats, last: Polyline
+) -> None:
+    if (change := wrapping.change_since_last_cycle(angles, values, last)) > _UNSETTLED:
+        cure = (
+            "Check its units" if "angle" in table.columns else "Run it longer, or check the speed"
+        )
+        warn(
+            f"{table.name}: the last cycle is used, but its {name} differs by {change:.0%} from"
+            f" the cycle before. {cure}, and see that 'cycle' is right."
+        )
+
+
+def _warn_if_folded(table: Table, lines: dict[str, Polyline]) -> None:
+    recorded = table.from_file and "time" in table.columns
+    if recorded and "torque" in lines and wrapping.looks_folded(lines["torque"]):
+        warn(
+            f"{table.name}: the torque is never negative and turns sharply at zero, as a magnitude"
+            " does. If it is one, export the signed z component instead."
+        )

@@ -9,6 +9,7 @@ from cranksweep._study.expression import Expression
 from cranksweep._study.motors import Catalogue
 from cranksweep._study.schema import IDEAL_DRIVES, ZERO, Drive, Motor, Range
 from cranksweep._study.section import Section
+from cranksweep._study.size import MOST_NAMES
 from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE
 
 _DRIVE = Aspect.DRIVE
@@ -73,6 +74,8 @@ def _swept_motors(catalogue: Catalogue, raw: object) -> list[Motor]:
     patterns = raw if isinstance(raw, list) else [raw]
     if not patterns or not all(isinstance(pattern, str) for pattern in patterns):
         raise InputError('give a list of names or patterns, such as ["4A80*", "4A90L4"].')
+    if sum(not set(str(pattern)).isdisjoint("*?[") for pattern in patterns) > MOST_NAMES:
+        raise InputError(f"it is over the limit of {MOST_NAMES:,} patterns. Keep fewer.")
     return list({m.name: m for pattern in patterns for m in catalogue.match(str(pattern))}.values())
 
 

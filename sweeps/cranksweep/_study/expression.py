@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cranksweep._errors import InputError, suggestion
-from cranksweep._study.units import ANGLE, NUMBER, SPEED, UNITS, Dimension, Unit
+from cranksweep._errors import InputError, shown, suggestion, warn
+from cranksweep._study.numerals import NUMERAL, both_readings, read_numeral
+from cranksweep._study.spelling import NAME, scan_unit
+from cranksweep._study.text import plain
+from cranksweep._study.units import ANGLE, NO_UNIT, NUMBER, SPEED, UNITS, Dimension, Unit
 
 Numbers = Any  # a float, or an array with one value per design
 
@@ -25,8 +28,16 @@ _OPERATIONS: dict[str, Any] = {
     "cos": np.cos,
 }
 FUNCTIONS = ("sqrt", "sin", "cos")
-_TOKEN = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[^\W\d]\w*|\*\*|\S)")
-_DEEPEST = 50
+MOST_CHARACTERS, MOST_OPERANDS, MOST_NESTING, MOST_POWER = 2000, 100, 32, 100
+
+_TOKEN = re.compile(rf"\s*({NAME}|\S)")
+_NAME_NEXT = re.compile(rf"\s*(?:{NAME})")
+_FRACTION_NEXT = re.compile(r"\s+\d+/\d")
+_JOINED_NAME = re.compile(rf"[*/]({NAME})")
+_HYPHENATED = re.compile(rf"(?<=[^\W\d])-({NAME})")
+_PERSIAN_FRACTION = re.compile("[\u06f0-\u06f9]/[\u06f0-\u06f9]")
+_SIGNED_POWER = re.compile(r"(?<=[^\W\d])(?=-\d)")
+_LAST_SIGNED_POWER = re.compile(r"(\d ?min|[^\W\d] (?:s|m(?=-3)))(?=-[123]$)")  # 5 rad s-1
 
 
 @dataclass(frozen=True)
@@ -57,15 +68,23 @@ class Expression:
 def parse(raw: object, parameters: Mapping[str, Dimension | None]) -> Expression:
     """Read a number or a text, given the dimension of each parameter that it may use."""
     if isinstance(raw, str):
-        expression = _Parser(raw, parameters).whole()
-    elif isinstance(raw, int | float | np.number) and not isinstance(raw, bool):
+        parser = _Parser(raw, parameters)
+        expression = parser.whole()
+        for name in parser.shadowed:
+            warn(
+                f"in {shown(raw)}, {name!r} is the parameter, not the unit. Rename the parameter,"
+                " or if you mean it, put a space before it."
+            )
+    elif isinstance(raw, int | float | np.integer | np.floating) and not isinstance(raw, bool):
         expression = Expression(
             math.inf if isinstance(raw, int) and abs(raw) > 1e308 else float(raw), bare=True
         )
     else:
-        raise InputError(f'{raw!r} is not a value. Write a number or a quantity such as "120 mm".')
+        raise InputError(
+            f'{shown(raw)} is not a value. Write a number or a quantity such as "120 mm".'
+        )
     if not expression.names and not math.isfinite(expression.evaluate({})):
-        raise InputError(f"{raw!r} is not a finite number.")
+        raise InputError(f"{shown(raw)} is not a finite number.")
     return expression
 
 
@@ -80,14 +99,15 @@ def parse_as(
             choices = " or ".join(f'"{number:g} {unit}"' for unit in units)
             raise InputError(f"{wanted.describe()} needs its unit. Write {choices}.")
     elif expression.dimension is not None and not expression.dimension.like(wanted):
-        found = expression.dimension.describe()
-        cure = (
-            f"Give it in {wanted.symbol()} or a like unit."
-            if wanted != NUMBER
-            else "Drop the unit."
-        )
-        raise InputError(f"{raw!r} is {found}, but {wanted.describe()} is needed. {cure}")
+        found, cure = expression.dimension.describe(), _cure(raw, expression.dimension, wanted)
+        raise InputError(f"{shown(raw)} is {found}, but {wanted.describe()} is needed. {cure}")
     return expression
+
+
+def _cure(raw: object, found: Dimension, wanted: Dimension) -> str:
+    if re.match(r"[-+\s\d]*\d/\d+\s*[^\W\d]", str(raw)):
+        return "A unit binds to the number before it, so write the fraction as a decimal."
+    return found.cure(wanted)
 
 
 def quantity(raw: object, wanted: Dimension) -> float:
@@ -97,45 +117,65 @@ def quantity(raw: object, wanted: Dimension) -> float:
 
 def parse_unit(text: str) -> Unit:
     """A unit on its own, as in a table's header. UDUNITS' `rad s-1` and `kg m2` are understood."""
-    spelt = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", text)
-    expression = parse(f"1 {spelt}" if text.strip() != "1" else "1", {})
-    assert expression.dimension is not None
-    return Unit(float(expression.evaluate({})), expression.dimension)
+    spelt = _SIGNED_POWER.sub("^", plain(text).replace("**", "^").strip())
+    if spelt in ("1", "-"):
+        return NO_UNIT
+    try:
+        _refuse_long(spelt)
+        unit, end = scan_unit(spelt, 0, {}, any_case=True) or (NO_UNIT, 0)
+        if not end or end < len(spelt) or not 0 < unit.factor < math.inf:
+            raise InputError("it is not made of known units.")
+    except InputError as error:
+        raise InputError(f"cannot read the unit {shown(text)}: {error}") from None
+    return unit
 
 
-def mentioned(raw: object, declared: Mapping[str, object]) -> frozenset[str]:
-    """The declared parameters that a value uses, before their dimensions are known."""
-    return parse(raw, dict.fromkeys(declared)).names
+def mentioned(raw: object, declared: Mapping[str, None]) -> frozenset[str]:
+    """The declared parameters that a value may use, before their dimensions are known."""
+    if not isinstance(raw, str):
+        return frozenset()
+    apart = _HYPHENATED.sub(lambda m: f" - {m[1]}" if m[1] in declared else m[0], plain(raw))
+    return _Parser(apart, declared, raw).whole().names
+
+
+def _refuse_long(text: str) -> None:
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(f"it has over {MOST_CHARACTERS:,} characters. Split it into parameters.")
 
 
 class _Parser:
     """Recursive descent: sum, product, sign, power, atom."""
 
-    def __init__(self, text: str, parameters: Mapping[str, Dimension | None]) -> None:
-        self.text, self.parameters = text, parameters
-        self.tokens = ["^" if token == "**" else token for token in _TOKEN.findall(text)]
-        self.position = self.depth = 0
+    def __init__(
+        self, text: str, parameters: Mapping[str, Dimension | None], written: str | None = None
+    ) -> None:
+        self.written, self.parameters = written or text, parameters
+        self.text = _LAST_SIGNED_POWER.sub(r"\1^", plain(text).replace("**", "^").strip())
+        self.position = self.depth = self.operands = 0
+        self.shadowed: list[str] = []  # parameters that stand where a unit may have been meant
 
     def whole(self) -> Expression:
-        if len(self.tokens) > 500:
-            raise self.error("it is too long. Split it into parameters")
-        expression = self.sum()
-        if self.peek():
-            raise self.error(f"{self.peek()!r} is out of place")
+        try:
+            _refuse_long(self.text)
+            if _PERSIAN_FRACTION.search(self.written):
+                raise InputError("/ may be a decimal mark here. Write a point, or spaces round it.")
+            expression = self.sum()
+            if self.peek():
+                raise InputError(f"{self.peek()!r} is out of place.")
+        except InputError as error:
+            raise InputError(f"cannot read {shown(self.written)}: {error}") from None
         return expression
 
-    def error(self, cause: str) -> InputError:
-        return InputError(
-            f"cannot read {self.text[:80]!r}: {cause}{'' if cause[-1] in '.?' else '.'}"
-        )
-
-    def peek(self, ahead: int = 0) -> str:
-        position = self.position + ahead
-        return self.tokens[position] if position < len(self.tokens) else ""
+    def peek(self) -> str:
+        token = _TOKEN.match(self.text, self.position)
+        return token[1] if token else ""
 
     def take(self) -> str:
-        self.position += 1
-        return self.peek(-1)
+        token = _TOKEN.match(self.text, self.position)
+        if not token:
+            return ""
+        self.position = token.end()
+        return token[1]
 
     def sum(self) -> Expression:
         left = self.product()
@@ -144,25 +184,27 @@ class _Parser:
             first, second = left.dimension, right.dimension
             if first is not None and second is not None and not second.like(first):
                 if not any(side.bare and side.evaluate({}) == 0 for side in (left, right)):
-                    raise self.error(f"it adds {first.describe()} and {second.describe()}")
+                    raise InputError(f"it adds {first.describe()} and {second.describe()}.")
                 first = second if left.bare else first
             left = _operation(symbol, None if second is None else first, left, right)
         return left
 
     def product(self) -> Expression:
         left = self.signed()
-        while self.peek() in ("*", "/"):
-            symbol, right = self.take(), self.signed()
-            dimension = None
+        while self.peek() in ("*", "·", "/"):
+            symbol = "/" if self.take() == "/" else "*"
+            right, dimension = self.signed(), None
             if left.dimension is not None and right.dimension is not None:
                 dimension = left.dimension.times(right.dimension, 1 if symbol == "*" else -1)
             left = _operation(symbol, dimension, left, right)
         return left
 
     def signed(self) -> Expression:
-        self.depth += 1
-        if self.depth > _DEEPEST:
-            raise self.error("it is nested too deeply. Split it into parameters")
+        self.depth, self.operands = self.depth + 1, self.operands + 1
+        if self.depth > MOST_NESTING:
+            raise InputError(f"it is nested over {MOST_NESTING} deep. Split it into parameters.")
+        if self.operands > MOST_OPERANDS:
+            raise InputError(f"it has over {MOST_OPERANDS} terms. Split it into parameters.")
         if self.peek() in ("+", "-"):
             symbol, operand = self.take(), self.signed()
             result = operand if symbol == "+" else _operation("neg", operand.dimension, operand)
@@ -178,37 +220,61 @@ class _Parser:
         self.take()
         exponent = self.signed()
         if exponent.dimension not in (NUMBER, None):
-            raise self.error("an exponent must be a pure number")
+            raise InputError("an exponent must be a pure number.")
+        if not exponent.names and not abs(exponent.evaluate({})) <= MOST_POWER:
+            raise InputError(f"an exponent must be from -{MOST_POWER} to {MOST_POWER}.")
         dimension = base.dimension if exponent.dimension is not None else None
         if dimension not in (NUMBER, None):
             if exponent.names:
-                raise self.error("the power of a quantity must be a fixed number")
+                raise InputError("the power of a quantity must be a fixed number.")
             dimension = NUMBER.times(dimension, float(exponent.evaluate({})))
         return _operation("^", dimension, base, exponent)
 
     def atom(self) -> Expression:
-        token = self.take()
+        before, token = self.text[: self.position].rstrip(" ("), self.take()
         if token == "(":
             inner = self.sum()
             if self.take() != ")":
-                raise self.error("a bracket is not closed")
+                raise InputError("a bracket is not closed.")
             return inner
-        if _is_number(token):
-            if not _is_name(self.peek()):
-                return Expression(float(token), bare=True)
-            unit = self.unit()
-            return Expression(_scaled(float(token), unit.factor), dimension=unit.dimension)
+        if numeral := NUMERAL.match(self.text, self.position - len(token)):
+            self.position = numeral.end()
+            return self.quantity(numeral[0], is_exponent=before.rstrip("+- ").endswith("^"))
         if token in FUNCTIONS and self.peek() == "(":
             return self.call(token, self.atom())
         if token in self.parameters:
             return Expression(token, dimension=self.parameters[token])
         if token == "pi":
             return Expression(math.pi, bare=True)
-        if token in UNITS and self.position > 1:
-            return Expression(float(UNITS[token].factor), dimension=UNITS[token].dimension)
-        if _is_name(token):
-            raise self.error(f"{token!r} is not a parameter. {suggestion(token, self.parameters)}")
-        raise self.error(f"{token!r} is out of place" if token else "a value is missing")
+        if token == "g":  # `mass * g` never means a gram
+            raise InputError('g is not a parameter. Declare g = "9.81 m/s^2".')
+        if token in UNITS and before.endswith(("*", "·", "/")):
+            return Expression(UNITS[token].factor, dimension=UNITS[token].dimension)
+        if token.casefold() in ("nan", "inf", "infinity"):
+            raise InputError("it is not a finite number.")
+        if token.isidentifier():
+            known = FUNCTIONS if self.peek() == "(" else self.parameters
+            kind = "function" if self.peek() == "(" else "parameter"
+            raise InputError(f"{token!r} is not a {kind}. {suggestion(token, known)}")
+        raise InputError(f"{token!r} is out of place." if token else "a value is missing.")
+
+    def quantity(self, digits: str, is_exponent: bool) -> Expression:
+        numeral = read_numeral(digits)
+        if numeral.doubtful and numeral.decimal == ",":
+            thousands, fraction = both_readings(digits)
+            raise InputError(f"{digits} is ambiguous. Write {thousands} or {fraction}.")
+        if is_exponent and _NAME_NEXT.match(self.text, self.position):
+            raise InputError("a unit cannot follow an exponent. Write 1e3 N, or 10^3 * N.")
+        found = scan_unit(self.text, self.position, self.parameters)
+        if found is None:
+            if _FRACTION_NEXT.match(self.text, self.position):
+                raise InputError("fractions are not read. Write a decimal, such as 1.5 in.")
+            return Expression(numeral.value, bare=True)
+        unit, self.position = found
+        joined = _JOINED_NAME.match(self.text, self.position)
+        if joined and joined[1] in UNITS and joined[1] in self.parameters:
+            self.shadowed.append(joined[1])
+        return Expression(unit.to_si(numeral.value), dimension=unit.dimension)
 
     def call(self, function: str, operand: Expression) -> Expression:
         dimension = operand.dimension
@@ -217,53 +283,9 @@ class _Parser:
         if function == "sqrt":
             return _operation(function, NUMBER.times(dimension, 0.5), operand)
         if dimension != ANGLE and not (operand.bare and operand.evaluate({}) == 0):
-            raise self.error(f'{function} needs an angle with its unit, such as "30 deg"')
+            raise InputError(f'{function} needs an angle with its unit, such as "30 deg".')
         return _operation(function, NUMBER, operand)
-
-    def unit(self) -> Unit:
-        """The units after a number. After `*` or `/`, a parameter's name ends them."""
-        factor, dimension, sign = 1.0, NUMBER, 1.0
-        while True:
-            name = self.take()
-            if name not in UNITS:
-                hint = "Write * before it." if name in self.parameters else suggestion(name, UNITS)
-                raise self.error(f"{name!r} is not a unit. {hint}")
-            power = sign * self.unit_power()
-            factor *= UNITS[name].factor ** power
-            dimension = dimension.times(UNITS[name].dimension, power)
-            following = self.peek(1)
-            if (
-                self.peek() in ("*", "/")
-                and following in UNITS
-                and following not in self.parameters
-            ):
-                sign = 1.0 if self.take() == "*" else -1.0
-            elif not _is_name(self.peek()):
-                return Unit(factor, dimension)
-
-    def unit_power(self) -> float:
-        if self.peek() != "^":
-            return 1.0
-        self.take()
-        sign = -1.0 if self.peek() == "-" and self.take() else 1.0
-        if not _is_number(self.peek()) or float(self.peek()) > 12:
-            raise self.error("a unit's power must be a small number, as in m^2")
-        return sign * float(self.take())
-
-
-def _scaled(number: float, factor: float) -> float:
-    """Dividing keeps `350 mm` the very float that `0.35` is."""
-    divisor = round(1 / factor) if 1e-15 < factor < 1 else 0
-    return number / divisor if math.isclose(divisor * factor, 1, rel_tol=1e-14) else number * factor
 
 
 def _operation(name: str, dimension: Dimension | None, *operands: Expression) -> Expression:
     return Expression(name, operands, dimension, all(operand.bare for operand in operands))
-
-
-def _is_number(token: str) -> bool:
-    return token.lstrip(".")[:1].isdecimal()
-
-
-def _is_name(token: str) -> bool:
-    return token == "%" or token.isidentifier()

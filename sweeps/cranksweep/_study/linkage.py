@@ -3,8 +3,6 @@
 import math
 from typing import Any, cast
 
-import numpy as np
-
 from cranksweep._errors import suggestion
 from cranksweep._glossary import Aspect
 from cranksweep._study.cycles import read_cycle
@@ -23,10 +21,12 @@ from cranksweep._study.schema import (
     Range,
 )
 from cranksweep._study.section import Section
+from cranksweep._study.size import MOST_NAMES, MOST_TURNS
 from cranksweep._study.tables import Column
 from cranksweep._study.units import ANGLE, INERTIA, LENGTH, MASS, SPEED
+from cranksweep._study.wrapping import largest_step
 
-MOST_TURNS = 64
+_LENGTH = Column("length", LENGTH, aliases=("crank length", "radius"))
 
 
 def read_turns(section: Section) -> int:
@@ -35,6 +35,7 @@ def read_turns(section: Section) -> int:
     if not (0.5 < turns < MOST_TURNS + 0.5 and abs(turns - round(turns)) < 1e-4):
         section.report("cycle", f'must be "360 deg" or a multiple, up to {MOST_TURNS} turns.')
         return 1
+    section.context.turns = round(turns)
     return round(turns)
 
 
@@ -51,11 +52,13 @@ class Linkage:
         ground = top.section("ground")
         for name in ground.keys():
             self._add_point(ground, name, name, Anchor(GROUND, *ground.pair(name, Aspect.SHAPE)))
-        self.crank = self._read_crank(Section(top.get("crank") or {}, "crank", top.context))
+        self.crank = self._read_crank(top.required_section("crank"))
         groups = map(self._read_group, top.sections("groups"))
         self.groups = tuple(group for group in groups if group is not None)
         for name in self._bodies.keys():
             self.link(self._bodies, name, name)
+        moving = [at for at in self.points.values() if at.link != GROUND]
+        top.context.parts += len(self.links) + len(moving)
 
     def link(self, section: Section, key: str, name: str) -> str:
         """The name, if it is that of a moving link; otherwise a mistake and the crank."""
@@ -80,6 +83,8 @@ class Linkage:
     def _add_point(self, section: Section, key: str, name: str, anchor: Anchor) -> None:
         if name in self.points:
             section.report(key, f"there is already a point {name!r}. Give this one another name.")
+        elif len(self.points) >= MOST_NAMES:
+            section.report(key, f"the study is over the limit of {MOST_NAMES:,} points.")
         elif name:
             self.points[name] = self._on_link[anchor.link, name] = anchor
 
@@ -140,10 +145,12 @@ class Linkage:
             return pins, [self._pin(section, "pins", name) for name in pins]
         if kind == "PRP":
             guides = enumerate(section.items("guides", 2), 1)
-            places = [(raw or {}, section.path(f"guides[{n}]")) for n, raw in guides]
+            places = [
+                ({} if raw is None else raw, section.path(f"guides[{n}]")) for n, raw in guides
+            ]
             return ["", ""], [self._guide(Section(*place, section.context)) for place in places]
         pin = section.text("pin")
-        guide = Section(section.get("guide") or {}, section.path("guide"), section.context)
+        guide = section.required_section("guide")
         return [pin, ""], [self._pin(section, "pin", pin), self._guide(guide)]
 
     def _read_group(self, section: Section) -> Group | None:
@@ -190,12 +197,12 @@ def _read_shape(section: Section, kind: str) -> dict[str, Any]:
 
 
 def _read_law(section: Section, turns: int, speed: Expression) -> Polyline | None:
-    law = read_cycle(section, [Column("length", LENGTH)], turns, speed).get("length")
+    law = read_cycle(section, [_LENGTH], turns, speed).get("length")
     if law is None:
         return None
-    steps = np.r_[np.diff(law.y)[np.diff(law.x) == 0], law.y[-1] - law.y[0]]
+    section.doubt("table", float(law.y.max()), LENGTH)
     if law.y.min() <= 0:
         section.report("table", "every length must be above zero.")
-    elif abs(steps).max() > 1e-6 * law.y.max():
+    elif largest_step(law) > 1e-6 * law.y.max():
         section.report("table", "the length jumps. Give one length per angle, and close the cycle.")
     return law

@@ -20,8 +20,16 @@ from cranksweep._study.units import (
     TIME,
     TORQUE,
 )
+from cranksweep._study.wrapping import largest_step, rising
 
 _LOAD = Aspect.LOAD
+_TORQUE = Column("torque", TORQUE, keywords=("torque", "moment", "drehmoment", "момент", "گشتاور"))
+_INERTIA = Column("inertia", INERTIA, required=False, keywords=("inertia",))
+_PROFILE = (
+    Column("position", LENGTH, aliases=("travel", "displacement")),
+    Column("force", FORCE, keywords=("force",)),
+)
+_FORCE = (Column("force_x", FORCE, aliases=("Fx",)), Column("force_y", FORCE, aliases=("Fy",)))
 
 
 def read_load(section: Section, linkage: Linkage) -> Load | None:
@@ -31,6 +39,8 @@ def read_load(section: Section, linkage: Linkage) -> Load | None:
     if not kind or link != named:
         section.abandon()
         return None
+    section.context.parts += 1
+    section.context.cuts += kind == "cutting"
     at = linkage.point_on(section, "point", link, section.text("point", ""))
     return _READERS[kind](section, linkage, at)
 
@@ -60,17 +70,15 @@ def _cutting(section: Section, linkage: Linkage, at: Anchor) -> Load:
 
 
 def _cutting_profile(section: Section) -> tuple[Polyline, ...]:
-    table = table_of(section, [Column("position", LENGTH), Column("force", FORCE)])
+    table = table_of(section, _PROFILE)
     if table is not None:
         with section.context.at(section.path("table")):
-            position, force = table.columns["position"], table.columns["force"]
-            if position[-1] < position[0]:
-                position, force = position[::-1], force[::-1]
-            if position[-1] == position[0] or (np.diff(position) < 0).any():
-                raise InputError(
-                    f"{table.name} needs two or more positions, in order. Sort its rows."
-                )
-            return (Polyline(position, force),)
+            position = table.columns["position"]
+            rows = rising(table, position, noise=1e-6 * np.ptp(position))
+            if np.ptp(position) == 0:
+                raise InputError(f"{table.name} needs two positions or more. Add the other rows.")
+            section.doubt("table", float(position.max()), LENGTH)
+            return (Polyline(np.maximum.accumulate(position[rows]), table.columns["force"][rows]),)
     return ()
 
 
@@ -78,8 +86,8 @@ def _force(section: Section, linkage: Linkage, at: Anchor) -> Load:
     if not _has_table(section, "force"):
         x, y = section.pair("force", _LOAD, FORCE)
         return Load("force", at, {"force_x": x, "force_y": y})
-    wanted, crank = [Column("force_x", FORCE), Column("force_y", FORCE)], linkage.crank
-    tables = tuple(read_cycle(section, wanted, crank.turns, crank.speed).values())
+    crank = linkage.crank
+    tables = tuple(read_cycle(section, _FORCE, crank.turns, crank.speed).values())
     return Load("force", at, dict.fromkeys(("force_x", "force_y"), _scale(section)), tables)
 
 
@@ -87,9 +95,7 @@ def _torque(section: Section, linkage: Linkage, at: Anchor) -> Load:
     if not _has_table(section, "torque"):
         return Load("torque", at, {"amount": section.value("torque", TORQUE, _LOAD)})
     crank = linkage.crank
-    tables = tuple(
-        read_cycle(section, [Column("torque", TORQUE)], crank.turns, crank.speed).values()
-    )
+    tables = tuple(read_cycle(section, [_TORQUE], crank.turns, crank.speed).values())
     return Load("torque", at, {"amount": _scale(section)}, tables)
 
 
@@ -128,19 +134,15 @@ _READERS = {
 def read_reduced(section: Section) -> tuple[Crank, Link, list[Load]]:
     speed, turns = section.value("speed", SPEED, Aspect.SPEED, Range.POSITIVE), read_turns(section)
     inertia = section.value("inertia", INERTIA, Aspect.MASS, Range.NOT_NEGATIVE, 0)
-    wanted = [Column("torque", TORQUE), Column("inertia", INERTIA, required=False)]
-    tables, resisting = (
-        read_cycle(section, wanted, turns, speed),
-        Expression("neg", (_scale(section),)),
-    )
+    tables = read_cycle(section, [_TORQUE, _INERTIA], turns, speed)
+    resisting = Expression("neg", (_scale(section),))
     loads = []
     if "torque" in tables:
         loads.append(Load("torque", Anchor(CRANK), {"amount": resisting}, (tables["torque"],)))
     if line := tables.get("inertia"):
-        steps = np.r_[np.diff(line.y)[np.diff(line.x) == 0], line.y[-1] - line.y[0]]
         if line.y.min() < 0:
             section.report("table", "an inertia is negative. Every one must be zero or more.")
-        elif abs(steps).max() > 1e-3 * line.y.max():
+        elif largest_step(line) > 1e-3 * line.y.max():
             section.report("table", "the inertia jumps. Give one per angle, and close the cycle.")
         loads.append(Load("inertia", Anchor(CRANK), tables=(line,)))
     return (

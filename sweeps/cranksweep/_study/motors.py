@@ -6,23 +6,25 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from cranksweep._errors import InputError, suggestion
+from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import IDEAL_DRIVES, Motor
-from cranksweep._study.tables import Column, Table, read_table
+from cranksweep._study.tables import Column, read_table, warn_of_lookalikes
+from cranksweep._study.text import plain
 from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED
 
+MOST_MOTORS = 10_000
 _COLUMNS = (
-    Column("name", None),
-    Column("power", POWER),
+    Column("name", None, aliases=("motor", "type", "model")),
+    Column("power", POWER, aliases=("rated power",)),
     Column("rated_speed", SPEED),
-    Column("no_load_speed", SPEED),
+    Column("no_load_speed", SPEED, aliases=("synchronous speed",)),
     Column("breakdown", NUMBER, required=False, gaps=True),
     Column("starting", NUMBER, required=False, gaps=True),
-    Column("inertia", INERTIA, required=False, gaps=True),
+    Column("inertia", INERTIA, required=False, gaps=True, keywords=("inertia",)),
 )
+# The Cyrillic letters whose capitals look like Latin ones.
+_LATIN = str.maketrans("авекмнорстух", "abekmhopctyx")
 
 
 def estimated_inertia(power: float, speed: float) -> float:
@@ -36,26 +38,33 @@ class Catalogue:
         if source is None:
             source, folder = "motors.csv", Path(__file__).parent
         self.table = read_table(source, folder, _COLUMNS)
+        if len(self.table.lines) > MOST_MOTORS:
+            raise InputError(f"{self.table.name} is over the limit of {MOST_MOTORS:,} motors.")
+        warn_of_lookalikes(self.table, [column for column in _COLUMNS if not column.required])
         self.motors: dict[str, Motor] = {}
-        for row, line in enumerate(self.table.lines):
-            motor = self._motor(row, f"{self.table.name}, line {line}")
-            if _key(motor.name) in self.motors or _key(motor.name) in ("", *IDEAL_DRIVES):
-                raise InputError(
-                    f"{self.table.name}, line {line}: give this motor a name of its own."
-                )
-            self.motors[_key(motor.name)] = motor
+        problems = []
+        for row, name in enumerate(self.table.columns["name"]):
+            try:
+                if _key(name) in self.motors or _key(name) in IDEAL_DRIVES:
+                    raise InputError(f"there is already a motor {name!r}. Rename this one.")
+                self.motors[_key(name)] = self._motor(row)
+            except InputError as error:
+                problems.append(f"{self.table.place(row)}: {error}")
+        if problems:
+            raise InputError("\n".join(problems))
 
-    def _motor(self, row: int, place: str) -> Motor:
+    def _motor(self, row: int) -> Motor:
         given = {name: values[row] for name, values in self.table.columns.items()}
-        name = given.pop("name")
+        if not (name := given.pop("name")):
+            raise InputError("the motor has no name. Give it one.")
         figures = {key: float(value) for key, value in given.items() if not math.isnan(value)}
         power, speed = figures.pop("power"), figures["rated_speed"]
         if not (power > 0 and 0 < speed < figures["no_load_speed"]):
-            raise InputError(
-                f"{place}: {name} needs a power, and a rated speed below its no-load speed."
-            )
+            raise InputError(f"{name} needs a power, and a rated speed below its no-load speed.")
         if figures.get("breakdown", 2) <= 1 or min(figures.values()) < 0:
-            raise InputError(f"{place}: {name} needs a breakdown above 1, and no negative figure.")
+            raise InputError(f"{name} needs a breakdown above 1, and no negative figure.")
+        if not 1e-9 < power / speed < 1e12:
+            raise InputError(f"{name} has an absurd torque. Check its power and speed.")
         estimated = "inertia" not in figures
         figures = {
             "inertia": estimated_inertia(power, speed),
@@ -68,10 +77,8 @@ class Catalogue:
         if _key(name) in IDEAL_DRIVES:
             return Motor(_key(name), ideal=True)
         if _key(name) not in self.motors:
-            known = [motor.name for motor in self.motors.values()]
-            raise InputError(
-                f"there is no motor {name!r}. {suggestion(name, [*IDEAL_DRIVES, *known])}"
-            )
+            known = [*IDEAL_DRIVES, *(motor.name for motor in self.motors.values())]
+            raise InputError(f"there is no motor {shown(name)}. {suggestion(_key(name), known)}")
         return self.motors[_key(name)]
 
     def match(self, pattern: str) -> list[Motor]:
@@ -80,19 +87,15 @@ class Catalogue:
             return [self.find(pattern)]
         found = [m for key, m in self.motors.items() if fnmatch.fnmatchcase(key, _key(pattern))]
         if not found:
-            raise InputError(f"no motor fits {pattern!r}. `cranksweep motors` lists them.")
+            raise InputError(f"no motor fits {shown(pattern)}. `cranksweep motors` lists them.")
         return found
 
     def inline(self, motors: Iterable[Motor]) -> dict[str, list[Any]]:
         """These motors' rows, as a study can hold them."""
-        names, table = {motor.name for motor in motors}, self.table
-        rows = np.flatnonzero([name in names for name in table.columns["name"]])
-        columns = {
-            key: [values[row] for row in rows] if key == "name" else values[rows]
-            for key, values in table.columns.items()
-        }
-        return Table(table.name, columns, rows.tolist(), table.dimensions).inline()
+        names = {motor.name for motor in motors}
+        rows = [row for row, name in enumerate(self.table.columns["name"]) if name in names]
+        return self.table.take(rows).inline()
 
 
 def _key(name: str) -> str:
-    return name.strip().casefold()
+    return " ".join(plain(name).casefold().translate(_LATIN).split())

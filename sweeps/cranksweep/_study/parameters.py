@@ -1,12 +1,14 @@
 """`[parameters]`, and the values that replace them from outside the file."""
 
 import graphlib
+import math
 from collections.abc import Mapping
 from typing import Any
 
-from cranksweep._errors import InputError, suggestion
+from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import FUNCTIONS, Expression, mentioned, parse, parse_as
 from cranksweep._study.section import Context, Section
+from cranksweep._study.text import plain
 from cranksweep._study.units import NUMBER, Dimension
 
 DRIVE_NAMES = ("motor", "ratio", "flywheel")
@@ -16,13 +18,14 @@ def read_parameters(section: Section) -> dict[str, Expression]:
     """Each after those that it uses. Also tells the context their dimensions and values."""
     context = section.context
     declared = {name: section.raw[name] for name in section.keys()}
+    names = dict.fromkeys(declared)
     uses: dict[str, frozenset[str]] = {}
     for name, raw in declared.items():
         context.dimensions[name], context.nominal[name] = None, 1.0
         with context.at(section.path(name)):
-            if not name.isidentifier() or name in (*FUNCTIONS, "motor"):
+            if not name.isidentifier() or plain(name) != name or name in (*FUNCTIONS, "motor"):
                 raise InputError("a parameter cannot have this name. Use letters, digits and _.")
-            uses[name] = mentioned(raw, declared)
+            uses[name] = mentioned(raw, names)
     try:
         order = list(graphlib.TopologicalSorter(uses).static_order())
     except graphlib.CycleError as error:
@@ -31,11 +34,18 @@ def read_parameters(section: Section) -> dict[str, Expression]:
         return {}
 
     parameters = {}
+    sound: set[str] = set()  # not spoilt by an earlier mistake
     for name in filter(uses.__contains__, order):
         with context.at(section.path(name)):
             parameters[name] = expression = parse(declared[name], context.dimensions)
             context.dimensions[name] = None if expression.bare else expression.dimension
-            context.nominal[name] = expression.evaluate(context.nominal)
+            value = float(expression.evaluate(context.nominal))
+            # After a setting it is the design that fails, as it would in a sweep.
+            if not (math.isfinite(value) or context.overridden or uses[name] - sound):
+                raise InputError(f"{shown(declared[name])} is {value}, not a finite number.")
+            context.nominal[name] = value
+            if uses[name] <= sound:
+                sound.add(name)
     return parameters
 
 
@@ -60,7 +70,7 @@ def apply_overrides(
     document: dict[str, Any], overrides: Mapping[str, Any], context: Context
 ) -> None:
     """Write each value into the document."""
-    trial = Context(context.name, context.folder)
+    trial, context.overridden = Context(context.name, context.folder), True
     read_parameters(Section(document.get("parameters", {}), "parameters", trial))
     for name, raw in overrides.items():
         with context.at(f"setting {name}"):
@@ -83,4 +93,4 @@ def _replacement(raw: Any, dimension: Dimension | None, context: Context) -> Any
 
 def with_unit(value: float, dimension: Dimension | None) -> float | str:
     """An SI value, written so that a study reads it back exactly."""
-    return value if dimension in (None, NUMBER) else f"{value!r} {dimension.symbol()}"
+    return value if dimension in (None, NUMBER) else f"{value!r} {dimension.base_units()}"

@@ -6,13 +6,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cranksweep._errors import InputError, suggestion
+from cranksweep._errors import InputError, shown, suggestion, warn
 from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression, parse_as
 from cranksweep._study.schema import ONE, ZERO, Range, Rule
+from cranksweep._study.size import (
+    MOST_DEPTH,
+    MOST_MISTAKES,
+    MOST_NAMES,
+    MOST_SECTIONS,
+    refuse_huge_grid,
+)
+from cranksweep._study.slips import slip
 from cranksweep._study.units import LENGTH, Dimension
 
 REQUIRED: Any = object()
+
+
+class _TooManyMistakes(InputError):
+    """Ends the reading, which a hopeless file could otherwise make slow."""
 
 
 @dataclass
@@ -27,26 +39,44 @@ class Context:
     rules: list[Rule] = field(default_factory=list)
     frozen: list[tuple[str, Expression]] = field(default_factory=list)  # values that cannot vary
     sections: list["Section"] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # each remark, and its first place
+    overridden: bool = False  # whether a parameter was replaced from outside the file
+    # What the study's size follows.
+    rows: int = 0
+    turns: int = 1
+    parts: int = 0  # links, points and loads
+    cuts: int = 0
 
     def report(self, place: str, message: str) -> None:
         self.problems.append(
             f"{self.name}, {place}: {message}" if place else f"{self.name}: {message}"
         )
+        if len(self.problems) >= MOST_MISTAKES:
+            stop = f"Reading stopped after {MOST_MISTAKES} mistakes."
+            raise _TooManyMistakes("\n".join([*dict.fromkeys(self.problems), stop]))
 
     @contextmanager
     def at(self, place: str) -> Iterator[None]:
         """Record an input error from the block, and carry on after it."""
         try:
             yield
+        except _TooManyMistakes:
+            raise
         except InputError as error:
-            self.report(place, str(error))
+            for message in str(error).split("\n"):
+                self.report(place, message)
 
     def finish(self) -> None:
-        """Refuse the keys that nobody asked for, and raise all that was found."""
+        """Refuse the keys that nobody asked for and a huge grid, and raise all that was found."""
         for section in self.sections:
+            if section.place == "solver" and "steps" in section.integers:
+                with self.at("solver.steps"):
+                    refuse_huge_grid(section.integers["steps"], self.turns, self.parts, self.cuts)
             section.refuse_unknown_keys()
         if self.problems:
             raise InputError("\n".join(dict.fromkeys(self.problems)))
+        for remark, place in self.doubts.items():
+            warn(f"{self.name}, {place}: {remark}")
 
 
 class Section:
@@ -55,15 +85,16 @@ class Section:
     def __init__(self, raw: object, place: str, context: Context) -> None:
         self.place, self.context = place, context
         self.raw: dict[str, Any] = raw if isinstance(raw, dict) else {}
-        self._asked: list[str] = []
+        self.integers: dict[str, int] = {}  # those read so far
+        self._asked: dict[str, None] = {}  # a set that keeps its order
         self._missing: list[str] = []
         self._broken = not isinstance(raw, dict)
         if self._broken:
-            context.report(place, f"{raw!r} should be a table, with keys and values.")
+            context.report(place, f"{shown(raw)} should be a table, with keys and values.")
         context.sections.append(self)
 
     def __contains__(self, key: str) -> bool:
-        self._asked.append(key)
+        self._asked[key] = None
         return key in self.raw
 
     def path(self, key: str) -> str:
@@ -74,7 +105,7 @@ class Section:
 
     def abandon(self) -> None:
         """Say nothing of the other keys, after a mistake that leaves their meaning open."""
-        self._asked += self.raw
+        self._asked |= dict.fromkeys(self.raw)
 
     def refuse_unknown_keys(self) -> None:
         missing = list(self._missing)
@@ -99,10 +130,18 @@ class Section:
 
     def keys(self) -> list[str]:
         """All keys, for a table whose keys are the user's own names."""
-        return [key for key in self.raw if key in self]
+        self.abandon()
+        if len(self.raw) > MOST_NAMES:
+            self.report("", f"it is over the limit of {MOST_NAMES:,} names. Keep fewer.")
+            self.context.finish()
+        return list(self.raw)
 
     def section(self, key: str) -> "Section":
         return Section(self.get(key, {}), self.path(key), self.context)
+
+    def required_section(self, key: str) -> "Section":
+        raw = self.get(key)
+        return Section({} if raw is None else raw, self.path(key), self.context)
 
     def sections(self, key: str) -> list["Section"]:
         """A list of tables, which messages count from 1."""
@@ -110,6 +149,9 @@ class Section:
         if not isinstance(items, list):
             self.report(key, f"must be a list of tables. Head each one with [[{key}]].")
             return []
+        if len(items) > MOST_SECTIONS:
+            self.report(key, f"there are {len(items):,}, over the limit of {MOST_SECTIONS}.")
+            items = items[:MOST_SECTIONS]
         place = self.path(key)
         return [Section(item, f"{place}[{n}]", self.context) for n, item in enumerate(items, 1)]
 
@@ -117,7 +159,7 @@ class Section:
         """Empty after a mistake."""
         raw = self.get(key, default)
         if raw is not None and not (isinstance(raw, str) and (raw.strip() or raw == default)):
-            self.report(key, f"{raw!r} should be a name or a text, in quotes.")
+            self.report(key, f"{shown(raw)} should be a name or a text, in quotes.")
             return ""
         return raw or ""
 
@@ -125,22 +167,23 @@ class Section:
         """Empty after a mistake."""
         chosen = self.text(key, default)
         if chosen and chosen not in choices:
-            self.report(key, f"{chosen!r} is not known. {suggestion(chosen, choices)}")
+            self.report(key, f"{shown(chosen)} is not known. {suggestion(chosen, choices)}")
             return ""
         return chosen
 
     def flag(self, key: str) -> bool:
         raw = self.get(key, False)
         if not isinstance(raw, bool):
-            self.report(key, f"{raw!r} should be true or false, without quotes.")
+            self.report(key, f"{shown(raw)} should be true or false, without quotes.")
         return raw is True
 
     def integer(self, key: str, low: int, high: int, default: Any = REQUIRED) -> int:
         raw = self.get(key, default)
         if isinstance(raw, int) and not isinstance(raw, bool) and low <= raw <= high:
+            self.integers[key] = raw
             return raw
         if raw is not None:
-            self.report(key, f"{raw!r} should be a whole number from {low:,} to {high:,}.")
+            self.report(key, f"{shown(raw)} should be a whole number from {low:,} to {high:,}.")
         return low
 
     def items(self, key: str, count: int, default: Any = REQUIRED) -> list[Any]:
@@ -149,14 +192,14 @@ class Section:
         if isinstance(raw, list) and len(raw) == count:
             return raw
         if raw is not None:
-            self.report(key, f"{raw!r} should be a list of {count}, in square brackets.")
+            self.report(key, f"{shown(raw)} should be a list of {count}, in square brackets.")
         return [None] * count
 
     def names(self, key: str, count: int) -> list[str]:
         """Empty strings after a mistake."""
         items = self.items(key, count)
         if any(item is not None and not (isinstance(item, str) and item.strip()) for item in items):
-            self.report(key, f"{items!r} should be {count} names, each in quotes.")
+            self.report(key, f"{shown(items)} should be {count} names, each in quotes.")
             return [""] * count
         return [item or "" for item in items]
 
@@ -191,8 +234,14 @@ class Section:
             with self.context.at(self.path(key)):
                 expression = parse_as(raw, dimension, self.context.dimensions)
                 self.require(key, expression, aspect, allowed)
+                self.doubt(key, float(expression.evaluate(self.context.nominal)), dimension)
                 return expression
         return ONE if allowed in (Range.POSITIVE, Range.EFFICIENCY) else ZERO
+
+    def doubt(self, key: str, value: float, dimension: Dimension) -> None:
+        """Note a likely slip of units, to be warned of if the study is otherwise sound."""
+        if remark := slip(key, value, dimension):
+            self.context.doubts.setdefault(remark, self.path(key))
 
     def require(
         self, key: str, value: Expression, aspect: Aspect, allowed: Range, complaint: str = ""
@@ -209,12 +258,14 @@ class Section:
         return float(value.evaluate(self.context.nominal))
 
 
-def copy_document(raw: Any) -> Any:
+def copy_document(raw: Any, depth: int = 0) -> Any:
     """A deep copy in TOML's own types, so that a dict may hold tuples, paths and NumPy values."""
+    if depth > MOST_DEPTH:
+        raise InputError(f"The study is nested over {MOST_DEPTH} deep. Flatten it.")
     if isinstance(raw, Mapping):
-        return {str(key): copy_document(value) for key, value in raw.items()}
+        return {str(key): copy_document(value, depth + 1) for key, value in raw.items()}
     if isinstance(raw, list | tuple):
-        return [copy_document(item) for item in raw]
+        return [copy_document(item, depth + 1) for item in raw]
     if isinstance(raw, Path):
         return str(raw)
     return raw.tolist() if hasattr(raw, "tolist") else raw

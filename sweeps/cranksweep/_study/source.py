@@ -1,25 +1,67 @@
 """A study's document, from a file or a dict."""
 
+import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cranksweep._errors import InputError
+from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike
 from cranksweep._study.section import Context, copy_document
+from cranksweep._study.size import MOST_DEPTH, MOST_STUDY_BYTES
+from cranksweep._study.text import decode, read_bytes
 
 StudySource = PathLike | Mapping[str, Any]
+
+# tomllib takes time and memory by the square of a dotted key's length.
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MOST_DEPTH}}}"""
+)
+_CURES = {
+    r"[\u201c\u201d\u201e\u2018\u2019«»]": 'Use plain quotes: ".',
+    r"[\u00a0\u202f]": "Replace the no-break space with a plain one.",
+    r'"[^"]*\\': "Write a path with /, or in single quotes.",
+    r"=\s*[-+]?\d+,\d": 'Write a decimal point, or put the number in quotes: "1,5".',
+    r"""[=,\[]\s*(?:[^\s"'\[{,]+ *[^\W\d]|[^\W\d]|\S+ *[%°])""": "Put text and units in quotes.",
+}
 
 
 def open_document(source: StudySource) -> tuple[dict[str, Any], Context]:
     if isinstance(source, Mapping):
         return copy_document(source), Context("study", Path())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{shown(source)} is not a study. Give a file's path or a dict.")
     path = Path(source)
+    cure = "Check the path, or start from an example with `cranksweep init`."
+    text, code_page = decode(read_bytes(path, MOST_STUDY_BYTES, cure), path.name)
+    document = _parse(text, path.name)
+    if code_page and not repr(document).isascii():
+        warn(f"{path.name} is not UTF-8, and is read as {code_page}. Save it as UTF-8.")
+    return document, Context(path.name, path.parent)
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    too_deep = InputError(f"{name} is nested over {MOST_DEPTH} deep. Flatten it.")
+    if _LONG_KEY.search(text):
+        raise too_deep
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig")), Context(path.name, path.parent)
-    except OSError as error:
-        cure = "Check the path, or start from an example with `cranksweep init`."
-        raise InputError(f"Cannot read {path}: {error.strerror}. {cure}") from None
+        return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
     except ValueError as error:
-        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+        raise InputError(f"{name} is not valid TOML: {error}.{_advice(text, str(error))}") from None
+
+
+def _advice(text: str, complaint: str) -> str:
+    """The line at fault, and the likeliest cure."""
+    at = re.search(r"at line (\d+)|at end of document", complaint)
+    if not at:
+        return ""
+    line = (text.split("\n")[int(at[1]) - 1] if at[1] else text.rpartition("\n")[2]).strip()[:100]
+    if re.search("overwrite|twice|Duplicate", complaint):
+        cure = "This name is given twice. Remove or rename one."
+    else:
+        cure = next((cure for pattern, cure in _CURES.items() if re.search(pattern, line)), "")
+    return f"\n    {line}\n{cure}".rstrip()

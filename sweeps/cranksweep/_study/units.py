@@ -1,7 +1,7 @@
 """The closed list of units, and the dimensions that values are checked against."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Dimension(NamedTuple):
@@ -23,11 +23,25 @@ class Dimension(NamedTuple):
         """The SI unit, as a study file spells it."""
         if self in _SYMBOLS:
             return _SYMBOLS[self]
+        return self.base_units()
+
+    def base_units(self) -> str:
+        """The SI unit with no `/`, after which a parameter named `s` or `m` would win."""
         powers = zip(("kg", "m", "rad", "s"), (*self[:2], self.angle, self.time), strict=True)
-        return " ".join(unit if n == 1 else f"{unit}^{n:g}" for unit, n in powers if n)
+        return " ".join(unit if n == 1 else f"{unit}^{n:.12g}" for unit, n in powers if n)
 
     def describe(self) -> str:
         return _DESCRIPTIONS.get(self) or f"a value in {self.symbol()}"
+
+    def cure(self, wanted: "Dimension") -> str:
+        """What to tell someone who gave this dimension in place of `wanted`."""
+        if wanted == NUMBER:
+            return "Drop the unit."
+        if self.mass and self.times(ACCELERATION).like(wanted):
+            return "kg, t and lb are masses: for a force write kgf, tf or lbf."
+        if wanted == SPEED:
+            return "Give it in rpm, rad/s or Hz."
+        return f"Give it in {wanted.symbol()} or a like unit."
 
 
 NUMBER = Dimension()
@@ -73,10 +87,33 @@ _FACTORS: dict[Dimension, dict[str, float]] = {
     TIME: {"s": 1, "ms": 1e-3, "min": 60, "h": 3600},
     ANGLE: {"rad": 1, "deg": _TURN / 360, "rev": _TURN},
     SPEED: {"rpm": _TURN / 60, "Hz": _TURN},
-    FORCE: {"N": 1, "kN": 1e3, "MN": 1e6, "kgf": _GRAVITY, "lbf": _POUND_FORCE},
+    FORCE: {
+        "N": 1,
+        "daN": 10,
+        "kN": 1e3,
+        "MN": 1e6,
+        "kgf": _GRAVITY,
+        "tf": 1e3 * _GRAVITY,
+        "lbf": _POUND_FORCE,
+        "kip": 1e3 * _POUND_FORCE,
+    },
     TORQUE: {"J": 1, "kJ": 1e3},
-    POWER: {"W": 1, "kW": 1e3, "MW": 1e6, "hp": 550 * 12 * _INCH * _POUND_FORCE},
-    PRESSURE: {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": _POUND_FORCE / _INCH**2},
+    POWER: {
+        "W": 1,
+        "kW": 1e3,
+        "MW": 1e6,
+        "hp": 550 * 12 * _INCH * _POUND_FORCE,
+        "PS": 75 * _GRAVITY,
+    },
+    PRESSURE: {
+        "Pa": 1,
+        "kPa": 1e3,
+        "MPa": 1e6,
+        "GPa": 1e9,
+        "bar": 1e5,
+        "psi": _POUND_FORCE / _INCH**2,
+        "ksi": 1e3 * _POUND_FORCE / _INCH**2,
+    },
 }
 
 
@@ -84,9 +121,19 @@ class Unit(NamedTuple):
     factor: float  # to SI
     dimension: Dimension
 
+    def times(self, other: "Unit", power: float = 1) -> "Unit":
+        return Unit(self.factor * other.factor**power, self.dimension.times(other.dimension, power))
 
+    def to_si(self, number: Any) -> Any:
+        """Of a float or an array. Dividing keeps `350 mm` the very float that `0.35` is."""
+        divisor = round(1 / self.factor) if 1e-15 < self.factor < 1 else 0
+        exact = math.isclose(divisor * self.factor, 1, rel_tol=1e-14)
+        return number / divisor if exact else number * self.factor
+
+
+NO_UNIT = Unit(1.0, NUMBER)
 UNITS = {
-    name: Unit(factor, dimension)
+    name: Unit(float(factor), dimension)
     for dimension, factors in _FACTORS.items()
     for name, factor in factors.items()
 }

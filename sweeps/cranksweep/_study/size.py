@@ -1,0 +1,26 @@
+"""Limits on the size of a study, far above real use, that keep time and memory bounded."""
+
+from cranksweep._errors import InputError
+
+MOST_STUDY_BYTES = 8_000_000
+MOST_DEPTH = 32  # of tables and lists within each other
+MOST_NAMES = 1000  # parameters, or points in one table
+MOST_SECTIONS = 100  # groups, loads or shafts
+MOST_TURNS = 64
+MOST_ROWS_IN_ALL = 2_000_000
+MOST_MISTAKES = 100
+MOST_SAMPLES = 5_000_000  # angles in a cycle, times the parts that are kept at each
+
+_FIXED_PARTS = 8  # the reduced machine and its motion take about the room of so many links
+_ANGLES_PER_CUT = 216  # in a turn: the room kept for the jumps of one cutting load
+
+
+def refuse_huge_grid(steps: int, turns: int, parts: int, cuts: int) -> None:
+    """`parts` counts links, points and loads."""
+    most = MOST_SAMPLES // ((parts + _FIXED_PARTS) * turns) - cuts * _ANGLES_PER_CUT
+    if steps > most:
+        cure = f"Use at most {most:,} steps" if most >= 360 else "Simplify it"
+        raise InputError(
+            f"{steps:,} steps in each of {turns} turn(s), for {parts} links, points and loads,"
+            f" would take too much memory. {cure}, or shorten the cycle."
+        )

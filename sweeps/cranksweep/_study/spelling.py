@@ -1,0 +1,147 @@
+# ruff: noqa: RUF001
+"""How the units of the closed list are spelt, joined and raised to powers."""
+
+import re
+from collections.abc import Mapping
+
+from cranksweep._errors import InputError, suggestion
+from cranksweep._study.units import FORCE, NO_UNIT, UNITS, Dimension, Unit
+
+Declared = Mapping[str, Dimension | None]
+
+NAME = r"[^\W\d]\w*|[%°]"
+MOST_UNIT_POWER = 12
+
+OTHER_NAMES = {
+    "%": "percent",
+    "m": "meter meters metre metres м",
+    "cm": "centimeter centimetre см",
+    "mm": "millimeter millimeters millimetre millimetres мм",
+    "um": "µm μm",
+    "in": "inch inches",
+    "ft": "foot feet",
+    "kg": "kilogram кг",
+    "t": "tonne",
+    "lb": "lbs lbm",
+    "s": "sec second seconds с",
+    "min": "minute мин",
+    "rad": "radian radians рад",
+    "deg": "° degree degrees град",
+    "rev": "turn turns об",
+    "Hz": "rps Гц",
+    "N": "newton newtons Н",
+    "kN": "кН",
+    "kgf": "kilogram_force кгс",
+    "lbf": "pound_force",
+    "J": "joule Дж",
+    "W": "watt Вт",
+    "kW": "kilowatt кВт",
+    "Pa": "pascal Па",
+    "MPa": "Mpa MPA mpa МПа",
+}
+RUN_TOGETHER = (
+    "N m, N cm, N mm, daN m, kN m, MN m, kgf m, kgf cm, lbf in, lbf ft, in lbf, ft lbf, N s, N m s,"
+    " kg m, kg cm, kg mm, g cm, g mm, lb in, lb ft, Н м, кН м, кг м"
+)
+
+_SINGLE = UNITS | {
+    other: UNITS[name] for name, others in OTHER_NAMES.items() for other in others.split()
+}
+_SPELLINGS = {name: (unit,) for name, unit in _SINGLE.items()} | {
+    "".join(names): tuple(_SINGLE[name] for name in names)
+    for names in map(str.split, RUN_TOGETHER.split(","))
+}
+# Case alone tells mega from milli, so those names are never folded.
+_FOLDED = {name.casefold(): units for name, units in _SPELLINGS.items() if name[0] not in "MМ"}
+
+_PER_MINUTE = re.compile(
+    r"\s*(?:(1|r|u|tr)?\s*/\s*(min|мин)|(?:1\s*)?(?:min|мин)\^-1)(?![\w^.])", re.IGNORECASE
+)
+_FIRST = re.compile(rf"\s*({NAME})")
+_NEXT = re.compile(rf"(?P<joint>[-.·]|\s*[*/·]\s*|\s*)(?P<name>{NAME}|\()")
+_POWER = re.compile(r"\s*\^\s*(\()?([-+]?\d+(?:\.\d+)?)(?(1)\))", re.ASCII)
+
+
+def scan_unit(
+    text: str, start: int, parameters: Declared, any_case: bool = False
+) -> tuple[Unit, int] | None:
+    """The unit that begins at `start`, straight after a number, and where it ends."""
+    if (match := _PER_MINUTE.match(text, start)) and (match[1] or match[2] not in parameters):
+        return UNITS["rpm"], match.end()
+    if not (first := _FIRST.match(text, start)):
+        return None
+    return _Scanner(text, parameters, any_case).product(first[1], first.end())
+
+
+class _Scanner:
+    def __init__(self, text: str, parameters: Declared, any_case: bool) -> None:
+        self.text, self.parameters, self.any_case = text, parameters, any_case
+
+    def look_up(self, name: str) -> tuple[tuple[Unit, ...], int] | None:
+        """The units run together in a name, and the power of the last: `kgm2` is kg m^2."""
+        stem, power = (name[:-1], int(name[-1])) if name[-1] in "234" else (name, 1)
+        units = _SPELLINGS.get(stem)
+        if units is None and (self.any_case or (len(stem) > 1 and name not in self.parameters)):
+            units = _FOLDED.get(stem.casefold())
+        return (units, power) if units else None
+
+    def factor(self, name: str, end: int) -> tuple[Unit, int]:
+        """One name and its power."""
+        if not (found := self.look_up(name)):
+            arithmetic = name in self.parameters or name in ("pi", "sqrt", "sin", "cos")
+            hint = "Write * before it." if arithmetic else suggestion(name, UNITS)
+            raise InputError(f"{name!r} is not a unit. {hint}")
+        (*others, last), power = found[0], float(found[1])
+        if raised := _POWER.match(self.text, end):
+            power, end = power * float(raised[2]), raised.end()
+        if abs(power) > MOST_UNIT_POWER or self.text[end:].lstrip().startswith("^"):
+            raise InputError(f"a unit's power must be a number up to {MOST_UNIT_POWER}, as in m^2.")
+        unit = NO_UNIT.times(last, power)
+        for other in others:
+            unit = unit.times(other)
+        return unit, end
+
+    def product(self, name: str, end: int, in_brackets: bool = False) -> tuple[Unit, int]:
+        """All that follows a `/` is below the line, until a `*`."""
+        unit, end = self.factor(name, end)
+        sign = 1
+        while following := _NEXT.match(self.text, end):
+            joint, name = following["joint"], following["name"]
+            if name == "(":
+                if in_brackets or joint == "-" or not (inner := self.bracket(following.end())):
+                    break
+                factor, end = inner
+            elif self.joins(unit, joint, name):
+                factor, end = self.factor(name, following.end())
+            else:
+                break
+            sign = {"*": 1, "/": -1}.get(joint.strip(), sign)
+            if not 1e-100 < factor.factor < 1e100:
+                raise InputError("the unit's powers are too high.")
+            unit = unit.times(factor, sign)
+        return unit, end
+
+    def bracket(self, start: int) -> tuple[Unit, int] | None:
+        """What a bracket holds, if that is units alone."""
+        first = _FIRST.match(self.text, start)
+        if not first or first[1] in self.parameters or not self.look_up(first[1]):
+            return None
+        unit, end = self.product(first[1], first.end(), in_brackets=True)
+        return (unit, end + 1) if self.text.startswith(")", end) else None
+
+    def joins(self, unit: Unit, joint: str, name: str) -> bool:
+        """Whether the unit goes on. After an operator, a parameter's name ends it."""
+        if not joint.strip():
+            return True
+        if not self.look_up(name) or (name == "g" and joint != "/" and not self.any_case):
+            return False
+        if name not in self.parameters or joint in ".·":
+            return True
+        if joint != "-" or unit.dimension != FORCE:
+            return False
+        if self.parameters[name] is None:
+            raise InputError(
+                f"{name!r} may be the unit or the parameter. Write a space in place of the hyphen"
+                " for the unit, or spaces round it to subtract."
+            )
+        return self.parameters[name] != FORCE  # nothing else can be taken from a force

@@ -1,0 +1,138 @@
+"""Text tables whose cells are parted by tabs, semicolons, commas, bars or spaces."""
+
+import csv
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from cranksweep._errors import InputError
+from cranksweep._study.tables.cells import is_number
+from cranksweep._study.tables.headers import Request
+from cranksweep._study.tables.layout import COMMENT, HEAD, Layout, body, find_layout
+from cranksweep._study.tables.model import Row, Sheet, place
+
+_DELIMITERS = "\t;,|\N{ARABIC SEMICOLON}\N{ARABIC COMMA}"
+_RULE = re.compile(r"[\s|+:,;]*(?:[-=_*]{3}[-=_*\s|+:,;]*)?")  # an empty row, or a drawn line
+_QUOTED = r'"([^"]*)"'
+_BRACKETS = r"\[[^\[\]]*\]|\([^()]*\)"
+_WORD = r"[^\s\[(]+"
+_LONGEST_HEADER_ROW = 20_000
+
+Splitter = Callable[[str], list[str]]
+
+
+def _splitter(pattern: str) -> Splitter:
+    cell = re.compile(f"{_QUOTED}|({pattern})")
+    return lambda line: [(quoted or word).strip() for quoted, word in cell.findall(line)]
+
+
+_words = _splitter(r"\S+")
+# Spaces also stand inside headers and units, so there are several ways to part those rows.
+_HEADER_SPLITTERS = (
+    _splitter(rf"{_WORD}(?:\s*(?:{_BRACKETS}))?|{_BRACKETS}"),  # angle [deg] torque [N m]
+    _splitter(r"\S+(?: \S+)*"),  # two spaces or more between cells
+    _splitter(rf"(?:{_WORD}\s*)?(?:(?<=\s){_WORD}\s*){{0,5}}(?:{_BRACKETS})"),  # each has a unit
+    _splitter(r"(?:k?N|kgf?|lbf) (?:[cm]?m|in|ft)\b\S*|\S+"),  # deg N m
+)
+
+
+def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
+    numbered = ((n, line) for n, line in enumerate(lines) if line.strip())
+    head = lines[: max((n for n, _ in itertools.islice(numbered, HEAD)), default=0) + 1]
+    found: list[tuple[Layout, str]] = []
+    for delimiter in _DELIMITERS:
+        if any(delimiter in line for line in head):
+            rows = list(_until_error(_parted(name, head, delimiter)))
+            if layout := find_layout(name, rows, request):
+                found.append((layout, delimiter))
+    for split in _HEADER_SPLITTERS:
+        if layout := find_layout(name, list(_spaced(head, split)), request):
+            found.append((layout, " "))
+    if not found:
+        raise InputError(f"{name} is empty. It needs a row of headers and rows of numbers.")
+    layout, delimiter = max(found, key=lambda pair: pair[0].merit[:4])
+
+    if delimiter != " ":
+        every_row = _parted(name, lines, delimiter)
+    elif len(layout.headers) == 1:  # one column, in which a name may have spaces
+        every_row = _parted(name, lines, "\t")
+    else:
+        every_row = _spaced(lines, _words)
+    checked = same_width(name, body(every_row, layout), len(layout.headers), delimiter)
+    return Sheet(name, layout.headers, checked, layout.header_line, delimiter=delimiter)
+
+
+def _until_error(rows: Iterator[Row]) -> Iterator[Row]:
+    """A wrong delimiter can make nonsense of the quotes. The right one's errors come later."""
+    try:
+        yield from rows
+    except InputError:
+        return
+
+
+def _uncommented(line: str) -> tuple[str, bool]:
+    """The line without a comment's mark or a remark at its end, and whether it is a comment."""
+    if mark := COMMENT.match(line):
+        return line[mark.end() :], True
+    return line.partition(" # ")[0] if '"' not in line else line, False
+
+
+def _parted(name: str, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    numbered = enumerate(lines, 1)
+    for number, written in numbered:
+        if _RULE.fullmatch(written) or written.startswith("sep="):
+            continue
+        line, comment = _uncommented(written)
+        if '"' not in line:
+            cells = line.split(delimiter)
+        else:
+            rest = () if comment else (later for _, later in numbered)
+            cells = _quoted(place(name, number), itertools.chain([line], rest), delimiter)
+            if not comment and (mark := COMMENT.match(cells[0])):
+                cells[0], comment = cells[0][mark.end() :], True
+        if any(cells := [cell.strip() for cell in cells]):
+            yield Row(number, cells, comment)
+
+
+def _quoted(where: str, lines: Iterator[str], delimiter: str) -> list[str]:
+    """One row, which takes further lines while a quote is open."""
+    problem = InputError(f"{where}: a quote is not closed. Close it or remove it.")
+    try:
+        ended = (line + "\n" for line in lines)
+        cells = next(csv.reader(ended, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        raise problem from None
+    for cell in cells:
+        for swallowed in cell.split("\n")[1:]:
+            if delimiter in swallowed and any(map(is_number, swallowed.split(delimiter))):
+                raise problem
+    return cells
+
+
+def _spaced(lines: Iterable[str], split: Splitter) -> Iterator[Row]:
+    for number, written in enumerate(lines, 1):
+        if not _RULE.fullmatch(written):
+            line, comment = _uncommented(written)
+            cells = _words(line) if '"' in line else line.split()
+            if split is not _words and len(line) < _LONGEST_HEADER_ROW:
+                has_numbers = 2 * sum(map(is_number, cells)) > len(cells)
+                cells = cells if has_numbers else split(line)
+            if cells:
+                yield Row(number, cells, comment)
+
+
+def same_width(name: str, rows: Iterable[Row], width: int, delimiter: str) -> Iterator[Row]:
+    """Refuse a row whose cells cannot be matched with the headers."""
+    for row in rows:
+        count = len(row.cells)
+        if count != width and (any(row.cells[width:]) or (delimiter == " " and count < width)):
+            if count < width:
+                cure = "Fill the gap, or remove the row."
+            elif delimiter == ",":
+                cure = "If the numbers have commas in them, part the cells with semicolons."
+            else:
+                cure = "Give each column a header, and put a cell with spaces in quotes."
+            raise InputError(
+                f"{place(name, row.line)}: the row has {count} cells for {width} columns. {cure}"
+            )
+        yield row

@@ -1,0 +1,85 @@
+"""Finding the headers, and a row of units, among a file's titles and comments."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from cranksweep._study.tables.cells import is_number
+from cranksweep._study.tables.headers import Request, known_unit
+from cranksweep._study.tables.model import MOST_COLUMNS, Header, Row, refuse_over
+
+HEAD = 500  # rows among which the headers must be
+
+# A spreadsheet's #N/A, #DIV/0! or #### stands for a lost number, and is no comment.
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z][A-Z/0]*[!?]|#{2,}\s*[,;\t]\s*[-\d])|//|%(?!\s*[,;\t]))")
+
+
+class Layout(NamedTuple):
+    merit: tuple[float, ...]  # of two layouts, the one with more is likelier to be right
+    headers: list[Header]
+    header_line: int
+    first_line: int  # of the numbers
+
+
+def find_layout(name: str, head: Sequence[Row], request: Request) -> Layout | None:
+    """The row that names most wanted columns; among equals, the one with numbers right below."""
+    layouts: list[Layout] = []
+    for n, row in enumerate(head):
+        if row.comment or _share_of_numbers(row.cells) <= 0.5:
+            if len(row.cells) <= MOST_COLUMNS or n == len(head) - 1:
+                refuse_over(name, len(row.cells), MOST_COLUMNS, "columns")
+                layouts.append(_headed(row, head[n + 1 :], request))
+            continue
+        refuse_over(name, len(row.cells), MOST_COLUMNS, "columns")
+        if any(layout.merit[0] >= min(2, len(request.wanted)) for layout in layouts):
+            break
+        if all(earlier.comment for earlier in head[:n]):
+            unnamed = [Header("", (position,)) for position in range(len(row.cells))]
+            layouts.append(Layout((0, _share_of_numbers(row.cells), 1, 1), unnamed, 0, row.line))
+    return max(layouts, key=lambda layout: layout.merit, default=None)
+
+
+def _headed(row: Row, below: Sequence[Row], request: Request) -> Layout:
+    units: Sequence[str] = ()
+    last = row
+    if below and _is_units(below[0]):
+        last, below = below[0], below[1:]
+        units = [_bare(cell) for cell in last.cells]
+    headers = [
+        Header(str(cell).strip(), (n,), units[n] if n < len(units) else "")
+        for n, cell in enumerate(row.cells)
+    ]
+    first = next((other.cells for other in below if not other.comment), ())
+    merit = (
+        request.count(headers),
+        _share_of_numbers(first),
+        len(first) == len(headers),
+        not row.comment,
+        row.line if row.comment else -row.line,
+    )
+    return Layout(merit, headers, row.line, last.line + 1)
+
+
+def _bare(cell: Any) -> str:
+    text = str(cell).strip()
+    return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
+
+
+def _is_units(row: Row) -> bool:
+    """Units that nobody asked for may be unknown ones, so one known unit is enough."""
+    cells = [cell for cell in map(_bare, row.cells[:MOST_COLUMNS]) if cell not in ("", "-", "1")]
+    enough = all if row.comment else any
+    return bool(cells) and not any(map(is_number, cells)) and enough(map(known_unit, cells))
+
+
+def _share_of_numbers(cells: Sequence[Any]) -> float:
+    filled = [cell for cell in cells[:MOST_COLUMNS] if cell != ""]
+    return sum(map(is_number, filled)) / max(len(filled), 1)
+
+
+def body(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
+    """The rows of numbers, without comments or the headers of a further page."""
+    repeats = [header.text for header in layout.headers], [h.unit for h in layout.headers]
+    for row in rows:
+        if row.line >= layout.first_line and not row.comment and row.cells not in repeats:
+            yield row
