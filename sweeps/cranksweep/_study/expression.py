@@ -231,7 +231,7 @@ class _Parser:
         return _operation("^", dimension, base, exponent)
 
     def atom(self) -> Expression:
-        before, token = self.text[: self.position].rstrip(" ("), self.take()
+        before, token = self.text[: self.position].rstrip(), self.take()
         if token == "(":
             inner = self.sum()
             if self.take() != ")":
@@ -248,7 +248,7 @@ class _Parser:
             return Expression(math.pi, bare=True)
         if token == "g":  # `mass * g` never means a gram
             raise InputError('g is not a parameter. Declare g = "9.81 m/s^2".')
-        if token in UNITS and before.endswith(("*", "·", "/")):
+        if token in UNITS and before.rstrip("( ").endswith(("*", "·", "/")):
             return Expression(UNITS[token].factor, dimension=UNITS[token].dimension)
         if token.casefold() in ("nan", "inf", "infinity"):
             raise InputError("it is not a finite number.")

@@ -1,6 +1,7 @@
 """Motor catalogues: the built-in one and the user's own."""
 
 import fnmatch
+import functools
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import IDEAL_DRIVES, Motor
-from cranksweep._study.tables import Column, read_table, warn_of_lookalikes
+from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
 from cranksweep._study.text import plain
 from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED
 
@@ -32,12 +33,15 @@ def estimated_inertia(power: float, speed: float) -> float:
     return float(118 * (power / 1000 / (speed * 30 / math.pi)) ** 1.48)
 
 
+@functools.cache
+def _built_in() -> Table:
+    return read_table("motors.csv", Path(__file__).parent, _COLUMNS)
+
+
 class Catalogue:
     def __init__(self, source: object = None, folder: Path = Path()) -> None:
         """The user's table, or the built-in one if there is no `source`."""
-        if source is None:
-            source, folder = "motors.csv", Path(__file__).parent
-        self.table = read_table(source, folder, _COLUMNS)
+        self.table = _built_in() if source is None else read_table(source, folder, _COLUMNS)
         if len(self.table.lines) > MOST_MOTORS:
             raise InputError(f"{self.table.name} is over the limit of {MOST_MOTORS:,} motors.")
         warn_of_lookalikes(self.table, [column for column in _COLUMNS if not column.required])

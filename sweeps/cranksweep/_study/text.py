@@ -80,7 +80,7 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
-    if max(even, odd) > len(data[:200]) / 8:  # UTF-16 gives each digit a zero byte
+    if abs(even - odd) > len(data[:200]) / 8:  # UTF-16 gives each digit a zero byte
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from cranksweep._errors import InputError
 from cranksweep._study.tables.cells import is_number
 from cranksweep._study.tables.headers import Request
-from cranksweep._study.tables.layout import COMMENT, HEAD, Layout, body, find_layout
+from cranksweep._study.tables.layout import COMMENT, HEAD, Layout, Merit, body, find_layout
 from cranksweep._study.tables.model import Row, Sheet, place
 
 _DELIMITERS = "\t;,|\N{ARABIC SEMICOLON}\N{ARABIC COMMA}"
@@ -50,7 +50,12 @@ def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
             found.append((layout, " "))
     if not found:
         raise InputError(f"{name} is empty. It needs a row of headers and rows of numbers.")
-    layout, delimiter = max(found, key=lambda pair: pair[0].merit[:4])
+    layout, delimiter = max(found, key=lambda pair: _likelihood(pair[0]))
+    if delimiter == " " and layout.units not in (0, len(layout.headers)):
+        raise InputError(
+            f"{place(name, layout.first_line - 1)}: the units cannot be matched with the headers."
+            " Put each in square brackets, with [-] for none."
+        )
 
     if delimiter != " ":
         every_row = _parted(name, lines, delimiter)
@@ -60,6 +65,12 @@ def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
         every_row = _spaced(lines, _words)
     checked = same_width(name, body(every_row, layout), len(layout.headers), delimiter)
     return Sheet(name, layout.headers, checked, layout.header_line, delimiter=delimiter)
+
+
+def _likelihood(layout: Layout) -> tuple[bool, Merit]:
+    """A wrong delimiter may find the names too, but will not part the next row alike."""
+    merit = layout.merit
+    return merit.aligned and merit.named > 0 and len(layout.headers) > 1, merit
 
 
 def _until_error(rows: Iterator[Row]) -> Iterator[Row]:

@@ -9,55 +9,67 @@ from cranksweep._study.tables.headers import Request, known_unit
 from cranksweep._study.tables.model import MOST_COLUMNS, Header, Row, refuse_over
 
 HEAD = 500  # rows among which the headers must be
+_COMMENTS_BEFORE_UNITS = 5
 
 # A spreadsheet's #N/A, #DIV/0! or #### stands for a lost number, and is no comment.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z][A-Z/0]*[!?]|#{2,}\s*[,;\t]\s*[-\d])|//|%(?!\s*[,;\t]))")
 
 
+class Merit(NamedTuple):
+    """Of two rows, the one with more is likelier to hold the headers."""
+
+    named: int  # wanted columns
+    numbers: float  # their share of the next row's cells
+    aligned: bool  # the next row, and the units, have a cell for each header
+    uncommented: bool = True
+
+
 class Layout(NamedTuple):
-    merit: tuple[float, ...]  # of two layouts, the one with more is likelier to be right
+    merit: Merit
     headers: list[Header]
     header_line: int
     first_line: int  # of the numbers
+    units: int = 0  # cells in the row of units
 
 
 def find_layout(name: str, head: Sequence[Row], request: Request) -> Layout | None:
     """The row that names most wanted columns; among equals, the one with numbers right below."""
     layouts: list[Layout] = []
     for n, row in enumerate(head):
-        if row.comment or _share_of_numbers(row.cells) <= 0.5:
-            if len(row.cells) <= MOST_COLUMNS or n == len(head) - 1:
-                refuse_over(name, len(row.cells), MOST_COLUMNS, "columns")
-                layouts.append(_headed(row, head[n + 1 :], request))
-            continue
-        refuse_over(name, len(row.cells), MOST_COLUMNS, "columns")
-        if any(layout.merit[0] >= min(2, len(request.wanted)) for layout in layouts):
+        if not row.comment:
+            refuse_over(name, len(row.cells), MOST_COLUMNS, "columns")
+        share = 0 if row.comment else _share_of_numbers(row.cells)
+        if share <= 0.5:
+            layouts.append(_headed(row, head[n + 1 :], request))
+        elif any(layout.merit.named >= min(2, len(request.wanted)) for layout in layouts):
             break
-        if all(earlier.comment for earlier in head[:n]):
+        elif all(earlier.comment for earlier in head[:n]):
             unnamed = [Header("", (position,)) for position in range(len(row.cells))]
-            layouts.append(Layout((0, _share_of_numbers(row.cells), 1, 1), unnamed, 0, row.line))
-    return max(layouts, key=lambda layout: layout.merit, default=None)
+            layouts.append(Layout(Merit(0, share, True), unnamed, 0, row.line))
+
+    def rank(layout: Layout) -> tuple[Merit, int]:
+        """Of equal rows the first counts, but of equal comments the last."""
+        return layout.merit, -layout.first_line if layout.merit.uncommented else layout.first_line
+
+    return max(layouts, key=rank, default=None)
 
 
 def _headed(row: Row, below: Sequence[Row], request: Request) -> Layout:
     units: Sequence[str] = ()
     last = row
-    if below and _is_units(below[0]):
-        last, below = below[0], below[1:]
-        units = [_bare(cell) for cell in last.cells]
+    for n, other in enumerate(below[:_COMMENTS_BEFORE_UNITS]):
+        if _is_units(other):
+            last, below, units = other, below[n + 1 :], [_bare(cell) for cell in other.cells]
+        if units or not other.comment:
+            break
     headers = [
         Header(str(cell).strip(), (n,), units[n] if n < len(units) else "")
-        for n, cell in enumerate(row.cells)
+        for n, cell in enumerate(row.cells[:MOST_COLUMNS])
     ]
     first = next((other.cells for other in below if not other.comment), ())
-    merit = (
-        request.count(headers),
-        _share_of_numbers(first),
-        len(first) == len(headers),
-        not row.comment,
-        row.line if row.comment else -row.line,
-    )
-    return Layout(merit, headers, row.line, last.line + 1)
+    aligned = len(first) == len(headers) == len(units or headers)
+    merit = Merit(request.count(headers), _share_of_numbers(first), aligned, not row.comment)
+    return Layout(merit, headers, row.line, last.line + 1, len(units))
 
 
 def _bare(cell: Any) -> str:

@@ -24,8 +24,8 @@ def read_workbook(name: str, data: bytes, chosen: str, request: Request) -> Shee
     }
     if not layouts:
         raise InputError(f"{name} is empty. It needs a row of headers and rows of numbers.")
-    most = max(layout.merit[0] for layout in layouts.values())
-    title, *others = (title for title, layout in layouts.items() if layout.merit[0] == most)
+    most = max(layout.merit.named for layout in layouts.values())
+    title, *others = (title for title, layout in layouts.items() if layout.merit.named == most)
     if others and most:
         warn(
             f"{name}: the sheet {title!r} is used, though {others[0]!r} has the same columns."
