@@ -19,14 +19,13 @@ def print_with_tolerances(result: "xr.Dataset", path: Path, json: bool) -> None:
     metrics = [str(name).removesuffix("_influence") for name in result if _is_influence(name)]
     added = [f"{name}_{figure}" for name in metrics for figure in ("scatter", "influence")]
     figures, stored = result[["yield", *added]], result.drop_vars(["yield", "parameter", *added])
+    best, crossed = _best_by_yield(figures), [str(dim) for dim in figures["yield"].dims]
     if json:
         with contextlib.redirect_stdout(io.StringIO()) as summary:
             print_summary(stored, path, json)
-        every = [_figures_json(one) for one in _by_yield(figures, None)]
-        print_json(loads(summary.getvalue()) | {"tolerances": every})
+        print_json(loads(summary.getvalue()) | {"tolerances": list(map(_figures_json, best))})
         return
     print_summary(stored, path, json)
-    best, crossed = _by_yield(figures, _ROWS), [str(dim) for dim in figures["yield"].dims]
     if crossed:
         print(f"Yield, for the best {len(best)} of {figures['yield'].size:,} combinations:")
         rows = [[*(shown(one[dim]) for dim in crossed), _percent(one["yield"], 2)] for one in best]
@@ -40,12 +39,12 @@ def _is_influence(name: object) -> bool:
     return str(name).endswith("_influence")
 
 
-def _by_yield(figures: "xr.Dataset", count: int | None) -> list["xr.Dataset"]:
+def _best_by_yield(figures: "xr.Dataset") -> list["xr.Dataset"]:
     """Combinations of the swept values, the best first."""
     import numpy as np
 
     shares = figures["yield"]
-    order = np.argsort(-shares.values, axis=None, kind="stable")[:count]
+    order = np.argsort(-shares.values, axis=None, kind="stable")[:_ROWS]
     places = (np.unravel_index(n, shares.shape) for n in order)
     return [figures.isel(dict(zip(shares.dims, place, strict=True))) for place in places]
 

@@ -112,10 +112,10 @@ class Search:
         results = evaluate(self.machine, swept, (count, 1, 1), names)
 
         bounds = bounds_of(study, study.resolve(swept))
+        beyond = [_excess(bound, results[bound.metric]) for bound in bounds]
         if not any(bound.metric == "motor_load" and bound.upper for bound in bounds):
-            results["motor_load"] = np.nan_to_num(results["motor_load"])  # of an ideal drive
-            bounds.append(Bound("motor_load", True, 1.0))
-        excess = np.log(_TINY + sum(_excess(bound, results[bound.metric]) for bound in bounds))
+            beyond.append(np.fmax(results["motor_load"].ravel() - 1, 0))  # 0 for an ideal drive
+        excess = np.log(_TINY + sum(beyond))
         goal = np.zeros(count)
         if objective:
             goal = (results | swept)[objective.name].reshape(count, -1).max(axis=1) * objective.sign

@@ -123,7 +123,7 @@ class Cluster:
         if time.monotonic() - self._called >= _ROLL_CALL_SECONDS:
             self._call_roll()
         try:
-            distributed.wait(window[0][1], timeout=_ROLL_CALL_SECONDS)
+            window[0][1].exception(_ROLL_CALL_SECONDS)  # waits, and fetches no result
         except TimeoutError:
             return []
         front = itertools.islice(window, _GATHERED)

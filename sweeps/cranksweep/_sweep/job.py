@@ -31,11 +31,10 @@ class Job:
         designs = count_designs(study)
         self.study, self.machine = study, Machine(study)
         names = [*_stored_metrics(study), *study.store.curves]
-        refuse_missing(self.machine, names, f"{study.name}, store")
-        self.sizes = {
-            dim: len(self.machine.labels(dim)) for name in names for dim in VARIABLES[name].by
-        }
+        own = {dim for name in names for dim in VARIABLES[name].by}
+        self.sizes = {dim: len(self.machine.labels(dim)) for dim in own}
         self.space = space = Space(study, self._batch_size(names, designs))
+        refuse_missing(self.machine, names, f"{study.name}, store")
         self.sizes |= dict(zip(space.reach, space.shape, strict=True))
         self.layout = Layout(self.machine, [*VERDICTS, *names], space.reach)
         self.fields = {name: self.layout.fields[name] for name in (*names, *_WRITTEN_LAST)}
@@ -104,6 +103,7 @@ def _stored_metrics(study: Study) -> list[str]:
 def refuse_missing(machine: Machine, names: Iterable[str], place: str) -> None:
     """Refuse the metrics and curves that mean nothing for this machine."""
     absent = (*FORCE_PEAKS, *FORCE_CURVES) if machine.study.reduced else ()
+    available = {*METRICS, *available_curves(machine)}.difference(absent)
     for name in names:
-        if name in absent or not (name in METRICS or name in available_curves(machine)):
+        if name not in available:
             raise InputError(f"{place}: this machine has no {name!r}. Choose another, or none.")

@@ -1,0 +1,122 @@
+"""Sweeps on a real Dask scheduler and worker processes, on loopback."""
+
+import os
+import signal
+import socket
+import sys
+
+import pytest
+import xarray as xr
+
+import cranksweep
+from conftest import CONFIGS, example
+from cranksweep import InputError
+
+distributed = pytest.importorskip("distributed")
+from cranksweep._sweep import cluster as executor  # noqa: E402
+
+
+def local_cluster(workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with local_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        client.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
+        yield client
+
+
+def slotter():
+    study = example("slotter") | {"solver": {"steps": 36}}
+    study["sweep"] = {name: study["sweep"][name] for name in ("motor", "flywheel")}
+    study["sample"] = {"count": 100, "ranges": {"rod_length": {"from": 0.05, "to": 0.45}}}
+    return study | {"store": {"curves": ["speed"], "joint_forces": True}}
+
+
+def test_a_cluster_gives_the_local_result_with_few_tasks_in_flight(client):
+    in_flight = []
+    result = cranksweep.sweep(
+        slotter(), scheduler=client, progress=lambda *_: in_flight.append(len(client.futures))
+    )
+    xr.testing.assert_identical(result, cranksweep.sweep(slotter()))
+    assert max(in_flight) <= 12 < len(in_flight)
+    assert client.status == "running"
+
+
+def test_the_command_takes_an_address_and_its_tables_travel_along(client, cli):
+    cli("init", "torque-table")
+    address = client.scheduler.address
+    assert cli("sweep", "torque-table.toml", "--scheduler", address, "-o", "a.nc").status == 0
+    xr.testing.assert_identical(xr.load_dataset("a.nc"), cranksweep.sweep("torque-table.toml"))
+    forecast = cli("sweep", "torque-table.toml", "--scheduler", address, "--dry-run", "--json")
+    assert forecast.json["threads"] == 2
+
+
+@pytest.mark.parametrize(
+    ("stand_in", "complaint"),
+    [("cranksweep 0.0.1", "has cranksweep 0.0.1, but this is"), (None, "has no usable cranksweep")],
+)
+def test_a_worker_with_another_version_or_none_is_named(client, tmp_path, stand_in, complaint):
+    def replace_package():
+        import sys
+        import types
+
+        sys.real_modules = {n: m for n, m in sys.modules.items() if n.startswith("cranksweep")}
+        for name in {"cranksweep", "cranksweep._sweep.fingerprint", *sys.real_modules}:
+            sys.modules[name] = stand_in and types.SimpleNamespace(CODE=stand_in)
+
+    def restore_package():
+        import sys
+
+        del sys.modules["cranksweep"], sys.modules["cranksweep._sweep.fingerprint"]
+        sys.modules.update(sys.real_modules)
+
+    odd = min(client.nthreads())
+    client.run(replace_package, workers=[odd])
+    try:
+        with pytest.raises(InputError, match=f"worker at {odd} {complaint}"):
+            cranksweep.sweep(slotter(), tmp_path / "a.nc", scheduler=client)
+    finally:
+        client.run(restore_package, workers=[odd])
+    assert not os.listdir(tmp_path)
+
+
+def test_a_worker_that_joins_unchecked_refuses_another_version():
+    with pytest.raises(InputError, match=r"but this is cranksweep 0\.0\.1"):
+        executor.solve_remotely("cranksweep 0.0.1", b"", b"")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
+def test_a_killed_worker_loses_nothing(client):
+    doomed = [min(client.run(os.getpid).values())]
+
+    def kill_one(done, total):
+        if doomed:
+            assert done < total
+            os.kill(doomed.pop(), signal.SIGKILL)
+
+    result = cranksweep.sweep(slotter(), scheduler=client, progress=kill_one)
+    xr.testing.assert_identical(result, cranksweep.sweep(slotter()))
+
+
+def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(executor, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as spare:
+        spare.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
+    run = cli("sweep", CONFIGS / "slider-crank.toml", "--scheduler", address, "-o", "a.nc")
+    assert run.status == 2 and f"Cannot reach a Dask scheduler at {address}" in run.err
+    assert not os.listdir(tmp_path)
+
+
+def test_a_cluster_with_no_workers_is_given_up(monkeypatch):
+    monkeypatch.setattr(executor, "PATIENCE_SECONDS", 0.3)
+    with local_cluster(0) as cluster, pytest.raises(InputError, match="has had no workers"):
+        cranksweep.sweep(slotter(), scheduler=cluster.scheduler_address)
