@@ -199,6 +199,16 @@ def test_a_transient_is_drawn_against_time_and_exported_by_step(tmp_path):
     assert run.cranksweep.info()["minimum"].sel(quantity="speed") == run["speed"].min()
 
 
+def test_the_answers_of_sizing_have_pictures_of_their_own():
+    study = example("slotter")
+    law = cranksweep.synthesize(study, between=(0.3, 0.7), travel=0.25)
+    np.testing.assert_allclose(draw(law, panels=2)[0].lines[0].get_ydata(), 1000 * law["length"])
+    wheel = cranksweep.flywheel(study)
+    assert draw(wheel).patches[0].get_height() == pytest.approx(1000 * wheel["wheel_width"].item())
+    motors = cranksweep.motors(study)
+    assert line(draw(motors), "adequate").shape == (2, motors["adequate"].sum())
+
+
 @pytest.mark.parametrize(("kind", "panels"), [("mechanism", 1), ("links", 3), ("flywheel", 1)])
 def test_names_stay_text_in_pictures(kind, panels):
     ax = np.ravel(draw(swept(hostile), kind, panels))[-1]

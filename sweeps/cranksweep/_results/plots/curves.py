@@ -1,7 +1,6 @@
 """One design's motion, torques and forces over its cycle."""
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 
 from cranksweep._errors import InputError
@@ -128,6 +127,7 @@ def speed(canvas: Canvas, design: Design) -> None:
         style = {"color": ORANGE, "linestyle": "--"} if n else {"color": BLUE, "zorder": 3}
         if one.runs or not any(other.runs for _, other in compared):
             label = f"{words}: fluctuation {shown(one.solved['fluctuation'], 3)}"
+            label += ", overloaded" * (shown(one.solved["status"]) == "overloaded")
             one.draw(axes[0], "speed", "speed", {}, **style)
             one.draw(axes[1], "acceleration", "acceleration", {}, label=label, **style)
         else:
@@ -210,14 +210,3 @@ def crank(canvas: Canvas, design: Design) -> None:
     curve, by = ("slide_velocity", "slide") if study.output_slides else ("link_speed", "link")
     design.draw(axes[1], curve, f"speed of {study.output}", {by: study.output}, color=BLUE)
     design.angle_axis(axes[1])
-
-
-def transient(canvas: Canvas, run: xr.Dataset) -> None:
-    """A result of `simulate`, against time."""
-    axes = canvas.panels(2, height=2.4)
-    for ax, name in zip(axes, ("speed", "acceleration"), strict=True):
-        factor, label = scaled(name, run[name].attrs["units"])
-        ax.plot(run["time"].values, factor * run[name].values, color=BLUE)
-        ax.set_ylabel(label)
-    heading(axes[0], "Speed and acceleration of the crank")
-    axes[1].set_xlabel("time [s]")

@@ -18,7 +18,7 @@ from cranksweep._results.best import recommended
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import described, title_of
 from cranksweep._results.files import PICTURES, ResultSource, opened, output_path
-from cranksweep._results.plots import curves, lines, maps
+from cranksweep._results.plots import answers, curves, lines, maps
 from cranksweep._results.plots.design import Design
 from cranksweep._results.plots.kinds import KINDS, OF_A_SWEEP
 from cranksweep._results.plots.style import Canvas, literal, wrapped
@@ -80,18 +80,19 @@ def plot(
 
     with _result_of(source, overrides, steps) as result:
         title, design = title_of(result), None
-        if is_transient(result) and kind in (None, "transient"):
-            curves.transient(canvas, result)
+        own_kind, own_picture = _own_picture(result)
+        if own_picture is not None and kind in (None, own_kind):
+            own_picture(canvas, result)
         elif kind == "transient":
             raise InputError("This kind needs a result of `cranksweep simulate`.")
-        elif "wheel_mass" in result.data_vars and kind in (None, "wheel"):
-            _module("wheel").section(canvas, result)
         elif not holds_designs(result):
+            if kind in OF_A_SWEEP:
+                raise InputError(f"The kind `{kind}` needs the result of a sweep.")
             design = Design.of(result)
         else:
             view = View(read_query(Table(result), minimize, maximize, where), x, y)
             if kind is None and view.varying:
-                kind = usual_kind(view)
+                kind = _usual_kind(view)
             if kind in OF_A_SWEEP:
                 _draw_sweep(canvas, kind, view)
             else:
@@ -136,7 +137,18 @@ def _result_of(source: Any, overrides: Overrides, steps: int | None) -> Iterator
             yield result
 
 
-def usual_kind(view: View) -> str:
+def _own_picture(result: xr.Dataset) -> tuple[str, Callable[[Canvas, xr.Dataset], None] | None]:
+    """For the answer of a sizing function, the kind that it stands for and how to draw it."""
+    if is_transient(result):
+        return "transient", answers.transient
+    if "wheel_mass" in result.data_vars:
+        return "wheel", _module("wheel").section
+    if "ripple" in result.data_vars:
+        return "crank", answers.law
+    return "", answers.motors if "adequate" in result.data_vars else None
+
+
+def _usual_kind(view: View) -> str:
     if len(view.query.objectives) > 1:
         return "pareto"
     if view.x or view.y:

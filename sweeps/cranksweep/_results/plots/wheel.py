@@ -49,7 +49,7 @@ def section(canvas: Canvas, found: xr.Dataset) -> None:
     below = sorted({shape.bore, shape.hub_diameter} - {0.0, *above})
     for side, diameters in (1, above), (-1, below):
         for n, diameter in enumerate(diameters, 1):
-            _diameter(ax, diameter, side * face, side * (face + n * gap))
+            _diameter(ax, diameter, side * face, side * (face + n * gap), diameters[-1] / 2)
     edge = shape.outer_diameter / 2 + gap / 2
     ax.plot([edge, edge], [-face, face], marker="_", color=INK, linewidth=0.7)
     ax.text(edge + gap / 4, 0, number(shape.width), va="center", size=8.5)
@@ -66,14 +66,17 @@ def section(canvas: Canvas, found: xr.Dataset) -> None:
     )
 
 
-def _diameter(ax: Axes, diameter: float, face: float, height: float) -> None:
-    """A dimension line at `height`, with its two lines out from the `face`."""
+def _diameter(ax: Axes, diameter: float, face: float, height: float, clear: float) -> None:
+    """A dimension line at `height`, with its two lines out from the `face`.
+
+    Below the wheel, where diameters are small, the figure stands beyond the radius `clear`.
+    """
     radius, above = diameter / 2, height > 0
     x, y = [-radius, -radius, radius, radius], [face, height, height, face]
     ax.plot(x, y, color=INK, linewidth=0.6)
     ax.annotate(
         f"\N{LATIN CAPITAL LETTER O WITH STROKE} {number(diameter)}",
-        (0 if above else radius, height),
+        (0 if above else clear, height),
         (0, 2) if above else (4, 0),
         textcoords="offset points",
         ha="center" if above else "left",

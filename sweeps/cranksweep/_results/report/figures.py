@@ -10,7 +10,7 @@ import xarray as xr
 
 from cranksweep._results.conditions import is_named
 from cranksweep._results.display import shown
-from cranksweep._results.plots import curves, lines, maps
+from cranksweep._results.plots import answers, lines, maps
 from cranksweep._results.plots.design import Design
 from cranksweep._results.plots.draw import draw_design, save_picture
 from cranksweep._results.plots.style import Canvas
@@ -36,7 +36,7 @@ def _figure(caption: str, draw: Callable[..., None], *subject: Any) -> Figure:
 
 
 def of_transient(run: xr.Dataset) -> Figure:
-    return _figure("The simulated transient.", curves.transient, run)
+    return _figure("The simulated transient.", answers.transient, run)
 
 
 def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
