@@ -137,7 +137,7 @@ def test_only_feasible_designs_colour_a_map(monkeypatch, slab):
     labels = [text.get_text() for text in ax.get_legend().texts][1:]
     regions = dict(zip(labels, (patch.get_path() for patch in ax.patches), strict=True))
     assert [name for name, path in regions.items() if path.contains_point((60, 40))] == [
-        "no design runs"
+        "every design fails"
     ]
     assert regions["outside the limit on transmission_angle_min"].contains_point((200, 40))
 
@@ -302,6 +302,12 @@ def test_the_report_recommends_nothing_that_fails(report):
     assert "It needs a flywheel of at least" in lead
     jammed = cranksweep.analyze(example("slotter"), overrides={"rod_length": 0.06})
     assert "must be longer than 110 mm" in report(jammed)
+
+
+def test_a_sweep_that_stores_no_metric_still_has_a_picture_and_a_report(report):
+    bare = swept()[["status", "feasible", "failed_limits"]]
+    assert line(draw(bare), "best: motor_power 0.75 kW").shape == (2, 1)
+    assert "motor 4A71A2" in report(bare)
 
 
 def test_the_report_on_tolerances_gives_the_yield_of_a_nominal_design(report):

@@ -1,5 +1,6 @@
 """`info`, `best`, `pareto` and `export`."""
 
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,7 @@ import cranksweep
 from cranksweep._cli.options import Json
 from cranksweep._cli.text import note, note_estimates, plain, print_designs, print_json, print_table
 from cranksweep._errors import InputError
-from cranksweep._results.display import quantity, title_of
+from cranksweep._results.display import plain_rows, quantity, title_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -228,13 +229,12 @@ def _print_answer(chosen: "xr.Dataset", heading: str, json: bool, most: int | No
     from cranksweep._results.best import telling_columns
     from cranksweep._results.table import rows
 
-    designs = list(rows(chosen))
     if json:
-        names = [str(name) for name in (*designs[0].coords, *designs[0]) if name != "joint"]
-        print_json([{name: plain(design[name]) for name in names} for design in designs])
+        print_json(plain_rows(chosen))
         return
+    designs = list(itertools.islice(rows(chosen), most))
     print(heading)
-    print_designs(designs[:most], telling_columns(chosen))
-    if hidden := len(designs) - len(designs[:most]):
+    print_designs(designs, telling_columns(chosen))
+    if hidden := chosen["status"].size - len(designs):
         print(f"  and {hidden:,} more")
     note_estimates(chosen)

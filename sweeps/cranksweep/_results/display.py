@@ -1,7 +1,7 @@
 """SI values in the units that engineers read."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from cranksweep._glossary import VARIABLES
@@ -50,10 +50,33 @@ def plain(variable: "xr.DataArray") -> Any:
     if variable.ndim:
         labels = variable[variable.dims[0]].values.tolist()
         return {label: plain(variable[n]) for n, label in enumerate(labels)}
-    value, meanings = variable.values.item(), variable.attrs.get("flag_meanings", "").split()
-    if "flag_masks" in variable.attrs:
+    return decoded(variable.values.item(), variable.attrs)
+
+
+def decoded(value: Any, attrs: Mapping[Any, Any]) -> Any:
+    """A status as its name, and a set of bits as a list of names."""
+    meanings = attrs.get("flag_meanings", "").split()
+    if "flag_masks" in attrs:
         return [name for n, name in enumerate(meanings) if value & 1 << n]
     return meanings[value] if meanings else value
+
+
+def plain_rows(designs: "xr.Dataset") -> list[dict[str, Any]]:
+    """As `plain`, for all the variables of each design of a query's answer."""
+    columns = {}
+    for name in (*designs.coords, *designs):
+        variable = designs[name]
+        if variable.ndim == 2:
+            labels = designs[variable.dims[1]].values.tolist()
+            columns[name] = [
+                dict(zip(labels, row, strict=True)) for row in variable.values.tolist()
+            ]
+        elif name not in designs.dims:
+            columns[name] = [decoded(value, variable.attrs) for value in variable.values.tolist()]
+    return [
+        dict(zip(map(str, columns), row, strict=True))
+        for row in zip(*columns.values(), strict=True)
+    ]
 
 
 def shown(variable: "xr.DataArray", digits: int = 4) -> str:

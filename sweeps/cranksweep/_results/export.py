@@ -9,6 +9,7 @@ import numpy as np
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._files import PathLike, replacing
 from cranksweep._results.conditions import Where, all_hold, read_where
+from cranksweep._results.display import decoded
 from cranksweep._results.files import ResultSource, opened, output_path
 from cranksweep._results.table import Array, Column, Indices, Slab, Table, is_transient
 
@@ -73,10 +74,9 @@ def _texts(column: Column, values: Array) -> list[str]:
 
 
 def _word(column: Column, value: Any) -> str:
-    if "flag_masks" in column.variable.attrs:
-        return " ".join(name for n, name in enumerate(column.flags) if value & 1 << n)
     if column.flags:
-        return column.flags[int(value)]
+        names = decoded(value, column.variable.attrs)
+        return names if isinstance(names, str) else " ".join(names)
     if isinstance(value, bool):
         return "true" if value else "false"
     # After an apostrophe, a spreadsheet does not take a name for a formula.

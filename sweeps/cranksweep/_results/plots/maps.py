@@ -64,7 +64,11 @@ def _regions(found: Envelope, view: View) -> Iterator[tuple[str, Mask, dict[str,
         yield f"outside the limit on {name}", outside & (found.broken & 1 << n != 0), style
     pale = {"facecolor": "#e2e2e2", "edgecolor": GREY, "zorder": 0.5}
     yield "no design meets all limits at once", outside & (found.broken == 0), pale
-    yield "no design runs", found.fails & ~found.runs, {"facecolor": "#777777", "edgecolor": GREY}
+    yield (
+        "every design fails",
+        found.fails & ~found.runs,
+        {"facecolor": "#777777", "edgecolor": GREY},
+    )
 
 
 def _edges(axis: Swept) -> Array:
@@ -90,7 +94,7 @@ def _dots(ax: Axes, x: Swept, y: Swept, values: Array, found: Envelope) -> Any:
     valued = np.isfinite(values)
     for label, among, marker, ink in (
         ("outside the limits", found.runs & ~found.fits & ~valued, ".", "#c4c4c4"),
-        ("does not run", found.fails & ~found.runs, "x", INK),
+        ("fails", found.fails & ~found.runs, "x", INK),
     ):
         dots(ax, xs[among], ys[among], marker=marker, color=ink, linewidths=0.6, label=label)
     some = thinned(int(valued.sum()))

@@ -1,6 +1,7 @@
 """What a picture of a sweep shows: its metric, its axes and the design to mark."""
 
 import dataclasses
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,7 @@ from cranksweep._results.table import Array, Table
 from cranksweep._study.parameters import DRIVE_NAMES
 
 _USUAL_METRICS = ("flywheel_required", "fluctuation", "input_torque_peak")
+_HOLDS_FIXED = r"\w+ == [^*?=<>]+"
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,12 @@ class View:
             return "closest"
         return "best" if self.marked is None else "recommended"
 
+    @property
+    def metrics(self) -> list[str]:
+        table = self.table
+        names = [name for name in (*_USUAL_METRICS, *table.names) if name in table]
+        return [n for n in names if table.column(n).is_number and n not in table.result.coords]
+
     def with_metric(self, axes: list[Swept]) -> "View":
         """If none was asked for, the first usual metric that varies along these axes."""
         if len(self.query.objectives) > 1:
@@ -119,9 +127,8 @@ class View:
         if self.query.objectives:
             return self
         table, dims = self.table, {axis.dim for axis in axes}
-        names = [name for name in (*_USUAL_METRICS, *table.names) if name in table]
-        names = [n for n in names if table.column(n).is_number and n not in table.result.coords]
-        if not names:
+        spare = [goal.name for goal in self.query.tie_breakers]  # if no metric is stored
+        if not (names := self.metrics or [n for n in spare if all(n != a.name for a in axes)]):
             raise InputError("This result holds no metric to draw. Add one to [store] metrics.")
         best = max(
             names,
@@ -155,9 +162,15 @@ class View:
 
     def caption(self, *shown: str) -> str:
         """What each point of an envelope stands for."""
-        (goal,), hidden = self.query.objectives, [n for n in self.varying if n not in shown]
-        dims = {self.table.result[name].dims for name in shown}
-        hidden = [name for name in hidden if self.table.result[name].dims not in dims]
-        text = f"The {goal} over {', '.join(hidden)}" if hidden else f"{goal.name} of each design"
+        (goal,), result = self.query.objectives, self.table.result
+        held = [c.names[0] for c in self.query.conditions if re.fullmatch(_HOLDS_FIXED, c.text)]
+        free = set(self.table.column(goal.name).variable.dims)
+        free -= {
+            dim for name in (*shown, *held) if name in self.varying for dim in result[name].dims
+        }
+        hidden = [name for name in self.varying if free & set(result[name].dims)]
+        if goal.name in result.coords:  # it is least where the other values let it be
+            hidden = [name for name in self.varying if name not in (*shown, *held, goal.name)]
+        text = f"The {goal} over {', '.join(hidden)}" if hidden else goal.name
         asked = " and ".join(condition.text for condition in self.query.conditions)
         return f"{text}, where {asked}" if asked else text

@@ -58,6 +58,8 @@ def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
 
 
 def of_sweep(view: View) -> Iterator[Figure]:
+    if not view.metrics:
+        return
     if "flywheel" in view.varying and "fluctuation" in view.table:
         yield _figure("What other flywheels and motors would do.", lines.flywheel, view)
     shape = [name for name in view.varying if name not in DRIVE_NAMES]
