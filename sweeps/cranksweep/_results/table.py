@@ -23,6 +23,7 @@ Reader = Callable[[str, Indices], Array]  # a column's values for some designs
 
 SLAB = 2**20  # designs
 _FEW = 16  # designs of a slab that are quicker read one by one than as a box
+_SMALL = 2**16  # values of a variable that is quicker read whole
 _LABELLED = DIMENSIONS.keys() - {"angle"}
 _RANK = "place in the answer"
 
@@ -189,10 +190,12 @@ class Table:
         stored = {n: v for n, v in self._stored.items() if v.attrs.get("long_name") != _RANK}
         rank = "rank_" if "rank" in stored else "rank"
         boxes, chosen = list(self._boxes(indices)), {}
+        whole = Slab(self, {dim: slice(0, n) for dim, n in zip(self.dims, self.shape, strict=True)})
+        at_once = [(whole, np.arange(indices.size), indices)]
         for name, variable in stored.items():
             by = {dim: size for dim, size in variable.sizes.items() if dim not in self.dims}
             values = np.empty((indices.size, *by.values()), variable.dtype)
-            for slab, held, places in boxes:
+            for slab, held, places in at_once if variable.size <= _SMALL else boxes:
                 values[held] = slab.take(slab.read(variable), places)
             chosen[name] = xr.Variable((rank, *by), values, variable.attrs)
         ranks = xr.Variable(rank, np.arange(indices.size) + 1, {"units": "1", "long_name": _RANK})
