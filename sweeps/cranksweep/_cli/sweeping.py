@@ -1,6 +1,8 @@
 """`sweep`."""
 
+import atexit
 import logging
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -71,6 +73,8 @@ def sweep(
     except KeyboardInterrupt:
         if not dry_run:
             note("Stopped. Finished batches are kept: run the same command again to resume.")
+        # Python's own shutdown would take seconds, beside threads that are still in a batch.
+        atexit.register(os._exit, _INTERRUPTED)
         raise typer.Exit(_INTERRUPTED) from None
 
 

@@ -54,7 +54,17 @@ def connect(scheduler: "str | distributed.Client") -> Iterator["Cluster"]:
     try:
         yield Cluster(client)
     finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: distributed.Client) -> None:
+    """A client that is closed while it tries to reconnect logs a traceback."""
+    logger = logging.getLogger("distributed.client")
+    disabled, logger.disabled = logger.disabled, True
+    try:
         client.close()
+    finally:
+        logger.disabled = disabled
 
 
 class Cluster:
