@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from conftest import example
-from oracle import Press
 
 import cranksweep
+from conftest import example
+from oracle import Press
 
 
 def work(design):

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from mechanisms import random_study
 
 import cranksweep
+from mechanisms import random_study
 
 STEPS = 3600
 CASES = [(seed, False) for seed in range(10)] + [(10, True), (11, True)]

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import reference
-from oracle import TURN, Press
 from scipy.integrate import cumulative_trapezoid
 
 import cranksweep
+from conftest import reference
+from oracle import TURN, Press
 
 
 def solved(press, **options):

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from conftest import reference
-from oracle import Press
 
 import cranksweep
+from conftest import reference
+from oracle import Press
 
 
 def weak_slotter():

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from conftest import CONFIGS, example, reference
 
 import cranksweep
+from conftest import CONFIGS, example, reference
 
 
 def status(design):

@@ -6,9 +6,9 @@ import tomllib
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import CONFIGS, example
 
 import cranksweep
+from conftest import CONFIGS, example
 
 
 @pytest.fixture(scope="module")

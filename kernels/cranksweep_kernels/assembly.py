@@ -7,7 +7,7 @@ from cranksweep_kernels.between import hermite, over_step, place_node, turning_p
 from cranksweep_kernels.groups import assemble
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.model import PRP, RPR, Record, Records
-from cranksweep_kernels.pack import ANGLES, Floats, load, lowest, minimum, some, spread
+from cranksweep_kernels.pack import WIDTH, Floats, load, lowest, minimum, some, spread
 from cranksweep_kernels.status import CANNOT_ASSEMBLE, OK, SINGULAR
 
 LOCKED = 1e-12  # a margin this near zero is a change point: the links are in line to 1e-6 rad
@@ -61,11 +61,11 @@ def _least_margin(
     margin, d_margin = margins[index, ws.MARGIN], margins[index, ws.D_MARGIN]
     angles = grid[ws.GRID_ANGLE]
     at_nodes, least, where = spread(margin[0]), math.inf, 0.0
-    for first in range(0, nodes - 1, ANGLES):
+    for first in range(0, nodes - 1, WIDTH):
         at_nodes = minimum(load(margin, first), at_nodes)
         if not some((load(d_margin, first) < 0.0) & (load(d_margin, first + 1) >= 0.0)):
             continue
-        for i in range(first, first + ANGLES):
+        for i in range(first, first + WIDTH):
             if d_margin[i] < 0 <= d_margin[i + 1]:
                 cubic = over_step(margin, d_margin, angles, i)
                 t = turning_point(cubic)
@@ -89,7 +89,7 @@ def _probe_dip(
 ) -> tuple[float, float]:
     """The bottom of a dip inside step i, by solving the chain there, and its place in the step."""
     margin, d_margin = margins[index, ws.MARGIN], margins[index, ws.D_MARGIN]
-    probe, step = margin.size - ANGLES, grid[ws.GRID_ANGLE, i + 1] - grid[ws.GRID_ANGLE, i]
+    probe, step = margin.size - WIDTH, grid[ws.GRID_ANGLE, i + 1] - grid[ws.GRID_ANGLE, i]
     low, at_low, d_low = 0.0, margin[i], d_margin[i]
     high, at_high, d_high = 1.0, margin[i + 1], d_margin[i + 1]
     t = -1.0
@@ -99,7 +99,7 @@ def _probe_dip(
         if abs(t - previous) * step < 1e-8:
             break
         place_node(grid, sense, probe, i, t)
-        assemble(groups[: index + 1], sense, grid, frames, margins, probe, probe + ANGLES)
+        assemble(groups[: index + 1], sense, grid, frames, margins, probe, probe + WIDTH)
         if d_margin[probe] < 0:
             low, at_low, d_low = t, margin[probe], d_margin[probe]
         else:

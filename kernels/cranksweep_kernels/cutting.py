@@ -20,7 +20,7 @@ from cranksweep_kernels.model import (
     Records,
 )
 from cranksweep_kernels.pack import (
-    ANGLES,
+    WIDTH,
     Floats,
     Ints,
     load,
@@ -74,14 +74,14 @@ def find_events(
 ) -> int:
     """Add this load's jumps to the first `count` events, and return the new count."""
     s, ds, link, sign = frame[ws.SLIDE], frame[ws.D_SLIDE], cut.at.link, cut.stroke
-    for first in range(0, nodes - 1, ANGLES):
+    for first in range(0, nodes - 1, WIDTH):
         eventful = changes_sign(ds, first)
         for k in range(2 + cut.breaks):
             level = _level(cut, profile, window, k)
             eventful |= (load(s, first) - level) * (load(s, first + 1) - level) <= 0.0
         if not some(eventful):
             continue
-        for i in range(first, min(first + ANGLES, nodes - 1)):
+        for i in range(first, min(first + WIDTH, nodes - 1)):
             cubic = over_step(s, ds, angles, i)
             low, high, at_low, at_high = 0.0, 1.0, s[i], s[i + 1]  # the part that moves forward
             if (ds[i] < 0) != (ds[i + 1] < 0):
@@ -157,7 +157,7 @@ def fill_cutting(
     cut: Record, profile: Floats, window: Window, frame: Floats, table: Floats, stop: int
 ) -> None:
     """At each node, the force on the slider along its guide, and the stroke's work so far."""
-    for i in range(0, stop, ANGLES):
+    for i in range(0, stop, WIDTH):
         travel = cut.stroke * (load(frame, ws.SLIDE, i) - window.origin)
         forward = cut.stroke * load(frame, ws.D_SLIDE, i) > 0.0
         cuts = forward & (travel >= window.begin) & (travel < window.end)

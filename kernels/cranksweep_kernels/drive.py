@@ -3,34 +3,17 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from cranksweep_kernels import lanes as ln
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, kernel, stage
-from cranksweep_kernels.march import ACCELERATION, PATH_ROWS, SPEED, Course
-from cranksweep_kernels.measure import STATUS, measure
+from cranksweep_kernels.lanes import LANES, PACKS, Course, Tile
+from cranksweep_kernels.measure import measure
 from cranksweep_kernels.model import CONSTANT_TORQUE, KLOSS, Record, Records
-from cranksweep_kernels.motor import Drive
-from cranksweep_kernels.pack import LANES, Floats, Ints, Pack, gather, lanes, sqrt, store
-from cranksweep_kernels.periodic import settle_motor, settle_torque
-from cranksweep_kernels.workspace import aligned
+from cranksweep_kernels.pack import WIDTH, Floats, Ints, store, transposed
+from cranksweep_kernels.periodic import settle
+from cranksweep_kernels.status import NOT_CONVERGED, STALLED
 
 _LEAST_INERTIA = 1e-30  # kg m^2: lets a massless machine cross a step of no length
-
-_SETTINGS = 11
-(
-    _OFFSET,
-    _NO_LOAD_SPEED,
-    _SLOPE,
-    _EFFICIENCY,
-    _PER_BREAKDOWN_DROP,
-    _INERTIA,
-    _BEHIND_COUPLING,
-    _MEAN_SPEED,
-    _MEAN_INERTIA,
-    _NOMINAL_SPEED,
-    _FAST,
-) = np.arange(_SETTINGS)
 
 
 class Designs(NamedTuple):
@@ -43,110 +26,74 @@ class Designs(NamedTuple):
     drives: Records  # [drive]
 
 
-class Tiles(NamedTuple):
-    """One thread's memory for the drive."""
-
-    tile: Floats  # [node, row, lane]
-    path: Floats  # [node, row, lane]
-    settings: Floats  # [setting, lane]
-    geometry: Ints  # [lane], whose rows the tile now holds
-
-
-def allocate_tiles(nodes: int) -> Tiles:
-    tile, path = aligned(nodes, ws.REDUCED_ROWS, LANES), aligned(nodes, PATH_ROWS, LANES)
-    return Tiles(tile, path, aligned(_SETTINGS, LANES), np.empty(LANES, np.int64))
-
-
 @kernel
 def solve_drives(
     reduced: Floats,
     summaries: Records,
     designs: Designs,
     explicit: bool,
-    tiles: Tiles,
+    tile: Tile,
     metrics: Floats,
     motions: Floats,
 ) -> None:
-    """Fill `metrics[metric, design]`, whose last axis is padded to whole packs.
+    """Fill `metrics[metric, design]`, whose last axis is padded to whole tiles.
 
-    Unless it is empty, `motions[design, 0 or 1, node]` gets the speed and the acceleration.
+    Unless it is empty, `motions[design, 0 or 1, node]`, padded likewise, gets the speed and the
+    acceleration.
     """
-    tile, path, settings = tiles.tile, tiles.path, tiles.settings
-    constant, count = designs.kind == CONSTANT_TORQUE, designs.flywheel.size
-    for lane in range(LANES):
-        tiles.geometry[lane] = -1
+    kind, count, shared = designs.kind, designs.flywheel.size, -1
     for first in range(0, count, LANES):
-        nodes, has_drag, stale = 0, explicit, False
+        nodes, has_drag, own_rows = 0, explicit, 0
         for lane in range(LANES):
-            design = min(first + lane, count - 1)
-            g = designs.geometry[design]
+            design, pack, place = min(first + lane, count - 1), lane // WIDTH, lane % WIDTH
+            g = tile.geometry[pack, place] = designs.geometry[design]
             summary, drive = summaries[g], designs.drives[designs.drive[design]]
-            _set_lane(designs.kind, summary, drive, designs.flywheel[design], settings, lane)
+            flywheel, opening = designs.flywheel[design], reduced[g, ws.INERTIA, 0]
+            _open_lane(kind, summary, drive, flywheel, opening, tile.lanes[pack, :, place])
             nodes = max(nodes, summary.nodes)
             has_drag |= summary.linear_mean > 0 or summary.quadratic_mean > 0
-            stale |= tiles.geometry[lane] != g
-            tiles.geometry[lane] = g
-        if stale:
-            _fill_tile(reduced, tiles.geometry, nodes, has_drag, tile)
+            own_rows |= g != tile.geometry[0, 0]
+        course = Course(nodes, own_rows, has_drag, kind == KLOSS, kind == CONSTANT_TORQUE, explicit)
+        if own_rows or shared != tile.geometry[0, 0]:
+            _fill_rows(course, reduced, tile.geometry, tile.rows)
+        shared = -1 if own_rows else tile.geometry[0, 0]
 
-        course = Course(tile, nodes, has_drag, explicit, constant)
-        pack = _drive(designs.kind, settings, lanes(settings, _OFFSET))
-        # With little help from the drive, the crank keeps its energy as the inertia varies.
-        opening = lanes(tile, 0, ws.INERTIA) + pack.inertia
-        free = sqrt((lanes(settings, _MEAN_INERTIA) + pack.inertia) / opening)
-        start = lanes(settings, _MEAN_SPEED)
-        if constant:
-            state = settle_torque(course, pack, start, lanes(settings, _NOMINAL_SPEED), path)
-        else:
-            state = settle_motor(course, pack, start, lanes(settings, _FAST) * (1.0 + free), path)
-
-        pack = _drive(designs.kind, settings, state.torque)
-        efficiency, behind = lanes(settings, _EFFICIENCY), lanes(settings, _BEHIND_COUPLING)
-        measure(course, pack, efficiency, behind, state.correction, path, metrics, first)
-        store(state.status, metrics, STATUS, first)
+        settle(course, tile)
+        for pack in range(PACKS):
+            measure(course, tile, pack, metrics, first + pack * WIDTH)
         if motions.size:
-            _keep_motions(path, nodes, motions[first : first + LANES])
+            for i in range(tile.nodes.size):
+                tile.nodes[i] = min(i, nodes - 1)
+            for pack in range(PACKS):
+                _keep_motions(tile.path[pack], tile.nodes, motions[first + pack * WIDTH :])
 
 
 @inline
-def _drive(kind: int, settings: Floats, offset: Pack) -> Drive:
-    slope, efficiency = lanes(settings, _SLOPE), lanes(settings, _EFFICIENCY)
-    return Drive(
-        kind == KLOSS,
-        offset,
-        lanes(settings, _NO_LOAD_SPEED),
-        slope * efficiency,
-        slope / efficiency,
-        lanes(settings, _PER_BREAKDOWN_DROP),
-        lanes(settings, _INERTIA),
-    )
-
-
-@inline
-def _set_lane(
-    kind: int, summary: Record, drive: Record, flywheel: float, settings: Floats, lane: int
+def _open_lane(
+    kind: int, summary: Record, drive: Record, flywheel: float, opening: float, lane: Floats
 ) -> None:
+    """Set a lane's drive, and start its search. `opening` is the machine's inertia at angle 0."""
     behind = drive.inertia + drive.flywheel_before * flywheel
-    settings[_BEHIND_COUPLING, lane] = behind
-    settings[_INERTIA, lane] = behind + drive.flywheel_after * flywheel + _LEAST_INERTIA
-    settings[_NO_LOAD_SPEED, lane], settings[_SLOPE, lane] = drive.no_load_speed, drive.slope
-    settings[_EFFICIENCY, lane] = drive.efficiency
-    settings[_PER_BREAKDOWN_DROP, lane] = 1 / drive.breakdown_drop
-    settings[_MEAN_INERTIA, lane], settings[_NOMINAL_SPEED, lane] = (
-        summary.inertia_mean,
-        summary.speed,
+    added = behind + drive.flywheel_after * flywheel + _LEAST_INERTIA
+    idle, constant = drive.no_load_speed, kind == CONSTANT_TORQUE
+    lane[ln.OFFSET] = summary.input_torque_mean if constant else 0.0
+    lane[ln.NO_LOAD_SPEED], lane[ln.PER_BREAKDOWN_DROP] = idle, 1 / drive.breakdown_drop
+    lane[ln.MOTORING_SLOPE] = drive.slope * drive.efficiency
+    lane[ln.BRAKING_SLOPE] = drive.slope / drive.efficiency
+    lane[ln.EFFICIENCY] = drive.efficiency
+    lane[ln.ADDED_INERTIA], lane[ln.BEHIND_COUPLING] = added, behind
+
+    speed = summary.speed if constant else _mean_speed(kind, summary, drive)
+    lane[ln.START], lane[ln.NOMINAL_SPEED], lane[ln.CORRECTION] = speed, summary.speed, 0.0
+    lane[ln.STATUS] = NOT_CONVERGED if speed > 0 else STALLED
+    # Against what the start's error counts: roughly the swing in speed, or the motor's slip.
+    swing = summary.energy_swing / (
+        (summary.inertia_mean + added) * summary.speed + 2 * drive.slope
     )
-    settings[_FAST, lane] = drive.no_load_speed
-    if kind == CONSTANT_TORQUE:
-        settings[_OFFSET, lane], settings[_MEAN_SPEED, lane] = (
-            summary.input_torque_mean,
-            summary.speed,
-        )
-    else:
-        settings[_OFFSET, lane], settings[_MEAN_SPEED, lane] = (
-            0.0,
-            _mean_speed(kind, summary, drive),
-        )
+    lane[ln.TOLERANCE] = 1e-3 * min(max(swing, 0.1 * abs(idle - speed)), 0.1 * speed)
+    # With little help from the drive, the crank keeps its energy as the inertia varies.
+    lane[ln.FAST] = idle * (1 + math.sqrt((summary.inertia_mean + added) / (opening + added)))
+    lane[ln.TOO_SLOW], lane[ln.TOO_FAST], lane[ln.GOOD_START] = 0.0, math.inf, math.nan
 
 
 @inline
@@ -166,16 +113,19 @@ def _mean_speed(kind: int, summary: Record, drive: Record) -> float:
 
 
 @stage
-def _fill_tile(reduced: Floats, geometry: Ints, nodes: int, has_drag: bool, tile: Floats) -> None:
-    for row in range(ws.REDUCED_ROWS if has_drag else ws.LINEAR):
-        for i in range(nodes):
-            store(gather(reduced, geometry, row, i), tile, i, row)
+def _fill_rows(course: Course, reduced: Floats, geometry: Ints, rows: Floats) -> None:
+    """From angles side by side to designs side by side, a square of values at a time."""
+    for pack in range(PACKS if course.own_rows else 1):
+        for i in range(0, course.nodes, WIDTH):
+            for row in range(ws.DRIVE_ROWS if course.has_drag else ws.LINEAR):
+                for k, at_node in enumerate(transposed(reduced, geometry[pack], row, i)):
+                    store(at_node, rows, pack, i + k, row)
 
 
 @stage
-def _keep_motions(path: Floats, nodes: int, motions: Floats) -> None:
-    for lane in range(motions.shape[0]):
-        for i in range(motions.shape[2]):
-            node = min(i, nodes - 1)
-            motions[lane, 0, i] = path[node, SPEED, lane]
-            motions[lane, 1, i] = path[node, ACCELERATION, lane]
+def _keep_motions(path: Floats, nodes: Ints, motions: Floats) -> None:
+    """And back again. Past its last node, a motion repeats that node."""
+    for i in range(0, nodes.size, WIDTH):
+        for row in (ln.SPEED, ln.ACCELERATION):
+            for place, of_design in enumerate(transposed(path, nodes[i:], row)):
+                store(of_design, motions, place, row, i)

@@ -7,7 +7,7 @@ from cranksweep_kernels.jit import inline, kernel, stage
 from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
 from cranksweep_kernels.model import Mechanisms
 from cranksweep_kernels.pack import (
-    ANGLES,
+    WIDTH,
     Floats,
     Index,
     Ints,
@@ -108,7 +108,7 @@ def solve_forces(
 @stage
 def _weigh_term(term: int, weights: Floats, stop: int) -> None:
     for row in range(TERMS):
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             store(spread(1.0 if row == term else 0.0), weights, row, i)
 
 
@@ -123,7 +123,7 @@ def _weigh_motion(
     stop: int,
 ) -> None:
     """Nodes that only fill a pack get NaN, which no peak takes up."""
-    for i in range(0, stop, ANGLES):
+    for i in range(0, stop, WIDTH):
         store(spread(math.nan if motions.size else nominal), weights, BY_SPEED, i)
         store(spread(0.0), weights, BY_ACCELERATION, i)
     if motions.size:
@@ -132,7 +132,7 @@ def _weigh_motion(
             weights[BY_ACCELERATION, work.order[k]] = motions[design, 1, k]
     for i in range(padded_size(work.nodes) + count - work.nodes, stop):
         weights[BY_SPEED, i] = math.nan
-    for i in range(0, stop, ANGLES):
+    for i in range(0, stop, WIDTH):
         speed = load(weights, BY_SPEED, i)
         store(spread(1.0), weights, STATIC, i)
         store(speed * speed, weights, BY_SPEED_SQUARED, i)
@@ -155,7 +155,7 @@ def _measure_peaks(
 ) -> None:
     for k in range(wanted.size):
         peak = spread(0.0)
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             x = _component(terms, weights, shared, wanted[k], 0, i)
             y = _component(terms, weights, shared, wanted[k], 1, i)
             peak = maximum(x * x + y * y, peak)

@@ -5,13 +5,20 @@ import numpy as np
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.assembly import check_assembly
 from cranksweep_kernels.cutting import add_cutting_work
-from cranksweep_kernels.jit import inline, kernel, stage
+from cranksweep_kernels.jit import inline, kernel
 from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
 from cranksweep_kernels.model import CUTTING, Mechanisms, Record, Records, record
-from cranksweep_kernels.pack import ANGLES, Floats, load, spread, store
-from cranksweep_kernels.reduction import fill_work, put_in_order, reduce_links, reduce_load
+from cranksweep_kernels.pack import Floats
+from cranksweep_kernels.reduction import (
+    clear_sums,
+    finish_rows,
+    put_in_order,
+    reduce_link,
+    reduce_load,
+    rows_in_use,
+)
 from cranksweep_kernels.status import OK
-from cranksweep_kernels.steady import measure_means, measure_torques
+from cranksweep_kernels.steady import measure_steady
 from cranksweep_kernels.travel import slide_travel, swing_travel, time_ratio
 from cranksweep_kernels.workspace import Workspace
 
@@ -45,7 +52,7 @@ def reduce_geometries(
 ) -> None:
     """Fill the summary of each geometry whose status is OK on entry.
 
-    Unless it is empty, `reduced[geometry, row, node]` gets the rows that the drive needs.
+    Unless it is empty, `reduced[geometry, row, node]`, which starts as zeros, gets the rows that the drive needs.
     """
     for g in range(summaries.size):
         summary, machine = summaries[g], mechanisms.machines[g]
@@ -60,24 +67,24 @@ def reduce_geometries(
             continue
         _measure_stroke(machine, links, work, summary)
 
-        count, stop, cuts = work.nodes, padded_size(work.nodes), has_cuts(loads)
+        used, cuts = rows_in_use(loads), has_cuts(loads)
+        rows = sums = (reduced[g] if reduced.size else work.reduced)[:used]
+        count, stop = work.nodes, padded_size(work.nodes)
         if cuts:
             count, stop = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
-        reduce_links(links, machine.gravity, work.grid[ws.GRID_ANGLE], work.frames, work.sums, stop)
+            sums = work.sums[:used]
+        clear_sums(work.grid[ws.GRID_ANGLE], sums, stop)
+        for index in range(1, links.size):
+            reduce_link(links[index], index, machine.gravity, work.frames, sums, stop)
         for index in range(loads.size):
-            reduce_load(loads[index], work.tables[index], work.frames, work.sums, stop)
-        rows = work.sums
+            reduce_load(loads[index], work.tables[index], work.frames, sums, stop)
         if cuts:
-            rows = work.ordered
-            put_in_order(work.sums, work.order[: padded_size(count)], rows)
-        fill_work(rows, count)
+            put_in_order(sums, work.order[: padded_size(count)], rows)
+        finish_rows(rows, count)
         _add_cuts(loads, work, count, rows[ws.WORK])
 
         summary.nodes, summary.speed = count, machine.speed
-        measure_means(rows, count, summary)
-        measure_torques(rows, count, machine.speed, summary)
-        if reduced.size:
-            _keep(rows, count, reduced[g])
+        measure_steady(rows, count, work.spare, summary)
 
 
 @inline
@@ -98,12 +105,3 @@ def _add_cuts(loads: Records, work: Workspace, count: int, step_work: Floats) ->
         if cut.kind == CUTTING:
             slide, done = work.frames[cut.at.link, ws.SLIDE], work.tables[index, ws.CUT_WORK]
             add_cutting_work(cut, slide, done, work.order, count, step_work)
-
-
-@stage
-def _keep(rows: Floats, count: int, kept: Floats) -> None:
-    """Pad with steps of no length and no work, so that lanes of unequal length march together."""
-    for row in range(ws.REDUCED_ROWS):
-        padding = spread(0.0 if row == ws.WORK else rows[row, count - 1])
-        for i in range(0, kept.shape[1], ANGLES):
-            store(load(rows, row, i) if i < count - 1 else padding, kept, row, i)

@@ -11,7 +11,7 @@ from cranksweep_kernels.cutting import (
 from cranksweep_kernels.groups import assemble
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.model import CUTTING, Records
-from cranksweep_kernels.pack import ANGLES, Floats
+from cranksweep_kernels.pack import WIDTH, Floats
 from cranksweep_kernels.travel import slide_travel
 from cranksweep_kernels.workspace import Workspace, padded
 
@@ -48,7 +48,7 @@ def solve_cuts(
             )
 
     events, added, start = work.events[:found], ws.NODES_PER_EVENT * found, padded_size(nodes)
-    stop = start + -(-added // ANGLES) * ANGLES
+    stop = start + -(-added // WIDTH) * WIDTH
     place_events(events, sense, nodes, start, work.grid, work.tables, work.order)
     assemble(groups, sense, work.grid, frames, work.margins, start, stop)
     separate_sides(events, start, frames)

@@ -1,75 +1,82 @@
-"""The finite-difference equation of motion, over one cycle, for a pack of designs.
+"""The finite-difference equation of motion, over one cycle, for a tile of designs.
 
-    J w w' + J' w^2 / 2 = M(w) - (LOAD + LINEAR w + QUADRATIC w^2)
-
-A tile holds the reduced rows as [node, row, lane]. A path receives, as [node, row, lane], the speed
-and its derivatives by the starting speed and by a constant torque.
+J w w' + J' w^2 / 2 = M(w) - (LOAD + LINEAR w + QUADRATIC w^2)
 """
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
+from cranksweep_kernels import lanes as ln
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.motor import Drive, drive_torque
+from cranksweep_kernels.lanes import PACKS, Course, Tile, drag, drive_torque
 from cranksweep_kernels.pack import (
     Floats,
     Index,
     Pack,
-    lanes,
+    load,
     maximum,
-    minimum,
     some,
-    spread_lanes,
+    spread,
     sqrt,
     store,
     where,
 )
 
-PATH_ROWS = 4
-SPEED, BY_START, BY_TORQUE, ACCELERATION = np.arange(PATH_ROWS)
-
 _TINY = 1e-200  # keeps a fading derivative out of the slow subnormal numbers
 _KLOSS_TOLERANCE = 3e-3  # of the slip; the torque's error is about its square
 
 
-class Course(NamedTuple):
-    """What a pack of designs is marched over, and how."""
-
-    tile: Floats
-    nodes: int
-    has_drag: bool
-    explicit: bool
-    by_torque: bool  # whether the path needs BY_TORQUE
-
-
-class Turn(NamedTuple):
-    end: Pack  # NaN, or with `low` not positive, where the crank stopped
-    by_start: Pack
-    low: Pack
-    high: Pack
-
-
 class Balance(NamedTuple):
-    """A step's energy balance in its closing speed: square w^2 + linear w = known + weight M(w)."""
+    """A step's energy balance in its closing speed: J w^2 / 2 + linear w = known + weight M(w)."""
 
-    square: Pack
+    inertia: Pack
     linear: Pack
     known: Pack
     weight: Pack
     d_known: Pack  # by the opening speed
 
 
-@inline
-def drag(course: Course, i: Index, speed: Pack) -> tuple[Pack, Pack]:
-    """The drag torque at a node, and its derivative by speed."""
-    linear, quadratic = lanes(course.tile, i, ws.LINEAR), lanes(course.tile, i, ws.QUADRATIC)
-    return speed * (linear + quadratic * speed), linear + 2.0 * quadratic * speed
+@stage
+def march(course: Course, tile: Tile) -> None:
+    """Fill the path from each lane's START. Once a crank stops, its speed is NaN."""
+    rows, path, lanes = tile.rows, tile.path, tile.lanes
+    for pack in range(PACKS):
+        start = load(lanes, pack, ln.START)
+        store(start, path, pack, 0, ln.SPEED)
+        store(spread(1.0), path, pack, 0, ln.BY_START)
+        store(spread(0.0), path, pack, 0, ln.BY_TORQUE)
+        _carry(drive_torque(lanes, pack, course.curved, start), spread(0.0), lanes, pack)
+    if course.explicit:
+        _march_explicitly(course, rows, path, lanes)
+    elif course.curved:
+        _march_on_curve(course, rows, path, lanes)
+    else:
+        _march_on_line(course, rows, path, lanes)
 
 
 @inline
-def _balance(course: Course, drive: Drive, i: Index, w: Pack, torque: Pack, slope: Pack) -> Balance:
+def _carry(motor: tuple[Pack, Pack], change: Pack, lanes: Floats, pack: Index) -> None:
+    store(motor[0], lanes, pack, ln.TORQUE)
+    store(motor[1], lanes, pack, ln.SLOPE)
+    store(change, lanes, pack, ln.CHANGE)
+
+
+@inline
+def _step(rows: Floats, source: Index, i: Index) -> Pack:
+    return load(rows, source, i + 1, ws.ANGLE) - load(rows, source, i, ws.ANGLE)
+
+
+@inline
+def _balance(
+    course: Course,
+    rows: Floats,
+    lanes: Floats,
+    pack: Index,
+    i: Index,
+    w: Pack,
+    motor: tuple[Pack, Pack],
+) -> Balance:
     """The trapezoid rule on energy, given the drive's torque and slope at the opening speed w:
 
         (J1 w1^2 - J0 w0^2) / 2 = h (D0 + D1) / 2 - work + damping (R1 - R0)
@@ -78,110 +85,115 @@ def _balance(course: Course, drive: Drive, i: Index, w: Pack, torque: Pack, slop
     z = slope h / (J w), a disturbance fades by exp(-z) in a step, where the plain rule would ring
     for large z. A damping of h (z - 1/2) / (2 z + 5), and none below z = 1/2, follows exp(-z).
     """
-    tile = course.tile
-    half = 0.5 * (lanes(tile, i + 1, ws.ANGLE) - lanes(tile, i, ws.ANGLE))
-    momentum = (lanes(tile, i, ws.INERTIA) + drive.inertia) * w
-    square, linear = 0.5 * (lanes(tile, i + 1, ws.INERTIA) + drive.inertia), spread_lanes(0.0)
+    (torque, slope), source = motor, pack * course.own_rows
+    half, added = 0.5 * _step(rows, source, i), load(lanes, pack, ln.ADDED_INERTIA)
+    momentum = (load(rows, source, i, ws.INERTIA) + added) * w
+    inertia, linear = load(rows, source, i + 1, ws.INERTIA) + added, spread(0.0)
     if course.has_drag:
-        resisted, d_resisted = drag(course, i, w)
+        resisted, d_resisted = drag(rows, source, i, w)
         torque, slope = torque - resisted, slope + d_resisted
-    known = 0.5 * momentum * w + half * torque - lanes(tile, i, ws.WORK)
+    known = half * torque + (0.5 * w * momentum - load(rows, source, i, ws.WORK))
     d_known, weight = momentum - half * slope, half
 
-    stiffness = 4.0 * half * slope  # 2 z times the momentum
-    if some(stiffness > momentum):
+    if some(d_known < 0.75 * momentum):
+        stiffness = 4.0 * half * slope  # 2 z times the momentum
         damping = half * (stiffness - momentum) / (stiffness + 5.0 * momentum)
         damping = where(stiffness > momentum, damping, 0.0)
-        inertial = lanes(tile, i, ws.D_INERTIA) * w
-        load_rise = lanes(tile, i + 1, ws.LOAD) - lanes(tile, i, ws.LOAD)
+        inertial = load(rows, source, i, ws.D_INERTIA) * w
+        load_rise = load(rows, source, i + 1, ws.LOAD) - load(rows, source, i, ws.LOAD)
         known += damping * (0.5 * inertial * w - torque - load_rise)
         d_known += damping * (inertial + slope)
-        square += 0.5 * damping * lanes(tile, i + 1, ws.D_INERTIA)
+        inertia += damping * load(rows, source, i + 1, ws.D_INERTIA)
         weight += damping
     if course.has_drag:
-        square += weight * lanes(tile, i + 1, ws.QUADRATIC)
-        linear = weight * lanes(tile, i + 1, ws.LINEAR)
-    return Balance(square, linear, known, weight, d_known)
+        inertia += 2.0 * weight * load(rows, source, i + 1, ws.QUADRATIC)
+        linear = weight * load(rows, source, i + 1, ws.LINEAR)
+    return Balance(inertia, linear, known, weight, d_known)
 
 
 @inline
 def _solve(balance: Balance, at_rest: Pack, slope: Pack) -> tuple[Pack, Pack]:
-    """The closing speed if M = at_rest - slope w, and 1 / the balance's derivative by it."""
+    """The closing speed if M = at_rest - slope w, and 1 / the balance's derivative by it.
+
+    The speed is NaN where the crank stops, and stays so.
+    """
     b, c = balance.linear + balance.weight * slope, balance.known + balance.weight * at_rest
-    root = sqrt(b * b + 4.0 * balance.square * c)
+    root = sqrt(where(c > 0.0, b * b + 2.0 * balance.inertia * c, -1.0))
     inverse = 1.0 / (root * (b + root))
     return 2.0 * c * root * inverse, (b + root) * inverse
 
 
 @inline
-def _step_on_line(balance: Balance, drive: Drive) -> tuple[Pack, Pack]:
-    """The line has a kink at no load; the balance there tells which side the answer is on."""
-    idle = drive.no_load_speed
-    motoring = (balance.square * idle + balance.linear) * idle > balance.known
-    slope = where(motoring, drive.motoring_slope, drive.braking_slope)
-    return _solve(balance, drive.offset + slope * idle, slope)
+def _arrive(speed: Pack, gain: Pack, path: Floats, pack: Index, i: Index) -> None:
+    store(speed, path, pack, i + 1, ln.SPEED)
+    store(load(path, pack, i, ln.BY_START) * gain + _TINY, path, pack, i + 1, ln.BY_START)
 
 
 @inline
-def _step_on_curve(balance: Balance, drive: Drive, guess: Pack) -> tuple[Pack, Pack, Pack, Pack]:
-    """Newton's method on Kloss's curve. Also returns the closing torque and slope."""
-    tries = 0
-    while True:
-        torque, slope = drive_torque(drive, guess)
-        # Near breakdown the tangent is flat and would overshoot, so a steeper line stands in.
-        steep = maximum(slope, 0.1 * abs(torque) * drive.per_breakdown_drop)
-        speed, inverse = _solve(balance, torque + steep * guess, steep)
-        allowed = _KLOSS_TOLERANCE * abs(drive.no_load_speed - speed) + 1e-13 * speed
-        unsettled = abs(speed - guess) > allowed
-        tries += 1
-        if tries == 30 or not some(unsettled):
-            if some(steep > slope):
-                inverse /= 1.0 - inverse * balance.weight * (steep - slope)
-            return speed, inverse, torque + steep * (guess - speed), slope
-        guess = where(unsettled, speed, guess)
-
-
-@inline
-def _explicit_step(course: Course, drive: Drive, i: Index, w: Pack) -> tuple[Pack, Pack, Pack]:
-    """w1 = M h / (J0 w0) + w0 (3 J0 - J1) / (2 J0), and its derivatives by w0 and by M."""
-    tile = course.tile
-    step = lanes(tile, i + 1, ws.ANGLE) - lanes(tile, i, ws.ANGLE)
-    before = lanes(tile, i, ws.INERTIA) + drive.inertia
-    after = lanes(tile, i + 1, ws.INERTIA) + drive.inertia
-    torque, slope = drive_torque(drive, w)
-    resisted, d_resisted = drag(course, i, w)
-    net = torque - resisted - lanes(tile, i, ws.LOAD)
-    by_torque, kept = step / (before * w), (3.0 * before - after) / (2.0 * before)
-    return net * by_torque + w * kept, kept - by_torque * (slope + d_resisted + net / w), by_torque
+def _push(by_torque: Pack, gain: Pack, path: Floats, pack: Index, i: Index) -> None:
+    store(load(path, pack, i, ln.BY_TORQUE) * gain + by_torque, path, pack, i + 1, ln.BY_TORQUE)
 
 
 @stage
-def march(course: Course, drive: Drive, start: Pack, path: Floats) -> Turn:
-    w = low = high = start
-    by_start, by_torque, change = spread_lanes(1.0), spread_lanes(0.0), spread_lanes(0.0)
-    torque, slope = drive_torque(drive, w)
-    store(w, path, 0, SPEED)
-    store(by_start, path, 0, BY_START)
-    store(by_torque, path, 0, BY_TORQUE)
+def _march_on_line(course: Course, rows: Floats, path: Floats, lanes: Floats) -> None:
+    """Each step is a quadratic. The line has a kink at no load, and the balance there tells which
+    side of it the answer is on.
+    """
     for i in range(course.nodes - 1):
-        if course.explicit:
-            w, gain, pushed = _explicit_step(course, drive, i, w)
-        else:
-            balance = _balance(course, drive, i, w, torque, slope)
-            if drive.curved:
-                closing, inverse, torque, slope = _step_on_curve(balance, drive, w + change)
-                w, change = closing, closing - w
-            else:
-                w, inverse = _step_on_line(balance, drive)
-                torque, slope = drive_torque(drive, w)
-            gain, pushed = balance.d_known * inverse, inverse
-            if course.by_torque:
-                pushed *= lanes(course.tile, i + 1, ws.ANGLE) - lanes(course.tile, i, ws.ANGLE)
-        by_start = by_start * gain + _TINY
-        low, high = minimum(w, low), maximum(w, high)
-        store(w, path, i + 1, SPEED)
-        store(by_start, path, i + 1, BY_START)
-        if course.by_torque:
-            by_torque = by_torque * gain + pushed
-            store(by_torque, path, i + 1, BY_TORQUE)
-    return Turn(w, by_start, low, high)
+        for pack in range(PACKS):
+            w, idle = load(path, pack, i, ln.SPEED), load(lanes, pack, ln.NO_LOAD_SPEED)
+            balance = _balance(course, rows, lanes, pack, i, w, drive_torque(lanes, pack, False, w))
+            motoring = (0.5 * balance.inertia * idle + balance.linear) * idle > balance.known
+            slopes = load(lanes, pack, ln.MOTORING_SLOPE), load(lanes, pack, ln.BRAKING_SLOPE)
+            slope = where(motoring, slopes[0], slopes[1])
+            w, inverse = _solve(balance, load(lanes, pack, ln.OFFSET) + slope * idle, slope)
+            gain = balance.d_known * inverse
+            _arrive(w, gain, path, pack, i)
+            if course.constant_torque:
+                _push(_step(rows, pack * course.own_rows, i) * inverse, gain, path, pack, i)
+
+
+@stage
+def _march_on_curve(course: Course, rows: Floats, path: Floats, lanes: Floats) -> None:
+    """Each step is Newton's method on Kloss's curve, from a guess that repeats the last change."""
+    for i in range(course.nodes - 1):
+        for pack in range(PACKS):
+            w, idle = load(path, pack, i, ln.SPEED), load(lanes, pack, ln.NO_LOAD_SPEED)
+            motor = load(lanes, pack, ln.TORQUE), load(lanes, pack, ln.SLOPE)
+            balance = _balance(course, rows, lanes, pack, i, w, motor)
+            guess, tries = w + load(lanes, pack, ln.CHANGE), 0
+            while True:
+                torque, slope = drive_torque(lanes, pack, True, guess)
+                # Near breakdown the tangent is flat and would overshoot; a steeper line stands in.
+                steep = maximum(slope, 0.1 * abs(torque) * load(lanes, pack, ln.PER_BREAKDOWN_DROP))
+                speed, inverse = _solve(balance, torque + steep * guess, steep)
+                allowed = _KLOSS_TOLERANCE * abs(idle - speed) + 1e-13 * speed
+                unsettled, tries = abs(speed - guess) > allowed, tries + 1
+                if tries == 30 or not some(unsettled):
+                    break
+                guess = where(unsettled, speed, guess)
+            if some(steep > slope):
+                inverse /= 1.0 - inverse * balance.weight * (steep - slope)
+            _arrive(speed, balance.d_known * inverse, path, pack, i)
+            _carry((torque + steep * (guess - speed), slope), speed - w, lanes, pack)
+
+
+@stage
+def _march_explicitly(course: Course, rows: Floats, path: Floats, lanes: Floats) -> None:
+    """The textbook step, w1 = M h / (J0 w0) + w0 (3 J0 - J1) / (2 J0)."""
+    for i in range(course.nodes - 1):
+        for pack in range(PACKS):
+            source, w = pack * course.own_rows, load(path, pack, i, ln.SPEED)
+            before = load(rows, source, i, ws.INERTIA) + load(lanes, pack, ln.ADDED_INERTIA)
+            after = load(rows, source, i + 1, ws.INERTIA) + load(lanes, pack, ln.ADDED_INERTIA)
+            torque, slope = drive_torque(lanes, pack, course.curved, w)
+            resisted, d_resisted = drag(rows, source, i, w)
+            net = torque - resisted - load(rows, source, i, ws.LOAD)
+            by_torque = _step(rows, source, i) / (before * w)
+            kept = (3.0 * before - after) / (2.0 * before)
+            speed, gain = (
+                net * by_torque + w * kept,
+                kept - by_torque * (slope + d_resisted + net / w),
+            )
+            _arrive(where(speed > 0.0, speed, math.nan), gain, path, pack, i)
+            _push(by_torque, gain, path, pack, i)

@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 
+from cranksweep_kernels import lanes as ln
 from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import stage
-from cranksweep_kernels.march import ACCELERATION, BY_START, SPEED, Course, drag
-from cranksweep_kernels.motor import Drive, drive_torque
+from cranksweep_kernels.jit import inline, stage
+from cranksweep_kernels.lanes import Course, Tile, drag, drive_torque
 from cranksweep_kernels.pack import (
     Floats,
-    Pack,
-    lanes,
+    load,
     maximum,
     minimum,
     some,
-    spread_lanes,
+    spread,
     sqrt,
     store,
     where,
@@ -34,80 +33,81 @@ METRICS = (
     "coupling_torque_max",
     "constant_torque",
 )
-(
-    STATUS,
-    SPEED_MIN,
-    SPEED_MAX,
-    SPEED_MEAN,
-    ACCELERATION_PEAK,
-    SHAFT_TORQUE_PEAK,
-    SHAFT_TORQUE_RMS,
-    COUPLING_TORQUE_MIN,
-    COUPLING_TORQUE_MAX,
-    CONSTANT_TORQUE_USED,
-) = np.arange(len(METRICS))
+STATUS, _SPEED_MIN, _SPEED_MAX, _SPEED_MEAN, _ACCELERATION_PEAK = np.arange(5)
+_SHAFT_PEAK, _SHAFT_RMS, _COUPLING_MIN, _COUPLING_MAX, _CONSTANT_TORQUE = np.arange(5, 10)
 
 
 @stage
-def measure(
-    course: Course,
-    drive: Drive,
-    efficiency: Pack,
-    behind_coupling: Pack,
-    correction: Pack,
-    path: Floats,
-    metrics: Floats,
-    first: int,
-) -> None:
+def measure(course: Course, tile: Tile, pack: int, metrics: Floats, first: int) -> None:
     """Correct the path's speeds, add its accelerations, and fill `metrics[:, first:]`."""
-    tile, per_efficiency = course.tile, 1.0 / efficiency
-    low = least_coupling = spread_lanes(math.inf)
-    high = most_coupling = spread_lanes(-math.inf)
-    duration = heat = acceleration_peak = shaft_peak = acceleration = spread_lanes(0.0)
-    last_speed = last_slowness = last_heating = last_net = spread_lanes(math.nan)
+    _measure_speeds(course, tile, pack, metrics, first)
+    _measure_accelerations(course, tile, pack, metrics, first)
+    store(load(tile.lanes, pack, ln.STATUS), metrics, STATUS, first)
+    store(load(tile.lanes, pack, ln.OFFSET), metrics, _CONSTANT_TORQUE, first)
+
+
+@inline
+def _measure_speeds(course: Course, tile: Tile, pack: int, metrics: Floats, first: int) -> None:
+    """And the motor's torque, which follows from the speed alone."""
+    rows, path, lanes, source = tile.rows, tile.path, tile.lanes, pack * course.own_rows
+    correction, efficiency = load(lanes, pack, ln.CORRECTION), load(lanes, pack, ln.EFFICIENCY)
+    per_efficiency, last = 1.0 / efficiency, course.nodes - 1
+    low, high = spread(math.inf), spread(-math.inf)
+    duration = heat = shaft_peak = spread(0.0)  # the first two twice over
     for i in range(course.nodes):
-        speed = lanes(path, i, SPEED) + correction * lanes(path, i, BY_START)
-        torque, slope = drive_torque(drive, speed)
-        shaft = torque * where(torque > 0.0, per_efficiency, efficiency)
-        inertia = lanes(tile, i, ws.INERTIA) + drive.inertia
-        per_momentum = 1.0 / (inertia * speed)
-        slowness = per_momentum * inertia
-        heating = shaft * shaft * slowness
-        net = torque - lanes(tile, i, ws.LOAD) - 0.5 * lanes(tile, i, ws.D_INERTIA) * speed * speed
+        speed = load(path, pack, i, ln.SPEED) + correction * load(path, pack, i, ln.BY_START)
+        store(speed, path, pack, i, ln.SPEED)
+        torque, _ = drive_torque(lanes, pack, course.curved, speed)
+        shaft = abs(torque) * where(torque > 0.0, per_efficiency, efficiency)
+        span = load(rows, source, min(i + 1, last), ws.ANGLE) - load(
+            rows, source, max(i - 1, 0), ws.ANGLE
+        )
+        time = span / speed
+        duration, heat = duration + time, heat + shaft * shaft * time
+        low, high, shaft_peak = (
+            minimum(speed, low),
+            maximum(speed, high),
+            maximum(shaft, shaft_peak),
+        )
+    store(low, metrics, _SPEED_MIN, first)
+    store(high, metrics, _SPEED_MAX, first)
+    store(2.0 * load(rows, source, last, ws.ANGLE) / duration, metrics, _SPEED_MEAN, first)
+    store(shaft_peak, metrics, _SHAFT_PEAK, first)
+    store(sqrt(heat / duration), metrics, _SHAFT_RMS, first)
+
+
+@inline
+def _measure_accelerations(
+    course: Course, tile: Tile, pack: int, metrics: Floats, first: int
+) -> None:
+    """And the coupling's torque: the drive's, less what accelerates the parts behind it."""
+    rows, path, lanes, source = tile.rows, tile.path, tile.lanes, pack * course.own_rows
+    least, most = spread(math.inf), spread(-math.inf)
+    peak = acceleration = last_net = spread(0.0)
+    for i in range(1, course.nodes):  # the first node comes round again as the last
+        speed = load(path, pack, i, ln.SPEED)
+        torque, slope = drive_torque(lanes, pack, course.curved, speed)
+        inertial = 0.5 * load(rows, source, i, ws.D_INERTIA) * speed * speed
+        net = torque - load(rows, source, i, ws.LOAD) - inertial
         if course.has_drag:
-            resisted, d_resisted = drag(course, i, speed)
+            resisted, d_resisted = drag(rows, source, i, speed)
             net, slope = net - resisted, slope + d_resisted
+        inertia = load(rows, source, i, ws.INERTIA) + load(lanes, pack, ln.ADDED_INERTIA)
+        step = load(rows, source, i, ws.ANGLE) - load(rows, source, i - 1, ws.ANGLE)
+        held, acceleration = acceleration, net / inertia
 
-        if i > 0:  # the first node comes round again as the last
-            step = lanes(tile, i, ws.ANGLE) - lanes(tile, i - 1, ws.ANGLE)
-            duration += step * (slowness + last_slowness)
-            heat += step * (heating + last_heating)
-            held, acceleration = acceleration, net * per_momentum * speed
-            stiff = step * slope * per_momentum > 2.0
-            if some(stiff | (step <= 0.0)):
-                # Under a stiff drive the net torque is a small difference of large ones, so the
-                # speeds say it better. Across a jump only the change in torque is new.
-                jumped = held + (net - last_net) * per_momentum * speed
-                acceleration = where((step <= 0.0) & (i > 1.0 + step), jumped, acceleration)
-                acceleration = where(stiff, speed * (speed - last_speed) / step, acceleration)
-            coupling = torque - behind_coupling * acceleration
-            low, high = minimum(speed, low), maximum(speed, high)
-            least_coupling = minimum(coupling, least_coupling)
-            most_coupling = maximum(coupling, most_coupling)
-            acceleration_peak = maximum(abs(acceleration), acceleration_peak)
-            shaft_peak = maximum(abs(shaft), shaft_peak)
-        store(speed, path, i, SPEED)
-        store(acceleration, path, i, ACCELERATION)
-        last_speed, last_slowness, last_heating, last_net = speed, slowness, heating, net
-    store(acceleration, path, 0, ACCELERATION)
-
-    cycle = lanes(tile, course.nodes - 1, ws.ANGLE)
-    store(low, metrics, SPEED_MIN, first)
-    store(high, metrics, SPEED_MAX, first)
-    store(2.0 * cycle / duration, metrics, SPEED_MEAN, first)
-    store(acceleration_peak, metrics, ACCELERATION_PEAK, first)
-    store(shaft_peak, metrics, SHAFT_TORQUE_PEAK, first)
-    store(sqrt(heat / duration), metrics, SHAFT_TORQUE_RMS, first)
-    store(least_coupling, metrics, COUPLING_TORQUE_MIN, first)
-    store(most_coupling, metrics, COUPLING_TORQUE_MAX, first)
-    store(drive.offset, metrics, CONSTANT_TORQUE_USED, first)
+        # Under a stiff drive the net torque is a small difference of large ones, so the speeds say
+        # it better. Across a jump only the change in torque is new.
+        stiff = step * slope > 2.0 * inertia * speed
+        if some(stiff | (step <= 0.0)):
+            acceleration = where(step <= 0.0, held + (net - last_net) / inertia, acceleration)
+            rise = speed - load(path, pack, i - 1, ln.SPEED)
+            acceleration = where(stiff, speed * rise / step, acceleration)
+        store(acceleration, path, pack, i, ln.ACCELERATION)
+        coupling = torque - load(lanes, pack, ln.BEHIND_COUPLING) * acceleration
+        least, most = minimum(coupling, least), maximum(coupling, most)
+        peak, last_net = maximum(abs(acceleration), peak), net
+    store(acceleration, path, pack, 0, ln.ACCELERATION)
+    store(peak, metrics, _ACCELERATION_PEAK, first)
+    store(least, metrics, _COUPLING_MIN, first)
+    store(most, metrics, _COUPLING_MAX, first)

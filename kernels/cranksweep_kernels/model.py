@@ -40,6 +40,7 @@ LINK = record(
     y=float,
     inertia=float,
     carrier=np.int64,  # the link that it slides on, or -1
+    pivoted=np.int64,  # whether its origin is pinned to the ground
 )
 
 # A pin, or a guide through (x, y) in the direction (cos, sin), in the frame of `link`.

@@ -1,8 +1,8 @@
 """Packs: several doubles that compute as one number, in SIMD registers.
 
 A kernel written with packs reads like scalar code and always compiles to packed instructions,
-branches and reductions included, where automatic vectorisation would quietly give up. LLVM splits
-a pack over whatever registers the processor has. A plain number mixes with a pack freely.
+branches and reductions included, where automatic vectorisation would quietly give up. A plain
+number mixes with a pack freely.
 
 The declarations here give names, types and meaning; `_lowering` gives the instructions.
 """
@@ -10,14 +10,23 @@ The declarations here give names, types and meaning; `_lowering` gives the instr
 from typing import TYPE_CHECKING
 
 import numpy as np
+from llvmlite import binding
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Index = int | np.int64
 
-ANGLES = 8  # neighbouring crank angles in a pack
-LANES = 16  # designs in a pack: enough independent work to hide a square root's latency
+
+def _register_width() -> int:
+    """Doubles in a register. A wider pack would only spill onto the stack."""
+    try:
+        return 8 if binding.get_host_cpu_features().get("avx512f") else 4
+    except RuntimeError:  # LLVM cannot tell on every platform
+        return 4
+
+
+WIDTH = _register_width()
 
 if TYPE_CHECKING:
 
@@ -63,27 +72,19 @@ else:
 
 
 def load(array: Floats, *index: Index) -> Pack:
-    """`ANGLES` values, from `array[index]` on along the last axis."""
-
-
-def lanes(array: Floats, *index: Index) -> Pack:
-    """The `LANES` values of `array[index, :]`."""
+    """The values from `array[index]` on. A last axis of length `WIDTH` needs no index."""
 
 
 def store(value: Pack, array: Floats, *index: Index) -> None:
-    """The reverse of `load`, or of `lanes` when the last index is left out."""
+    """The reverse of `load`."""
 
 
-def gather(array: Floats, chosen: Ints, *index: Index) -> Pack:
-    """`array[chosen[lane], index]` for each of the `LANES` lanes."""
+def transposed(array: Floats, chosen: Ints, *index: Index) -> tuple[Pack, ...]:
+    """The columns of the square whose rows are `load(array, chosen[k], *index)`."""
 
 
 def spread(value: float) -> Pack:
-    """One number at each of `ANGLES` angles."""
-
-
-def spread_lanes(value: float) -> Pack:
-    """One number in each of `LANES` lanes."""
+    """One number as every member."""
 
 
 def member(pack: Pack, index: Index) -> float:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline
-from cranksweep_kernels.model import GROUND, Record
+from cranksweep_kernels.model import Record
 from cranksweep_kernels.pack import Floats, Index, Pack, Vec, load, spread, store, vec
 
 
@@ -70,22 +70,35 @@ def store_vec(value: Vec, rows: Floats, item: Index, row: Index, i: Index) -> No
 
 
 @inline
-def load_frame(frames: Floats, link: Index, i: Index) -> Frame:
-    origin = Motion(
+def load_origin(frames: Floats, link: Index, i: Index) -> Motion:
+    return Motion(
         load_vec(frames, link, ws.X, i),
         load_vec(frames, link, ws.D_X, i),
         load_vec(frames, link, ws.DD_X, i),
     )
-    axis = load_vec(frames, link, ws.AXIS_X, i)
+
+
+@inline
+def store_origin(origin: Motion, frames: Floats, link: Index, i: Index) -> None:
+    store_vec(origin.p, frames, link, ws.X, i)
+    store_vec(origin.dp, frames, link, ws.D_X, i)
+    store_vec(origin.ddp, frames, link, ws.DD_X, i)
+
+
+@inline
+def load_axis(frames: Floats, link: Index, i: Index) -> Vec:
+    return load_vec(frames, link, ws.AXIS_X, i)
+
+
+@inline
+def load_frame(frames: Floats, link: Index, i: Index) -> Frame:
     da, dda = load(frames, link, ws.D_ANGLE, i), load(frames, link, ws.DD_ANGLE, i)
-    return Frame(origin, axis, da, dda)
+    return Frame(load_origin(frames, link, i), load_axis(frames, link, i), da, dda)
 
 
 @inline
 def store_frame(frame: Frame, frames: Floats, link: Index, i: Index) -> None:
-    store_vec(frame.origin.p, frames, link, ws.X, i)
-    store_vec(frame.origin.dp, frames, link, ws.D_X, i)
-    store_vec(frame.origin.ddp, frames, link, ws.DD_X, i)
+    store_origin(frame.origin, frames, link, i)
     store_vec(frame.axis, frames, link, ws.AXIS_X, i)
     store(frame.da, frames, link, ws.D_ANGLE, i)
     store(frame.dda, frames, link, ws.DD_ANGLE, i)
@@ -118,15 +131,5 @@ def sliding(under: Motion, guide: Frame, ds: Pack, dds: Pack) -> Motion:
 
 @inline
 def pin_motion(frames: Floats, anchor: Record, i: Index) -> Motion:
-    if anchor.link == GROUND:
-        still = fixed(0.0, 0.0)
-        return Motion(fixed(anchor.x, anchor.y), still, still)
     owner = load_frame(frames, anchor.link, i)
     return carried(owner, along(owner.axis, anchor.x, anchor.y))
-
-
-@inline
-def guide_frame(frames: Floats, anchor: Record, i: Index) -> Frame:
-    owner = load_frame(frames, anchor.link, i)
-    through = carried(owner, along(owner.axis, anchor.x, anchor.y))
-    return Frame(through, along(owner.axis, anchor.cos, anchor.sin), owner.da, owner.dda)

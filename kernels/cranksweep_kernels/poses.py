@@ -1,11 +1,10 @@
 """Every link and point of a batch of geometries, for curves and drawings."""
 
-from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.groups import assemble
 from cranksweep_kernels.jit import kernel
 from cranksweep_kernels.model import Mechanisms, Records
-from cranksweep_kernels.pack import ANGLES, Floats
-from cranksweep_kernels.planar import pin_motion, store_vec
+from cranksweep_kernels.pack import WIDTH, Floats
+from cranksweep_kernels.planar import pin_motion, store_origin
 
 POINT_ROWS = 6  # as a frame's first six
 
@@ -28,8 +27,5 @@ def solve_poses(
         sense = mechanisms.machines[g].sense
         assemble(mechanisms.groups[g], sense, grid, frames[g], margins[g], 0, stop)
         for index in range(anchors.shape[1]):
-            for i in range(0, stop, ANGLES):
-                motion = pin_motion(frames[g], anchors[g, index], i)
-                store_vec(motion.p, points[g], index, ws.X, i)
-                store_vec(motion.dp, points[g], index, ws.D_X, i)
-                store_vec(motion.ddp, points[g], index, ws.DD_X, i)
+            for i in range(0, stop, WIDTH):
+                store_origin(pin_motion(frames[g], anchors[g, index], i), points[g], index, i)

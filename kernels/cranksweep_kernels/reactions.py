@@ -29,7 +29,7 @@ from cranksweep_kernels.model import (
     Record,
     Records,
 )
-from cranksweep_kernels.pack import ANGLES, Floats, Index, Pack, Vec, load, spread, store, vec
+from cranksweep_kernels.pack import WIDTH, Floats, Index, Pack, Vec, load, spread, store, vec
 from cranksweep_kernels.planar import (
     along,
     carried,
@@ -115,7 +115,7 @@ def _apply_inertia(
     stop: int,
 ) -> None:
     """Start each link with its weight and inertia. The inertia forces alone shake the frame."""
-    for i in range(0, stop, ANGLES):
+    for i in range(0, stop, WIDTH):
         squared, acceleration = (
             load(weights, BY_SPEED_SQUARED, i),
             load(weights, BY_ACCELERATION, i),
@@ -154,7 +154,7 @@ def _apply_load(
     stop: int,
 ) -> None:
     link = item.at.link
-    for i in range(0, stop, ANGLES):
+    for i in range(0, stop, WIDTH):
         axis, static = load_vec(frames, link, ws.AXIS_X, i), load(weights, STATIC, i)
         at = load_vec(frames, link, ws.X, i) + along(axis, item.at.x, item.at.y)
         force, couple = fixed(0.0, 0.0), spread(0.0)
@@ -180,7 +180,7 @@ def _balance_group(
     group: Record, frames: Floats, wrenches: Floats, pairs: Floats, stop: int
 ) -> None:
     """Solve a group's six equations of balance, and pass its anchors' forces to their owners."""
-    for i in range(0, stop, ANGLES):
+    for i in range(0, stop, WIDTH):
         force_1, moment_1 = _wrench(wrenches, group.first, i)
         force_2, moment_2 = _wrench(wrenches, group.second, i)
         e = load_vec(frames, group.first, ws.AXIS_X, i)
@@ -234,7 +234,7 @@ def _balance_crank(
     stop: int,
 ) -> None:
     """On a cam, the pin is held by the crank's slot and by the cam, each normal to its own path."""
-    for i in range(0, stop, ANGLES):
+    for i in range(0, stop, WIDTH):
         if group.kind == CAM_CRANK:
             force, moment = _wrench(wrenches, group.second, i)
             pin = load_frame(frames, group.second, i)

@@ -13,7 +13,7 @@ from cranksweep_kernels.model import (
     Record,
     Records,
 )
-from cranksweep_kernels.pack import ANGLES, Floats, Index, Ints, Pack, load, spread, store
+from cranksweep_kernels.pack import WIDTH, Floats, Index, Ints, Pack, load, spread, store
 from cranksweep_kernels.planar import along, carried, dot, load_frame, pin_motion
 
 
@@ -23,28 +23,52 @@ def _add(value: Pack, sums: Floats, row: Index, i: Index) -> None:
 
 
 @stage
-def reduce_links(
-    links: Records, gravity: float, angles: Floats, frames: Floats, sums: Floats, stop: int
-) -> None:
-    """Start the sums with J = sum(m p'.p' + I a'^2), its derivative, and the weights."""
-    for i in range(0, stop, ANGLES):
-        inertia = half_d_inertia = lift = height = zero = spread(0.0)
-        for index in range(1, links.size):
-            link, frame = links[index], load_frame(frames, index, i)
-            centre = carried(frame, along(frame.axis, link.x, link.y))
-            momentum, spin = link.mass * centre.dp, link.inertia * frame.da
-            inertia += dot(momentum, centre.dp) + spin * frame.da
-            half_d_inertia += dot(momentum, centre.ddp) + spin * frame.dda
-            lift += momentum.y
-            height += link.mass * centre.p.y
+def clear_sums(angles: Floats, sums: Floats, stop: int) -> None:
+    for i in range(0, stop, WIDTH):
         store(load(angles, i), sums, ws.ANGLE, i)
-        store(inertia, sums, ws.INERTIA, i)
-        store(2.0 * half_d_inertia, sums, ws.D_INERTIA, i)
-        store(gravity * lift, sums, ws.LOAD, i)
-        store(gravity * height, sums, ws.POTENTIAL, i)
-        store(zero, sums, ws.SAMPLED, i)
-        store(zero, sums, ws.LINEAR, i)
-        store(zero, sums, ws.QUADRATIC, i)
+    for row in range(ws.ANGLE + 1, len(sums)):
+        for i in range(0, stop, WIDTH):
+            store(spread(0.0), sums, row, i)
+
+
+@stage
+def reduce_link(
+    link: Record, index: int, gravity: float, frames: Floats, sums: Floats, stop: int
+) -> None:
+    """Add a link's J = m p'.p' + I a'^2, its derivative and its weight."""
+    mass, inertia, x, y = float(link.mass), float(link.inertia), link.x, link.y
+    weight = mass * gravity
+    if link.pivoted:  # the parallel-axis theorem spares two thirds of the work
+        inertia += mass * (x * x + y * y)
+        for i in range(0, stop, WIDTH):
+            frame = load_frame(frames, index, i)
+            arm, spin = along(frame.axis, x, y), inertia * frame.da
+            _add(spin * frame.da, sums, ws.INERTIA, i)
+            _add(2.0 * spin * frame.dda, sums, ws.D_INERTIA, i)
+            _add(weight * arm.x * frame.da, sums, ws.LOAD, i)
+            _add(weight * arm.y, sums, ws.POTENTIAL, i)
+    elif mass != 0 or inertia != 0:
+        for i in range(0, stop, WIDTH):
+            frame = load_frame(frames, index, i)
+            centre = carried(frame, along(frame.axis, x, y))
+            momentum, spin = mass * centre.dp, inertia * frame.da
+            _add(dot(momentum, centre.dp) + spin * frame.da, sums, ws.INERTIA, i)
+            _add(2.0 * (dot(momentum, centre.ddp) + spin * frame.dda), sums, ws.D_INERTIA, i)
+            _add(weight * centre.dp.y, sums, ws.LOAD, i)
+            _add(weight * centre.p.y, sums, ws.POTENTIAL, i)
+
+
+@inline
+def rows_in_use(loads: Records) -> int:
+    """How many of the reduced rows, from the first, these loads need."""
+    rows = ws.LINEAR
+    for index in range(loads.size):
+        kind = loads[index].kind
+        if kind == SLIDE_DRAG or kind == SPIN_DRAG:
+            rows = max(rows, ws.SAMPLED)
+        elif kind == TORQUE or (kind == FORCE and loads[index].tabulated):
+            rows = ws.SAMPLED + 1
+    return int(rows)
 
 
 @stage
@@ -52,10 +76,10 @@ def reduce_load(item: Record, table: Floats, frames: Floats, sums: Floats, stop:
     """Add the crank torque that holds one load: minus its power per unit of crank speed."""
     link = item.at.link
     if item.kind == CUTTING:
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             _add(-cutting_force(table, i) * load(frames, link, ws.D_SLIDE, i), sums, ws.LOAD, i)
     elif item.kind == FORCE:
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             point, force = pin_motion(frames, item.at, i), applied_force(item, table, ws.TABLE_X, i)
             _add(-dot(force, point.dp), sums, ws.LOAD, i)
             if item.tabulated:
@@ -64,48 +88,54 @@ def reduce_load(item: Record, table: Floats, frames: Floats, sums: Floats, stop:
             else:
                 _add(-dot(force, point.p), sums, ws.POTENTIAL, i)
     elif item.kind == TORQUE:
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             da = load(frames, link, ws.D_ANGLE, i)
             _add(-applied_torque(item, table, ws.TABLE_X, i) * da, sums, ws.LOAD, i)
             _add(-applied_torque(item, table, ws.TABLE_WORK_X, i) * da, sums, ws.SAMPLED, i)
     elif item.kind == SLIDE_DRAG or item.kind == SPIN_DRAG:
         row = ws.D_SLIDE if item.kind == SLIDE_DRAG else ws.D_ANGLE
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             rate = load(frames, link, row, i)
             _add(item.linear * rate * rate, sums, ws.LINEAR, i)
             _add(item.quadratic * rate * rate * abs(rate), sums, ws.QUADRATIC, i)
     elif item.kind == SPRING:
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             point = pin_motion(frames, item.at, i)
             force, energy = spring_force(item, point.p)
             _add(-dot(force, point.dp), sums, ws.LOAD, i)
             _add(energy, sums, ws.POTENTIAL, i)
     else:
-        for i in range(0, stop, ANGLES):
+        for i in range(0, stop, WIDTH):
             _add(load(table, ws.TABLE_X, i), sums, ws.INERTIA, i)
             _add(load(table, ws.TABLE_Y, i), sums, ws.D_INERTIA, i)
 
 
 @stage
 def put_in_order(sums: Floats, order: Ints, ordered: Floats) -> None:
-    """Copy the sums by rising angle, a pack at a time where the nodes already follow each other."""
-    for first in range(0, order.size, ANGLES):
+    """Copy rows by rising angle, a pack at a time where the nodes already follow each other."""
+    for first in range(0, order.size, WIDTH):
         source, in_a_run = order[first], True
-        for k in range(1, ANGLES):
+        for k in range(1, WIDTH):
             in_a_run &= order[first + k] == source + k
-        for row in range(ws.SUM_ROWS):
+        for row in range(len(sums)):
             if in_a_run:
                 store(load(sums, row, source), ordered, row, first)
             else:
-                for k in range(first, first + ANGLES):
+                for k in range(first, first + WIDTH):
                     ordered[row, k] = sums[row, order[k]]
 
 
 @stage
-def fill_work(rows: Floats, count: int) -> None:
-    """Each step's work: exact for what has a potential, by the trapezoid rule for the rest."""
-    for i in range(0, count - 1, ANGLES):
-        step = load(rows, ws.ANGLE, i + 1) - load(rows, ws.ANGLE, i)
-        stored = load(rows, ws.POTENTIAL, i + 1) - load(rows, ws.POTENTIAL, i)
-        sampled = 0.5 * step * (load(rows, ws.SAMPLED, i) + load(rows, ws.SAMPLED, i + 1))
-        store(stored + sampled, rows, ws.WORK, i)
+def finish_rows(rows: Floats, count: int) -> None:
+    """Turn the potential into each step's work, and pad with steps of no length and no work."""
+    for i in range(0, count - 1, WIDTH):
+        work = load(rows, ws.POTENTIAL, i + 1) - load(rows, ws.POTENTIAL, i)
+        if len(rows) > ws.SAMPLED:
+            step = load(rows, ws.ANGLE, i + 1) - load(rows, ws.ANGLE, i)
+            work += 0.5 * step * (load(rows, ws.SAMPLED, i) + load(rows, ws.SAMPLED, i + 1))
+        store(work, rows, ws.WORK, i)
+    rows[ws.WORK, count - 1] = 0.0
+    for row in rows:
+        last = row[count - 1]
+        for i in range(count, row.size):
+            row[i] = last

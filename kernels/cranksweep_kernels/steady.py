@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.model import Record
 from cranksweep_kernels.pack import (
-    ANGLES,
+    WIDTH,
     Floats,
     Index,
     Pack,
@@ -18,72 +20,88 @@ from cranksweep_kernels.pack import (
     minimum,
     running_total,
     spread,
+    store,
     total,
 )
 
+_SHARE, _SPENT = np.arange(ws.SPARE_ROWS)  # by step: half its share of the cycle, and its energy
+
+
+@stage
+def measure_steady(rows: Floats, count: int, spare: Floats, summary: Record) -> None:
+    """Fill the summary from the reduced rows that are in use, at the speed that it holds."""
+    per_cycle, has_drag = 1 / rows[ws.ANGLE, count - 1], len(rows) > ws.QUADRATIC
+    _measure_steps(rows, count, per_cycle, has_drag, spare, summary)
+    _measure_torques(rows, count, has_drag, spare, summary)
+    summary.energy_swing = _energy_swing(rows, count, summary.input_torque_mean, spare)
+
 
 @inline
-def _over_step(rows: Floats, row: Index, half_step: Pack, i: Index) -> Pack:
+def _trapezoid(rows: Floats, row: Index, half_step: Pack, i: Index) -> Pack:
     return half_step * (load(rows, row, i) + load(rows, row, i + 1))
 
 
 @inline
-def _half_step(rows: Floats, i: Index) -> Pack:
-    return 0.5 * (load(rows, ws.ANGLE, i + 1) - load(rows, ws.ANGLE, i))
+def _measure_steps(
+    rows: Floats, count: int, per_cycle: float, has_drag: bool, spare: Floats, summary: Record
+) -> None:
+    speed = float(summary.speed)
+    inertia = work = linear = quadratic = spread(0.0)
+    for i in range(0, count - 1, WIDTH):
+        half_step = 0.5 * (load(rows, ws.ANGLE, i + 1) - load(rows, ws.ANGLE, i))
+        inertia += _trapezoid(rows, ws.INERTIA, half_step, i)
+        work += load(rows, ws.WORK, i)
+        rise = load(rows, ws.INERTIA, i + 1) - load(rows, ws.INERTIA, i)
+        spent = load(rows, ws.WORK, i) + 0.5 * speed * speed * rise
+        if has_drag:
+            by_speed = _trapezoid(rows, ws.LINEAR, half_step, i)
+            by_square = _trapezoid(rows, ws.QUADRATIC, half_step, i)
+            linear, quadratic = linear + by_speed, quadratic + by_square
+            spent += speed * (by_speed + speed * by_square)
+        store(spent, spare, _SPENT, i)
+        store(per_cycle * half_step, spare, _SHARE, i)
+    store(spread(0.0), spare, _SHARE, count - 1)
+    spare[_SHARE, count - 1 + WIDTH] = 0.0
+    summary.inertia_mean, summary.load_mean = total(inertia) * per_cycle, total(work) * per_cycle
+    summary.linear_mean = total(linear) * per_cycle
+    summary.quadratic_mean = total(quadratic) * per_cycle
+    drag = speed * (summary.linear_mean + speed * summary.quadratic_mean)
+    summary.input_torque_mean = summary.load_mean + drag
 
 
 @inline
-def _torques(rows: Floats, speed: float, i: Index) -> tuple[Pack, Pack]:
+def _measure_torques(
+    rows: Floats, count: int, has_drag: bool, spare: Floats, summary: Record
+) -> None:
     """The load torque, and the input torque, which adds J' w^2 / 2."""
-    drag = speed * (load(rows, ws.LINEAR, i) + speed * load(rows, ws.QUADRATIC, i))
-    held = load(rows, ws.LOAD, i) + drag
-    return held, held + 0.5 * speed * speed * load(rows, ws.D_INERTIA, i)
-
-
-@stage
-def measure_means(rows: Floats, count: int, summary: Record) -> None:
-    inertia = work = linear = quadratic = spread(0.0)
-    for i in range(0, count - 1, ANGLES):
-        half_step = _half_step(rows, i)
-        inertia += _over_step(rows, ws.INERTIA, half_step, i)
-        linear += _over_step(rows, ws.LINEAR, half_step, i)
-        quadratic += _over_step(rows, ws.QUADRATIC, half_step, i)
-        work += load(rows, ws.WORK, i)
-    per_cycle = 1 / rows[ws.ANGLE, count - 1]
-    summary.inertia_mean = total(inertia) * per_cycle
-    summary.load_mean = total(work) * per_cycle
-    summary.linear_mean = total(linear) * per_cycle
-    summary.quadratic_mean = total(quadratic) * per_cycle
-
-
-@stage
-def measure_torques(rows: Floats, count: int, speed: float, summary: Record) -> None:
-    mean = summary.load_mean + speed * (summary.linear_mean + speed * summary.quadratic_mean)
-    held_peak = driving = braking = least_energy = most_energy = spread(0.0)
-    least, most, energy = spread(math.inf), spread(-math.inf), 0.0
-    for i in range(0, count - 1, ANGLES):
-        half_step = _half_step(rows, i)
-        held, before = _torques(rows, speed, i)
-        _, after = _torques(rows, speed, i + 1)
+    speed = float(summary.speed)
+    held_peak = squares = driving = torque = spread(0.0)
+    least, most = spread(math.inf), spread(-math.inf)
+    for i in range(1, count, WIDTH):  # the first node comes round again as the last
+        held = load(rows, ws.LOAD, i)
+        if has_drag:
+            held += speed * (load(rows, ws.LINEAR, i) + speed * load(rows, ws.QUADRATIC, i))
+        torque = held + 0.5 * speed * speed * load(rows, ws.D_INERTIA, i)
         held_peak = maximum(held_peak, abs(held))
-        least, most = minimum(least, before), maximum(most, before)
-        for torque in (before, after):
-            driving += half_step * torque * maximum(torque, 0.0)
-            braking += half_step * torque * minimum(torque, 0.0)
-
-        linear = _over_step(rows, ws.LINEAR, half_step, i)
-        quadratic = _over_step(rows, ws.QUADRATIC, half_step, i)
-        kinetic = 0.5 * (load(rows, ws.INERTIA, i + 1) - load(rows, ws.INERTIA, i))
-        spent = load(rows, ws.WORK, i) + speed * (linear + speed * (quadratic + kinetic))
-        gained = running_total(2.0 * mean * half_step - spent)
-        least_energy = minimum(least_energy, energy + gained)
-        most_energy = maximum(most_energy, energy + gained)
-        energy += member(gained, ANGLES - 1)
-
-    per_cycle = 1 / rows[ws.ANGLE, count - 1]
+        least, most = minimum(least, torque), maximum(most, torque)
+        weighted = torque * (load(spare, _SHARE, i - 1) + load(spare, _SHARE, i))
+        squares += weighted * torque
+        driving += weighted * maximum(torque, 0.0)
+    closing = member(torque, (count - 2) % WIDTH)  # still lacks its share of the first step
+    squares_mean = total(squares) + spare[_SHARE, 0] * closing * closing
+    driving_mean = total(driving) + spare[_SHARE, 0] * closing * max(closing, 0.0)
     summary.load_torque_peak = highest(held_peak)
-    summary.input_torque_mean = mean
     summary.input_torque_min, summary.input_torque_max = lowest(least), highest(most)
-    summary.driving_square_mean = total(driving) * per_cycle
-    summary.braking_square_mean = total(braking) * per_cycle
-    summary.energy_swing = highest(most_energy) - lowest(least_energy)
+    summary.driving_square_mean = driving_mean
+    summary.braking_square_mean = max(squares_mean - driving_mean, 0.0)
+
+
+@inline
+def _energy_swing(rows: Floats, count: int, mean_torque: float, spare: Floats) -> float:
+    least = most = energy = spread(0.0)
+    for i in range(0, count - 1, WIDTH):
+        step = load(rows, ws.ANGLE, i + 1) - load(rows, ws.ANGLE, i)
+        gained = running_total(mean_torque * step - load(spare, _SPENT, i))
+        least, most = minimum(least, energy + gained), maximum(most, energy + gained)
+        energy += member(gained, WIDTH - 1)
+    return highest(most) - lowest(least)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.between import Cubic, hermite, over_step, turning_point, value_at
 from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.pack import ANGLES, Floats, Index, Mask, load, some
+from cranksweep_kernels.pack import WIDTH, Floats, Index, Mask, load, some
 
 
 class Travel(NamedTuple):
@@ -39,9 +39,9 @@ def _with_extreme(travel: Travel, cubic: Cubic, angles: Floats, i: Index) -> Tra
 def slide_travel(frame: Floats, angles: Floats, nodes: int) -> Travel:
     s, ds = frame[ws.SLIDE], frame[ws.D_SLIDE]
     travel = Travel(math.nan, math.nan, math.nan, math.nan)
-    for first in range(0, nodes - 1, ANGLES):
+    for first in range(0, nodes - 1, WIDTH):
         if some(changes_sign(ds, first)):
-            for i in range(first, first + ANGLES):
+            for i in range(first, first + WIDTH):
                 if (ds[i] < 0) != (ds[i + 1] < 0):
                     travel = _with_extreme(travel, over_step(s, ds, angles, i), angles, i)
     return Travel(s[0], s[0], math.nan, math.nan) if math.isnan(travel.low) else travel
@@ -53,10 +53,10 @@ def swing_travel(frame: Floats, angles: Floats, nodes: int) -> Travel:
     x, y, da = frame[ws.AXIS_X], frame[ws.AXIS_Y], frame[ws.D_ANGLE]
     travel = nothing = Travel(math.nan, math.nan, math.nan, math.nan)
     turns = 0  # times that the axis has passed -x counter-clockwise
-    for first in range(0, nodes - 1, ANGLES):
+    for first in range(0, nodes - 1, WIDTH):
         if not some(changes_sign(da, first) | changes_sign(y, first)):
             continue
-        for i in range(first, first + ANGLES):
+        for i in range(first, first + WIDTH):
             sine = x[i] * y[i + 1] - y[i] * x[i + 1]
             if (da[i] < 0) != (da[i + 1] < 0):
                 place = math.atan2(y[i] + 0.0, x[i]) + 2 * math.pi * turns  # + 0.0 mends a -0.0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cranksweep_kernels.model import Records, record
-from cranksweep_kernels.pack import ANGLES, Floats, Ints
+from cranksweep_kernels.pack import WIDTH, Floats, Ints
 
 # The crank: its angle, its direction, and on a cam its length r, r' and r''.
 GRID_ROWS = 6
@@ -33,12 +33,13 @@ X, Y, D_X, D_Y, DD_X, DD_Y, AXIS_X, AXIS_Y, D_ANGLE, DD_ANGLE, SLIDE, D_SLIDE, D
 MARGIN, D_MARGIN = np.arange(2)
 
 # The machine reduced to its crank, whose load is LOAD + LINEAR w + QUADRATIC w^2.
-# WORK is that of LOAD over the step that starts at the node.
-REDUCED_ROWS = 7
-ANGLE, INERTIA, D_INERTIA, LOAD, WORK, LINEAR, QUADRATIC = np.arange(REDUCED_ROWS)
-# WORK is built from the change in POTENTIAL and the trapezoid rule on SAMPLED.
-SUM_ROWS = 9
-POTENTIAL, SAMPLED = np.arange(REDUCED_ROWS, SUM_ROWS)
+# WORK is that of LOAD over the step that starts at the node. It is the change in the POTENTIAL that
+# its row holds at first, plus the trapezoid rule on SAMPLED. Rows that no load needs stay zero.
+REDUCED_ROWS, DRIVE_ROWS = 8, 7
+ANGLE, INERTIA, D_INERTIA, LOAD, WORK, LINEAR, QUADRATIC, SAMPLED = np.arange(REDUCED_ROWS)
+POTENTIAL = WORK
+
+SPARE_ROWS = 2
 
 # Where a cut jumps: at `fraction` of a step, as the slide passes `level` or, if NaN, reverses.
 EVENT = record(step=np.int64, fraction=float, link=np.int64, level=float, sign=float)
@@ -55,19 +56,20 @@ class Workspace(NamedTuple):
     margins: Floats  # [group, row, node]
     events: Records
     order: Ints  # the nodes by rising angle
-    sums: Floats  # [row, node]
-    ordered: Floats  # the same in `order`
+    sums: Floats  # [row, node]: the reduced rows, before they are put in `order`
+    reduced: Floats  # and after, unless the caller keeps them
+    spare: Floats
 
 
 def padded(nodes: int) -> int:
     """Room for this many nodes, such that a pack may be read from the end of any step."""
-    return -(-(nodes - 1) // ANGLES) * ANGLES + ANGLES
+    return -(-(nodes - 1) // WIDTH) * WIDTH + WIDTH
 
 
 def aligned(*shape: int) -> Floats:
-    """An unfilled array that starts on a cache line, so that no pack straddles two."""
+    """Zeros that start on a cache line, so that no pack straddles two."""
     size = math.prod(shape)
-    spare = np.empty(size + 7)
+    spare = np.zeros(size + 7)
     start = -spare.ctypes.data % 64 // 8
     return spare[start : start + size].reshape(shape)
 
@@ -75,24 +77,24 @@ def aligned(*shape: int) -> Floats:
 def allocate(grid: Floats, tables: Floats, links: int, groups: int, events: int) -> Workspace:
     """A workspace over the fixed nodes of `grid` and `tables`, with room for so many events."""
     nodes = grid.shape[-1]
-    capacity = padded(nodes) + -(-events * NODES_PER_EVENT // ANGLES) * ANGLES + ANGLES
+    capacity = padded(nodes) + -(-events * NODES_PER_EVENT // WIDTH) * WIDTH + WIDTH
 
     def filled(rows: Floats) -> Floats:
         wide = aligned(*rows.shape[:-1], capacity)
         wide[..., :nodes], wide[..., nodes:] = rows, rows[..., -1:]
         return wide
 
-    frames = filled(np.zeros((links, FRAME_ROWS, 1)))
+    frames = aligned(links, FRAME_ROWS, capacity)
     frames[:, AXIS_X] = 1
-    sums = filled(np.zeros((SUM_ROWS, 1)))
     return Workspace(
         nodes,
         filled(grid),
         filled(tables),
         frames,
-        filled(np.zeros((groups, 2, 1))),
+        aligned(groups, 2, capacity),
         np.zeros(events, EVENT),
         np.minimum(np.arange(capacity, dtype=np.int64), nodes - 1),
-        sums,
-        filled(sums[:, :1]),
+        aligned(REDUCED_ROWS, capacity),
+        aligned(REDUCED_ROWS, capacity),
+        aligned(SPARE_ROWS, capacity),
     )

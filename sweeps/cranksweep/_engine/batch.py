@@ -22,7 +22,8 @@ from cranksweep._study.expression import Numbers
 from cranksweep._study.schema import Parameters, Study
 from cranksweep_kernels import model, status
 from cranksweep_kernels.geometry import SUMMARY, reduce_geometries
-from cranksweep_kernels.pack import LANES, Ints
+from cranksweep_kernels.lanes import LANES
+from cranksweep_kernels.pack import Ints
 from cranksweep_kernels.workspace import REDUCED_ROWS
 
 Shape = tuple[int, int, int]

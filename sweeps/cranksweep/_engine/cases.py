@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cranksweep._engine.drives import Drives
 from cranksweep._engine.machine import Machine
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import drive, forces
+from cranksweep_kernels import forces, lanes
 from cranksweep_kernels.model import Mechanisms, Records
 from cranksweep_kernels.pack import Ints
 from cranksweep_kernels.workspace import REDUCED_ROWS, Workspace, aligned
@@ -29,8 +29,8 @@ class Memory:
         self.reduced = aligned(geometries, REDUCED_ROWS, self.nodes)
 
     @cached_property
-    def tiles(self) -> drive.Tiles:
-        return drive.allocate_tiles(self.nodes)
+    def tile(self) -> lanes.Tile:
+        return lanes.allocate_tile(self.nodes)
 
     @cached_property
     def statics(self) -> forces.Statics:

@@ -91,10 +91,23 @@ class Machine:
         }
 
     def _links(self) -> Iterator[Fields]:
+        pivoted = {CRANK} | {
+            link
+            for group in self.study.groups
+            for link, anchor, pin in zip(group.links, group.anchors, group.pins[::2], strict=True)
+            if pin and anchor.link == GROUND
+        }
         for link in self.study.links.values():
             carrier = -1 if link.carrier is None else self.index[link.carrier]
             x, y = link.center
-            yield {"mass": link.mass, "x": x, "y": y, "inertia": link.inertia, "carrier": carrier}
+            yield {
+                "mass": link.mass,
+                "x": x,
+                "y": y,
+                "inertia": link.inertia,
+                "carrier": carrier,
+                "pivoted": link.name in pivoted,
+            }
 
     def _anchor(self, anchor: Anchor) -> Fields:
         cos, sin = _direction(anchor.angle)

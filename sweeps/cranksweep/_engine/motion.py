@@ -4,7 +4,7 @@ import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, scattered
 from cranksweep_kernels import drive, measure, model, status
-from cranksweep_kernels.pack import LANES
+from cranksweep_kernels.lanes import LANES
 
 
 def solve_motion(designs: Designs, keep: bool) -> Results:
@@ -64,14 +64,15 @@ def _at_constant_speed(designs: Designs, keep: bool) -> Results:
 
 def _marched(designs: Designs, kind: int, keep: bool) -> Results:
     cases, count = designs.cases, designs.case.size
-    metrics = np.empty((len(measure.METRICS), -(-count // LANES) * LANES))
-    motions = np.empty((count if keep else 0, 2, cases.memory.nodes))
+    padded = -(-count // LANES) * LANES
+    metrics = np.empty((len(measure.METRICS), padded))
+    motions = np.empty((padded if keep else 0, 2, cases.memory.nodes))
     drive.solve_drives(
         cases.memory.reduced,
         cases.summaries,
         drive.Designs(kind, designs.geometry, designs.case, designs.flywheel, cases.drives.records),
         cases.machine.study.solver.explicit,
-        cases.memory.tiles,
+        cases.memory.tile,
         metrics,
         motions,
     )
@@ -83,5 +84,5 @@ def _marched(designs: Designs, kind: int, keep: bool) -> Results:
     found["acceleration_peak"][massless] = np.nan
     if keep:
         motions[failed] = np.nan
-        found["motions"] = motions
+        found["motions"] = motions[:count]
     return found
