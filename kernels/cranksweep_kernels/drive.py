@@ -5,21 +5,25 @@ from typing import NamedTuple
 
 from cranksweep_kernels import lanes as ln
 from cranksweep_kernels import workspace as ws
+from cranksweep_kernels.geometry import reduce_geometry
 from cranksweep_kernels.jit import inline, kernel, stage
 from cranksweep_kernels.lanes import LANES, PACKS, Course, Tile
 from cranksweep_kernels.measure import measure
-from cranksweep_kernels.model import CONSTANT_TORQUE, KLOSS, Record, Records
+from cranksweep_kernels.model import CONSTANT_TORQUE, KLOSS, Mechanisms, Record, Records
 from cranksweep_kernels.pack import WIDTH, Floats, Ints, store, transposed
-from cranksweep_kernels.periodic import settle
-from cranksweep_kernels.status import NOT_CONVERGED, STALLED
+from cranksweep_kernels.periodic import RUN_IN, settle
+from cranksweep_kernels.reduction import rows_in_use
+from cranksweep_kernels.status import NOT_CONVERGED, NOT_RUN, OK, STALLED
+from cranksweep_kernels.workspace import Workspace
 
 _LEAST_INERTIA = 1e-30  # kg m^2: lets a massless machine cross a step of no length
 
 
 class Designs(NamedTuple):
-    """Designs with one kind of drive, each a geometry that assembles, a drive and a flywheel."""
+    """Designs with one kind of drive, sorted by geometry, each with a drive and a flywheel."""
 
     kind: int
+    explicit: bool
     geometry: Ints  # [design]
     drive: Ints
     flywheel: Floats
@@ -28,10 +32,11 @@ class Designs(NamedTuple):
 
 @kernel
 def solve_drives(
-    reduced: Floats,
+    mechanisms: Mechanisms,
+    work: Workspace,
     summaries: Records,
+    reduced: Floats,
     designs: Designs,
-    explicit: bool,
     tile: Tile,
     metrics: Floats,
     motions: Floats,
@@ -39,33 +44,35 @@ def solve_drives(
     """Fill `metrics[metric, design]`, whose last axis is padded to whole tiles.
 
     Unless it is empty, `motions[design, 0 or 1, node]`, padded likewise, gets the speed and the
-    acceleration.
+    acceleration. Geometry g has the rows `reduced[g % len(reduced)]`. One whose status is NOT_RUN
+    is reduced on the way, so that its rows never leave the cache; `WIDTH` sets of rows then do.
     """
-    kind, count, shared = designs.kind, designs.flywheel.size, -1
-    for first in range(0, count, LANES):
-        nodes, has_drag, own_rows = 0, explicit, 0
-        for lane in range(LANES):
-            design, pack, place = min(first + lane, count - 1), lane // WIDTH, lane % WIDTH
-            g = tile.geometry[pack, place] = designs.geometry[design]
-            summary, drive = summaries[g], designs.drives[designs.drive[design]]
-            flywheel, opening = designs.flywheel[design], reduced[g, ws.INERTIA, 0]
-            _open_lane(kind, summary, drive, flywheel, opening, tile.lanes[pack, :, place])
-            nodes = max(nodes, summary.nodes)
-            has_drag |= summary.linear_mean > 0 or summary.quadratic_mean > 0
-            own_rows |= g != tile.geometry[0, 0]
-        course = Course(nodes, own_rows, has_drag, kind == KLOSS, kind == CONSTANT_TORQUE, explicit)
-        if own_rows or shared != tile.geometry[0, 0]:
-            _fill_rows(course, reduced, tile.geometry, tile.rows)
-        shared = -1 if own_rows else tile.geometry[0, 0]
+    kind, last, held = designs.kind, designs.flywheel.size - 1, -1
+    has_drag = designs.explicit or rows_in_use(mechanisms.loads) > ws.LINEAR
+    for first in range(0, last + 1, LANES):
+        nodes, common = 1, designs.geometry[first]
+        own_rows = int(designs.geometry[min(first + LANES - 1, last)] != common)
+        for pack in range(PACKS):
+            for place in range(WIDTH):
+                design = min(first + pack * WIDTH + place, last)
+                g, lane = designs.geometry[design], tile.lanes[pack, :, place]
+                summary, rows = summaries[g], reduced[g % len(reduced)]
+                if summary.status == NOT_RUN:
+                    reduce_geometry(mechanisms, g, work, summary, rows)
+                drive, flywheel = designs.drives[designs.drive[design]], designs.flywheel[design]
+                _open_lane(kind, summary, drive, flywheel, rows[ws.INERTIA, 0], lane)
+                nodes, tile.slots[place] = max(nodes, summary.nodes), g % len(reduced)
+            if own_rows or (pack == 0 and held != common):
+                _fill_rows(reduced, tile.slots, has_drag, tile.rows[pack])
+        held = -1 if own_rows else common
 
-        settle(course, tile)
+        constant = kind == CONSTANT_TORQUE
+        course = Course(nodes, own_rows, has_drag, kind == KLOSS, constant, designs.explicit)
+        settle(course, tile, work.nodes)
         for pack in range(PACKS):
             measure(course, tile, pack, metrics, first + pack * WIDTH)
         if motions.size:
-            for i in range(tile.nodes.size):
-                tile.nodes[i] = min(i, nodes - 1)
-            for pack in range(PACKS):
-                _keep_motions(tile.path[pack], tile.nodes, motions[first + pack * WIDTH :])
+            _keep_motions(tile.path, nodes, tile.nodes, motions[first:])
 
 
 @inline
@@ -86,11 +93,13 @@ def _open_lane(
     speed = summary.speed if constant else _mean_speed(kind, summary, drive)
     lane[ln.START], lane[ln.NOMINAL_SPEED], lane[ln.CORRECTION] = speed, summary.speed, 0.0
     lane[ln.STATUS] = NOT_CONVERGED if speed > 0 else STALLED
-    # Against what the start's error counts: roughly the swing in speed, or the motor's slip.
-    swing = summary.energy_swing / (
-        (summary.inertia_mean + added) * summary.speed + 2 * drive.slope
-    )
-    lane[ln.TOLERANCE] = 1e-3 * min(max(swing, 0.1 * abs(idle - speed)), 0.1 * speed)
+    if summary.status != OK:
+        lane[ln.STATUS], lane[ln.START] = summary.status, math.nan
+    # The start's error counts against roughly the swing in speed, or the motor's slip.
+    momentum = (summary.inertia_mean + added) * summary.speed
+    swing = summary.energy_swing / (momentum + 2 * drive.slope)
+    lane[ln.TOLERANCE] = 4e-3 * min(max(swing, 0.1 * abs(idle - speed)), 0.1 * speed)
+    lane[ln.FORGETS] = 2 * math.pi * RUN_IN * drive.slope > 6 * momentum  # fades by exp(-6)
     # With little help from the drive, the crank keeps its energy as the inertia varies.
     lane[ln.FAST] = idle * (1 + math.sqrt((summary.inertia_mean + added) / (opening + added)))
     lane[ln.TOO_SLOW], lane[ln.TOO_FAST], lane[ln.GOOD_START] = 0.0, math.inf, math.nan
@@ -113,19 +122,21 @@ def _mean_speed(kind: int, summary: Record, drive: Record) -> float:
 
 
 @stage
-def _fill_rows(course: Course, reduced: Floats, geometry: Ints, rows: Floats) -> None:
+def _fill_rows(reduced: Floats, slots: Ints, has_drag: bool, rows: Floats) -> None:
     """From angles side by side to designs side by side, a square of values at a time."""
-    for pack in range(PACKS if course.own_rows else 1):
-        for i in range(0, course.nodes, WIDTH):
-            for row in range(ws.DRIVE_ROWS if course.has_drag else ws.LINEAR):
-                for k, at_node in enumerate(transposed(reduced, geometry[pack], row, i)):
-                    store(at_node, rows, pack, i + k, row)
+    for i in range(0, len(rows), WIDTH):
+        for row in range(ws.DRIVE_ROWS if has_drag else ws.LINEAR):
+            for k, at_node in enumerate(transposed(reduced, slots, row, i)):
+                store(at_node, rows, i + k, row)
 
 
 @stage
-def _keep_motions(path: Floats, nodes: Ints, motions: Floats) -> None:
+def _keep_motions(path: Floats, count: int, nodes: Ints, motions: Floats) -> None:
     """And back again. Past its last node, a motion repeats that node."""
-    for i in range(0, nodes.size, WIDTH):
-        for row in (ln.SPEED, ln.ACCELERATION):
-            for place, of_design in enumerate(transposed(path, nodes[i:], row)):
-                store(of_design, motions, place, row, i)
+    for i in range(nodes.size):
+        nodes[i] = min(i, count - 1)
+    for pack in range(PACKS):
+        for i in range(0, nodes.size, WIDTH):
+            for row in (ln.SPEED, ln.ACCELERATION):
+                for place, of_design in enumerate(transposed(path[pack], nodes[i:], row)):
+                    store(of_design, motions, pack * WIDTH + place, row, i)

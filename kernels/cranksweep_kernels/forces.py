@@ -5,19 +5,18 @@ from typing import NamedTuple
 
 from cranksweep_kernels.jit import inline, kernel, stage
 from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
-from cranksweep_kernels.model import Mechanisms
+from cranksweep_kernels.model import Mechanisms, select
 from cranksweep_kernels.pack import (
     WIDTH,
     Floats,
-    Index,
     Ints,
-    Pack,
     highest,
     load,
     maximum,
     spread,
     store,
 )
+from cranksweep_kernels.planar import dot, load_vec
 from cranksweep_kernels.reactions import (
     BY_ACCELERATION,
     BY_SPEED,
@@ -28,9 +27,11 @@ from cranksweep_kernels.reactions import (
     WRENCH_ROWS,
     solve_reactions,
 )
+from cranksweep_kernels.reduction import put_in_order
 from cranksweep_kernels.workspace import Workspace, aligned
 
 _WORTH_SHARING = 8  # designs on one geometry, from which solving each term once is the cheaper way
+_IN_CACHE = 32  # designs whose motions stay near while each pair is taken in turn
 
 
 class Statics(NamedTuple):
@@ -38,19 +39,18 @@ class Statics(NamedTuple):
 
     weights: Floats  # [term, node]
     wrenches: Floats  # [link, row, node]
-    terms: Floats  # [term, pair, component, node]
+    pairs: Floats  # [pair, component, node]
+    terms: Floats  # [term, pair, component, node], by rising angle
 
 
 def allocate_statics(work: Workspace) -> Statics:
-    links, groups, capacity = len(work.frames), len(work.margins), work.order.size
-    statics = Statics(
+    links, pairs, capacity = len(work.frames), PAIRS * (len(work.margins) + 1), work.order.size
+    return Statics(
         aligned(TERMS, capacity),
         aligned(links, WRENCH_ROWS, capacity),
-        aligned(TERMS, PAIRS * (groups + 1), 2, capacity),
+        aligned(pairs, 2, capacity),
+        aligned(TERMS, pairs, 2, capacity),
     )
-    for rows in statics:
-        rows.fill(0.0)
-    return statics
 
 
 @kernel
@@ -70,38 +70,33 @@ def solve_forces(
     at its nominal speed. Unless it is empty, `curves[design, pair, component, node]` gets every
     force at the fixed nodes.
     """
-    weights, terms = statics.weights, statics.terms
-    first = 0
+    machine, groups, loads = mechanisms.machine[0], mechanisms.groups, mechanisms.loads
+    weights, pairs, first = statics.weights, statics.pairs, 0
     while first < geometry.size:
-        g, last = geometry[first], first
-        while last < geometry.size and geometry[last] == g:
+        last = first
+        while last < geometry.size and geometry[last] == geometry[first]:
             last += 1
-        machine, links = mechanisms.machines[g], mechanisms.links[g]
-        groups, loads = mechanisms.groups[g], mechanisms.loads[g]
+        select(mechanisms, geometry[first])
         solve_fixed_nodes(groups, machine.sense, work)
         count, stop = work.nodes, padded_size(work.nodes)
         if has_cuts(loads):
             count, stop = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
+        order = work.order[: padded_size(count)]
 
-        shared = last - first >= _WORTH_SHARING and not curves.size
-        for turn in range(TERMS if shared else last - first):
-            design = first + turn
-            if shared:
-                _weigh_term(turn, weights, stop)
-            else:
+        if last - first >= _WORTH_SHARING and motions.size and not curves.size:
+            for term in range(TERMS):
+                _weigh_term(term, weights, stop)
+                solve_reactions(mechanisms, work, weights, statics.wrenches, pairs, stop)
+                for pair in wanted:
+                    put_in_order(pairs[pair], order, statics.terms[term, pair])
+            _peaks_by_terms(statics.terms, motions[first:last], count, wanted, peaks[first:last])
+        else:
+            for design in range(first, last):
                 _weigh_motion(motions, design, machine.speed, work, count, weights, stop)
-            pairs = terms[turn if shared else 0]
-            solve_reactions(
-                machine, links, groups, loads, work.tables, work.frames,
-                weights, statics.wrenches, pairs, stop,
-            )  # fmt: skip
-            if not shared:
-                _measure_peaks(terms, weights, False, wanted, peaks[design], stop)
+                solve_reactions(mechanisms, work, weights, statics.wrenches, pairs, stop)
+                _peaks(pairs, stop, wanted, peaks[design])
                 if curves.size:
                     _keep_curves(pairs, curves[design])
-        for design in range(first, last if shared else first):
-            _weigh_motion(motions, design, machine.speed, work, count, weights, stop)
-            _measure_peaks(terms, weights, True, wanted, peaks[design], stop)
         first = last
 
 
@@ -122,14 +117,17 @@ def _weigh_motion(
     weights: Floats,
     stop: int,
 ) -> None:
-    """Nodes that only fill a pack get NaN, which no peak takes up."""
+    """Nodes that only fill a pack get a speed of NaN, which no peak takes up."""
+    cuts = count > work.nodes
     for i in range(0, stop, WIDTH):
-        store(spread(math.nan if motions.size else nominal), weights, BY_SPEED, i)
-        store(spread(0.0), weights, BY_ACCELERATION, i)
-    if motions.size:
-        for k in range(count):
-            weights[BY_SPEED, work.order[k]] = motions[design, 0, k]
-            weights[BY_ACCELERATION, work.order[k]] = motions[design, 1, k]
+        speed, acceleration = spread(math.nan if motions.size else nominal), spread(0.0)
+        if motions.size and not cuts:
+            speed, acceleration = load(motions, design, 0, i), load(motions, design, 1, i)
+        store(speed, weights, BY_SPEED, i)
+        store(acceleration, weights, BY_ACCELERATION, i)
+    for k in range(count if motions.size and cuts else 0):
+        weights[BY_SPEED, work.order[k]] = motions[design, 0, k]
+        weights[BY_ACCELERATION, work.order[k]] = motions[design, 1, k]
     for i in range(padded_size(work.nodes) + count - work.nodes, stop):
         weights[BY_SPEED, i] = math.nan
     for i in range(0, stop, WIDTH):
@@ -138,28 +136,33 @@ def _weigh_motion(
         store(speed * speed, weights, BY_SPEED_SQUARED, i)
 
 
-@inline
-def _component(
-    terms: Floats, weights: Floats, shared: bool, pair: Index, component: Index, i: Index
-) -> Pack:
-    value = load(terms, STATIC, pair, component, i)
-    if shared:
-        for term in range(1, TERMS):
-            value += load(weights, term, i) * load(terms, term, pair, component, i)
-    return value
+@stage
+def _peaks(pairs: Floats, stop: int, wanted: Ints, peaks: Floats) -> None:
+    for k, pair in enumerate(wanted):
+        peak = spread(0.0)
+        for i in range(0, stop, WIDTH):
+            force = load_vec(pairs, pair, 0, i)
+            peak = maximum(dot(force, force), peak)
+        peaks[k] = math.sqrt(highest(peak))
 
 
 @stage
-def _measure_peaks(
-    terms: Floats, weights: Floats, shared: bool, wanted: Ints, peaks: Floats, stop: int
+def _peaks_by_terms(
+    terms: Floats, motions: Floats, count: int, wanted: Ints, peaks: Floats
 ) -> None:
-    for k in range(wanted.size):
-        peak = spread(0.0)
-        for i in range(0, stop, WIDTH):
-            x = _component(terms, weights, shared, wanted[k], 0, i)
-            y = _component(terms, weights, shared, wanted[k], 1, i)
-            peak = maximum(x * x + y * y, peak)
-        peaks[k] = math.sqrt(highest(peak))
+    static, by_speed = terms[STATIC], terms[BY_SPEED]
+    by_square, by_acceleration = terms[BY_SPEED_SQUARED], terms[BY_ACCELERATION]
+    for first in range(0, len(motions), _IN_CACHE):
+        for k, pair in enumerate(wanted):
+            for design in range(first, min(first + _IN_CACHE, len(motions))):
+                peak = spread(0.0)
+                for i in range(0, count, WIDTH):
+                    w, acceleration = load(motions, design, 0, i), load(motions, design, 1, i)
+                    force = w * load_vec(by_square, pair, 0, i) + load_vec(by_speed, pair, 0, i)
+                    force = w * force + load_vec(static, pair, 0, i)
+                    force += acceleration * load_vec(by_acceleration, pair, 0, i)
+                    peak = maximum(dot(force, force), peak)
+                peaks[design, k] = math.sqrt(highest(peak))
 
 
 @stage

@@ -5,17 +5,25 @@ import numpy as np
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.assembly import check_assembly
 from cranksweep_kernels.cutting import add_cutting_work
-from cranksweep_kernels.jit import inline, kernel
+from cranksweep_kernels.jit import inline, kernel, stage
 from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
-from cranksweep_kernels.model import CUTTING, Mechanisms, Record, Records, record
+from cranksweep_kernels.model import (
+    CRANK_LINK,
+    CUTTING,
+    Mechanisms,
+    Record,
+    Records,
+    record,
+    select,
+)
 from cranksweep_kernels.pack import Floats
 from cranksweep_kernels.reduction import (
-    clear_sums,
     finish_rows,
     put_in_order,
     reduce_link,
     reduce_load,
     rows_in_use,
+    start_sums,
 )
 from cranksweep_kernels.status import OK
 from cranksweep_kernels.steady import measure_steady
@@ -52,39 +60,46 @@ def reduce_geometries(
 ) -> None:
     """Fill the summary of each geometry whose status is OK on entry.
 
-    Unless it is empty, `reduced[geometry, row, node]`, which starts as zeros, gets the rows that the drive needs.
+    Unless it is empty, `reduced[geometry, row, node]`, which starts as zeros, gets the rows that
+    the drive needs.
     """
     for g in range(summaries.size):
-        summary, machine = summaries[g], mechanisms.machines[g]
-        if summary.status != OK:
-            continue
-        links, groups, loads = mechanisms.links[g], mechanisms.groups[g], mechanisms.loads[g]
-        solve_fixed_nodes(groups, machine.sense, work)
-        check_assembly(
-            groups, machine.sense, work.nodes, work.grid, work.frames, work.margins, summary
-        )
-        if summary.status != OK:
-            continue
-        _measure_stroke(machine, links, work, summary)
+        if summaries[g].status == OK:
+            rows = reduced[g] if reduced.size else work.reduced
+            reduce_geometry(mechanisms, g, work, summaries[g], rows)
 
-        used, cuts = rows_in_use(loads), has_cuts(loads)
-        rows = sums = (reduced[g] if reduced.size else work.reduced)[:used]
-        count, stop = work.nodes, padded_size(work.nodes)
-        if cuts:
-            count, stop = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
-            sums = work.sums[:used]
-        clear_sums(work.grid[ws.GRID_ANGLE], sums, stop)
-        for index in range(1, links.size):
-            reduce_link(links[index], index, machine.gravity, work.frames, sums, stop)
-        for index in range(loads.size):
-            reduce_load(loads[index], work.tables[index], work.frames, sums, stop)
-        if cuts:
-            put_in_order(sums, work.order[: padded_size(count)], rows)
-        finish_rows(rows, count)
-        _add_cuts(loads, work, count, rows[ws.WORK])
 
-        summary.nodes, summary.speed = count, machine.speed
-        measure_steady(rows, count, work.spare, summary)
+@stage
+def reduce_geometry(
+    mechanisms: Mechanisms, g: int, work: Workspace, summary: Record, reduced: Floats
+) -> None:
+    select(mechanisms, g)
+    machine, links = mechanisms.machine[0], mechanisms.links
+    groups, loads, frames = mechanisms.groups, mechanisms.loads, work.frames
+    solve_fixed_nodes(groups, machine.sense, work)
+    check_assembly(groups, machine.sense, work.nodes, work.grid, frames, work.margins, summary)
+    if summary.status != OK:
+        return
+    _measure_stroke(machine, links, work, summary)
+
+    used, cuts = rows_in_use(loads), has_cuts(loads)
+    rows = sums = reduced[:used]
+    count, stop = work.nodes, padded_size(work.nodes)
+    if cuts:
+        count, stop = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
+        sums = work.sums[:used]
+    start_sums(links[CRANK_LINK], machine.gravity, work.grid, frames, sums, stop)
+    for index in range(CRANK_LINK + 1, links.size):
+        reduce_link(links[index], index, machine.gravity, frames, sums, stop)
+    for index in range(loads.size):
+        reduce_load(loads[index], work.tables[index], frames, sums, stop)
+    if cuts:
+        put_in_order(sums, work.order[: padded_size(count)], rows)
+    finish_rows(rows, count)
+    _add_cuts(loads, work, count, rows[ws.WORK])
+
+    summary.nodes, summary.speed = count, machine.speed
+    measure_steady(rows, count, work.spare, summary)
 
 
 @inline

@@ -64,7 +64,7 @@ def _store_margin(value: Pack, derivative: Pack, margin: Floats, i: Index) -> No
 
 @stage
 def _hold(anchor: Record, link: int, frames: Floats, start: int, stop: int) -> None:
-    """Put a link's origin on its pin. On the ground, its derivatives stay the zeros that they are."""
+    """Put a link's origin on its pin. On the ground, its derivatives stay zero."""
     owner, x, y = anchor.link, anchor.x, anchor.y
     for i in range(start, stop, WIDTH):
         if owner == GROUND:

@@ -22,10 +22,10 @@ OFFSET, NO_LOAD_SPEED, MOTORING_SLOPE, BRAKING_SLOPE, PER_BREAKDOWN_DROP = np.ar
 EFFICIENCY, ADDED_INERTIA, BEHIND_COUPLING = np.arange(5, 8)
 # Its search: the periodic speed is the path's SPEED + CORRECTION * BY_START.
 START, CORRECTION, STATUS, NOMINAL_SPEED, TOLERANCE, FAST = np.arange(8, 14)
-TOO_SLOW, TOO_FAST, GOOD_START, GOOD_OFFSET = np.arange(14, 18)
+FORGETS, TOO_SLOW, TOO_FAST, GOOD_START, GOOD_OFFSET = np.arange(14, 19)
 # What the march carries from step to step.
-TORQUE, SLOPE, CHANGE = np.arange(18, 21)
-LANE_ROWS = 21
+TORQUE, SLOPE, CHANGE = np.arange(19, 22)
+LANE_ROWS = 22
 
 # The speed at a node, and its derivatives by the starting speed and by a constant torque. Once
 # they have served, the acceleration takes the place of the first derivative.
@@ -40,7 +40,7 @@ class Tile(NamedTuple):
     rows: Floats  # [pack, node, reduced row, place]
     path: Floats  # [pack, node, row, place]
     lanes: Floats  # [pack, row, place]
-    geometry: Ints  # [pack, place]
+    slots: Ints  # where the geometries of the pack being filled have their rows
     nodes: Ints  # each node's index, or the last one's past the end
 
 
@@ -49,7 +49,7 @@ def allocate_tile(nodes: int) -> Tile:
         ws.aligned(PACKS, nodes, ws.DRIVE_ROWS, WIDTH),
         ws.aligned(PACKS, nodes, PATH_ROWS, WIDTH),
         ws.aligned(PACKS, LANE_ROWS, WIDTH),
-        np.empty((PACKS, WIDTH), np.int64),
+        np.empty(WIDTH, np.int64),
         np.empty(nodes, np.int64),
     )
 

@@ -38,21 +38,24 @@ class Balance(NamedTuple):
 
 
 @stage
-def march(course: Course, tile: Tile) -> None:
-    """Fill the path from each lane's START. Once a crank stops, its speed is NaN."""
+def march(course: Course, tile: Tile, first: int) -> None:
+    """Fill the path from each lane's START at node `first`.
+
+    Once a crank stops, its speed is NaN.
+    """
     rows, path, lanes = tile.rows, tile.path, tile.lanes
     for pack in range(PACKS):
         start = load(lanes, pack, ln.START)
-        store(start, path, pack, 0, ln.SPEED)
-        store(spread(1.0), path, pack, 0, ln.BY_START)
-        store(spread(0.0), path, pack, 0, ln.BY_TORQUE)
+        store(start, path, pack, first, ln.SPEED)
+        store(spread(1.0), path, pack, first, ln.BY_START)
+        store(spread(0.0), path, pack, first, ln.BY_TORQUE)
         _carry(drive_torque(lanes, pack, course.curved, start), spread(0.0), lanes, pack)
     if course.explicit:
-        _march_explicitly(course, rows, path, lanes)
+        _march_explicitly(course, rows, path, lanes, first)
     elif course.curved:
-        _march_on_curve(course, rows, path, lanes)
+        _march_on_curve(course, rows, path, lanes, first)
     else:
-        _march_on_line(course, rows, path, lanes)
+        _march_on_line(course, rows, path, lanes, first)
 
 
 @inline
@@ -135,11 +138,11 @@ def _push(by_torque: Pack, gain: Pack, path: Floats, pack: Index, i: Index) -> N
 
 
 @stage
-def _march_on_line(course: Course, rows: Floats, path: Floats, lanes: Floats) -> None:
+def _march_on_line(course: Course, rows: Floats, path: Floats, lanes: Floats, first: int) -> None:
     """Each step is a quadratic. The line has a kink at no load, and the balance there tells which
     side of it the answer is on.
     """
-    for i in range(course.nodes - 1):
+    for i in range(first, course.nodes - 1):
         for pack in range(PACKS):
             w, idle = load(path, pack, i, ln.SPEED), load(lanes, pack, ln.NO_LOAD_SPEED)
             balance = _balance(course, rows, lanes, pack, i, w, drive_torque(lanes, pack, False, w))
@@ -154,9 +157,9 @@ def _march_on_line(course: Course, rows: Floats, path: Floats, lanes: Floats) ->
 
 
 @stage
-def _march_on_curve(course: Course, rows: Floats, path: Floats, lanes: Floats) -> None:
+def _march_on_curve(course: Course, rows: Floats, path: Floats, lanes: Floats, first: int) -> None:
     """Each step is Newton's method on Kloss's curve, from a guess that repeats the last change."""
-    for i in range(course.nodes - 1):
+    for i in range(first, course.nodes - 1):
         for pack in range(PACKS):
             w, idle = load(path, pack, i, ln.SPEED), load(lanes, pack, ln.NO_LOAD_SPEED)
             motor = load(lanes, pack, ln.TORQUE), load(lanes, pack, ln.SLOPE)
@@ -179,9 +182,11 @@ def _march_on_curve(course: Course, rows: Floats, path: Floats, lanes: Floats) -
 
 
 @stage
-def _march_explicitly(course: Course, rows: Floats, path: Floats, lanes: Floats) -> None:
+def _march_explicitly(
+    course: Course, rows: Floats, path: Floats, lanes: Floats, first: int
+) -> None:
     """The textbook step, w1 = M h / (J0 w0) + w0 (3 J0 - J1) / (2 J0)."""
-    for i in range(course.nodes - 1):
+    for i in range(first, course.nodes - 1):
         for pack in range(PACKS):
             source, w = pack * course.own_rows, load(path, pack, i, ln.SPEED)
             before = load(rows, source, i, ws.INERTIA) + load(lanes, pack, ln.ADDED_INERTIA)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep_kernels.pack import Floats
+from cranksweep_kernels.jit import inline
+from cranksweep_kernels.pack import Floats, Ints
 
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 Records = NDArray[Any]
@@ -95,14 +96,27 @@ PROFILE_TRAVEL, PROFILE_FORCE, PROFILE_WORK, PROFILE_BREAK = np.arange(4)
 
 
 class Mechanisms(NamedTuple):
-    """A batch of geometries with one topology."""
+    """A batch of geometries with one topology, for one thread.
 
-    machines: Records  # [geometry]
-    links: Records  # [geometry, link]
-    groups: Records  # [geometry, group]
-    loads: Records  # [geometry, load]
+    The records describe one geometry at a time. They lie in `cells`, so selecting another is a
+    matter of writing its few `values` to their `places`.
+    """
+
+    machine: Records  # [1]
+    links: Records
+    groups: Records
+    loads: Records
+    anchors: Records  # every named point
     profiles: Floats  # [load, PROFILE_*, row]
+    cells: Floats
+    places: Ints  # [value]
+    values: Floats  # [geometry, value]
 
-    def part(self, run: slice) -> "Mechanisms":
-        machines, links, groups, loads, profiles = self
-        return Mechanisms(machines[run], links[run], groups[run], loads[run], profiles)
+    def part(self, chosen: slice | Ints) -> "Mechanisms":
+        return self._replace(values=self.values[chosen])
+
+
+@inline
+def select(mechanisms: Mechanisms, geometry: int) -> None:
+    for k in range(mechanisms.places.size):
+        mechanisms.cells[mechanisms.places[k]] = mechanisms.values[geometry, k]

@@ -10,29 +10,50 @@ from cranksweep_kernels import lanes as ln
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.lanes import PACKS, Course, Tile
 from cranksweep_kernels.march import march
-from cranksweep_kernels.pack import WIDTH, Floats
+from cranksweep_kernels.pack import WIDTH, Floats, load, some, store, where
 from cranksweep_kernels.status import NOT_CONVERGED, OK, STALLED
 
 _MOST_TURNS = 60
+RUN_IN = 1 / 6  # of the cycle
 
 
 @stage
-def settle(course: Course, tile: Tile) -> None:
+def settle(course: Course, tile: Tile, fixed_nodes: int) -> None:
     """March until no lane's STATUS is NOT_CONVERGED, or the turns run out."""
+    _run_in(course, tile, int(fixed_nodes * (1 - RUN_IN)))
     for _ in range(_MOST_TURNS):
-        march(course, tile)
-        settled = True
+        if not _any_open(tile.lanes):
+            return
+        march(course, tile, 0)
         for pack in range(PACKS):
             for place in range(WIDTH):
                 lane, path = tile.lanes[pack, :, place], tile.path[pack, : course.nodes, :, place]
-                if lane[ln.STATUS] == NOT_CONVERGED:
-                    if course.constant_torque:
-                        lane[ln.STATUS] = _improve_torque(lane, path)
-                    else:
-                        lane[ln.STATUS] = _improve_start(lane, path)
-                    settled &= lane[ln.STATUS] != NOT_CONVERGED
-        if settled:
-            return
+                if lane[ln.STATUS] == NOT_CONVERGED and course.constant_torque:
+                    lane[ln.STATUS] = _improve_torque(lane, path)
+                elif lane[ln.STATUS] == NOT_CONVERGED:
+                    lane[ln.STATUS] = _improve_start(lane, path)
+
+
+@inline
+def _run_in(course: Course, tile: Tile, first: int) -> None:
+    """A drive that forgets its start within the cycle's last part needs only that for a guess."""
+    wanted = False
+    for pack in range(PACKS):
+        wanted |= some(load(tile.lanes, pack, ln.FORGETS) > 0.0)
+    if wanted and not course.explicit:
+        march(course, tile, first)
+        for pack in range(PACKS):
+            end = load(tile.path, pack, course.nodes - 1, ln.SPEED)
+            taken = (load(tile.lanes, pack, ln.FORGETS) > 0.0) & (end > 0.0)
+            store(where(taken, end, load(tile.lanes, pack, ln.START)), tile.lanes, pack, ln.START)
+
+
+@inline
+def _any_open(lanes: Floats) -> bool:
+    found = False
+    for pack in range(PACKS):
+        found |= some(abs(load(lanes, pack, ln.STATUS) - NOT_CONVERGED) <= 0.0)
+    return found
 
 
 @inline

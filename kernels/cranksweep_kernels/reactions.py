@@ -26,6 +26,7 @@ from cranksweep_kernels.model import (
     SPIN_DRAG,
     SPRING,
     TORQUE,
+    Mechanisms,
     Record,
     Records,
 )
@@ -42,6 +43,7 @@ from cranksweep_kernels.planar import (
     resolve,
     store_vec,
 )
+from cranksweep_kernels.workspace import Workspace
 
 TERMS = 4
 STATIC, BY_SPEED, BY_SPEED_SQUARED, BY_ACCELERATION = np.arange(TERMS)
@@ -58,18 +60,16 @@ _FORCE, _MOMENT = np.arange(0, WRENCH_ROWS, 2)
 
 @stage
 def solve_reactions(
-    machine: Record,
-    links: Records,
-    groups: Records,
-    loads: Records,
-    tables: Floats,
-    frames: Floats,
+    mechanisms: Mechanisms,
+    work: Workspace,
     weights: Floats,
     wrenches: Floats,
     pairs: Floats,
     stop: int,
 ) -> None:
-    """Fill `pairs[pair, component, node]`."""
+    """Fill `pairs[pair, component, node]` for the selected geometry, which `work` holds."""
+    machine, links, groups = mechanisms.machine[0], mechanisms.links, mechanisms.groups
+    loads, tables, frames = mechanisms.loads, work.tables, work.frames
     extra = PAIRS * groups.size
     pivot = groups[0].first_anchor
     _apply_inertia(links, machine.gravity, pivot, frames, weights, wrenches, pairs[extra:], stop)

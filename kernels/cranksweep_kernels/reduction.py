@@ -4,6 +4,7 @@ from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.loads import applied_force, applied_torque, cutting_force, spring_force
 from cranksweep_kernels.model import (
+    CRANK_LINK,
     CUTTING,
     FORCE,
     SLIDE_DRAG,
@@ -23,11 +24,21 @@ def _add(value: Pack, sums: Floats, row: Index, i: Index) -> None:
 
 
 @stage
-def clear_sums(angles: Floats, sums: Floats, stop: int) -> None:
+def start_sums(
+    crank: Record, gravity: float, grid: Floats, frames: Floats, sums: Floats, stop: int
+) -> None:
+    """With the crank's own inertia, which is constant, and its weight."""
+    x, y, weight = crank.x, crank.y, crank.mass * gravity
+    inertia = spread(crank.inertia + crank.mass * (x * x + y * y))
     for i in range(0, stop, WIDTH):
-        store(load(angles, i), sums, ws.ANGLE, i)
-    for row in range(ws.ANGLE + 1, len(sums)):
-        for i in range(0, stop, WIDTH):
+        frame = load_frame(frames, CRANK_LINK, i)
+        arm = along(frame.axis, x, y)
+        store(load(grid, ws.GRID_ANGLE, i), sums, ws.ANGLE, i)
+        store(inertia, sums, ws.INERTIA, i)
+        store(spread(0.0), sums, ws.D_INERTIA, i)
+        store(weight * arm.x * frame.da, sums, ws.LOAD, i)
+        store(weight * arm.y, sums, ws.POTENTIAL, i)
+        for row in range(ws.POTENTIAL + 1, len(sums)):
             store(spread(0.0), sums, row, i)
 
 
@@ -64,7 +75,7 @@ def rows_in_use(loads: Records) -> int:
     rows = ws.LINEAR
     for index in range(loads.size):
         kind = loads[index].kind
-        if kind == SLIDE_DRAG or kind == SPIN_DRAG:
+        if kind in (SLIDE_DRAG, SPIN_DRAG):
             rows = max(rows, ws.SAMPLED)
         elif kind == TORQUE or (kind == FORCE and loads[index].tabulated):
             rows = ws.SAMPLED + 1

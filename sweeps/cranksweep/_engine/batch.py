@@ -23,7 +23,7 @@ from cranksweep._study.schema import Parameters, Study
 from cranksweep_kernels import model, status
 from cranksweep_kernels.geometry import SUMMARY, reduce_geometries
 from cranksweep_kernels.lanes import LANES
-from cranksweep_kernels.pack import Ints
+from cranksweep_kernels.pack import WIDTH, Ints
 from cranksweep_kernels.workspace import REDUCED_ROWS
 
 Shape = tuple[int, int, int]
@@ -65,6 +65,7 @@ class _Batch:
         self.machine, self.values, self.shape = machine, values, shape
         self.names = {n: sorted(name for name in names if _level(name) == n) for n in (1, 2, 3)}
         self.has_curves = any(name in CURVES or name == "power_balance_error" for name in names)
+        self.plain = not any(VARIABLES[name].optional for name in names)
         self.has_poses = not names.isdisjoint(POSE_CURVES)
         study = machine.study
         self.broken = [
@@ -93,23 +94,30 @@ class _Batch:
         """Each run of geometries in turn, reduced, with the index of its first."""
         count, per_geometry, _ = self.shape
         mechanisms = self.machine.mechanisms(self.values, count)
-        keeps_rows = self.has_curves or (self.drives.kind != model.CONSTANT_SPEED).any()
+        kinds = set(np.flatnonzero(np.bincount(self.drives.kind)))
+        if self.plain and not self.broken and len(kinds) == 1 and model.CONSTANT_SPEED not in kinds:
+            # Only the drive's kernel needs the rows, so it reduces each geometry on its way.
+            self.summaries["status"] = status.NOT_RUN
+            memory = Memory(self.machine, WIDTH)
+            yield (
+                0,
+                Cases(self.machine, memory, mechanisms, self.summaries, self.drives, per_geometry),
+            )
+            return
+        keeps_rows = self.has_curves or kinds != {model.CONSTANT_SPEED}
         fitting = _REDUCED_BYTES // (8 * REDUCED_ROWS * self.machine.grid.rows.shape[1])
-        size = min(count, max(1, fitting // LANES) * LANES) if keeps_rows else count
+        size = min(count, fitting // LANES * LANES or max(1, fitting)) if keeps_rows else count
         memory = Memory(self.machine, size if keeps_rows else 0)
         for first in range(0, count, size):
             run = slice(first, first + size)
-            some = mechanisms.part(run)
-            reduce_geometries(some, memory.work, self.summaries[run], memory.reduced)
+            some, summaries = mechanisms.part(run), self.summaries[run]
+            reduce_geometries(some, memory.work, summaries, memory.reduced)
             drives = self.drives[first * per_geometry : (first + size) * per_geometry]
-            yield (
-                first,
-                Cases(self.machine, memory, some, self.summaries[run], drives, per_geometry),
-            )
+            yield first, Cases(self.machine, memory, some, summaries, drives, per_geometry)
 
     def solve(self, first: int, cases: Cases) -> None:
         count = cases.summaries.size
-        run, assembles = slice(first, first + count), cases.summaries["status"] == status.OK
+        run, assembles = slice(first, first + count), cases.summaries["status"] <= status.NOT_RUN
         poses = None
         if self.has_poses:
             values = {

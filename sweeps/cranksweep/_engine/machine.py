@@ -68,17 +68,28 @@ class Machine:
         """The records of `count` geometries, whose varying values each have that many elements."""
         study = self.study
         loads = [self._load(*pair) for pair in zip(study.loads, self._breaks, strict=True)]
+        tables: list[tuple[np.dtype[Any], list[Fields]]] = [
+            (model.MACHINE, [self._machine()]),
+            (model.LINK, [{"carrier": -1}, *self._links()]),
+            (model.GROUP, list(self._groups())),
+            (model.LOAD, loads),
+            (model.ANCHOR, [self._anchor(point) for point in study.points.values()]),
+        ]
+        ends = np.cumsum([dtype.itemsize // 8 * len(items) for dtype, items in tables])
+        cells, varying, records = np.zeros(ends[-1]), {}, []
+        for (dtype, items), part in zip(tables, np.split(cells, ends[:-1]), strict=True):
+            records.append(part.view(dtype))
+            for n, fields in enumerate(items):
+                for cell, value in _cells(records[-1][n : n + 1], fields, values):
+                    cell[:] = np.ravel(value)[0]
+                    if np.size(value) > 1:
+                        varying[(cell.ctypes.data - cells.ctypes.data) // 8] = np.ravel(value)
+        by_geometry = np.stack(list(varying.values()), 1) if varying else np.empty((count, 0))
+        machine, links, groups, load_records, anchors = records
+        places = np.array(list(varying), np.int64)
         return Mechanisms(
-            _records(model.MACHINE, [self._machine()], values, count).reshape(count),
-            _records(model.LINK, [{"carrier": -1}, *self._links()], values, count),
-            _records(model.GROUP, list(self._groups()), values, count),
-            _records(model.LOAD, loads, values, count),
-            self.profiles,
+            machine, links, groups, load_records, anchors, self.profiles, cells, places, by_geometry
         )
-
-    def anchors(self, points: list[str], values: Parameters, count: int) -> Records:
-        fields = [self._anchor(self.study.points[name]) for name in points]
-        return _records(model.ANCHOR, fields, values, count)
 
     def _machine(self) -> Fields:
         study, crank = self.study, self.study.crank
@@ -159,32 +170,15 @@ def _direction(angle: Expression) -> tuple[Expression, Expression]:
     return Expression("cos", (angle,)), Expression("sin", (angle,))
 
 
-def _leaves(fields: Fields, values: Parameters) -> Iterator[tuple[list[str], Numbers]]:
+def _cells(
+    record: Records, fields: Fields, values: Parameters
+) -> Iterator[tuple[Records, Numbers]]:
+    """Each field of a record, nested ones too, with its value."""
     for name, field in fields.items():
         if isinstance(field, dict):
-            yield from (([name, *path], value) for path, value in _leaves(field, values))
+            yield from _cells(record[name], field, values)
         else:
-            yield [name], field.evaluate(values) if isinstance(field, Expression) else field
-
-
-def _records(dtype: np.dtype[Any], items: list[Fields], values: Parameters, count: int) -> Records:
-    """[geometry, item]. What all share is copied as bytes, which is far quicker than by field."""
-
-    def assign(records: Records, item: int, path: list[str], value: Numbers) -> None:
-        for name in path:
-            records = records[name]
-        records[:, item] = np.ravel(value)
-
-    leaves = [(n, *leaf) for n, fields in enumerate(items) for leaf in _leaves(fields, values)]
-    shared = np.zeros((1, len(items)), dtype)
-    for item, path, value in leaves:
-        if np.size(value) == 1:
-            assign(shared, item, path, value)
-    records: Records = np.repeat(shared.view(np.uint8), count, axis=0).view(dtype)
-    for item, path, value in leaves:
-        if np.size(value) > 1:
-            assign(records, item, path, value)
-    return records
+            yield record[name], field.evaluate(values) if isinstance(field, Expression) else field
 
 
 def _profiles(loads: tuple[Load, ...]) -> tuple[Floats, list[int]]:

@@ -67,15 +67,13 @@ def _marched(designs: Designs, kind: int, keep: bool) -> Results:
     padded = -(-count // LANES) * LANES
     metrics = np.empty((len(measure.METRICS), padded))
     motions = np.empty((padded if keep else 0, 2, cases.memory.nodes))
+    explicit, records = cases.machine.study.solver.explicit, cases.drives.records
+    lanes = drive.Designs(kind, explicit, designs.geometry, designs.case, designs.flywheel, records)
+    memory = cases.memory
     drive.solve_drives(
-        cases.memory.reduced,
-        cases.summaries,
-        drive.Designs(kind, designs.geometry, designs.case, designs.flywheel, cases.drives.records),
-        cases.machine.study.solver.explicit,
-        cases.memory.tile,
-        metrics,
-        motions,
-    )
+        cases.mechanisms, memory.work, cases.summaries, memory.reduced,
+        lanes, memory.tile, metrics, motions,
+    )  # fmt: skip
     failed = np.flatnonzero(metrics[measure.STATUS, :count] != status.OK)
     metrics[measure.STATUS + 1 :, failed] = np.nan
     found: Results = dict(zip(measure.METRICS, metrics[:, :count], strict=True))

@@ -31,6 +31,5 @@ def find_poses(machine: Machine, values: Parameters, count: int = 1) -> Poses:
         np.zeros((count, len(study.points), POINT_ROWS, size)),
     )
     poses.frames[:, 0, ws.AXIS_X] = 1
-    anchors = machine.anchors(list(study.points), values, count)
-    solve_poses(machine.mechanisms(values, count), anchors, grid, *poses)
+    solve_poses(machine.mechanisms(values, count), grid, *poses)
     return Poses(*(rows[..., : even.size] for rows in poses))
