@@ -81,7 +81,7 @@ def _candidate(rng, kinds, cam):
 
 
 def random_study(seed, cam=False):
-    """A chain of three groups, the last being of the seed's kind, that turns well clear of locking."""
+    """A chain of three groups, the last of the seed's kind, that turns clear of locking."""
     rng = np.random.default_rng(seed)
     while True:
         study = _candidate(rng, [*map(str, rng.choice(KINDS[:4], 2)), KINDS[seed % 5]], cam)

@@ -108,9 +108,16 @@ class Press:
                 continue
             # The change of speed is the unknown, so that a huge flywheel loses no digits.
             solution = solve_ivp(
-                lambda a, w, c=cutting, w0=start: self.acceleration(a, w0 + w, c, torque) / (w0 + w),
-                span, [0.0], "LSODA", dense_output=True, rtol=1e-9, atol=1e-9 / (1 + self.flywheel),
-            )  # fmt: skip
+                lambda a, w, c=cutting, w0=start: (
+                    self.acceleration(a, w0 + w, c, torque) / (w0 + w)
+                ),
+                span,
+                [0.0],
+                "LSODA",
+                dense_output=True,
+                rtol=1e-9,
+                atol=1e-9 / (1 + self.flywheel),
+            )
             angles = span[0] + (span[1] - span[0]) * np.linspace(0, 1, 3000) ** 2
             speeds = start + solution.sol(angles)[0]
             parts.append([angles, speeds, self.acceleration(angles, speeds, cutting, torque)])

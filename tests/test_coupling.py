@@ -114,6 +114,14 @@ def test_both_are_limits_in_a_sweep(tmp_path, motor):
             assert swept == pytest.approx(one[name].item())
 
 
+def test_the_stiffness_can_be_swept(tmp_path):
+    study = waves(1) | {"parameters": {"k": 1}, "sweep": {"k": [50, 1800]}}
+    study |= {"coupling": {"stiffness": "k"}, "limits": {"resonance_margin": {"min": 0.3}}}
+    with cranksweep.sweep(study, tmp_path / "sweep.nc") as found:
+        assert found["resonance_margin"].values == pytest.approx([0.5, 0.25])
+        assert found["feasible"].values.tolist() == [True, False]
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

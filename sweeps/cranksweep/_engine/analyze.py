@@ -3,9 +3,11 @@
 import xarray as xr
 
 from cranksweep._engine.batch import evaluate, plain_metrics
+from cranksweep._engine.coupling import warn_of_resonance
 from cranksweep._engine.diagnosis import diagnose
 from cranksweep._engine.forces import FORCE_CURVES
 from cranksweep._engine.machine import Machine
+from cranksweep._engine.solve import optional_metrics
 from cranksweep._engine.stability import warn_if_unstable
 from cranksweep._glossary import CURVES, FORCE_PEAKS, METRICS
 from cranksweep._results.layout import Layout
@@ -25,7 +27,10 @@ def analyze(
     Returns every metric and curve, in SI. A design that cannot run has its `status`, NaN for what
     has no value, and the reason in the attribute `problem`.
     """
-    return analyze_study(load_study(study, overrides, steps))
+    loaded = load_study(study, overrides, steps)
+    design = analyze_study(loaded)
+    warn_of_resonance(loaded.name, design)
+    return design
 
 
 def analyze_study(study: Study, names: list[str] | None = None) -> xr.Dataset:
@@ -33,7 +38,7 @@ def analyze_study(study: Study, names: list[str] | None = None) -> xr.Dataset:
     machine = Machine(study)
     if names is None:
         forces = [] if study.reduced else [*FORCE_PEAKS, "power_balance_error"]
-        wanted = {*plain_metrics(study), *forces}
+        wanted = {*plain_metrics(study), *optional_metrics(study), *forces}
         names = [name for name in METRICS if name in wanted] + available_curves(machine)
     results = evaluate(machine, {}, (1, 1, 1), names)
     dataset = Layout(machine, list(results)).dataset({n: v[0, 0, 0] for n, v in results.items()})

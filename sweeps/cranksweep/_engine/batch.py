@@ -17,7 +17,15 @@ from cranksweep._engine.machine import Machine
 from cranksweep._engine.poses import find_poses
 from cranksweep._engine.required import changes_with_flywheel, flywheel_estimate, flywheel_required
 from cranksweep._engine.solve import solve
-from cranksweep._glossary import CURVES, FORCE_PEAKS, METRICS, VARIABLES, VERDICTS, Aspect
+from cranksweep._glossary import (
+    CURVES,
+    FORCE_PEAKS,
+    METRICS,
+    RESONANCE_METRICS,
+    VARIABLES,
+    VERDICTS,
+    Aspect,
+)
 from cranksweep._study.expression import Numbers
 from cranksweep._study.schema import Parameters, Study
 from cranksweep_kernels import model, status
@@ -105,6 +113,7 @@ class _Batch:
             )
             return
         keeps_rows = self.has_curves or kinds != {model.CONSTANT_SPEED}
+        keeps_rows |= any(name in RESONANCE_METRICS for name in self.names[3])
         fitting = _REDUCED_BYTES // (8 * REDUCED_ROWS * self.machine.grid.rows.shape[1])
         size = min(count, fitting // LANES * LANES or max(1, fitting)) if keeps_rows else count
         memory = Memory(self.machine, size if keeps_rows else 0)

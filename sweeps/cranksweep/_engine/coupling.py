@@ -1,37 +1,27 @@
 """The coupling between gearbox and crank: its fatigue, and its resonance with the load."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
-from cranksweep._engine.cases import Cases, Designs, Memory, Results
+from cranksweep._engine.cases import Cases, Designs, Results
 from cranksweep._errors import warn
 from cranksweep._study.schema import Floats
 from cranksweep_kernels import model
 from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.geometry import reduce_geometries
-from cranksweep_kernels.model import Mechanisms
 from cranksweep_kernels.pack import Ints
 
 _HIGHEST_ORDER = 48  # per turn of the crank
 _STRONG = 0.1  # of the largest harmonic
 _NEAR = 0.2  # a margin at which the harmonic is already magnified about three times
-_RUN = 256  # geometries whose harmonics are found at once
-
-
-def _figure(designs: Designs, name: str) -> float:
-    study = designs.cases.machine.study
-    figure = getattr(study.coupling, name)
-    return math.nan if figure is None else float(figure.evaluate(study.resolve({})))
 
 
 def fatigue(designs: Designs, motion: Results) -> Results:
     """Goodman's line: 1 / safety = alternating / endurance + |mean| / ultimate."""
     least, most = motion["coupling_torque_min"], motion["coupling_torque_max"]
-    used = 0.5 * (most - least) / _figure(designs, "endurance_torque")
-    used += 0.5 * abs(most + least) / _figure(designs, "ultimate_torque")
+    used = 0.5 * (most - least) / designs.drive("endurance_torque")
+    used += 0.5 * abs(most + least) / designs.drive("ultimate_torque")
     with np.errstate(divide="ignore"):
         return {"coupling_safety_factor": 1 / used}
 
@@ -42,7 +32,7 @@ def resonance(designs: Designs, speed: Floats) -> Results:
     behind = np.where(held, np.inf, designs.inertia_behind_coupling)
     ahead = designs.summary("inertia_mean") + designs.drive("flywheel_after") * designs.flywheel
     behind, ahead = (np.where(inertia > 0, inertia, np.nan) for inertia in (behind, ahead))
-    frequency = np.sqrt(_figure(designs, "stiffness") * (1 / behind + 1 / ahead))
+    frequency = np.sqrt(designs.drive("stiffness") * (1 / behind + 1 / ahead))
 
     geometries, of_design = np.unique(designs.geometry, return_inverse=True)
     below, above = _strong_neighbours(designs.cases, geometries)
@@ -60,7 +50,7 @@ def resonance(designs: Designs, speed: Floats) -> Results:
 
 def _strong_neighbours(cases: Cases, geometries: Ints) -> tuple[Floats, Floats]:
     """[geometry, n]: the last strong harmonic of the cycle up to n, and the first beyond it."""
-    amplitudes = np.concatenate([_harmonics(cases, *run) for run in _runs(cases, geometries)])
+    amplitudes = _harmonics(cases, geometries)
     mean, waves = amplitudes[:, :1], amplitudes[:, 1:]
     strong = waves > np.maximum(_STRONG * waves.max(axis=1, keepdims=True), 1e-9 * mean)
     numbers = np.where(strong, np.arange(1, amplitudes.shape[1]), np.nan)
@@ -69,24 +59,9 @@ def _strong_neighbours(cases: Cases, geometries: Ints) -> tuple[Floats, Floats]:
     return below, np.fmin.accumulate(np.c_[numbers, none][:, ::-1], axis=1)[:, ::-1]
 
 
-def _runs(cases: Cases, geometries: Ints) -> Iterator[tuple[Floats, Floats]]:
-    """Reduced rows and nominal speeds. A batch at constant speed has not kept its rows."""
-    for first in range(0, geometries.size, _RUN):
-        some = geometries[first : first + _RUN]
-        if cases.memory.reduced.size:
-            rows = cases.memory.reduced[some]
-        else:
-            *records, profiles = cases.mechanisms
-            machines, links, groups, loads = (item[some] for item in records)
-            mechanisms = Mechanisms(machines, links, groups, loads, profiles)
-            memory = Memory(cases.machine, some.size)
-            reduce_geometries(mechanisms, memory.work, cases.summaries[some], memory.reduced)
-            rows = memory.reduced
-        yield rows, cases.summaries["speed"][some, None]
-
-
-def _harmonics(cases: Cases, rows: Floats, speed: Floats) -> Floats:
+def _harmonics(cases: Cases, geometries: Ints) -> Floats:
     """[geometry, harmonic], in proportion to the input torque's, from each even step's work."""
+    rows, speed = cases.memory.reduced[geometries], cases.summaries["speed"][geometries, None]
     count, steps = len(rows), cases.machine.grid.even.size
     angle, inertia = rows[:, ws.ANGLE], rows[:, ws.INERTIA]
     drag = speed * (rows[:, ws.LINEAR] + speed * rows[:, ws.QUADRATIC])

@@ -22,6 +22,9 @@ class Drives:
     rated_speed: Floats
     breakdown: Floats  # as multiples of the rated torque
     starting: Floats
+    stiffness: Floats  # of the coupling; this and its ratings are NaN if not given
+    endurance_torque: Floats
+    ultimate_torque: Floats
 
     def __getitem__(self, cases: slice) -> "Drives":
         return Drives(*(getattr(self, field.name)[cases] for field in fields(self)))
@@ -73,5 +76,11 @@ def build_drives(study: Study, values: Parameters, shape: tuple[int, ...]) -> Dr
         records["inertia"] = rotor * ratio * ratio + drive.gearbox_inertia.evaluate(values)
         records["flywheel_before"] = ratio * ratio if on_motor else 0.0
         records["flywheel_after"] = 0.0 if on_motor else 1.0
-    figures = kind, ratio, torque, rated, breakdown, starting
+    given = (
+        study.coupling.stiffness,
+        study.coupling.endurance_torque,
+        study.coupling.ultimate_torque,
+    )
+    coupling = (np.nan if figure is None else figure.evaluate(values) for figure in given)
+    figures = kind, ratio, torque, rated, breakdown, starting, *coupling
     return Drives(records.ravel(), *(np.broadcast_to(figure, shape).ravel() for figure in figures))

@@ -23,8 +23,6 @@ def read_coupling(section: Section) -> Coupling:
         room = Expression("-", (figures["ultimate_torque"], figures["endurance_torque"]))
         complaint = "must not be above ultimate_torque. Swap them."
         section.require("endurance_torque", room, Aspect.COUPLING, Range.NOT_NEGATIVE, complaint)
-    for key, figure in figures.items():
-        section.fixed(key, figure)
     return Coupling(**figures)
 
 
