@@ -51,6 +51,14 @@ def test_extremes_that_sweeps_reach(press):
         assert float(design[name]) == pytest.approx(value, rel=1e-2), name
 
 
+def test_a_machine_with_no_inertia_at_its_dead_centres():
+    """Only the ram has mass. The limit of a vanishing crank inertia is the answer."""
+    press = Press(crank_inertia=0, rated_torque=600, between=(0, 1))
+    design, nearly = solved(press), solved(replace(press, crank_inertia=1e-6))
+    for name in "fluctuation", "acceleration_peak", "joint_force_peak":
+        assert design[name].values == pytest.approx(nearly[name].values, rel=1e-3), name
+
+
 def test_second_order_convergence():
     press = Press(flywheel=3, efficiency=1)
     start = press.turn(press.turn(press.turn(10.0)[1, -1])[1, -1])[1, -1]

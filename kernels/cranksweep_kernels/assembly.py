@@ -5,7 +5,7 @@ import math
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.between import hermite, over_step, place_node, turning_point, value_at
 from cranksweep_kernels.groups import assemble
-from cranksweep_kernels.jit import inline, stage
+from cranksweep_kernels.jit import expand, inline, stage
 from cranksweep_kernels.model import PRP, RPR, Record, Records
 from cranksweep_kernels.pack import WIDTH, Floats, load, lowest, minimum, some, spread
 from cranksweep_kernels.status import CANNOT_ASSEMBLE, OK, SINGULAR
@@ -47,7 +47,7 @@ def _transmission(group: Record, margin: float) -> float:
     return margin
 
 
-@inline
+@expand
 def _least_margin(
     groups: Records,
     index: int,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.pack import Floats, Index
+from cranksweep_kernels.pack import Floats
 
 
 class Cubic(NamedTuple):
@@ -24,7 +24,7 @@ def hermite(first: float, last: float, d_first: float, d_last: float, step: floa
 
 
 @inline
-def over_step(values: Floats, derivatives: Floats, angles: Floats, i: Index) -> Cubic:
+def over_step(values: Floats, derivatives: Floats, angles: Floats, i: int) -> Cubic:
     step = angles[i + 1] - angles[i]
     return hermite(values[i], values[i + 1], derivatives[i], derivatives[i + 1], step)
 
@@ -66,7 +66,7 @@ def crossing(cubic: Cubic, level: float, low: float, high: float) -> float:
 
 
 @stage
-def place_node(grid: Floats, sense: float, node: Index, i: Index, t: float) -> None:
+def place_node(grid: Floats, sense: float, node: int, i: int, t: float) -> None:
     """Put the crank of `node` at the fraction t of step i."""
     angles = grid[ws.GRID_ANGLE]
     step = angles[i + 1] - angles[i]

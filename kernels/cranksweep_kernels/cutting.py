@@ -33,7 +33,8 @@ from cranksweep_kernels.pack import (
 from cranksweep_kernels.travel import Travel, changes_sign
 
 SETTLING = 0.125  # of a step, from a jump to the node after it
-_NUDGE = 1e-12  # m and m/rad: keeps each side of a jump on its side, whatever the rounding
+_NUDGE = 1e-12  # m: keeps each side of a jump on its side, whatever the rounding
+_CREEP = 1e-200  # m/rad: gives each side of a reversal its direction, and no more
 
 
 class Window(NamedTuple):
@@ -147,9 +148,11 @@ def separate_sides(events: Records, start: int, frames: Floats) -> None:
     for k in range(events.size):
         event, node = events[k], start + ws.NODES_PER_EVENT * k
         reverses = math.isnan(event.level)
-        row, value = (ws.D_SLIDE, 0.0) if reverses else (ws.SLIDE, event.level)
-        frames[event.link, row, node] = value - event.sign * _NUDGE
-        frames[event.link, row, node + 1] = value + event.sign * _NUDGE
+        row, value, nudge = (
+            (ws.D_SLIDE, 0.0, _CREEP) if reverses else (ws.SLIDE, event.level, _NUDGE)
+        )
+        frames[event.link, row, node] = value - event.sign * nudge
+        frames[event.link, row, node + 1] = value + event.sign * nudge
 
 
 @stage

@@ -16,7 +16,8 @@ from cranksweep_kernels.reduction import rows_in_use
 from cranksweep_kernels.status import NOT_CONVERGED, NOT_RUN, OK, STALLED
 from cranksweep_kernels.workspace import Workspace
 
-_LEAST_INERTIA = 1e-30  # kg m^2: lets a massless machine cross a step of no length
+# A trace of inertia lets a machine that has none, or none at its dead centres, cross a jump.
+_LEAST_INERTIA, _LEAST_SHARE = 1e-30, 1e-11  # kg m^2, and of the mean
 
 
 class Designs(NamedTuple):
@@ -81,7 +82,8 @@ def _open_lane(
 ) -> None:
     """Set a lane's drive, and start its search. `opening` is the machine's inertia at angle 0."""
     behind = drive.inertia + drive.flywheel_before * flywheel
-    added = behind + drive.flywheel_after * flywheel + _LEAST_INERTIA
+    added = behind + drive.flywheel_after * flywheel
+    added += _LEAST_INERTIA + _LEAST_SHARE * summary.inertia_mean
     idle, constant = drive.no_load_speed, kind == CONSTANT_TORQUE
     lane[ln.OFFSET] = summary.input_torque_mean if constant else 0.0
     lane[ln.NO_LOAD_SPEED], lane[ln.PER_BREAKDOWN_DROP] = idle, 1 / drive.breakdown_drop

@@ -5,7 +5,7 @@ import numpy as np
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.assembly import check_assembly
 from cranksweep_kernels.cutting import add_cutting_work
-from cranksweep_kernels.jit import inline, kernel, stage
+from cranksweep_kernels.jit import expand, kernel, stage
 from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
 from cranksweep_kernels.model import (
     CRANK_LINK,
@@ -102,7 +102,7 @@ def reduce_geometry(
     measure_steady(rows, count, work.spare, summary)
 
 
-@inline
+@expand
 def _measure_stroke(machine: Record, links: Records, work: Workspace, summary: Record) -> None:
     frame, angles = work.frames[machine.output], work.grid[ws.GRID_ANGLE]
     if links[machine.output].carrier >= 0:
@@ -113,7 +113,7 @@ def _measure_stroke(machine: Record, links: Records, work: Workspace, summary: R
     summary.time_ratio = time_ratio(travel, machine.period)
 
 
-@inline
+@expand
 def _add_cuts(loads: Records, work: Workspace, count: int, step_work: Floats) -> None:
     for index in range(loads.size):
         cut = loads[index]

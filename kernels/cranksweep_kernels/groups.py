@@ -8,7 +8,7 @@ loop each, since short loops overlap better in the processor.
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.model import CAM_CRANK, CRANK, GROUND, RPP, RPR, RRP, RRR, Record, Records
-from cranksweep_kernels.pack import WIDTH, Floats, Index, Pack, load, spread, sqrt, store, vec
+from cranksweep_kernels.pack import WIDTH, Floats, Pack, load, spread, sqrt, store, vec
 from cranksweep_kernels.planar import (
     Frame,
     Motion,
@@ -57,7 +57,7 @@ def assemble(
 
 
 @inline
-def _store_margin(value: Pack, derivative: Pack, margin: Floats, i: Index) -> None:
+def _store_margin(value: Pack, derivative: Pack, margin: Floats, i: int) -> None:
     store(value, margin, ws.MARGIN, i)
     store(derivative, margin, ws.D_MARGIN, i)
 
@@ -91,7 +91,7 @@ def _hold_guide(anchor: Record, link: int, frames: Floats, start: int, stop: int
 
 
 @inline
-def _store_turning(da: Pack, dda: Pack, frames: Floats, link: Index, i: Index) -> None:
+def _store_turning(da: Pack, dda: Pack, frames: Floats, link: int, i: int) -> None:
     store(da, frames, link, ws.D_ANGLE, i)
     store(dda, frames, link, ws.DD_ANGLE, i)
 

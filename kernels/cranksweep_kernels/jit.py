@@ -32,6 +32,11 @@ def inline(function: Function) -> Function:
     return _helper(function, forceinline=True)
 
 
+def expand(function: Function) -> Function:
+    """Paste a helper that calls stages into its callers. On its own it would compile them anew."""
+    return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
+
+
 def stage(function: Function) -> Function:
     """Compile a loop that only other kernels call."""
     return _helper(function, forceinline=False)

@@ -9,7 +9,7 @@ from cranksweep_kernels.cutting import (
     separate_sides,
 )
 from cranksweep_kernels.groups import assemble
-from cranksweep_kernels.jit import inline, stage
+from cranksweep_kernels.jit import expand, inline, stage
 from cranksweep_kernels.model import CUTTING, Records
 from cranksweep_kernels.pack import WIDTH, Floats
 from cranksweep_kernels.travel import slide_travel
@@ -18,7 +18,7 @@ from cranksweep_kernels.workspace import Workspace, padded
 padded_size = inline(padded)
 
 
-@inline
+@expand
 def solve_fixed_nodes(groups: Records, sense: float, work: Workspace) -> None:
     assemble(groups, sense, work.grid, work.frames, work.margins, 0, padded_size(work.nodes))
 

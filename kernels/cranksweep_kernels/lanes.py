@@ -10,7 +10,7 @@ import numpy as np
 
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline
-from cranksweep_kernels.pack import WIDTH, Floats, Index, Ints, Pack, load, where
+from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack, load, where
 
 PACKS = 4  # independent work, to hide the latency of a square root and a division
 LANES = PACKS * WIDTH
@@ -18,19 +18,19 @@ LANES = PACKS * WIDTH
 # A lane's drive. Its torque is OFFSET + slope * drop / (1 + (drop / breakdown drop)^2), with drop
 # the speed lost from no load. That is Kloss's curve; the straight line has no denominator, and a
 # constant torque has only the offset. The gearbox's losses make the slope steeper when braking.
-OFFSET, NO_LOAD_SPEED, MOTORING_SLOPE, BRAKING_SLOPE, PER_BREAKDOWN_DROP = np.arange(5)
-EFFICIENCY, ADDED_INERTIA, BEHIND_COUPLING = np.arange(5, 8)
+OFFSET, NO_LOAD_SPEED, MOTORING_SLOPE, BRAKING_SLOPE, PER_BREAKDOWN_DROP = range(5)
+EFFICIENCY, ADDED_INERTIA, BEHIND_COUPLING = range(5, 8)
 # Its search: the periodic speed is the path's SPEED + CORRECTION * BY_START.
-START, CORRECTION, STATUS, NOMINAL_SPEED, TOLERANCE, FAST = np.arange(8, 14)
-FORGETS, TOO_SLOW, TOO_FAST, GOOD_START, GOOD_OFFSET = np.arange(14, 19)
+START, CORRECTION, STATUS, NOMINAL_SPEED, TOLERANCE, FAST = range(8, 14)
+FORGETS, TOO_SLOW, TOO_FAST, GOOD_START, GOOD_OFFSET = range(14, 19)
 # What the march carries from step to step.
-TORQUE, SLOPE, CHANGE = np.arange(19, 22)
+TORQUE, SLOPE, CHANGE = range(19, 22)
 LANE_ROWS = 22
 
 # The speed at a node, and its derivatives by the starting speed and by a constant torque. Once
 # they have served, the acceleration takes the place of the first derivative.
 PATH_ROWS = 3
-SPEED, BY_START, BY_TORQUE = np.arange(PATH_ROWS)
+SPEED, BY_START, BY_TORQUE = range(PATH_ROWS)
 ACCELERATION = BY_START
 
 
@@ -66,7 +66,7 @@ class Course(NamedTuple):
 
 
 @inline
-def drive_torque(lanes: Floats, pack: Index, curved: bool, speed: Pack) -> tuple[Pack, Pack]:
+def drive_torque(lanes: Floats, pack: int, curved: bool, speed: Pack) -> tuple[Pack, Pack]:
     """The torque at the crank, and how much it rises per rad/s lost."""
     drop = load(lanes, pack, NO_LOAD_SPEED) - speed
     slope = where(drop > 0.0, load(lanes, pack, MOTORING_SLOPE), load(lanes, pack, BRAKING_SLOPE))
@@ -78,7 +78,7 @@ def drive_torque(lanes: Floats, pack: Index, curved: bool, speed: Pack) -> tuple
 
 
 @inline
-def drag(rows: Floats, pack: Index, i: Index, speed: Pack) -> tuple[Pack, Pack]:
+def drag(rows: Floats, pack: int, i: int, speed: Pack) -> tuple[Pack, Pack]:
     """The drag torque at a node, and its derivative by speed."""
     rising = load(rows, pack, i, ws.QUADRATIC) * speed
     per_speed = load(rows, pack, i, ws.LINEAR) + rising

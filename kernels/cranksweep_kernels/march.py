@@ -12,7 +12,6 @@ from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.lanes import PACKS, Course, Tile, drag, drive_torque
 from cranksweep_kernels.pack import (
     Floats,
-    Index,
     Pack,
     load,
     maximum,
@@ -59,14 +58,14 @@ def march(course: Course, tile: Tile, first: int) -> None:
 
 
 @inline
-def _carry(motor: tuple[Pack, Pack], change: Pack, lanes: Floats, pack: Index) -> None:
+def _carry(motor: tuple[Pack, Pack], change: Pack, lanes: Floats, pack: int) -> None:
     store(motor[0], lanes, pack, ln.TORQUE)
     store(motor[1], lanes, pack, ln.SLOPE)
     store(change, lanes, pack, ln.CHANGE)
 
 
 @inline
-def _step(rows: Floats, source: Index, i: Index) -> Pack:
+def _step(rows: Floats, source: int, i: int) -> Pack:
     return load(rows, source, i + 1, ws.ANGLE) - load(rows, source, i, ws.ANGLE)
 
 
@@ -75,8 +74,8 @@ def _balance(
     course: Course,
     rows: Floats,
     lanes: Floats,
-    pack: Index,
-    i: Index,
+    pack: int,
+    i: int,
     w: Pack,
     motor: tuple[Pack, Pack],
 ) -> Balance:
@@ -127,13 +126,13 @@ def _solve(balance: Balance, at_rest: Pack, slope: Pack) -> tuple[Pack, Pack]:
 
 
 @inline
-def _arrive(speed: Pack, gain: Pack, path: Floats, pack: Index, i: Index) -> None:
+def _arrive(speed: Pack, gain: Pack, path: Floats, pack: int, i: int) -> None:
     store(speed, path, pack, i + 1, ln.SPEED)
     store(load(path, pack, i, ln.BY_START) * gain + _TINY, path, pack, i + 1, ln.BY_START)
 
 
 @inline
-def _push(by_torque: Pack, gain: Pack, path: Floats, pack: Index, i: Index) -> None:
+def _push(by_torque: Pack, gain: Pack, path: Floats, pack: int, i: int) -> None:
     store(load(path, pack, i, ln.BY_TORQUE) * gain + by_torque, path, pack, i + 1, ln.BY_TORQUE)
 
 

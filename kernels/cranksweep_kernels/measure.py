@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from cranksweep_kernels import lanes as ln
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.lanes import Course, Tile, drag, drive_torque
 from cranksweep_kernels.pack import (
     Floats,
+    Pack,
     load,
     maximum,
     minimum,
@@ -33,8 +32,10 @@ METRICS = (
     "coupling_torque_max",
     "constant_torque",
 )
-STATUS, _SPEED_MIN, _SPEED_MAX, _SPEED_MEAN, _ACCELERATION_PEAK = np.arange(5)
-_SHAFT_PEAK, _SHAFT_RMS, _COUPLING_MIN, _COUPLING_MAX, _CONSTANT_TORQUE = np.arange(5, 10)
+STATUS, _SPEED_MIN, _SPEED_MAX, _SPEED_MEAN, _ACCELERATION_PEAK = range(5)
+_SHAFT_PEAK, _SHAFT_RMS, _COUPLING_MIN, _COUPLING_MAX, _CONSTANT_TORQUE = range(5, 10)
+
+_NO_LENGTH = 1e-9  # rad: a shorter step is a jump
 
 
 @stage
@@ -77,18 +78,26 @@ def _measure_speeds(course: Course, tile: Tile, pack: int, metrics: Floats, firs
 
 
 @inline
+def _resisting(rows: Floats, source: int, i: int, speed: Pack) -> Pack:
+    """The load without drag, and J' w^2 / 2."""
+    return (
+        load(rows, source, i, ws.LOAD) + 0.5 * load(rows, source, i, ws.D_INERTIA) * speed * speed
+    )
+
+
+@inline
 def _measure_accelerations(
     course: Course, tile: Tile, pack: int, metrics: Floats, first: int
 ) -> None:
     """And the coupling's torque: the drive's, less what accelerates the parts behind it."""
     rows, path, lanes, source = tile.rows, tile.path, tile.lanes, pack * course.own_rows
     least, most = spread(math.inf), spread(-math.inf)
-    peak = acceleration = last_net = spread(0.0)
+    peak = acceleration = spread(0.0)
     for i in range(1, course.nodes):  # the first node comes round again as the last
         speed = load(path, pack, i, ln.SPEED)
         torque, slope = drive_torque(lanes, pack, course.curved, speed)
-        inertial = 0.5 * load(rows, source, i, ws.D_INERTIA) * speed * speed
-        net = torque - load(rows, source, i, ws.LOAD) - inertial
+        resisting = _resisting(rows, source, i, speed)
+        net = torque - resisting
         if course.has_drag:
             resisted, d_resisted = drag(rows, source, i, speed)
             net, slope = net - resisted, slope + d_resisted
@@ -98,15 +107,17 @@ def _measure_accelerations(
 
         # Under a stiff drive the net torque is a small difference of large ones, so the speeds say
         # it better. Across a jump only the change in torque is new.
-        stiff = step * slope > 2.0 * inertia * speed
-        if some(stiff | (step <= 0.0)):
-            acceleration = where(step <= 0.0, held + (net - last_net) / inertia, acceleration)
+        stiff, jump = step * slope > 2.0 * inertia * speed, step < _NO_LENGTH
+        if some(stiff | jump):
             rise = speed - load(path, pack, i - 1, ln.SPEED)
             acceleration = where(stiff, speed * rise / step, acceleration)
+            if i > 1:
+                shed = _resisting(rows, source, i - 1, speed) - resisting
+                acceleration = where(jump, held + shed / inertia, acceleration)
         store(acceleration, path, pack, i, ln.ACCELERATION)
         coupling = torque - load(lanes, pack, ln.BEHIND_COUPLING) * acceleration
         least, most = minimum(coupling, least), maximum(coupling, most)
-        peak, last_net = maximum(abs(acceleration), peak), net
+        peak = maximum(abs(acceleration), peak)
     store(acceleration, path, pack, 0, ln.ACCELERATION)
     store(peak, metrics, _ACCELERATION_PEAK, first)
     store(least, metrics, _COUPLING_MIN, first)

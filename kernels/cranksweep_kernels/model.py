@@ -16,7 +16,7 @@ def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-GROUND, CRANK_LINK = np.arange(2)
+GROUND, CRANK_LINK = range(2)
 
 # Kinds of group. A crank counts as the first; on a cam its pin rides on a massless second link.
 CRANK, CAM_CRANK, RRR, RRP, RPR, RPP, PRP = range(7)
@@ -92,7 +92,7 @@ DRIVE = record(
 )
 
 # Rows of a cutting profile: force against travel, its integral, and the travels where it breaks.
-PROFILE_TRAVEL, PROFILE_FORCE, PROFILE_WORK, PROFILE_BREAK = np.arange(4)
+PROFILE_TRAVEL, PROFILE_FORCE, PROFILE_WORK, PROFILE_BREAK = range(4)
 
 
 class Mechanisms(NamedTuple):

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-Index = int | np.int64
 
 
 def _register_width() -> int:
@@ -71,15 +70,15 @@ else:
     Mask = Pack = Vec = object
 
 
-def load(array: Floats, *index: Index) -> Pack:
+def load(array: Floats, *index: int) -> Pack:
     """The values from `array[index]` on. A last axis of length `WIDTH` needs no index."""
 
 
-def store(value: Pack, array: Floats, *index: Index) -> None:
+def store(value: Pack, array: Floats, *index: int) -> None:
     """The reverse of `load`."""
 
 
-def transposed(array: Floats, chosen: Ints, *index: Index) -> tuple[Pack, ...]:
+def transposed(array: Floats, chosen: Ints, *index: int) -> tuple[Pack, ...]:
     """The columns of the square whose rows are `load(array, chosen[k], *index)`."""
 
 
@@ -87,7 +86,7 @@ def spread(value: float) -> Pack:
     """One number as every member."""
 
 
-def member(pack: Pack, index: Index) -> float:
+def member(pack: Pack, index: int) -> float:
     """One value of a pack."""
 
 

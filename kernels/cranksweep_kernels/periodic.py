@@ -7,7 +7,7 @@ that has settled keeps its starting speed, so its path is the same however long 
 import math
 
 from cranksweep_kernels import lanes as ln
-from cranksweep_kernels.jit import inline, stage
+from cranksweep_kernels.jit import expand, inline, stage
 from cranksweep_kernels.lanes import PACKS, Course, Tile
 from cranksweep_kernels.march import march
 from cranksweep_kernels.pack import WIDTH, Floats, load, some, store, where
@@ -34,7 +34,7 @@ def settle(course: Course, tile: Tile, fixed_nodes: int) -> None:
                     lane[ln.STATUS] = _improve_start(lane, path)
 
 
-@inline
+@expand
 def _run_in(course: Course, tile: Tile, first: int) -> None:
     """A drive that forgets its start within the cycle's last part needs only that for a guess."""
     wanted = False

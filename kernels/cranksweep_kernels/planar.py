@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline
 from cranksweep_kernels.model import Record
-from cranksweep_kernels.pack import Floats, Index, Pack, Vec, load, spread, store, vec
+from cranksweep_kernels.pack import Floats, Pack, Vec, load, spread, store, vec
 
 
 class Motion(NamedTuple):
@@ -59,18 +59,18 @@ def fixed(x: float, y: float) -> Vec:
 
 
 @inline
-def load_vec(rows: Floats, item: Index, row: Index, i: Index) -> Vec:
+def load_vec(rows: Floats, item: int, row: int, i: int) -> Vec:
     return vec(load(rows, item, row, i), load(rows, item, row + 1, i))
 
 
 @inline
-def store_vec(value: Vec, rows: Floats, item: Index, row: Index, i: Index) -> None:
+def store_vec(value: Vec, rows: Floats, item: int, row: int, i: int) -> None:
     store(value.x, rows, item, row, i)
     store(value.y, rows, item, row + 1, i)
 
 
 @inline
-def load_origin(frames: Floats, link: Index, i: Index) -> Motion:
+def load_origin(frames: Floats, link: int, i: int) -> Motion:
     return Motion(
         load_vec(frames, link, ws.X, i),
         load_vec(frames, link, ws.D_X, i),
@@ -79,25 +79,25 @@ def load_origin(frames: Floats, link: Index, i: Index) -> Motion:
 
 
 @inline
-def store_origin(origin: Motion, frames: Floats, link: Index, i: Index) -> None:
+def store_origin(origin: Motion, frames: Floats, link: int, i: int) -> None:
     store_vec(origin.p, frames, link, ws.X, i)
     store_vec(origin.dp, frames, link, ws.D_X, i)
     store_vec(origin.ddp, frames, link, ws.DD_X, i)
 
 
 @inline
-def load_axis(frames: Floats, link: Index, i: Index) -> Vec:
+def load_axis(frames: Floats, link: int, i: int) -> Vec:
     return load_vec(frames, link, ws.AXIS_X, i)
 
 
 @inline
-def load_frame(frames: Floats, link: Index, i: Index) -> Frame:
+def load_frame(frames: Floats, link: int, i: int) -> Frame:
     da, dda = load(frames, link, ws.D_ANGLE, i), load(frames, link, ws.DD_ANGLE, i)
     return Frame(load_origin(frames, link, i), load_axis(frames, link, i), da, dda)
 
 
 @inline
-def store_frame(frame: Frame, frames: Floats, link: Index, i: Index) -> None:
+def store_frame(frame: Frame, frames: Floats, link: int, i: int) -> None:
     store_origin(frame.origin, frames, link, i)
     store_vec(frame.axis, frames, link, ws.AXIS_X, i)
     store(frame.da, frames, link, ws.D_ANGLE, i)
@@ -105,7 +105,7 @@ def store_frame(frame: Frame, frames: Floats, link: Index, i: Index) -> None:
 
 
 @inline
-def store_slide(s: Pack, ds: Pack, dds: Pack, frames: Floats, link: Index, i: Index) -> None:
+def store_slide(s: Pack, ds: Pack, dds: Pack, frames: Floats, link: int, i: int) -> None:
     store(s, frames, link, ws.SLIDE, i)
     store(ds, frames, link, ws.D_SLIDE, i)
     store(dds, frames, link, ws.DD_SLIDE, i)
@@ -130,6 +130,6 @@ def sliding(under: Motion, guide: Frame, ds: Pack, dds: Pack) -> Motion:
 
 
 @inline
-def pin_motion(frames: Floats, anchor: Record, i: Index) -> Motion:
+def pin_motion(frames: Floats, anchor: Record, i: int) -> Motion:
     owner = load_frame(frames, anchor.link, i)
     return carried(owner, along(owner.axis, anchor.x, anchor.y))

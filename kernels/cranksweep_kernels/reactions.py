@@ -8,8 +8,6 @@ pin's two rows are the force on the later link. A slide's are the force on the s
 its y axis, and the moment about its origin.
 """
 
-import numpy as np
-
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.loads import applied_force, applied_torque, cutting_force, spring_force
@@ -30,7 +28,7 @@ from cranksweep_kernels.model import (
     Record,
     Records,
 )
-from cranksweep_kernels.pack import WIDTH, Floats, Index, Pack, Vec, load, spread, store, vec
+from cranksweep_kernels.pack import WIDTH, Floats, Pack, Vec, load, spread, store, vec
 from cranksweep_kernels.planar import (
     along,
     carried,
@@ -46,16 +44,16 @@ from cranksweep_kernels.planar import (
 from cranksweep_kernels.workspace import Workspace
 
 TERMS = 4
-STATIC, BY_SPEED, BY_SPEED_SQUARED, BY_ACCELERATION = np.arange(TERMS)
+STATIC, BY_SPEED, BY_SPEED_SQUARED, BY_ACCELERATION = range(TERMS)
 
 # Three more pairs follow the groups': two that shake the frame, and the torque on the crank.
 PAIRS = 3
-FIRST_ANCHOR, BETWEEN_LINKS, SECOND_ANCHOR = np.arange(PAIRS)
-SHAKING_FORCE, SHAKING_MOMENT, BALANCING_TORQUE = np.arange(PAIRS)
+FIRST_ANCHOR, BETWEEN_LINKS, SECOND_ANCHOR = range(PAIRS)
+SHAKING_FORCE, SHAKING_MOMENT, BALANCING_TORQUE = range(PAIRS)
 
 # All that acts on a link so far: a force, and a moment about the link's origin.
 WRENCH_ROWS = 3
-_FORCE, _MOMENT = np.arange(0, WRENCH_ROWS, 2)
+_FORCE, _MOMENT = range(0, WRENCH_ROWS, 2)
 
 
 @stage
@@ -81,13 +79,13 @@ def solve_reactions(
 
 
 @inline
-def _wrench(wrenches: Floats, link: Index, i: Index) -> tuple[Vec, Pack]:
+def _wrench(wrenches: Floats, link: int, i: int) -> tuple[Vec, Pack]:
     return load_vec(wrenches, link, _FORCE, i), load(wrenches, link, _MOMENT, i)
 
 
 @inline
 def _push(
-    force: Vec, at: Vec, couple: Pack, frames: Floats, wrenches: Floats, link: Index, i: Index
+    force: Vec, at: Vec, couple: Pack, frames: Floats, wrenches: Floats, link: int, i: int
 ) -> None:
     """Apply a couple, and a force through the place `at`."""
     if link != GROUND:
@@ -98,7 +96,7 @@ def _push(
 
 
 @inline
-def _keep(value: Vec, pairs: Floats, pair: Index, i: Index) -> None:
+def _keep(value: Vec, pairs: Floats, pair: int, i: int) -> None:
     store(value.x, pairs, pair, 0, i)
     store(value.y, pairs, pair, 1, i)
 
@@ -138,7 +136,7 @@ def _apply_inertia(
 
 
 @inline
-def _drag(item: Record, rate: Pack, weights: Floats, i: Index) -> Pack:
+def _drag(item: Record, rate: Pack, weights: Floats, i: int) -> Pack:
     linear = load(weights, BY_SPEED, i) * float(item.linear)
     return -rate * (linear + float(item.quadratic) * abs(rate) * load(weights, BY_SPEED_SQUARED, i))
 

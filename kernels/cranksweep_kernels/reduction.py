@@ -14,12 +14,12 @@ from cranksweep_kernels.model import (
     Record,
     Records,
 )
-from cranksweep_kernels.pack import WIDTH, Floats, Index, Ints, Pack, load, spread, store
+from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack, load, spread, store
 from cranksweep_kernels.planar import along, carried, dot, load_frame, pin_motion
 
 
 @inline
-def _add(value: Pack, sums: Floats, row: Index, i: Index) -> None:
+def _add(value: Pack, sums: Floats, row: int, i: int) -> None:
     store(load(sums, row, i) + value, sums, row, i)
 
 
@@ -79,7 +79,7 @@ def rows_in_use(loads: Records) -> int:
             rows = max(rows, ws.SAMPLED)
         elif kind == TORQUE or (kind == FORCE and loads[index].tabulated):
             rows = ws.SAMPLED + 1
-    return int(rows)
+    return rows
 
 
 @stage

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, kernel, stage
 from cranksweep_kernels.model import Record, Records
-from cranksweep_kernels.pack import Floats, Index, Ints
+from cranksweep_kernels.pack import Floats, Ints
 from cranksweep_kernels.stepping import State, Stretch, advance, stretch_between
 
 _STRIDE = 8  # nodes
@@ -64,7 +64,7 @@ def _survey(rows: Floats, summary: Record) -> Cycle:
 
 
 @inline
-def _ripple(rows: Floats, nodes: int, row: Index, mean: float) -> Ripple:
+def _ripple(rows: Floats, nodes: int, row: int, mean: float) -> Ripple:
     excess = area = least = most = 0.0
     for i in range(nodes - 1 if row == ws.WORK or mean > 0.0 else 0):
         h = rows[ws.ANGLE, i + 1] - rows[ws.ANGLE, i]

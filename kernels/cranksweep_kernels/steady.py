@@ -2,15 +2,12 @@
 
 import math
 
-import numpy as np
-
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.model import Record
 from cranksweep_kernels.pack import (
     WIDTH,
     Floats,
-    Index,
     Pack,
     highest,
     load,
@@ -24,7 +21,7 @@ from cranksweep_kernels.pack import (
     total,
 )
 
-_SHARE, _SPENT = np.arange(ws.SPARE_ROWS)  # by step: half its share of the cycle, and its energy
+_SHARE, _SPENT = range(ws.SPARE_ROWS)  # by step: half its share of the cycle, and its energy
 
 
 @stage
@@ -37,7 +34,7 @@ def measure_steady(rows: Floats, count: int, spare: Floats, summary: Record) -> 
 
 
 @inline
-def _trapezoid(rows: Floats, row: Index, half_step: Pack, i: Index) -> Pack:
+def _trapezoid(rows: Floats, row: int, half_step: Pack, i: int) -> Pack:
     return half_step * (load(rows, row, i) + load(rows, row, i + 1))
 
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, kernel
 from cranksweep_kernels.model import Record, Records
@@ -11,7 +9,7 @@ from cranksweep_kernels.pack import Floats, Ints
 from cranksweep_kernels.stepping import State, advance, stretch_between, torque_at
 
 HISTORY_ROWS = 4
-TIME, SPEED, ACCELERATION, TORQUE = np.arange(HISTORY_ROWS)
+TIME, SPEED, ACCELERATION, TORQUE = range(HISTORY_ROWS)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.between import Cubic, hermite, over_step, turning_point, value_at
 from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.pack import WIDTH, Floats, Index, Mask, load, some
+from cranksweep_kernels.pack import WIDTH, Floats, Mask, load, some
 
 
 class Travel(NamedTuple):
@@ -19,13 +19,13 @@ class Travel(NamedTuple):
 
 
 @inline
-def changes_sign(row: Floats, first: Index) -> Mask:
+def changes_sign(row: Floats, first: int) -> Mask:
     """Over each of a pack of steps."""
     return (load(row, first) < 0.0) ^ (load(row, first + 1) < 0.0)
 
 
 @inline
-def _with_extreme(travel: Travel, cubic: Cubic, angles: Floats, i: Index) -> Travel:
+def _with_extreme(travel: Travel, cubic: Cubic, angles: Floats, i: int) -> Travel:
     t = turning_point(cubic)
     place, angle = value_at(cubic, t), angles[i] + t * (angles[i + 1] - angles[i])
     if not place >= travel.low:

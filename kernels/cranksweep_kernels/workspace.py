@@ -16,27 +16,27 @@ from cranksweep_kernels.pack import WIDTH, Floats, Ints
 
 # The crank: its angle, its direction, and on a cam its length r, r' and r''.
 GRID_ROWS = 6
-GRID_ANGLE, GRID_COS, GRID_SIN, RADIUS, D_RADIUS, DD_RADIUS = np.arange(GRID_ROWS)
+GRID_ANGLE, GRID_COS, GRID_SIN, RADIUS, D_RADIUS, DD_RADIUS = range(GRID_ROWS)
 
 # A load's table: two components, and the same adjusted so that the trapezoid rule keeps its work.
 TABLE_ROWS = 4
-TABLE_X, TABLE_Y, TABLE_WORK_X, TABLE_WORK_Y = np.arange(TABLE_ROWS)
+TABLE_X, TABLE_Y, TABLE_WORK_X, TABLE_WORK_Y = range(TABLE_ROWS)
 CUT_FORCE, CUT_WORK = TABLE_X, TABLE_Y  # a cutting load's rows are filled for each geometry
 
 # A link: its origin, x axis, angle and place on its guide, with first and second derivatives.
 FRAME_ROWS = 13
-X, Y, D_X, D_Y, DD_X, DD_Y, AXIS_X, AXIS_Y, D_ANGLE, DD_ANGLE, SLIDE, D_SLIDE, DD_SLIDE = np.arange(
+X, Y, D_X, D_Y, DD_X, DD_Y, AXIS_X, AXIS_Y, D_ANGLE, DD_ANGLE, SLIDE, D_SLIDE, DD_SLIDE = range(
     FRAME_ROWS
 )
 
 # A group's margin is positive where it assembles and zero where it locks.
-MARGIN, D_MARGIN = np.arange(2)
+MARGIN, D_MARGIN = range(2)
 
 # The machine reduced to its crank, whose load is LOAD + LINEAR w + QUADRATIC w^2.
 # WORK is that of LOAD over the step that starts at the node. It is the change in the POTENTIAL that
 # its row holds at first, plus the trapezoid rule on SAMPLED. Rows that no load needs stay zero.
 REDUCED_ROWS, DRIVE_ROWS = 8, 7
-ANGLE, INERTIA, D_INERTIA, LOAD, WORK, LINEAR, QUADRATIC, SAMPLED = np.arange(REDUCED_ROWS)
+ANGLE, INERTIA, D_INERTIA, LOAD, WORK, LINEAR, QUADRATIC, SAMPLED = range(REDUCED_ROWS)
 POTENTIAL = WORK
 
 SPARE_ROWS = 2
