@@ -24,6 +24,7 @@ _COLUMNS = (
     Column("starting", NUMBER, required=False, gaps=True),
     Column("inertia", INERTIA, required=False, gaps=True, keywords=("inertia",)),
 )
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "итого")
 # The Cyrillic letters whose capitals look like Latin ones.
 _LATIN = str.maketrans("авекмнорстух", "abekmhopctyx")
 
@@ -61,6 +62,8 @@ class Catalogue:
         given = {name: values[row] for name, values in self.table.columns.items()}
         if not (name := given.pop("name")):
             raise InputError("the motor has no name. Give it one.")
+        if _key(name) in map(_key, _SUMMARIES):
+            raise InputError(f"{name!r} is a summary of the rows, not a motor. Remove the row.")
         figures = {key: float(value) for key, value in given.items() if not math.isnan(value)}
         power, speed = figures.pop("power"), figures["rated_speed"]
         if not (power > 0 and 0 < speed < figures["no_load_speed"]):

@@ -36,10 +36,9 @@ def open_document(source: StudySource) -> tuple[dict[str, Any], Context]:
     path = Path(source)
     cure = "Check the path, or start from an example with `cranksweep init`."
     text, code_page = decode(read_bytes(path, MOST_STUDY_BYTES, cure), path.name)
-    document = _parse(text, path.name)
-    if code_page and not repr(document).isascii():
+    if code_page:
         warn(f"{path.name} is not UTF-8, and is read as {code_page}. Save it as UTF-8.")
-    return document, Context(path.name, path.parent)
+    return _parse(text, path.name), Context(path.name, path.parent)
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:

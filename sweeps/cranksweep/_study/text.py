@@ -18,8 +18,9 @@ _HEAD = 1 << 16  # bytes that a guess is made from
 
 _PLAIN = str.maketrans(
     {
-        **{chr(zero + n): str(n) for zero in (0x660, 0x6F0, 0xFF10) for n in range(10)},
-        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-"),
+        **{chr(zero + n): str(n) for zero in (0x660, 0x6F0) for n in range(10)},
+        **{chr(0xFEE0 + n): chr(n) for n in range(0x21, 0x7F)},  # full-width forms
+        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"),
         **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
         **dict.fromkeys("\u22c5\u2219\u2022", "·"),
         **dict.fromkeys("\u00ba\u02da", "°"),
@@ -28,8 +29,6 @@ _PLAIN = str.maketrans(
         "\N{ARABIC COMMA}": ",",
         "\N{ARABIC PERCENT SIGN}": "%",
         "\N{MULTIPLICATION SIGN}": "*",
-        "\N{FULLWIDTH LEFT PARENTHESIS}": "(",
-        "\N{FULLWIDTH RIGHT PARENTHESIS}": ")",
     }
 )
 _LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")

@@ -1,5 +1,6 @@
 """The closed list of units, and the dimensions that values are checked against."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ class Dimension(NamedTuple):
     angle: float = 0
 
     def times(self, other: "Dimension", power: float = 1) -> "Dimension":
-        return Dimension(*(round(a + power * b, 9) for a, b in zip(self, other, strict=True)))
+        return _product(self, other, power)
 
     def like(self, other: "Dimension") -> bool:
         """Whether a value of this dimension may stand where `other` is wanted."""
@@ -42,6 +43,11 @@ class Dimension(NamedTuple):
         if wanted == SPEED:
             return "Give it in rpm, rad/s or Hz."
         return f"Give it in {wanted.symbol()} or a like unit."
+
+
+@functools.lru_cache(maxsize=1024)  # a long list of values repeats the same few
+def _product(first: Dimension, second: Dimension, power: float) -> Dimension:
+    return Dimension(*(round(a + power * b, 9) for a, b in zip(first, second, strict=True)))
 
 
 NUMBER = Dimension()

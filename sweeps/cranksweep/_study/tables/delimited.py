@@ -12,11 +12,11 @@ from cranksweep._study.tables.layout import COMMENT, HEAD, Layout, Merit, body, 
 from cranksweep._study.tables.model import Row, Sheet, place
 
 _DELIMITERS = "\t;,|\N{ARABIC SEMICOLON}\N{ARABIC COMMA}"
-_RULE = re.compile(r"[\s|+:,;]*(?:[-=_*]{3}[-=_*\s|+:,;]*)?")  # an empty row, or a drawn line
+_RULE = re.compile(r"[\s|+:,;]*+(?:[-=_*]{3}[-=_*\s|+:,;]*+)?|```\w*")  # no cells, or a drawn line
 _QUOTED = r'"([^"]*)"'
 _BRACKETS = r"\[[^\[\]]*\]|\([^()]*\)"
-_WORD = r"[^\s\[(]+"
-_LONGEST_HEADER_ROW = 20_000
+_WORD = r"(?<![^\s\])])[^\s\[(]++"
+_LONGEST_HEADER_ROW, _HEAD_CHARACTERS = 20_000, 250_000
 
 Splitter = Callable[[str], list[str]]
 
@@ -29,9 +29,9 @@ def _splitter(pattern: str) -> Splitter:
 _words = _splitter(r"\S+")
 # Spaces also stand inside headers and units, so there are several ways to part those rows.
 _HEADER_SPLITTERS = (
-    _splitter(rf"{_WORD}(?:\s*(?:{_BRACKETS}))?|{_BRACKETS}"),  # angle [deg] torque [N m]
+    _splitter(rf"{_WORD}(?:\s*+(?:{_BRACKETS}))?|{_BRACKETS}"),  # angle [deg] torque [N m]
     _splitter(r"\S+(?: \S+)*"),  # two spaces or more between cells
-    _splitter(rf"(?:{_WORD}\s*)?(?:(?<=\s){_WORD}\s*){{0,5}}(?:{_BRACKETS})"),  # each has a unit
+    _splitter(rf"(?:{_WORD}\s*+){{0,6}}(?:{_BRACKETS})"),  # each has a unit
     _splitter(r"(?:k?N|kgf?|lbf) (?:[cm]?m|in|ft)\b\S*|\S+"),  # deg N m
 )
 
@@ -39,6 +39,8 @@ _HEADER_SPLITTERS = (
 def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
     numbered = ((n, line) for n, line in enumerate(lines) if line.strip())
     head = lines[: max((n for n, _ in itertools.islice(numbered, HEAD)), default=0) + 1]
+    sizes = itertools.accumulate(map(len, head))
+    head = head[: sum(size <= _HEAD_CHARACTERS for size in sizes)]
     found: list[tuple[Layout, str]] = []
     for delimiter in _DELIMITERS:
         if any(delimiter in line for line in head):

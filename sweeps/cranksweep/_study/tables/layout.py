@@ -12,7 +12,9 @@ HEAD = 500  # rows among which the headers must be
 _COMMENTS_BEFORE_UNITS = 5
 
 # A spreadsheet's #N/A, #DIV/0! or #### stands for a lost number, and is no comment.
-COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z][A-Z/0]*[!?]|#{2,}\s*[,;\t]\s*[-\d])|//|%(?!\s*[,;\t]))")
+COMMENT = re.compile(
+    r"\s*(?:#(?!N/A|[A-Z][A-Z/0]*[!?]|#{2,}+\s*+[,;\t]\s*[-\d])|//|%(?!\s*[,;\t]))"
+)
 
 
 class Merit(NamedTuple):
@@ -36,6 +38,8 @@ def find_layout(name: str, head: Sequence[Row], request: Request) -> Layout | No
     """The row that names most wanted columns; among equals, the one with numbers right below."""
     layouts: list[Layout] = []
     for n, row in enumerate(head):
+        if sum(len(layout.headers) for layout in layouts) > 2 * MOST_COLUMNS:
+            break  # prose, not a title
         if not row.comment:
             refuse_over(name, len(row.cells), MOST_COLUMNS, "columns")
         share = 0 if row.comment else _share_of_numbers(row.cells)
@@ -74,14 +78,17 @@ def _headed(row: Row, below: Sequence[Row], request: Request) -> Layout:
 
 def _bare(cell: Any) -> str:
     text = str(cell).strip()
-    return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
+    text = text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
+    return "" if text == "-" else text
 
 
 def _is_units(row: Row) -> bool:
     """Units that nobody asked for may be unknown ones, so one known unit is enough."""
-    cells = [cell for cell in map(_bare, row.cells[:MOST_COLUMNS]) if cell not in ("", "-", "1")]
+    cells = [cell for cell in map(_bare, row.cells[:MOST_COLUMNS]) if cell not in ("", "1")]
+    if not cells:
+        return not row.comment and "-" in row.cells
     enough = all if row.comment else any
-    return bool(cells) and not any(map(is_number, cells)) and enough(map(known_unit, cells))
+    return not any(map(is_number, cells)) and enough(map(known_unit, cells))
 
 
 def _share_of_numbers(cells: Sequence[Any]) -> float:

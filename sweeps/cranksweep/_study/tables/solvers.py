@@ -13,7 +13,7 @@ _FLUENT_CLOCKS = {"time step", "iteration", "delta-time", "iters-per-timestep"}
 _NOT_A_TORQUE = re.compile(r"coef|(?<![a-z])c[mdl](?![a-z])")
 _ANOTHER_QUANTITY = re.compile(r"force|drag|lift|press|vel|temp|mass|flow|flux|power|vol")
 
-_FOAM_HEADERS = re.compile(r"\s*#\s*time\s+(.*(?:total|pressure).*)", re.IGNORECASE)
+_FOAM_HEADERS = re.compile(r"\s*#\s*time\s++(.*(?:total|pressure).*)", re.IGNORECASE)
 _FOAM_GROUP = re.compile(r"\b(\w+)\(([a-z, ]+)\)")  # forces(pressure viscous)
 _FOAM_PART = re.compile(r"[a-z]+_[xyz]")  # total_z
 _FOAM_MEANINGS = {"moment_z": "torque", "force_x": "force_x", "force_y": "force_y"}

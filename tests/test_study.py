@@ -1,0 +1,305 @@
+# ruff: noqa: RUF001
+"""The study reader: its mistakes, settings, motors and limits."""
+
+import copy
+import math
+import pickle
+import tomllib
+
+import pytest
+import tomli_w
+
+import cranksweep
+from conftest import REFERENCE, example, reference
+from cranksweep import CranksweepWarning, InputError
+from cranksweep._study.load import load_study
+
+pytestmark = pytest.mark.filterwarnings("error::cranksweep.CranksweepWarning")
+
+RPM = math.pi / 30
+GONE = object()
+MOTOR = {"power": "2.2 kW", "rated_speed": "1425 rpm", "no_load_speed": "1500 rpm"}
+CATALOGUE = "name,power [kW],rated_speed [rpm],no_load_speed [rpm],breakdown,inertia [kg m2]\n"
+
+
+def changed(study, path, value):
+    study = inner = copy.deepcopy(study)
+    *parents, key = path.split(".") if isinstance(path, str) else path
+    for parent in parents:
+        inner = inner[int(parent)] if isinstance(inner, list) else inner.setdefault(parent, {})
+    if value is GONE:
+        del inner[key]
+    else:
+        inner[key] = value
+    return study
+
+
+def agitator(path="title", value=""):
+    return changed(reference("agitator"), path, value)
+
+
+def saved(study, folder):
+    (folder / "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    return "study.toml"
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("titel", "x", "titel: unknown key"),
+        ("crank.directon", "cw", "crank.directon: unknown key. Did you mean 'direction'?"),
+        ("crank.direction", "cww", "crank.direction: 'cww' is not known. Did you mean"),
+        ("crank.speed", GONE, "crank: 'speed' is missing"),
+        ("crank.speed", 30, 'crank.speed: a rotational speed needs its unit. Write "30 rpm"'),
+        ("crank.speed", "-30 rpm", "crank.speed: must be above zero"),
+        ("crank.cycle", "500 deg", 'crank.cycle: must be "360 deg" or a multiple'),
+        ("crank.length", "80 kg", "crank.length: '80 kg' is a mass, but a length is needed"),
+        ("crank.length", math.nan, "crank.length: nan is not a finite number"),
+        ("crank.length", True, "crank.length: True is not a value"),
+        ("crank.length", "crank_lenght", "Did you mean 'crank_length'?"),
+        ("crank.pivot", "o", "crank.pivot: 'o' is not a point of [ground]. Did you mean 'O'?"),
+        ("ground.C", [1], "ground.C: [1] should be a list of 2"),
+        ("groups.0.type", "RRX", "groups[1].type: 'RRX' is not known"),
+        ("groups.0.joint", "C", "groups[1].joint: there is already a point 'C'"),
+        ("groups.0.pins", ["A", "CC"], "groups[1].pins: 'CC' is not a point"),
+        ("groups.0.pins", ["A", "A"], "groups[1].pins: the two pins are one point"),
+        ("links.padle", {}, "there is no link 'padle' here. Did you mean 'paddle'?"),
+        ("links.paddle.mass", "-1 kg", "links.paddle.mass: must be zero or more"),
+        ("loads.0.link", "padle", "loads[1].link: there is no link 'padle' here. Did you mean"),
+        ("loads.0.point", "BB", "loads[1].point: 'paddle' has no point 'BB'. Did you mean 'B'?"),
+        ("loads", {"type": "drag"}, "loads: must be a list of tables"),
+        ("loads", [{"type": "cutting", "link": "paddle", "force": 1}], "does not slide"),
+        ("loads", [{"type": "torque", "link": "paddle", "table": "no.csv"}], "Cannot read no.csv"),
+        ("parameters.a", "a", "parameters: these depend on each other: a -> a"),
+        ("parameters.a", "sqrt(-crank_length)", "parameters.a: 'sqrt(-crank_length)' is nan"),
+        ("parameters.a b", 1, "parameters.a b: a parameter cannot have this name"),
+        ("parameters.crank_length", "1,500 mm", "parameters.crank_length: cannot read '1,500 mm'"),
+        ("drive.motor", "4AM80A3", "there is no motor '4AM80A3'. Did you mean '4AM80A2'?"),
+        ("drive.motor", "4АМ80А3", "Did you mean '4AM80A2'?"),
+        ("drive.motor", GONE, "drive: 'motor' is missing"),
+        ("drive.motor.no_load_speed", "1400 rpm", "no_load_speed: must be above the rated speed"),
+        ("drive.motor.rated_torque", "5 Nm", "give either 'power' or 'rated_torque'"),
+        ("drive.efficiency", 90, "drive.efficiency: must be above 0 and at most 1"),
+        ("drive", {"motor": MOTOR, "characteristic": "kloss"}, "needs a 'breakdown'"),
+        ("limits.fluctuaton", 0.1, "Did you mean 'fluctuation'?"),
+        ("limits.speed_max", {"min": "2 rpm", "max": "1 rpm"}, "'min' is above 'max'"),
+        ("solver.steps", 10**9, "solver.steps: 1000000000 should be a whole number"),
+        ("format", 99, "Upgrade cranksweep"),
+    ],
+)
+def test_a_mistake_gives_one_message(cli, tmp_path, path, value, message):
+    run = cli("analyze", saved(agitator(path, value), tmp_path))
+    assert (run.status, run.out) == (2, "")
+    assert run.err.startswith("study.toml") and run.err.count("\n") == 1
+    assert message in run.err
+
+
+def test_all_mistakes_come_together():
+    study = agitator("crank.sped", "30 rpm")
+    del study["crank"]["speed"]
+    study["links"]["paddle"]["mass"] = "3 m"
+    study["parameters"] |= {"a": "b", "b": "a"}
+    study["groups"].append({"type": "RPP", "links": ["paddle", "y"], "pin": "B", "guide": 0})
+    with pytest.raises(InputError) as refusal:
+        load_study(study)
+    places = [line.removeprefix("study, ").split(":")[0] for line in str(refusal.value).split("\n")]
+    expected = ["parameters", "links.paddle.mass", "groups[2].guide", "groups[2].links"]
+    assert places == [*expected, "crank.sped"]
+
+
+def paths(raw, path=()):
+    for key, value in raw.items() if isinstance(raw, dict) else enumerate(raw):
+        yield (*path, key)
+        if isinstance(value, dict | list):
+            yield from paths(value, (*path, key))
+
+
+@pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
+@pytest.mark.parametrize("name", ["slotter", "every-group", "tabulated"])
+def test_any_value_anywhere_gives_a_study_or_our_error(name):
+    study, refused = reference(name), 0
+    wrong = [GONE, None, "", "x", -1, math.inf, False, [], [[]], {}, {"table": 1}, ["A", "A"]]
+    for n, path in enumerate(paths(study)):
+        for value in wrong[n % 6 :: 6]:
+            try:
+                load_study(changed(study, path, value))
+            except InputError as error:
+                refused += 1
+                assert str(error).startswith("study")
+    assert refused > n
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_a_study_in_any_encoding(tmp_path, encoding, end):
+    text = (REFERENCE / "agitator.toml").read_text().replace("kg m^2", "kg·m²")
+    (tmp_path / "study.toml").write_bytes(text.replace("\n", end).encode(encoding))
+    assert load_study(tmp_path / "study.toml").drive.flywheel.evaluate({}) == 10
+
+
+def test_a_study_in_a_legacy_code_page(tmp_path):
+    text = tomli_w.dumps(agitator("drive.motor", "4АМ80А2"))
+    (tmp_path / "study.toml").write_bytes(text.encode("cp1251"))
+    with pytest.warns(CranksweepWarning, match="read as cp1251"):
+        assert load_study(tmp_path / "study.toml").drive.motors[0].name == "4AM80A2"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[parameters]\nrod = 1\nrod = 2\n", "rod = 2\nThis name is given twice"),
+        ("[links.ram]\n[links.ram]\n", "[links.ram]\nThis name is given twice"),
+        ("length = 120 mm\n", "in quotes"),
+        ("length = 1,5\n", "decimal point"),
+        ("title = “Press”\n", "plain quotes"),
+        ('table = "C:\\data\\load.csv"\n', "single quotes"),
+        pytest.param("a = " + "[" * 5000, "nested", id="brackets"),
+        pytest.param("a." * 50_000 + "a = 1", "nested", id="dots"),
+        pytest.param("#" * 9_000_000, "limit of 8 MB", id="size"),
+        ("", "there is no machine"),
+    ],
+)
+def test_files_that_are_no_study(cli, tmp_path, text, message):
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+    run = cli("analyze", "study.toml")
+    assert run.status == 2 and message in run.err
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("groups.0.lengths", [1350, 1.25], r"lengths\[1\]: 1350 m is unusually large"),
+        ("crank.speed", "30000 Hz", r"1.8e\+06 rpm is unusually large"),
+        ("drive.motor.power", 2.2, "2.2 W is unusually small"),
+        ("gravity", 9810, "unusually large"),
+        ("limits.fluctuation", 5, '"5 %"'),
+    ],
+)
+def test_likely_slips_of_units(path, value, message):
+    with pytest.warns(CranksweepWarning, match=message):
+        load_study(agitator(path, value))
+
+
+@pytest.mark.parametrize("setting", ["rod=35cm", "rod = 0,35 m", "rod=0.35", "rod=۳۵۰ mm"])
+def test_set(cli, tmp_path, setting):
+    """The slider is furthest out at crank plus rod."""
+    study = saved(example("slider-crank"), tmp_path)
+    run = cli("analyze", study, "--json", "--set", setting)
+    least = math.acos(0.05 / 0.35)
+    assert run.json["transmission_angle_min"] == pytest.approx(least)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("rood=1", "setting rood: 'rood' is not a parameter. Did you mean 'rod'?"),
+        ("rod=3 kg", "setting rod: '3 kg' is a mass"),
+        ("rod=1,500 mm", "ambiguous"),
+        ("rod=9^9^9^9", "exponent"),
+        ("rod=2 * rod", "depend on each other"),
+        ("rod=", "missing"),
+        ("motor=nothing", "no motor 'nothing'"),
+    ],
+)
+def test_bad_settings(cli, tmp_path, setting, message):
+    run = cli("analyze", saved(example("slider-crank"), tmp_path), "--set", setting)
+    assert run.status == 2 and message in run.err
+
+
+def test_a_python_number_is_si_but_text_needs_its_unit():
+    study = changed(example("slider-crank"), "parameters", {"rod": 0.2, "n": "9 rpm", "s": "1 m"})
+    study["crank"]["speed"] = "n"
+    loaded = load_study(study, {"n": 10 / 3})
+    assert loaded.resolve({})["n"] == load_study(loaded.document).resolve({})["n"] == 10 / 3
+    assert load_study(study, {"n": "2 Hz"}).resolve({})["n"] == pytest.approx(120 * RPM)
+    with pytest.raises(InputError, match="needs its unit"):
+        load_study(study, {"n": "30"})
+    assert study["parameters"]["n"] == "9 rpm"
+
+
+@pytest.mark.parametrize("name", ["4AM80A2", "4am80a2", "4АМ80А2", " 4ам80а2", "۴AM۸۰A۲"])
+def test_motor_names(name):
+    (motor,) = load_study(agitator(), {"motor": name}).drive.motors
+    assert motor.name == "4AM80A2" and motor.inertia_estimated
+    assert motor.rated_torque.evaluate({}) == pytest.approx(5.03, abs=0.005)
+
+
+def test_an_inline_motor_and_its_defaults():
+    (motor,) = load_study(agitator("drive.motor", MOTOR)).drive.motors
+    figures = motor.rated_torque, motor.breakdown, motor.starting, motor.inertia
+    assert [f.evaluate({}) for f in figures] == pytest.approx([2200 / 1425 / RPM, math.inf, 2, 0])
+
+
+def test_the_users_catalogue_is_the_inline_motor_and_is_stored(tmp_path):
+    rows = "АИР90L4;2,2;1425;1500;2,2;0,0056\nother;3;1400;1500;;\n"
+    (tmp_path / "m.csv").write_bytes((CATALOGUE.replace(",", ";") + rows).encode("cp1251"))
+    study = agitator("drive.motor", "аир90l4")
+    study["drive"]["catalogue"] = tmp_path / "m.csv"
+    with pytest.warns(CranksweepWarning, match="line 2: .* cp1251"):
+        design = cranksweep.analyze(study)
+    inline = cranksweep.analyze(agitator())
+    assert design["motor_torque_rms"] == pytest.approx(float(inline["motor_torque_rms"]), rel=1e-12)
+
+    stored = tomllib.loads(design.attrs["study"])
+    assert cranksweep.analyze(stored).identical(design)
+    (other,) = load_study(stored, {"motor": "other"}).drive.motors
+    assert other.inertia_estimated and other.breakdown.evaluate({}) == math.inf
+
+
+def test_a_catalogues_mistakes_come_together(tmp_path):
+    rows = "A1,1,1400,1500,,\nа1,1,1400,1500,,\nB,1,1500,1400,,\nC,1,1400,1500,0.5,\n,1,1,2,,\n"
+    rows += "Total,5,5701,5902,,\n"
+    (tmp_path / "m.csv").write_text(CATALOGUE + rows, encoding="utf-8")
+    with pytest.raises(InputError) as refusal:
+        load_study(agitator("drive", {"motor": "A1", "catalogue": tmp_path / "m.csv"}))
+    causes = ["3: there is already", "4: B needs a power", "5: C needs a breakdown", "6: the motor"]
+    causes.append("7: 'Total' is a summary")
+    for line, cause in zip(str(refusal.value).split("\n"), causes, strict=True):
+        assert f"m.csv, line {cause}" in line
+
+
+def test_shafts_are_reduced_by_their_ratios_squared():
+    shafts = [{"inertia": "0.1 kgm2", "ratio": 10}, {"inertia": 2, "ratio": 0.5}]
+    study = agitator("drive.shafts", shafts)
+    assert load_study(study).drive.gearbox_inertia.evaluate({}) == pytest.approx(10.5)
+    with pytest.raises(InputError, match="not both"):
+        load_study(changed(study, "drive.gearbox_inertia", 1))
+
+
+def test_the_largest_expressions_can_be_evaluated_and_sent_to_a_worker():
+    chain = {f"p{n}": f"p{n + 1} + 1" for n in range(996)} | {"p996": "+".join("1" * 100)}
+    study = agitator("drive.shafts", [{"inertia": "+".join("1" * 100), "ratio": 1}] * 100)
+    study["parameters"] |= chain
+    loaded = pickle.loads(pickle.dumps(load_study(study)))
+    assert loaded.resolve({})["p0"] == 1096
+    assert loaded.drive.gearbox_inertia.evaluate({}) == 10_000
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("parameters", {f"p{n}": 1 for n in range(1001)}, "limit of 1,000 names"),
+        ("groups", [{}] * 101, "groups: there are 101, over the limit of 100"),
+        ("loads", [{}] * 101, "loads: there are 101, over the limit of 100"),
+        ("crank", {f"k{n}": 1 for n in range(5000)}, "stopped after 100 mistakes"),
+        ("crank.cycle", "65 rev", "up to 64 turns"),
+    ],
+)
+def test_size_limits(path, value, message):
+    with pytest.raises(InputError, match=message):
+        load_study(agitator(path, value))
+
+
+def test_steps_turns_and_parts_are_limited_together():
+    load_study(agitator(), steps=200_000)
+    with pytest.raises(InputError, match=r"solver.steps: .* Use at most 5,580 steps"):
+        load_study(agitator("crank.cycle", "64 rev"), steps=5581)
+    load_study(agitator("crank.cycle", "64 rev"), steps=5580)
+
+
+def test_a_sweep_of_1e18_designs_is_refused(cli, tmp_path):
+    study = agitator()
+    study["sweep"] = {n: {"from": 1, "to": 2, "count": 10**6} for n in study["parameters"]}
+    run = cli("sweep", saved(study, tmp_path))
+    assert run.status == 2 and "designs" in run.err
+    assert not (tmp_path / "results").exists()
