@@ -224,8 +224,8 @@ def test_a_force_from_openfoam(tmp_path):
         assert curve(example("slider-crank") | {"loads": [load]})[90] == pytest.approx(40 * 0.05)
 
 
-def test_a_cutting_profile_written_backwards():
-    table = {"position [mm]": [80, 20, 20.00000001, 0], "force [kN]": [1, 1, 0, 0]}
+def test_a_cutting_profile_written_backwards_and_zero_outside_its_rows():
+    table = {"position [mm]": [80, 50, 50.00000001, 20], "force [kN]": [1, 1, 1, 1]}
     study = example("slider-crank") | {
         "loads": [{"type": "cutting", "link": "slider", "table": table}]
     }

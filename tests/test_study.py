@@ -180,6 +180,12 @@ def test_likely_slips_of_units(path, value, message):
         load_study(agitator(path, value))
 
 
+def test_a_slip_in_a_sweep_is_pointed_out_once():
+    with pytest.warns(CranksweepWarning, match="sweep.rod: 100 m is unusually large") as caught:
+        load_study(changed(example("slider-crank"), "sweep.rod", [100, 200, 300]), sweeping=True)
+    assert len(caught) == 1
+
+
 @pytest.mark.parametrize("setting", ["rod=35cm", "rod = 0,35 m", "rod=0.35", "rod=۳۵۰ mm"])
 def test_set(cli, tmp_path, setting):
     """The slider is furthest out at crank plus rod."""
@@ -204,6 +210,14 @@ def test_set(cli, tmp_path, setting):
 def test_bad_settings(cli, tmp_path, setting, message):
     run = cli("analyze", saved(example("slider-crank"), tmp_path), "--set", setting)
     assert run.status == 2 and message in run.err
+
+
+def test_where_reads_the_same_values(cli, tmp_path):
+    assert cli("sweep", saved(example("slider-crank"), tmp_path), "-o", "out.nc").status == 0
+    query = "best", "out.nc", "--minimize", "rod", "--json", "--where"
+    for written in "24,5 cm", "۲۴۵mm", "0.245":
+        assert cli(*query, f"rod >= {written}").json[0]["rod"] == 0.25
+    assert "ambiguous" in cli(*query, "rod >= 1,500 mm").err
 
 
 def test_a_python_number_is_si_but_text_needs_its_unit():
@@ -292,9 +306,9 @@ def test_size_limits(path, value, message):
 
 def test_steps_turns_and_parts_are_limited_together():
     load_study(agitator(), steps=200_000)
-    with pytest.raises(InputError, match=r"solver.steps: .* Use at most 5,580 steps"):
-        load_study(agitator("crank.cycle", "64 rev"), steps=5581)
-    load_study(agitator("crank.cycle", "64 rev"), steps=5580)
+    with pytest.raises(InputError, match=r"solver.steps: .* Use at most 3,348 steps"):
+        load_study(agitator("crank.cycle", "64 rev"), steps=3349)
+    load_study(agitator("crank.cycle", "64 rev"), steps=3348)
 
 
 def test_a_sweep_of_1e18_designs_is_refused(cli, tmp_path):

@@ -131,6 +131,7 @@ def test_overrides(read):
         (HEADER + '0,"1,500"\n90,750\n', "line 2: 1,500 may be 1500 or 1.500"),
         ("angle [deg]\ttorque [N m]\n0\t1,500\n", "line 2: 1,500 may be"),
         ("angle [deg];torque [N m]\n7,5;1.500\n", "line 2: 1.500 may be"),
+        (HEADER + '"7,5",1.500\n', "line 2: 1.500 may be"),
         ("angle [deg];torque [N m]\n7.5;1,500\n", "line 2: 1,500 may be"),
         ("angle,torque [N m]\n" + ROWS, "line 1: angle has no unit"),
         ("# angle torque\n0 1\n9 2\n", "line 1: torque has no unit"),
@@ -196,7 +197,7 @@ FOAM_PARTS = "pressure_x pressure_y pressure_z viscous_x viscous_y viscous_z"
         '"r"\n"Time Step" "m etc.."\n("Time Step" "flow-time" "drag" "z-moment")\n1 0.5 3 7\n',
         '("Time Step" "report-def-0" "delta-time" "flow-time")\n1 7 0.1 0.5\n',
         "# Moment\n# Time\ttotal_x total_y total_z\tporous_x porous_y porous_z\n0.5 1 2 7 4 5 6\n",
-        "# Moment\n# Time (pressure_x pressure_y pressure_z) (total_z total_x)\n0.5 (1 2 3) (7 4)\n",
+        "# Moment\n# Time (pressure_x pressure_z) (total_z total_x)\n0.5 (1 3) (7 4)\n",
         f"# Moment\n# Time {FOAM_PARTS}\n0.5 1 2 3 5 6 4\n",
         "# Time forces(pressure, viscous) moment(pressure, viscous)\n"
         "0.5 (((9 9 9) (9 9 9)) ((9 9 3) (9 9 4)))\n",

@@ -65,7 +65,7 @@ def test_other_spellings_against_pint(registry):
 
 
 def test_the_manual_lists_every_unit():
-    listed = set(re.findall(r"`([^`]+)`", (ROOT / "docs" / "study.md").read_text("utf-8")))
+    listed = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / "study.md").read_text("utf-8")))
     others = " ".join(OTHER_NAMES.values()).split()
     joined = RUN_TOGETHER.replace(" ", "").split(",")
     assert {*UNITS, *others, *joined} - listed == set()
@@ -137,7 +137,7 @@ def test_millimetres_are_the_same_float_as_metres():
         ("5 mil", LENGTH, "not a unit"),
         ("5 mmm", LENGTH, "Did you mean 'mm'"),
         ("2 s^-1", SPEED, "rpm, rad/s or Hz"),
-        ("2 1/s", SPEED, "cannot read"),
+        ("2 1/s", SPEED, "rpm, rad/s or Hz"),
         ("30 rpm", ANGLE, "an angle is needed"),
         (30, SPEED, "needs its unit"),
         ("90", ANGLE, "needs its unit"),

@@ -240,8 +240,9 @@ class Section:
 
     def doubt(self, key: str, value: float, dimension: Dimension) -> None:
         """Note a likely slip of units, to be warned of if the study is otherwise sound."""
-        if remark := slip(key, value, dimension):
-            self.context.doubts.setdefault(remark, self.path(key))
+        doubts, place = self.context.doubts, self.path(key)
+        if (remark := slip(key, value, dimension)) and place not in doubts.values():
+            doubts.setdefault(remark, place)
 
     def require(
         self, key: str, value: Expression, aspect: Aspect, allowed: Range, complaint: str = ""
@@ -255,7 +256,10 @@ class Section:
     def fixed(self, key: str, value: Expression) -> float:
         """The value of something that shapes the angle grid, and so cannot be swept."""
         self.context.frozen.append((self.path(key), value))
-        return float(value.evaluate(self.context.nominal))
+        number = float(value.evaluate(self.context.nominal))
+        if self.place == "sweep" and (dimension := self.context.dimensions.get(key)):
+            self.doubt(key, number, dimension)
+        return number
 
 
 def copy_document(raw: Any, depth: int = 0) -> Any:

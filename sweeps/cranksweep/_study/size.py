@@ -9,7 +9,7 @@ MOST_SECTIONS = 100  # groups, loads or shafts
 MOST_TURNS = 64
 MOST_ROWS_IN_ALL = 2_000_000
 MOST_MISTAKES = 100
-MOST_SAMPLES = 5_000_000  # angles in a cycle, times the parts that are kept at each
+MOST_SAMPLES = 3_000_000  # angles in a cycle, times the parts that are kept at each
 
 _FIXED_PARTS = 8  # the reduced machine and its motion take about the room of so many links
 _ANGLES_PER_CUT = 216  # in a turn: the room kept for the jumps of one cutting load

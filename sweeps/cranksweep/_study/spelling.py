@@ -58,6 +58,7 @@ _PER_MINUTE = re.compile(
     r"\s*(?:(1|r|u|tr)?\s*/\s*(min|мин)|(?:1\s*)?(?:min|мин)\^-1)(?![\w^.])", re.IGNORECASE
 )
 _FIRST = re.compile(rf"\s*({NAME})")
+_RECIPROCAL = re.compile(rf"\s*1\s*/\s*({NAME})")
 _NEXT = re.compile(rf"(?P<joint>[-.·]|\s*[*/·]\s*|\s*)(?P<name>{NAME}|\()")
 _POWER = re.compile(r"\s*\^\s*(\()?([-+]?\d+(?:\.\d+)?)(?(1)\))", re.ASCII)
 
@@ -68,9 +69,12 @@ def scan_unit(
     """The unit that begins at `start`, straight after a number, and where it ends."""
     if (match := _PER_MINUTE.match(text, start)) and (match[1] or match[2] not in parameters):
         return UNITS["rpm"], match.end()
-    if not (first := _FIRST.match(text, start)):
-        return None
-    return _Scanner(text, parameters, any_case).product(first[1], first.end())
+    scanner = _Scanner(text, parameters, any_case)
+    if reciprocal := _RECIPROCAL.match(text, start):
+        unit, end = scanner.factor(reciprocal[1], reciprocal.end())
+        return NO_UNIT.times(unit, -1), end
+    first = _FIRST.match(text, start)
+    return scanner.product(first[1], first.end()) if first else None
 
 
 class _Scanner:

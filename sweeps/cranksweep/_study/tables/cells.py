@@ -46,12 +46,13 @@ def read_numbers(
     sheet: Sheet, lines: Sequence[int], cells: Mapping[int, tuple[Column, list[Any]]]
 ) -> dict[int, Numbers]:
     """Read the cells of each position, and refuse the first mistake in every one."""
+    quick = {position: _plain_numbers(sheet, written) for position, (_, written) in cells.items()}
+    if all(quick.values()):
+        return {position: numbers for position, numbers in quick.items() if numbers}
     read, problems = {}, []
     for position, (column, written) in cells.items():
         try:
-            read[position] = _plain_numbers(sheet, written) or _one_by_one(
-                sheet, lines, column, written
-            )
+            read[position] = _one_by_one(sheet, lines, column, written)
         except InputError as error:
             problems.append(str(error))
     if problems:
@@ -61,11 +62,10 @@ def read_numbers(
 
 
 def _plain_numbers(sheet: Sheet, cells: list[Any]) -> Numbers | None:
-    """The quick way, for a column in which `float` can misread nothing."""
+    """The quick way, which holds if `float` can read every column."""
     kinds = set(map(type, cells))
-    if not (kinds <= {int, float} or (kinds == {str} and sheet.delimiter in ("", ","))):
-        return None
-    if kinds == {str} and not sheet.solver and not sheet.delimiter:
+    decimal_points = sheet.solver or sheet.delimiter in (",", " ", "\t")
+    if not (kinds <= {int, float} or (kinds == {str} and decimal_points)):
         return None
     try:
         values = np.array(list(map(float, cells)))

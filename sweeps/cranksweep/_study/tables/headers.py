@@ -80,6 +80,10 @@ class Request:
 
     wanted: Sequence[Column]
     chosen: Mapping[str, Any]
+    may_choose: bool = True  # whether the user has a `columns` for this table
+
+    def _or_choose(self) -> str:
+        return ", or name its header in `columns`." if self.may_choose else "."
 
     def names(self) -> list[str]:
         """All that a header may be called."""
@@ -132,7 +136,7 @@ class Request:
                 if column.name in found or column.unless in found or not best:
                     continue
                 if len(best) > 1:
-                    raise InputError(_several(sheet, column, best))
+                    raise InputError(_several(sheet, column, best) + self._or_choose())
                 found[column.name] = best[0]
         missing = [
             column
@@ -170,7 +174,7 @@ class Request:
         where = sheet.place(sheet.header_line)
         return (
             f"{where}: there is no column {' or '.join(map(repr, titles))}."
-            f" {hint} Head the column so, or name its header in `columns`."
+            f" {hint} Head the column so{self._or_choose()}"
         )
 
 
@@ -178,7 +182,7 @@ def _several(sheet: Sheet, column: Column, matches: list[Match]) -> str:
     headers = _listed([match.header.text for match in matches])
     return (
         f"{sheet.place(sheet.header_line)}: {column.name!r} could be any of {headers}."
-        " Rename the others, or choose one in `columns`."
+        " Keep only the right one"
     )
 
 

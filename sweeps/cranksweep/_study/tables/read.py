@@ -25,7 +25,7 @@ def read_table(
     units: Mapping[str, Any] | None = None,
 ) -> Table:
     """`source` is a file's name or a dict of columns. `columns` and `units` override headers."""
-    request, units = Request(wanted, columns or {}), units or {}
+    request = Request(wanted, columns or {}, may_choose=columns is not None)
     sheet = open_sheet(source, folder, request)
     matches = request.match(sheet)
     present = [column for column in wanted if column.name in matches]
@@ -44,7 +44,7 @@ def read_table(
             values[column.name] = _texts(sheet, lines, cells[match.header.positions[0]])
             continue
         try:
-            unit = _stated_unit(sheet, column, match, units.get(column.name))
+            unit = _stated_unit(sheet, column, match, (units or {}).get(column.name))
             if unit is None and sheet.solver and column.dimension != NUMBER:
                 unit = Unit(1.0, column.dimension)
                 assumed.append(
@@ -142,8 +142,7 @@ def _in_si(
             symbol = column.dimension.symbol().replace("rad/s", "rpm").replace("rad", "deg")
             where = sheet.place(lines[bare.argmax()] if numbers.units else sheet.header_line)
             raise InputError(
-                f"{where}: {column.name} has no unit. Head it like"
-                f" '{column.name} [{symbol}]', or give its unit in `units`."
+                f"{where}: {column.name} has no unit. Head it like '{column.name} [{symbol}]'."
             )
     with np.errstate(over="ignore"):
         values: NDArray[np.float64] = (unit or NO_UNIT).to_si(numbers.values)
