@@ -41,15 +41,11 @@ def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
     head = lines[: max((n for n, _ in itertools.islice(numbered, HEAD)), default=0) + 1]
     sizes = itertools.accumulate(map(len, head))
     head = head[: sum(size <= _HEAD_CHARACTERS for size in sizes)]
-    found: list[tuple[Layout, str]] = []
-    for delimiter in _DELIMITERS:
-        if any(delimiter in line for line in head):
-            rows = list(_until_error(_parted(name, head, delimiter)))
-            if layout := find_layout(name, rows, request):
-                found.append((layout, delimiter))
-    for split in _HEADER_SPLITTERS:
-        if layout := find_layout(name, list(_spaced(head, split)), request):
-            found.append((layout, " "))
+    found = []
+    for layout, delimiter in _layouts(name, head, request):
+        found.append((layout, delimiter))
+        if layout.merit.aligned and layout.merit.named > 1 and layout.merit.numbers > 0.5:
+            break
     if not found:
         raise InputError(f"{name} is empty. It needs a row of headers and rows of numbers.")
     layout, delimiter = max(found, key=lambda pair: _likelihood(pair[0]))
@@ -67,6 +63,18 @@ def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
         every_row = _spaced(lines, _words)
     checked = same_width(name, body(every_row, layout), len(layout.headers), delimiter)
     return Sheet(name, layout.headers, checked, layout.header_line, delimiter=delimiter)
+
+
+def _layouts(name: str, head: list[str], request: Request) -> Iterator[tuple[Layout, str]]:
+    """The likeliest layout under each delimiter."""
+    for delimiter in _DELIMITERS:
+        if any(delimiter in line for line in head):
+            rows = list(_until_error(_parted(name, head, delimiter)))
+            if layout := find_layout(name, rows, request):
+                yield layout, delimiter
+    for split in _HEADER_SPLITTERS:
+        if layout := find_layout(name, list(_spaced(head, split)), request):
+            yield layout, " "
 
 
 def _likelihood(layout: Layout) -> tuple[bool, Merit]:
