@@ -30,6 +30,18 @@ def test_metrics_are_smooth_in_where_the_cut_begins():
         assert abs(np.diff(rises)).max() < 0.03 * abs(rises).min(), name
 
 
+@pytest.mark.parametrize("crank", [0.1, 0.11, 0.123, 0.137])
+def test_a_jump_exactly_on_a_grid_angle_is_like_one_beside_it(crank):
+    """A Scotch yoke is a quarter of the way through its stroke at 60 degrees."""
+    designs = []
+    for between in [0.25, 0.75], [0.25 + 1e-5, 0.75 + 1e-5]:
+        study = Press(crank=crank, between=between, rated_torque=600).study()
+        study["groups"] = [{"type": "RPP", "links": ["block", "ram"], "pin": "A", "guide": {}}]
+        designs.append(cranksweep.analyze(study))
+    for name in "fluctuation", "acceleration_peak", "motor_torque_rms", "load_torque_peak":
+        assert float(designs[0][name]) == pytest.approx(float(designs[1][name]), rel=3e-3), name
+
+
 def test_a_table_against_position():
     """A ramp to 900 N at 30 mm, a step down to 200 N, and nothing beyond 80 mm."""
     study = example("slider-crank")

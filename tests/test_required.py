@@ -30,9 +30,9 @@ def on_motor_shaft():
         (reference("slotter"), {"joint_force_peak": 2350, "fluctuation": 0.07}),
         (reference("shaper"), {"motor_torque_peak": "25 N m"}),
         (on_motor_shaft(), {"fluctuation": 0.02, "coupling_torque_range": 195}),
-        (weak_slotter(), {"fluctuation": "150 %"}),
+        (weak_slotter(), {"fluctuation": 0.99}),
         (Press(constant_torque=True).study(), {"fluctuation": 0.1}),
-        (Press(kloss=True, breakdown=2.2, rated_torque=45).study(), {"fluctuation": "100 %"}),
+        (Press(kloss=True, breakdown=2.2, rated_torque=45).study(), {"fluctuation": 0.99}),
     ],
 )
 def test_it_is_the_least_that_meets_the_limits(study, limits):

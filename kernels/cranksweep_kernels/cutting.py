@@ -144,7 +144,7 @@ def place_events(
 
 @stage
 def separate_sides(events: Records, start: int, frames: Floats) -> None:
-    """Make the first node of each event read as before its jump, and the second as after it."""
+    """Make the first node of each event read as before its jump, and the others as after it."""
     for k in range(events.size):
         event, node = events[k], start + ws.NODES_PER_EVENT * k
         reverses = math.isnan(event.level)
@@ -152,7 +152,9 @@ def separate_sides(events: Records, start: int, frames: Floats) -> None:
             (ws.D_SLIDE, 0.0, _CREEP) if reverses else (ws.SLIDE, event.level, _NUDGE)
         )
         frames[event.link, row, node] = value - event.sign * nudge
-        frames[event.link, row, node + 1] = value + event.sign * nudge
+        frames[event.link, row, node + 1] = after = value + event.sign * nudge
+        if event.sign * (frames[event.link, row, node + 2] - after) < 0:
+            frames[event.link, row, node + 2] = after
 
 
 @stage
@@ -160,10 +162,13 @@ def fill_cutting(
     cut: Record, profile: Floats, window: Window, frame: Floats, table: Floats, stop: int
 ) -> None:
     """At each node, the force on the slider along its guide, and the stroke's work so far."""
+    # Rounded as the events' levels are, so that a node on a level falls on the same side of it.
+    begin, end = cut.stroke * window.origin + window.begin, cut.stroke * window.origin + window.end
     for i in range(0, stop, WIDTH):
-        travel = cut.stroke * (load(frame, ws.SLIDE, i) - window.origin)
+        onward = cut.stroke * load(frame, ws.SLIDE, i)
+        travel = onward - cut.stroke * window.origin
         forward = cut.stroke * load(frame, ws.D_SLIDE, i) > 0.0
-        cuts = forward & (travel >= window.begin) & (travel < window.end)
+        cuts = forward & (onward >= begin) & (onward < end)
         store(where(cuts, -cut.stroke * cut.amount, 0.0), table, ws.CUT_FORCE, i)
         store(minimum(maximum(travel, window.begin), window.end), table, ws.CUT_WORK, i)
     if cut.tabulated:

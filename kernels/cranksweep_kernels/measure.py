@@ -35,7 +35,8 @@ METRICS = (
 STATUS, _SPEED_MIN, _SPEED_MAX, _SPEED_MEAN, _ACCELERATION_PEAK = range(5)
 _SHAFT_PEAK, _SHAFT_RMS, _COUPLING_MIN, _COUPLING_MAX, _CONSTANT_TORQUE = range(5, 10)
 
-_NO_LENGTH = 1e-9  # rad: a shorter step is a jump
+_OVERLAP = 8  # nodes
+_SLIVER = 0.02  # of the usual step
 
 
 @stage
@@ -93,7 +94,10 @@ def _measure_accelerations(
     rows, path, lanes, source = tile.rows, tile.path, tile.lanes, pack * course.own_rows
     least, most = spread(math.inf), spread(-math.inf)
     peak = acceleration = spread(0.0)
-    for i in range(1, course.nodes):  # the first node comes round again as the last
+    usual_step = load(rows, source, course.nodes - 1, ws.ANGLE) / course.nodes
+    # Node 0 comes round again as the last. The next few may need it, so they count the second time.
+    for k in range(1, course.nodes + _OVERLAP):
+        i = k if k < course.nodes else k - course.nodes + 1
         speed = load(path, pack, i, ln.SPEED)
         torque, slope = drive_torque(lanes, pack, course.curved, speed)
         resisting = _resisting(rows, source, i, speed)
@@ -106,19 +110,22 @@ def _measure_accelerations(
         held, acceleration = acceleration, net / inertia
 
         # Under a stiff drive the net torque is a small difference of large ones, so the speeds say
-        # it better. Across a jump only the change in torque is new.
-        stiff, jump = step * slope > 2.0 * inertia * speed, step < _NO_LENGTH
-        if some(stiff | jump):
+        # it better; over a sliver of a step neither does. Across a jump only the change is new.
+        lag, sliver = 2.0 * inertia * speed, step < _SLIVER * usual_step
+        if some((step * slope > lag) | sliver):
             rise = speed - load(path, pack, i - 1, ln.SPEED)
-            acceleration = where(stiff, speed * rise / step, acceleration)
-            if i > 1:
+            acceleration = where(step * slope > lag, speed * rise / step, acceleration)
+            if k > 1:
+                bounded = maximum(minimum(acceleration, abs(held)), -abs(held))
+                acceleration = where(sliver & (usual_step * slope > lag), bounded, acceleration)
                 shed = _resisting(rows, source, i - 1, speed) - resisting
-                acceleration = where(jump, held + shed / inertia, acceleration)
+                acceleration = where(step <= 0.0, held + shed / inertia, acceleration)
         store(acceleration, path, pack, i, ln.ACCELERATION)
-        coupling = torque - load(lanes, pack, ln.BEHIND_COUPLING) * acceleration
-        least, most = minimum(coupling, least), maximum(coupling, most)
-        peak = maximum(abs(acceleration), peak)
-    store(acceleration, path, pack, 0, ln.ACCELERATION)
+        if k > _OVERLAP:
+            coupling = torque - load(lanes, pack, ln.BEHIND_COUPLING) * acceleration
+            least, most = minimum(coupling, least), maximum(coupling, most)
+            peak = maximum(abs(acceleration), peak)
+    store(load(path, pack, course.nodes - 1, ln.ACCELERATION), path, pack, 0, ln.ACCELERATION)
     store(peak, metrics, _ACCELERATION_PEAK, first)
     store(least, metrics, _COUPLING_MIN, first)
     store(most, metrics, _COUPLING_MAX, first)

@@ -7,7 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from cranksweep._cli import design, sizing, sweeping
+from cranksweep._cli import (
+    design,
+    flywheel,
+    motors,
+    optimizing,
+    pictures,
+    queries,
+    simulate,
+    sweeping,
+    tables,
+)
 from cranksweep._cli.text import note
 from cranksweep._errors import CranksweepError, CranksweepWarning, InputError
 from cranksweep._version import __version__
@@ -18,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in design, sweeping, sizing:
+for module in design, sweeping, optimizing, flywheel, motors, simulate, tables, queries, pictures:
     app.add_typer(module.commands)
 
 

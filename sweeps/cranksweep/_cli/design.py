@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli import pictures, queries
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.text import metrics_of, note, note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 commands = typer.Typer()
-commands.add_typer(queries.commands)
-commands.add_typer(pictures.commands)
 
 
 @commands.command()

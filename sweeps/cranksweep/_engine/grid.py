@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._study.cycles import sample
 from cranksweep._study.schema import Floats, Load, Polyline, Study
+from cranksweep._study.wrapping import sample
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.cutting import SETTLING
 

@@ -94,7 +94,7 @@ def flywheel(
     _warn_of_the_rest(loaded, after)
     if required or designer.is_fixed:
         try:
-            found.update(_make_wheel(loaded, designer, after))
+            found.update(make_wheel(loaded, designer, after))
         except NoAnswerError as error:
             found.attrs["problem"] = str(error)
     return found
@@ -150,7 +150,7 @@ def _why_the_estimate_differs(drives: Drives, after: xr.Dataset) -> str:
     )
 
 
-def _make_wheel(study: Study, designer: Designer, after: xr.Dataset) -> dict[str, xr.Variable]:
+def make_wheel(study: Study, designer: Designer, after: xr.Dataset) -> dict[str, xr.Variable]:
     required = float(after["flywheel_required"])
     speed, torque = _duty(study, after, float(after["ratio"]))
     shape = designer.solve(required, torque)

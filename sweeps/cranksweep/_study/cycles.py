@@ -14,9 +14,6 @@ from cranksweep._study.section import Section
 from cranksweep._study.size import MOST_ROWS_IN_ALL
 from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
 from cranksweep._study.units import ANGLE, TIME
-from cranksweep._study.wrapping import sample
-
-__all__ = ["read_cycle", "sample", "table_of"]
 
 _ANGLE = Column(
     "angle",

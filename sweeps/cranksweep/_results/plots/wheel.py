@@ -12,7 +12,7 @@ from cranksweep._results.display import number, shown
 from cranksweep._results.plots.design import Design
 from cranksweep._results.plots.style import BLUE, INK, Canvas, heading
 from cranksweep._results.reproduce import document_of
-from cranksweep._sizing.flywheel import _make_wheel, flywheel
+from cranksweep._sizing.flywheel import flywheel, make_wheel
 from cranksweep._sizing.wheel import Designer, Shape
 
 _MM = 1000
@@ -25,7 +25,7 @@ def wheel_of(design: Design) -> xr.Dataset:
     if (own := design.value(study.drive.flywheel)) > 0:
         design.curve("speed")  # a design that does not run puts no known load on its wheel
         duty = solved.assign(flywheel=own, flywheel_required=own, ratio=design.ratio)
-        wheel = _make_wheel(study, Designer(study), duty)
+        wheel = make_wheel(study, Designer(study), duty)
         return xr.Dataset(wheel, attrs={"wheel_material": study.wheel.material})
     return flywheel(document_of(solved))
 
