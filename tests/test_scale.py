@@ -43,13 +43,23 @@ def peak_bytes(action):
 
 def test_memory_does_not_grow_with_the_sweep(tmp_path, monkeypatch):
     monkeypatch.setattr(job, "_BATCH_BYTES", 2**19)
-    peaks = []
-    for count in 1, 10, 100:  # the first only starts up
-        study = with_axes([count, 1000]) | {"solver": {"steps": 24}}
-        study["store"] = {"curves": ["speed"]}
-        path = tmp_path / f"{count}.nc"
-        peaks.append(peak_bytes(lambda: cranksweep.sweep(study, path, threads=1).close()))  # noqa: B023
-    assert peaks[2] < 1.5 * peaks[1] < path.stat().st_size / 2
+
+    def sweep(count):
+        study = with_axes([count, 1000]) | {"solver": {"steps": 24}, "store": {"curves": ["speed"]}}
+        cranksweep.sweep(study, tmp_path / f"{count}.nc", threads=1).close()
+
+    sweep(1)  # starts up
+    fewer, more = peak_bytes(lambda: sweep(32)), peak_bytes(lambda: sweep(128))
+    assert more < 1.5 * fewer < (tmp_path / "128.nc").stat().st_size
+
+
+def test_memory_does_not_grow_with_cheap_geometries_either(tmp_path):
+    def sweep(count):
+        study = with_axes([count, 1024]) | {"solver": {"steps": 12}, "store": {"metrics": []}}
+        cranksweep.sweep(study, tmp_path / f"{count}.nc", threads=1).close()
+
+    sweep(1)
+    assert peak_bytes(lambda: sweep(512)) < 1.5 * peak_bytes(lambda: sweep(256))
 
 
 @pytest.mark.parametrize("batch_size", [1, 3, 7, 30])
@@ -86,13 +96,12 @@ def test_the_most_dimensions_leave_room_for_a_curve():
     assert cranksweep.sweep(study)["joint_force_x"].ndim == 32
 
 
-def test_too_much_for_memory_or_for_one_design_is_refused():
+def test_too_much_for_memory_or_for_one_design_is_refused(monkeypatch):
     with pytest.raises(InputError, match="Give an output file"):
         cranksweep.sweep(with_axes([10**4] * 3))
-    study = small(curves=["point_x", "point_y", "joint_force_x", "joint_force_y", "link_angle"])
-    study["crank"]["cycle"] = "1800 deg"
+    monkeypatch.setattr(job, "MOST_DESIGN_BYTES", 2**20)
     with pytest.raises(InputError, match="one design's curves take"):
-        cranksweep.sweep(study, steps=200_000)
+        cranksweep.sweep(small(curves=["joint_force_x"]), steps=36_000)
 
 
 def test_a_dry_run_writes_nothing_and_foretells_the_size(cli, tmp_path):

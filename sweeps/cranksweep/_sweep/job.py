@@ -50,7 +50,8 @@ class Job:
                 f"{self.study.name}, store.curves: one design's curves take {size >> 20} MiB, and"
                 f" the most is {MOST_DESIGN_BYTES >> 20}. Store fewer, or use fewer steps."
             )
-        most = min(_BATCH_STEPS // self.machine.grid.rows.shape[1], _BATCH_BYTES // max(1, size))
+        nodes = max(360, self.machine.grid.rows.shape[1])  # fewer steps save no memory per design
+        most = min(_BATCH_STEPS // nodes, _BATCH_BYTES // max(1, size))
         return max(1, min(most, max(1024, designs // _FEWEST_BATCHES)))
 
     def bytes_of(self, field: Field) -> int:

@@ -23,6 +23,8 @@ from cranksweep._study.values import Columns, Dimensions
 MOST_DESIGNS = 10**12
 MOST_AXES = 30  # NetCDF allows a variable 32 dimensions, and a curve has two of its own
 
+_BATCH_GEOMETRIES = 2**14  # the engine holds a kB or two for each, whatever the steps
+
 Box = tuple[slice, ...]
 
 
@@ -71,7 +73,10 @@ class Space:
         self.levels = tuple(map(_level, self.reach.values()))
         self.shape = tuple(axis.size for axis in self.axes)
 
-        chunk, room = [], batch_size
+        per_geometry = math.prod(
+            n for n, level in zip(self.shape, self.levels, strict=True) if level
+        )
+        chunk, room = [], min(batch_size, _BATCH_GEOMETRIES * per_geometry)
         for length in reversed(self.shape):
             pieces = -(-length // room)
             chunk.append(-(-length // pieces))
