@@ -1,0 +1,64 @@
+"""The sweeps that are timed: the reference studies without their limits."""
+
+import math
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+REFERENCE = ROOT / "tests" / "reference"
+JOINT_FORCES = {"store": {"joint_forces": True}}
+MOTORS = ["4A80?[24]", "4A90L[246]", "4A90LB8", "4A100*"]  # 1.1 to 5.5 kW
+MOTOR_COUNT = 14
+
+
+def reference(name):
+    study = tomllib.loads((REFERENCE / f"{name}.toml").read_text())
+    del study["limits"]
+    return study
+
+
+def _grid(designs, **ranges):
+    """Two axes, about equally long."""
+    rows = 2 ** round(math.log2(designs) / 2)
+    return {
+        name: {"from": low, "to": high, "count": count}
+        for (name, (low, high)), count in zip(ranges.items(), (rows, designs // rows), strict=True)
+    }
+
+
+def geometry_and_motor(designs):
+    grid = _grid(designs, crank_length=(0.06, 0.1), coupler_length=(1.3, 1.4))
+    return reference("agitator") | {"sweep": grid}
+
+
+def geometry(designs):
+    study = geometry_and_motor(designs)
+    del study["drive"]
+    return study
+
+
+def flywheel(designs, **drive):
+    study = reference("slotter")
+    study["drive"] |= drive
+    return study | {"sweep": {"flywheel": {"from": 0, "to": 200, "count": designs}}}
+
+
+def slotter_geometry(designs):
+    grid = _grid(designs, crank_length=(0.1, 0.14), rod_length=(0.3, 0.4))
+    return reference("slotter") | {"sweep": grid}
+
+
+def slotter_geometry_by_motor(designs):
+    """Each motor is geared to the nominal speed, and a small wheel keeps the weakest running."""
+    study = slotter_geometry(designs // MOTOR_COUNT)
+    del study["drive"]["ratio"]
+    study["drive"]["flywheel"] = 5
+    study["sweep"]["motor"] = MOTORS
+    return study
+
+
+MAIN = {
+    "Agitator geometry sweep": geometry,
+    "Slotter flywheel sweep": flywheel,
+    "Agitator geometry and motor sweep": geometry_and_motor,
+}
