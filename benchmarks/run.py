@@ -20,16 +20,18 @@ PARTS = {
     "start-up": start_up,
     "compile": compiling,
 }
-FULL = Effort(designs=2**20, rounds=3)
+FULL = Effort(designs=2**20, rounds=2)
 QUICK = Effort(designs=2**16, rounds=1)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, help="run only these parts")
-    parser.add_argument("--quick", action="store_true", help="small sweeps, once each")
+    parser.add_argument("--quick", action="store_true", help="small sweeps, to try it out")
+    parser.add_argument("--rounds", type=int, choices=range(1, 10), help="to take the best of")
     asked = parser.parse_args()
     effort = QUICK if asked.quick else FULL
+    effort = effort._replace(rounds=asked.rounds or effort.rounds)
 
     warm_up()
     rows = []

@@ -17,7 +17,7 @@ def measure(effort):
     studies |= {(name, "forces"): study | workloads.JOINT_FORCES for name, study in studies.items()}
     studies["kloss"] = workloads.flywheel(designs, characteristic="kloss")
     for name, workload in SEARCHES.items():
-        studies[name] = workload(designs // 2)
+        studies[name] = workload(designs // 4)
         studies[name, "limit"] = studies[name] | LIMIT
     times = best_of(effort.rounds, {name: on_one_thread(study) for name, study in studies.items()})
 

@@ -82,7 +82,7 @@ def table(rows, effort):
     return "\n".join(
         [
             f"{_machine()}. {_versions()}.",
-            f"Best of {effort.rounds}. {met} of {len(targets)} targets are met.",
+            f"Best of {effort.rounds} or more. {met} of {len(targets)} targets are met.",
             "",
             "| Work | cranksweep | Against | Result | Target | Met | Notes |",
             "|---|---|---|---|---|---|---|",

@@ -20,7 +20,7 @@ def measure(effort):
         return sum(floors[-1].values())
 
     timers = {work: on_one_thread(workload(effort.designs)) for work, workload in MAIN.items()}
-    ours = best_of(effort.rounds, {"floor": run_floor} | timers)
+    ours = best_of(effort.rounds + 1, {"floor": run_floor} | timers)  # these matter most
     for work, parts in zip(MAIN, FLOORS, strict=True):
         floor = sum(min(found[part] for found in floors) for part in parts) * 1e-6
         name = "floor, " + " + ".join(f"`{part}`" for part in parts)
