@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install test lint demo
+.PHONY: install test lint demo picture bench
 
 install: $(VENV)/installed
 
@@ -21,4 +21,11 @@ lint: install
 	$(BIN)/lint-imports
 
 demo: install
-	$(BIN)/cranksweep sweep configs/slotter.toml -o results/slotter.nc
+	$(BIN)/cranksweep sweep configs/slotter.toml -o results/slotter.nc --force
+
+picture: demo
+	$(BIN)/cranksweep plot results/slotter.nc map --x pivot_offset --y crank_length \
+		--minimize flywheel_required --where "motor == 4A63B2" -o results/slotter.png
+
+bench: install
+	$(BIN)/python benchmarks/run.py

@@ -39,11 +39,21 @@ def test_against_solve_ivp(press):
         Press(rated_torque=6000, kloss=True, breakdown=2.2),
         Press(rated_torque=6000, between=(0.8, 1), rotor=0.2),
         Press(rated_torque=600, between=(0.8, 1)),
+        Press(rated_torque=2000, between=(0.5582, 0.9)),
         Press(rated_torque=6000, crank_inertia=1e-4),
         Press(flywheel=1e6),
         Press(flywheel=1e6, kloss=True),
     ],
-    ids=["stiff", "stiff-kloss", "peak-at-jump", "half-stiff", "light", "heavy", "heavy-kloss"],
+    ids=[
+        "stiff",
+        "stiff-kloss",
+        "peak-at-jump",
+        "half-stiff",
+        "late-in-step",
+        "light",
+        "heavy",
+        "heavy-kloss",
+    ],
 )
 def test_extremes_that_sweeps_reach(press):
     design = solved(press)
@@ -92,6 +102,12 @@ def test_constant_torque_closes_the_cycle_about_the_nominal_speed(drag):
     assert speeds[-1] == pytest.approx(start, rel=1e-5)
     assert (speeds.min() + speeds.max()) / 2 == pytest.approx(press.speed, rel=1e-5)
     assert float(design["fluctuation"]) == pytest.approx(np.ptp(speeds) / press.speed, rel=1e-4)
+
+
+def test_constant_torque_with_a_huge_flywheel_meets_the_textbook():
+    design = solved(Press(constant_torque=True, flywheel=1e8))
+    textbook = float(design["energy_swing"]) / (1e8 * 10**2)
+    assert float(design["fluctuation"]) == pytest.approx(textbook, rel=1e-4)
 
 
 def khurmi(torque, speed, **more):

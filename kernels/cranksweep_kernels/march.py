@@ -85,7 +85,8 @@ def _balance(
 
     D is the drive's torque less drag, and R is the torque that accelerates the crank. With
     z = slope h / (J w), a disturbance fades by exp(-z) in a step, where the plain rule would ring
-    for large z. A damping of h (z - 1/2) / (2 z + 5), and none below z = 1/2, follows exp(-z).
+    for large z. To follow it, the damping's share of h / 2 is none up to z = 1/2, then
+    (z - 1/2) / (z + 5/2), and from z = 5 it is 1 - 2 / z, which ends a disturbance in one step.
     """
     (torque, slope), source = motor, pack * course.own_rows
     half, added = 0.5 * _step(rows, source, i), load(lanes, pack, ln.ADDED_INERTIA)
@@ -98,9 +99,10 @@ def _balance(
     d_known, weight = momentum - half * slope, half
 
     if some(d_known < 0.75 * momentum):
-        stiffness = 4.0 * half * slope  # 2 z times the momentum
-        damping = half * (stiffness - momentum) / (stiffness + 5.0 * momentum)
-        damping = where(stiffness > momentum, damping, 0.0)
+        z = 2.0 * half * slope  # times the momentum
+        share = where(z > 5.0 * momentum, z - 2.0 * momentum, z - 0.5 * momentum)
+        share /= where(z > 5.0 * momentum, z, z + 2.5 * momentum)
+        damping = where(z > 0.5 * momentum, half * share, 0.0)
         inertial = load(rows, source, i, ws.D_INERTIA) * w
         load_rise = load(rows, source, i + 1, ws.LOAD) - load(rows, source, i, ws.LOAD)
         known += damping * (0.5 * inertial * w - torque - load_rise)

@@ -14,6 +14,7 @@ from cranksweep_kernels.pack import WIDTH, Floats, load, some, store, where
 from cranksweep_kernels.status import NOT_CONVERGED, OK, STALLED
 
 _MOST_TURNS = 60
+_ROUNDING = 3e-16  # of the speed, in a step
 RUN_IN = 1 / 6  # of the cycle
 
 
@@ -70,7 +71,7 @@ def _improve_start(lane: Floats, path: Floats) -> int:
         if abs(newton) <= lane[ln.TOLERANCE]:
             lane[ln.CORRECTION] = newton  # to first order, so the error left is about its square
             return OK
-        if abs(drift) <= 1e-14 * start:
+        if abs(drift) <= 0.1 * _ROUNDING * len(path) * start:
             return OK
 
     # Kloss's curve is unstable past breakdown on both sides: when too slow, and braking too fast.
@@ -114,7 +115,7 @@ def _improve_torque(lane: Floats, path: Floats) -> int:
         high = i if path[i, ln.SPEED] > path[high, ln.SPEED] else high
     drift = path[-1, ln.SPEED] - start
     excess = 0.5 * (path[low, ln.SPEED] + path[high, ln.SPEED]) - nominal
-    allowed = 1e-7 * (path[high, ln.SPEED] - path[low, ln.SPEED]) + 1e-14 * nominal
+    allowed = 1e-7 * (path[high, ln.SPEED] - path[low, ln.SPEED]) + _ROUNDING * len(path) * nominal
     if abs(drift) <= allowed and abs(excess) <= allowed:
         return OK
 

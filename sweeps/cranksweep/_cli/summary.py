@@ -11,14 +11,17 @@ if TYPE_CHECKING:
 _TOP = 5
 
 
-def print_summary(result: "xr.Dataset", path: Path, json: bool) -> None:
+def print_summary(
+    result: "xr.Dataset", path: Path, seconds: float, json: bool, **more: object
+) -> None:
+    """`more` goes into the JSON."""
     from cranksweep._results.best import answer, ranked, telling_columns
     from cranksweep._results.query import Query
     from cranksweep._results.shortfall import find_shortfall
     from cranksweep._results.summary import count_designs
     from cranksweep._results.table import Table, rows
 
-    query, seconds = Query(Table(result)), float(result.attrs["seconds"])
+    query = Query(Table(result))
     designs, counts = query.table.size, count_designs(query.table)
     failed = {name: n for name, n in counts.statuses.items() if n and name != "ok"}
     broken = {name: n for name, n in counts.broken_limits.items() if n}
@@ -34,6 +37,7 @@ def print_summary(result: "xr.Dataset", path: Path, json: bool) -> None:
                 "statuses": failed,
                 "failed_limits": broken,
                 "best": [{name: plain(one[name]) for name in columns} for one in best],
+                **more,
             }
         )
         return

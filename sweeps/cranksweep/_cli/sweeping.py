@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli import optimizing
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.summary import print_summary
 from cranksweep._cli.text import metrics_of, note, print_json
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 commands = typer.Typer()
-commands.add_typer(optimizing.commands)
 
 
 @commands.command()
@@ -69,7 +67,7 @@ def sweep(
                 _print_forecast(result, json)
             else:
                 show = print_with_tolerances if "yield" in result.data_vars else print_summary
-                show(result.assign_attrs(seconds=result.encoding["seconds"]), output, json)
+                show(result, output, result.encoding["seconds"], json)
     except KeyboardInterrupt:
         if not dry_run:
             note("Stopped. Finished batches are kept: run the same command again to resume.")

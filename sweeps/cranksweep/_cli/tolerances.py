@@ -1,13 +1,10 @@
 """The summary of a sweep of tolerances: its yield, and what the scatter comes from."""
 
-import contextlib
-import io
-from json import loads
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cranksweep._cli.summary import print_summary
-from cranksweep._cli.text import plain, print_json, print_table, shown
+from cranksweep._cli.text import plain, print_table, shown
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,17 +12,14 @@ if TYPE_CHECKING:
 _ROWS = 10
 
 
-def print_with_tolerances(result: "xr.Dataset", path: Path, json: bool) -> None:
+def print_with_tolerances(result: "xr.Dataset", path: Path, seconds: float, json: bool) -> None:
     metrics = [str(name).removesuffix("_influence") for name in result if _is_influence(name)]
     added = [f"{name}_{figure}" for name in metrics for figure in ("scatter", "influence")]
     figures, stored = result[["yield", *added]], result.drop_vars(["yield", "parameter", *added])
     best, crossed = _best_by_yield(figures), [str(dim) for dim in figures["yield"].dims]
+    print_summary(stored, path, seconds, json, tolerances=list(map(_figures_json, best)))
     if json:
-        with contextlib.redirect_stdout(io.StringIO()) as summary:
-            print_summary(stored, path, json)
-        print_json(loads(summary.getvalue()) | {"tolerances": list(map(_figures_json, best))})
         return
-    print_summary(stored, path, json)
     if crossed:
         print(f"Yield, for the best {len(best)} of {figures['yield'].size:,} combinations:")
         rows = [[*(shown(one[dim]) for dim in crossed), _percent(one["yield"], 2)] for one in best]

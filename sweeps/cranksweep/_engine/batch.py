@@ -41,7 +41,9 @@ _REDUCED_BYTES = 2**23  # of reduced rows held at once, so that they stay in the
 
 def plain_metrics(study: Study) -> list[str]:
     """What every result of this study has: the metrics that come free, and those it asks for."""
-    asked = {*limited_metrics(study), *(FORCE_PEAKS if study.store.joint_forces else ())}
+    asked = {*limited_metrics(study), *study.store.added}
+    if study.store.joint_forces:
+        asked |= {*FORCE_PEAKS}
     if any(changes_with_flywheel(limit.metric) for limit in study.limits):
         asked |= {"flywheel_required", "flywheel_estimate"}
     wanted = [name for name, metric in METRICS.items() if not metric.optional or name in asked]

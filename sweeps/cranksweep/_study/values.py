@@ -17,6 +17,7 @@ from cranksweep._study.section import Section
 from cranksweep._study.units import INERTIA, NUMBER, Dimension
 
 MOST_VALUES = 50_000_000  # on one axis, which xarray holds in memory as an index
+MOST_LISTED = 100_000
 _DIGITS = 12  # of generated values, so that `.sel(x=0.3)` finds its value
 _RESERVED = {*DIMENSIONS, *(name for name, variable in VARIABLES.items() if not variable.yields)}
 
@@ -104,6 +105,8 @@ class ValueReader:
             raise InputError(
                 "give a list of values, or { from, to, count }, or { from, to, step }."
             )
+        if len(raw) > MOST_LISTED:
+            raise InputError(f"a list holds at most {MOST_LISTED:,} values. Give a range instead.")
         values = np.array([self.number(item) for item in raw])
         if np.unique(values).size < values.size:
             raise InputError("a value comes twice. Give each value once.")
