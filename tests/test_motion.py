@@ -110,6 +110,13 @@ def test_constant_torque_with_a_huge_flywheel_meets_the_textbook():
     assert float(design["fluctuation"]) == pytest.approx(textbook, rel=1e-4)
 
 
+def test_constant_torque_either_runs_or_stalls():
+    study = reference("shaper") | {"drive": {"motor": "constant-torque"}, "limits": {}}
+    status = cranksweep.sweep(study | {"sweep": {"flywheel": np.linspace(0, 30, 301)}})["status"]
+    assert set(status.values) == {0, 5}
+    assert list(status.values) == sorted(status.values, reverse=True)
+
+
 def khurmi(torque, speed, **more):
     angle = np.linspace(0, TURN, 721)
     table = {"angle [rad]": angle, "torque [N m]": torque(angle)}

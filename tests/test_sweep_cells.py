@@ -40,6 +40,30 @@ def test_every_kind_of_cell_equals_analyze_of_the_stored_study(mixed):
     assert set(np.unique(mixed["status"])) >= {0, 2, 4, 5}
 
 
+@pytest.mark.parametrize("motor", ["constant-speed", "4A80A2"])
+@pytest.mark.parametrize("forces", [False, True])
+@pytest.mark.parametrize("wheels", [1, 21])
+def test_geometries_that_are_reduced_on_the_way(motor, forces, wheels):
+    """Without limits or invalid values, one kernel does all, and reuses what has not moved."""
+    study = example("slotter") | {"limits": {}, "store": {"joint_forces": forces}}
+    study["parameters"]["drop"], study["ground"]["O"] = "0 mm", [0, "drop"]
+    study["drive"]["motor"] = motor
+    study["sweep"] = {
+        "drop": [0, 0.01],
+        "crank_length": [0.1, 0.12],
+        "rod_length": [0.35, 0.06, 0.3],
+        "pivot_offset": [0.04, 0.05],
+        "flywheel": np.linspace(1, 30, wheels),
+    }
+    result = cranksweep.sweep(study).isel(flywheel=-1)
+    assert set(np.unique(result["status"])) == {0, 3}
+    for place in np.ndindex(result["status"].shape):
+        cell = result.isel(dict(zip(result["status"].dims, place, strict=True)))
+        design = cranksweep.analyze(study, overrides={n: cell[n].item() for n in study["sweep"]})
+        for name in cell.data_vars:
+            np.testing.assert_allclose(cell[name], design[name], 1e-9, 1e-12, err_msg=name)
+
+
 def test_variables_have_only_the_dimensions_that_they_depend_on(mixed):
     assert mixed["stroke"].dims == ("crank_length",)
     assert mixed["point_x"].dims == ("crank_length", "point", "angle")

@@ -3,9 +3,16 @@
 import math
 from typing import NamedTuple
 
+from cranksweep_kernels.geometry import reduce_geometry
 from cranksweep_kernels.jit import inline, kernel, stage
-from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
-from cranksweep_kernels.model import Mechanisms, select
+from cranksweep_kernels.kinematics import (
+    has_cuts,
+    padded_size,
+    solve_cuts,
+    solve_fixed_nodes,
+    solved_size,
+)
+from cranksweep_kernels.model import Mechanisms, Records, select
 from cranksweep_kernels.pack import (
     WIDTH,
     Floats,
@@ -28,6 +35,7 @@ from cranksweep_kernels.reactions import (
     solve_reactions,
 )
 from cranksweep_kernels.reduction import put_in_order
+from cranksweep_kernels.status import NOT_RUN, OK
 from cranksweep_kernels.workspace import Workspace, aligned
 
 _WORTH_SHARING = 8  # designs on one geometry, from which solving each term once is the cheaper way
@@ -57,6 +65,7 @@ def allocate_statics(work: Workspace) -> Statics:
 def solve_forces(
     mechanisms: Mechanisms,
     work: Workspace,
+    summaries: Records,
     statics: Statics,
     geometry: Ints,
     motions: Floats,
@@ -68,7 +77,7 @@ def solve_forces(
 
     Designs come sorted by `geometry`. If `motions[design, 0 or 1, node]` is empty, the crank turns
     at its nominal speed. Unless it is empty, `curves[design, pair, component, node]` gets every
-    force at the fixed nodes.
+    force at the fixed nodes. A geometry whose status is NOT_RUN is reduced on the way.
     """
     machine, groups, loads = mechanisms.machine[0], mechanisms.groups, mechanisms.loads
     weights, pairs, first = statics.weights, statics.pairs, 0
@@ -76,14 +85,21 @@ def solve_forces(
         last = first
         while last < geometry.size and geometry[last] == geometry[first]:
             last += 1
-        select(mechanisms, geometry[first])
-        solve_fixed_nodes(groups, machine.sense, work)
-        count, stop = work.nodes, padded_size(work.nodes)
-        if has_cuts(loads):
-            count, stop = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
+        summary = summaries[geometry[first]]
+        if summary.status == NOT_RUN:
+            reduce_geometry(mechanisms, geometry[first], work, summary, work.reduced)
+        else:
+            select(mechanisms, geometry[first])
+            solve_fixed_nodes(groups, machine.sense, work)
+            if has_cuts(loads):
+                solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
+        count = summary.nodes
+        stop = solved_size(work.nodes, count)
         order = work.order[: padded_size(count)]
 
-        if last - first >= _WORTH_SHARING and motions.size and not curves.size:
+        if summary.status != OK:
+            peaks[first:last] = math.nan
+        elif last - first >= _WORTH_SHARING and motions.size and not curves.size:
             for term in range(TERMS):
                 _weigh_term(term, weights, stop)
                 solve_reactions(mechanisms, work, weights, statics.wrenches, pairs, stop)
@@ -119,21 +135,24 @@ def _weigh_motion(
 ) -> None:
     """Nodes that only fill a pack get a speed of NaN, which no peak takes up."""
     cuts = count > work.nodes
+    if motions.size and cuts:
+        for i in range(0, stop, WIDTH):
+            store(spread(math.nan), weights, BY_SPEED, i)
+        for k in range(count):
+            weights[BY_SPEED, work.order[k]] = motions[design, 0, k]
+            weights[BY_ACCELERATION, work.order[k]] = motions[design, 1, k]
     for i in range(0, stop, WIDTH):
-        speed, acceleration = spread(math.nan if motions.size else nominal), spread(0.0)
-        if motions.size and not cuts:
+        speed, acceleration = spread(nominal), spread(0.0)
+        if motions.size and cuts:
+            speed, acceleration = load(weights, BY_SPEED, i), load(weights, BY_ACCELERATION, i)
+        elif motions.size:
             speed, acceleration = load(motions, design, 0, i), load(motions, design, 1, i)
-        store(speed, weights, BY_SPEED, i)
-        store(acceleration, weights, BY_ACCELERATION, i)
-    for k in range(count if motions.size and cuts else 0):
-        weights[BY_SPEED, work.order[k]] = motions[design, 0, k]
-        weights[BY_ACCELERATION, work.order[k]] = motions[design, 1, k]
-    for i in range(padded_size(work.nodes) + count - work.nodes, stop):
-        weights[BY_SPEED, i] = math.nan
-    for i in range(0, stop, WIDTH):
-        speed = load(weights, BY_SPEED, i)
         store(spread(1.0), weights, STATIC, i)
+        store(speed, weights, BY_SPEED, i)
         store(speed * speed, weights, BY_SPEED_SQUARED, i)
+        store(acceleration, weights, BY_ACCELERATION, i)
+    for i in range(padded_size(work.nodes) + count - work.nodes, stop):
+        weights[BY_SPEED_SQUARED, i] = math.nan
 
 
 @stage

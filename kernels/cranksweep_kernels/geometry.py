@@ -6,7 +6,13 @@ from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.assembly import check_assembly
 from cranksweep_kernels.cutting import add_cutting_work
 from cranksweep_kernels.jit import expand, kernel, stage
-from cranksweep_kernels.kinematics import has_cuts, padded_size, solve_cuts, solve_fixed_nodes
+from cranksweep_kernels.kinematics import (
+    has_cuts,
+    padded_size,
+    solve_cuts,
+    solve_fixed_nodes,
+    solved_size,
+)
 from cranksweep_kernels.model import (
     CRANK_LINK,
     CUTTING,
@@ -84,10 +90,11 @@ def reduce_geometry(
 
     used, cuts = rows_in_use(loads), has_cuts(loads)
     rows = sums = reduced[:used]
-    count, stop = work.nodes, padded_size(work.nodes)
+    count = work.nodes
     if cuts:
-        count, stop = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
+        count = solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
         sums = work.sums[:used]
+    stop = solved_size(work.nodes, count)
     start_sums(links[CRANK_LINK], machine.gravity, work.grid, frames, sums, stop)
     for index in range(CRANK_LINK + 1, links.size):
         reduce_link(links[index], index, machine.gravity, frames, sums, stop)

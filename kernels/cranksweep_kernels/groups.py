@@ -7,8 +7,19 @@ loop each, since short loops overlap better in the processor.
 
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.model import CAM_CRANK, CRANK, GROUND, RPP, RPR, RRP, RRR, Record, Records
-from cranksweep_kernels.pack import WIDTH, Floats, Pack, load, spread, sqrt, store, vec
+from cranksweep_kernels.model import (
+    CAM_CRANK,
+    CRANK,
+    CRANK_LINK,
+    GROUND,
+    RPP,
+    RPR,
+    RRP,
+    RRR,
+    Record,
+    Records,
+)
+from cranksweep_kernels.pack import WIDTH, Floats, Pack, load, some, spread, sqrt, store, vec
 from cranksweep_kernels.planar import (
     Frame,
     Motion,
@@ -21,6 +32,7 @@ from cranksweep_kernels.planar import (
     load_frame,
     load_origin,
     perp,
+    pin_motion,
     resolve,
     sliding,
     store_frame,
@@ -64,10 +76,16 @@ def _store_margin(value: Pack, derivative: Pack, margin: Floats, i: int) -> None
 
 @stage
 def _hold(anchor: Record, link: int, frames: Floats, start: int, stop: int) -> None:
-    """Put a link's origin on its pin. On the ground, its derivatives stay zero."""
+    """Put a link's origin on its pin."""
     owner, x, y = anchor.link, anchor.x, anchor.y
+    if start == 0 and owner <= CRANK_LINK:
+        # On the ground or the crank, a pin that begins as the last geometry's did goes on so too.
+        new, old = pin_motion(frames, anchor, 0), load_origin(frames, link, 0)
+        moved, sped = new.p - old.p, new.dp - old.dp
+        if not some(~(dot(moved, moved) + dot(sped, sped) <= 0.0)):
+            return
     for i in range(start, stop, WIDTH):
-        if owner == GROUND:
+        if owner == GROUND:  # its derivatives stay zero
             store_vec(fixed(x, y), frames, link, ws.X, i)
         else:
             frame = load_frame(frames, owner, i)
@@ -102,10 +120,11 @@ def _crank(
 ) -> None:
     crank, slider = group.first, group.second
     _hold(group.first_anchor, crank, frames, start, stop)
-    for i in range(start, stop, WIDTH):
-        axis = vec(load(grid, ws.GRID_COS, i), load(grid, ws.GRID_SIN, i))
-        store_vec(axis, frames, crank, ws.AXIS_X, i)
-        store(spread(sense), frames, crank, ws.D_ANGLE, i)
+    if start > 0 or frames[crank, ws.D_ANGLE, 0] != sense:  # the fixed nodes need this only once
+        for i in range(start, stop, WIDTH):
+            axis = vec(load(grid, ws.GRID_COS, i), load(grid, ws.GRID_SIN, i))
+            store_vec(axis, frames, crank, ws.AXIS_X, i)
+            store(spread(sense), frames, crank, ws.D_ANGLE, i)
     for i in range(start, stop if group.kind == CAM_CRANK else start, WIDTH):
         slot = load_frame(frames, crank, i)
         under = carried(slot, load(grid, ws.RADIUS, i) * slot.axis)

@@ -18,6 +18,12 @@ from cranksweep_kernels.workspace import Workspace, padded
 padded_size = inline(padded)
 
 
+@inline
+def solved_size(fixed: int, count: int) -> int:
+    """Where the rows end, when cuts have brought the `fixed` nodes to `count`."""
+    return padded_size(fixed) + -(-(count - fixed) // WIDTH) * WIDTH
+
+
 @expand
 def solve_fixed_nodes(groups: Records, sense: float, work: Workspace) -> None:
     assemble(groups, sense, work.grid, work.frames, work.margins, 0, padded_size(work.nodes))
@@ -34,8 +40,8 @@ def has_cuts(loads: Records) -> bool:
 @stage
 def solve_cuts(
     groups: Records, loads: Records, profiles: Floats, sense: float, work: Workspace
-) -> tuple[int, int]:
-    """Add and solve the nodes at the cuts. Returns the count of nodes and the end of their rows."""
+) -> int:
+    """Add and solve the nodes at the cuts. Returns the count of all nodes."""
     nodes, frames, angles = work.nodes, work.frames, work.grid[ws.GRID_ANGLE]
     found = 0
     for index in range(loads.size):
@@ -48,7 +54,7 @@ def solve_cuts(
             )
 
     events, added, start = work.events[:found], ws.NODES_PER_EVENT * found, padded_size(nodes)
-    stop = start + -(-added // WIDTH) * WIDTH
+    stop = solved_size(nodes, nodes + added)
     place_events(events, sense, nodes, start, work.grid, work.tables, work.order)
     assemble(groups, sense, work.grid, frames, work.margins, start, stop)
     separate_sides(events, start, frames)
@@ -59,4 +65,4 @@ def solve_cuts(
             frame = frames[cut.at.link]
             window = cutting_window(cut, slide_travel(frame, angles, nodes))
             fill_cutting(cut, profiles[index], window, frame, work.tables[index], stop)
-    return nodes + added, stop
+    return nodes + added

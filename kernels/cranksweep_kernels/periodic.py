@@ -127,4 +127,9 @@ def _improve_torque(lane: Floats, path: Floats) -> int:
     lane[ln.START] = min(max(better, 0.1 * start), 2 * nominal)
     lane[ln.OFFSET] = torque + (excess_by_start * drift - drift_by_start * excess) * inverse
     lane[ln.GOOD_START], lane[ln.GOOD_OFFSET] = start, torque
-    return STALLED if path[low, ln.SPEED] < 1e-3 * nominal and excess > 0 else NOT_CONVERGED
+    # Starting slower until the crank just stops would lower the middle by about this much.
+    room = path[low, ln.SPEED] * excess_by_start / (2 * path[low, ln.BY_START])
+    hopeless = (
+        excess > 4 * room and abs(drift) < 0.1 * excess and path[low, ln.SPEED] < 0.1 * nominal
+    )
+    return STALLED if hopeless else NOT_CONVERGED

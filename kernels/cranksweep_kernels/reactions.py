@@ -13,6 +13,7 @@ from cranksweep_kernels.jit import inline, stage
 from cranksweep_kernels.loads import applied_force, applied_torque, cutting_force, spring_force
 from cranksweep_kernels.model import (
     CAM_CRANK,
+    CRANK_LINK,
     CUTTING,
     FORCE,
     GROUND,
@@ -31,7 +32,6 @@ from cranksweep_kernels.model import (
 from cranksweep_kernels.pack import WIDTH, Floats, Pack, Vec, load, spread, store, vec
 from cranksweep_kernels.planar import (
     along,
-    carried,
     cross,
     dot,
     fixed,
@@ -70,7 +70,9 @@ def solve_reactions(
     loads, tables, frames = mechanisms.loads, work.tables, work.frames
     extra = PAIRS * groups.size
     pivot = groups[0].first_anchor
-    _apply_inertia(links, machine.gravity, pivot, frames, weights, wrenches, pairs[extra:], stop)
+    for index in range(CRANK_LINK, links.size):
+        link, extras = links[index], pairs[extra:]
+        _apply_inertia(link, index, machine.gravity, pivot, frames, weights, wrenches, extras, stop)
     for index in range(loads.size):
         _apply_load(loads[index], links, tables[index], frames, weights, wrenches, stop)
     for index in range(groups.size - 1, 0, -1):
@@ -103,7 +105,8 @@ def _keep(value: Vec, pairs: Floats, pair: int, i: int) -> None:
 
 @stage
 def _apply_inertia(
-    links: Records,
+    link: Record,
+    index: int,
     gravity: float,
     pivot: Record,
     frames: Floats,
@@ -112,27 +115,27 @@ def _apply_inertia(
     extras: Floats,
     stop: int,
 ) -> None:
-    """Start each link with its weight and inertia. The inertia forces alone shake the frame."""
+    """Start a link with its weight and inertia. The inertia forces alone shake the frame."""
+    mass, inertia, x, y, pivoted = float(link.mass), link.inertia, link.x, link.y, link.pivoted
+    centre = fixed(pivot.x, pivot.y)
     for i in range(0, stop, WIDTH):
-        squared, acceleration = (
-            load(weights, BY_SPEED_SQUARED, i),
-            load(weights, BY_ACCELERATION, i),
-        )
-        fall = vec(spread(0.0), -gravity * load(weights, STATIC, i))
-        shaking, rocking = fixed(0.0, 0.0), spread(0.0)
-        for index in range(1, links.size):
-            link, frame = links[index], load_frame(frames, index, i)
-            arm = along(frame.axis, link.x, link.y)
-            centre = carried(frame, arm)
-            inertial = -link.mass * (squared * centre.ddp + acceleration * centre.dp)
-            couple = -link.inertia * (squared * frame.dda + acceleration * frame.da)
-            force = inertial + link.mass * fall
-            store_vec(force, wrenches, index, _FORCE, i)
-            store(couple + cross(arm, force), wrenches, index, _MOMENT, i)
-            shaking += inertial
-            rocking += couple + cross(centre.p - fixed(pivot.x, pivot.y), inertial)
-        _keep(shaking, extras, SHAKING_FORCE, i)
-        _keep(vec(rocking, spread(0.0)), extras, SHAKING_MOMENT, i)
+        squared, speeding = load(weights, BY_SPEED_SQUARED, i), load(weights, BY_ACCELERATION, i)
+        frame = load_frame(frames, index, i)
+        arm, angular = along(frame.axis, x, y), squared * frame.dda + speeding * frame.da
+        acceleration = angular * perp(arm) - squared * frame.da * frame.da * arm
+        if not pivoted:
+            acceleration += squared * frame.origin.ddp + speeding * frame.origin.dp
+        force, weight = -mass * acceleration, mass * gravity * load(weights, STATIC, i)
+        moment = cross(arm, force) - inertia * angular
+        store_vec(vec(force.x, force.y - weight), wrenches, index, _FORCE, i)
+        store(moment - weight * arm.x, wrenches, index, _MOMENT, i)
+
+        moment += cross(frame.origin.p - centre, force)
+        if index > CRANK_LINK:
+            force += load_vec(extras, SHAKING_FORCE, 0, i)
+            moment += load(extras, SHAKING_MOMENT, 0, i)
+        _keep(force, extras, SHAKING_FORCE, i)
+        store(moment, extras, SHAKING_MOMENT, 0, i)
 
 
 @inline
@@ -151,25 +154,25 @@ def _apply_load(
     wrenches: Floats,
     stop: int,
 ) -> None:
-    link = item.at.link
+    kind, link, x, y = item.kind, item.at.link, item.at.x, item.at.y
     for i in range(0, stop, WIDTH):
         axis, static = load_vec(frames, link, ws.AXIS_X, i), load(weights, STATIC, i)
-        at = load_vec(frames, link, ws.X, i) + along(axis, item.at.x, item.at.y)
+        at = load_vec(frames, link, ws.X, i) + along(axis, x, y)
         force, couple = fixed(0.0, 0.0), spread(0.0)
-        if item.kind == CUTTING:
+        if kind == CUTTING:
             force = static * cutting_force(table, i) * axis
-        elif item.kind == FORCE:
+        elif kind == FORCE:
             force = static * applied_force(item, table, ws.TABLE_X, i)
-        elif item.kind == TORQUE:
+        elif kind == TORQUE:
             couple = static * applied_torque(item, table, ws.TABLE_X, i)
-        elif item.kind == SLIDE_DRAG:
+        elif kind == SLIDE_DRAG:
             force = _drag(item, load(frames, link, ws.D_SLIDE, i), weights, i) * axis
-        elif item.kind == SPIN_DRAG:
+        elif kind == SPIN_DRAG:
             couple = _drag(item, load(frames, link, ws.D_ANGLE, i), weights, i)
-        elif item.kind == SPRING:
+        elif kind == SPRING:
             force = static * spring_force(item, at)[0]
         _push(force, at, couple, frames, wrenches, link, i)
-        if item.kind == CUTTING or item.kind == SLIDE_DRAG:
+        if kind in (CUTTING, SLIDE_DRAG):
             _push(-force, at, couple, frames, wrenches, links[link].carrier, i)
 
 
@@ -178,35 +181,38 @@ def _balance_group(
     group: Record, frames: Floats, wrenches: Floats, pairs: Floats, stop: int
 ) -> None:
     """Solve a group's six equations of balance, and pass its anchors' forces to their owners."""
+    kind, link_1, link_2 = group.kind, group.first, group.second
+    owner_1, owner_2 = group.first_anchor.link, group.second_anchor.link
+    length_1, length_2 = group.first_length, group.second_length
     for i in range(0, stop, WIDTH):
-        force_1, moment_1 = _wrench(wrenches, group.first, i)
-        force_2, moment_2 = _wrench(wrenches, group.second, i)
-        e = load_vec(frames, group.first, ws.AXIS_X, i)
-        f = load_vec(frames, group.second, ws.AXIS_X, i)
-        origin_1 = load_vec(frames, group.first, ws.X, i)
-        origin_2 = load_vec(frames, group.second, ws.X, i)
+        force_1, moment_1 = _wrench(wrenches, link_1, i)
+        force_2, moment_2 = _wrench(wrenches, link_2, i)
+        e = load_vec(frames, link_1, ws.AXIS_X, i)
+        f = load_vec(frames, link_2, ws.AXIS_X, i)
+        origin_1 = load_vec(frames, link_1, ws.X, i)
+        origin_2 = load_vec(frames, link_2, ws.X, i)
         couple_1 = couple_2 = spread(0.0)  # with held_1 and held_2, what the anchors apply
 
-        if group.kind == RRR:  # moments about each pin
-            u, v = group.first_length * e, group.second_length * f
+        if kind == RRR:  # moments about each pin
+            u, v = length_1 * e, length_2 * f
             inner = 1.0 / cross(u, v) * (moment_1 * v + moment_2 * u)
             held_1, held_2 = inner - force_1, -inner - force_2
             first, second = held_1, held_2
-        elif group.kind == RRP:  # the slider along its guide, then the rod about its pin
-            u, thrust = group.first_length * e, -dot(force_2, f)
+        elif kind == RRP:  # the slider along its guide, then the rod about its pin
+            u, thrust = length_1 * e, -dot(force_2, f)
             inner = thrust * f + (moment_1 - thrust * cross(u, f)) / dot(u, f) * perp(f)
             held_1, held_2, couple_2 = inner - force_1, -inner - force_2, -moment_2
             first, second = held_1, vec(cross(f, held_2), couple_2)
-        elif group.kind == RPR:  # both links about the lever's pivot
-            normal = (moment_1 + moment_2) / load(frames, group.first, ws.SLIDE, i)
+        elif kind == RPR:  # both links about the lever's pivot
+            normal = (moment_1 + moment_2) / load(frames, link_1, ws.SLIDE, i)
             inner = vec(normal, -moment_1)
             held_1, held_2 = -force_1 - normal * perp(e), normal * perp(e) - force_2
             first, second = held_1, held_2
-        elif group.kind == RPP:  # the yoke along its guide
+        elif kind == RPP:  # the yoke along its guide
             normal = dot(force_2, f) / cross(e, f)
             inner = vec(normal, -moment_1)
             held_1, held_2 = -force_1 - normal * perp(e), normal * perp(e) - force_2
-            couple_2 = normal * load(frames, group.first, ws.SLIDE, i) - moment_1 - moment_2
+            couple_2 = normal * load(frames, link_1, ws.SLIDE, i) - moment_1 - moment_2
             first, second = held_1, vec(cross(f, held_2), couple_2)
         else:  # PRP: the two guides' normals carry all
             normal_1, normal_2 = resolve(-force_1 - force_2, perp(e), perp(f), 1.0 / cross(e, f))
@@ -217,8 +223,8 @@ def _balance_group(
         _keep(first, pairs, FIRST_ANCHOR, i)
         _keep(inner, pairs, BETWEEN_LINKS, i)
         _keep(second, pairs, SECOND_ANCHOR, i)
-        _push(-held_1, origin_1, -couple_1, frames, wrenches, group.first_anchor.link, i)
-        _push(-held_2, origin_2, -couple_2, frames, wrenches, group.second_anchor.link, i)
+        _push(-held_1, origin_1, -couple_1, frames, wrenches, owner_1, i)
+        _push(-held_2, origin_2, -couple_2, frames, wrenches, owner_2, i)
 
 
 @stage
@@ -243,4 +249,4 @@ def _balance_crank(
             _push(-by_slot * slot, pin.origin.p, moment, frames, wrenches, group.first, i)
         force, moment = _wrench(wrenches, group.first, i)
         _keep(-force, pairs, FIRST_ANCHOR, i)
-        _keep(vec(-sense * moment, spread(0.0)), pairs, extra + BALANCING_TORQUE, i)
+        store(-sense * moment, pairs, extra + BALANCING_TORQUE, 0, i)

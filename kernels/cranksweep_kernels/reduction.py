@@ -38,7 +38,8 @@ def start_sums(
         store(spread(0.0), sums, ws.D_INERTIA, i)
         store(weight * arm.x * frame.da, sums, ws.LOAD, i)
         store(weight * arm.y, sums, ws.POTENTIAL, i)
-        for row in range(ws.POTENTIAL + 1, len(sums)):
+    for row in range(ws.POTENTIAL + 1, len(sums)):
+        for i in range(0, stop, WIDTH):
             store(spread(0.0), sums, row, i)
 
 
@@ -146,7 +147,9 @@ def finish_rows(rows: Floats, count: int) -> None:
             work += 0.5 * step * (load(rows, ws.SAMPLED, i) + load(rows, ws.SAMPLED, i + 1))
         store(work, rows, ws.WORK, i)
     rows[ws.WORK, count - 1] = 0.0
-    for row in rows:
-        last = row[count - 1]
-        for i in range(count, row.size):
-            row[i] = last
+    end = rows.shape[1] - WIDTH
+    for row in range(len(rows)):
+        last = spread(rows[row, count - 1])
+        for i in range(count, end, WIDTH):
+            store(last, rows, row, i)
+        store(last, rows, row, end)

@@ -75,7 +75,7 @@ class _Batch:
         self.machine, self.values, self.shape = machine, values, shape
         self.names = {n: sorted(name for name in names if _level(name) == n) for n in (1, 2, 3)}
         self.has_curves = any(name in CURVES or name == "power_balance_error" for name in names)
-        self.plain = not any(VARIABLES[name].optional for name in names)
+        self.optional = {name for name in names if VARIABLES[name].optional}
         self.has_poses = not names.isdisjoint(POSE_CURVES)
         study = machine.study
         self.broken = [
@@ -105,16 +105,19 @@ class _Batch:
         count, per_geometry, _ = self.shape
         mechanisms = self.machine.mechanisms(self.values, count)
         kinds = set(np.flatnonzero(np.bincount(self.drives.kind)))
-        if self.plain and not self.broken and len(kinds) == 1 and model.CONSTANT_SPEED not in kinds:
-            # Only the drive's kernel needs the rows, so it reduces each geometry on its way.
+        steady = kinds == {model.CONSTANT_SPEED}
+        marched = len(kinds) == 1 and not steady and not self.optional
+        shaken = steady and self.optional and self.optional <= set(FORCE_PEAKS)
+        if (marched or shaken) and not self.broken:
+            # One kernel alone needs each geometry, so it reduces it on its way, in the cache.
             self.summaries["status"] = status.NOT_RUN
             memory = Memory(self.machine, WIDTH)
-            yield (
-                0,
-                Cases(self.machine, memory, mechanisms, self.summaries, self.drives, per_geometry),
+            cases = Cases(
+                self.machine, memory, mechanisms, self.summaries, self.drives, per_geometry
             )
+            yield 0, cases
             return
-        keeps_rows = self.has_curves or kinds != {model.CONSTANT_SPEED}
+        keeps_rows = self.has_curves or not steady
         keeps_rows |= any(name in RESONANCE_METRICS for name in self.names[3])
         fitting = _REDUCED_BYTES // (8 * REDUCED_ROWS * self.machine.grid.rows.shape[1])
         size = min(count, fitting // LANES * LANES or max(1, fitting)) if keeps_rows else count

@@ -41,6 +41,7 @@ def solve_joints(designs: Designs, motions: Floats | None, names: Collection[str
     solve_forces(
         cases.mechanisms,
         memory.work,
+        cases.summaries,
         memory.statics,
         designs.geometry,
         motions,

@@ -38,14 +38,15 @@ def solve_motion(designs: Designs, keep: bool) -> Results:
 
 
 def _at_constant_speed(designs: Designs, keep: bool) -> Results:
-    speed, efficiency = designs.summary("speed"), designs.drive("efficiency")
+    verdict, efficiency = designs.summary("status"), designs.drive("efficiency")
+    speed = designs.summary("speed")
     least, most = designs.summary("input_torque_min"), designs.summary("input_torque_max")
     driving, braking = (
         designs.summary("driving_square_mean"),
         designs.summary("braking_square_mean"),
     )
     found: Results = {
-        "status": np.full(speed.size, float(status.OK)),
+        "status": verdict,
         "speed_min": speed,
         "speed_max": speed,
         "speed_mean": speed,
@@ -56,6 +57,9 @@ def _at_constant_speed(designs: Designs, keep: bool) -> Results:
         "coupling_torque_max": most,
         "constant_torque": np.zeros(speed.size),
     }
+    if (failed := np.flatnonzero(verdict)).size:
+        for name in found.keys() - {"status"}:
+            found[name][failed] = np.nan
     if keep:
         found["motions"] = np.zeros((speed.size, 2, designs.cases.memory.nodes))
         found["motions"][:, 0] = speed[:, None]

@@ -38,9 +38,11 @@ def solve(designs: Designs, names: Collection[str], poses: Poses | None = None) 
     for first in range(0, count, size):
         chosen = slice(first, first + size)
         some = designs[chosen]
-        found = solve_motion(some, bool(keep))
-        if forces:
-            found |= solve_joints(some, found.get("motions"), names)
+        # At constant speed the forces come first, since their kernel may reduce the geometries.
+        found = solve_joints(some, None, names) if forces and not keep else {}
+        found |= solve_motion(some, bool(keep))
+        if forces and keep:
+            found |= solve_joints(some, found["motions"], names)
         if "start_time" in names:
             found["start_time"] = start_times(some, found["speed_mean"])
         if any(name in names for name in FATIGUE_METRICS):

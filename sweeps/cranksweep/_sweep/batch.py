@@ -1,5 +1,6 @@
 """The one function that threads and Dask workers run: a batch in, its pieces of the result out."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,16 @@ class Batch(NamedTuple):
     cuts: dict[str, Cut]
 
 
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc stops handing each batch's memory back to the
+    system, where it would have to be faulted in again page by page.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
 def solve_batch(machine: Machine, batch: Batch) -> Pieces:
+    _keep_freed_memory()
     names = [name for name in batch.cuts if name not in VERDICTS]
     results, pieces = evaluate(machine, batch.swept, batch.shape, names), {}
     for name, cut in batch.cuts.items():
