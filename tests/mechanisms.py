@@ -60,6 +60,7 @@ def _candidate(rng, kinds, cam):
         {"type": "force", "link": f"a{last}", "point": f"P{last}", "force": place(100)},
         {"type": "torque", "link": "b0", "torque": rng.uniform(-10, 10)},
         {"type": "drag", "link": f"b{last}", "linear": 3.0, "quadratic": 1.0},
+        {"type": "drag", "link": "a0", "linear": 0.5, "quadratic": 0.2},
         {
             "type": "spring",
             "link": "b0",

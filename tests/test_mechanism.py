@@ -135,12 +135,16 @@ class FreeBodies:
                     self.slide(link, guide["on"])
 
     def add_loads(self):
-        force, torque, drag, spring = self.study["loads"]
+        force, torque, *drags, spring = self.study["loads"]
         self.apply(force["link"], complex(*force["force"]), self.place(force["point"]))
         self.apply(torque["link"], 0, 0, torque["torque"])
         line = self.place(spring["to"]) - self.place(spring["point"])
         pull = spring["stiffness"] * (1 - spring["free_length"] / abs(line)) * line
         self.apply(spring["link"], pull, self.place(spring["point"]))
+        for drag in drags:
+            self.add_drag(drag)
+
+    def add_drag(self, drag):
         link = drag["link"]
         slides = link in self.carrier
         rate = self.design["slide_velocity" if slides else "link_speed"].loc[link].values

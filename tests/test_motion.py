@@ -69,6 +69,16 @@ def test_a_machine_with_no_inertia_at_its_dead_centres():
         assert design[name].values == pytest.approx(nearly[name].values, rel=1e-3), name
 
 
+def test_with_no_inertia_at_all_a_jump_has_no_acceleration():
+    table = {"angle [deg]": [0, 90, 90, 360], "torque [N m]": [100, 100, 300, 100]}
+    motor = {"rated_torque": 500, "rated_speed": "5 rad/s", "no_load_speed": "5.5 rad/s"}
+    design = cranksweep.analyze(
+        {"reduced": {"table": table, "speed": "5 rad/s"}, "drive": {"motor": motor}}
+    )
+    assert float(design["speed_min"]) == pytest.approx(5.5 - 300 / 1000, rel=1e-4)
+    assert design["acceleration_peak"].isnull() and design["acceleration"].sel(angle=90).isnull()
+
+
 def test_second_order_convergence():
     press = Press(flywheel=3, efficiency=1)
     start = press.turn(press.turn(press.turn(10.0)[1, -1])[1, -1])[1, -1]

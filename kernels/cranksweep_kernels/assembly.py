@@ -9,7 +9,6 @@ from cranksweep_kernels.jit import expand, inline, stage
 from cranksweep_kernels.model import PRP, RPR, Record, Records
 from cranksweep_kernels.pack import WIDTH, Floats, load, lowest, minimum, some, spread
 from cranksweep_kernels.status import CANNOT_ASSEMBLE, OK, SINGULAR
-from cranksweep_kernels.travel import changes_sign
 
 LOCKED = 1e-12  # a margin this near zero is a change point: the links are in line to 1e-6 rad
 _SAFE = 1e-3  # an interpolated margin above this needs no closer look
@@ -64,7 +63,7 @@ def _least_margin(
     at_nodes, least, where = spread(margin[0]), math.inf, 0.0
     for first in range(0, nodes - 1, WIDTH):
         at_nodes = minimum(load(margin, first), at_nodes)
-        if not some(changes_sign(d_margin, first)):
+        if not some((load(d_margin, first) < 0.0) & (load(d_margin, first + 1) >= 0.0)):
             continue
         for i in range(first, first + WIDTH):
             if d_margin[i] < 0 <= d_margin[i + 1]:

@@ -26,6 +26,7 @@ from cranksweep_kernels.pack import Floats
 from cranksweep_kernels.reduction import (
     finish_rows,
     put_in_order,
+    reduce_drag,
     reduce_link,
     reduce_load,
     rows_in_use,
@@ -100,6 +101,7 @@ def reduce_geometry(
         reduce_link(links[index], index, machine.gravity, frames, sums, stop)
     for index in range(loads.size):
         reduce_load(loads[index], work.tables[index], frames, sums, stop)
+    reduce_drag(loads, frames, sums, stop)
     if cuts:
         put_in_order(sums, work.order[: padded_size(count)], rows)
     finish_rows(rows, count)

@@ -16,6 +16,8 @@ from numba import types
 from numba.core import caching
 from numba.misc.appdirs import AppDirs
 
+from cranksweep_kernels.pack import WIDTH
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Helpers inherit unset options from whichever caller compiles first, so all are set everywhere.
@@ -72,7 +74,7 @@ def _cache_folder() -> str | None:
     """The first writable place for machine code, or None to compile on every run."""
     user_wide = AppDirs("cranksweep", appauthor=False).user_cache_dir
     for root in filter(None, (numba.config.CACHE_DIR, user_wide)):
-        folder = os.path.join(root, f"kernels-{source_hash()}-numba-{numba.__version__}")
+        folder = os.path.join(root, f"kernels-{source_hash()}-{WIDTH}-numba-{numba.__version__}")
         try:
             os.makedirs(folder, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

@@ -55,22 +55,17 @@ def _measure_speeds(course: Course, tile: Tile, pack: int, metrics: Floats, firs
     correction, efficiency = load(lanes, pack, ln.CORRECTION), load(lanes, pack, ln.EFFICIENCY)
     per_efficiency, last = 1.0 / efficiency, course.nodes - 1
     low, high = spread(math.inf), spread(-math.inf)
-    duration = heat = shaft_peak = spread(0.0)  # the first two twice over
+    duration = heat = shaft_peak = spread(0.0)  # by the trapezoid rule, without its 1/2
     for i in range(course.nodes):
         speed = load(path, pack, i, ln.SPEED) + correction * load(path, pack, i, ln.BY_START)
         store(speed, path, pack, i, ln.SPEED)
         torque, _ = drive_torque(lanes, pack, course.curved, speed)
         shaft = abs(torque) * where(torque > 0.0, per_efficiency, efficiency)
-        span = load(rows, source, min(i + 1, last), ws.ANGLE) - load(
-            rows, source, max(i - 1, 0), ws.ANGLE
-        )
-        time = span / speed
+        before, after = max(i - 1, 0), min(i + 1, last)
+        time = (load(rows, source, after, ws.ANGLE) - load(rows, source, before, ws.ANGLE)) / speed
         duration, heat = duration + time, heat + shaft * shaft * time
-        low, high, shaft_peak = (
-            minimum(speed, low),
-            maximum(speed, high),
-            maximum(shaft, shaft_peak),
-        )
+        low, high = minimum(speed, low), maximum(speed, high)
+        shaft_peak = maximum(shaft, shaft_peak)
     store(low, metrics, _SPEED_MIN, first)
     store(high, metrics, _SPEED_MAX, first)
     store(2.0 * load(rows, source, last, ws.ANGLE) / duration, metrics, _SPEED_MEAN, first)
@@ -81,9 +76,8 @@ def _measure_speeds(course: Course, tile: Tile, pack: int, metrics: Floats, firs
 @inline
 def _resisting(rows: Floats, source: int, i: int, speed: Pack) -> Pack:
     """The load without drag, and J' w^2 / 2."""
-    return (
-        load(rows, source, i, ws.LOAD) + 0.5 * load(rows, source, i, ws.D_INERTIA) * speed * speed
-    )
+    inertial = 0.5 * load(rows, source, i, ws.D_INERTIA) * speed * speed
+    return load(rows, source, i, ws.LOAD) + inertial
 
 
 @inline

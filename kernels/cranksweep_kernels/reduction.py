@@ -10,6 +10,7 @@ from cranksweep_kernels.model import (
     SLIDE_DRAG,
     SPIN_DRAG,
     SPRING,
+    TABULATED_INERTIA,
     TORQUE,
     Record,
     Records,
@@ -38,9 +39,9 @@ def start_sums(
         store(spread(0.0), sums, ws.D_INERTIA, i)
         store(weight * arm.x * frame.da, sums, ws.LOAD, i)
         store(weight * arm.y, sums, ws.POTENTIAL, i)
-    for row in range(ws.POTENTIAL + 1, len(sums)):
+    if len(sums) > ws.SAMPLED:
         for i in range(0, stop, WIDTH):
-            store(spread(0.0), sums, row, i)
+            store(spread(0.0), sums, ws.SAMPLED, i)
 
 
 @stage
@@ -85,7 +86,7 @@ def rows_in_use(loads: Records) -> int:
 
 @stage
 def reduce_load(item: Record, table: Floats, frames: Floats, sums: Floats, stop: int) -> None:
-    """Add the crank torque that holds one load: minus its power per unit of crank speed."""
+    """Add the crank torque that holds a load other than drag: minus its power per crank speed."""
     link = item.at.link
     if item.kind == CUTTING:
         for i in range(0, stop, WIDTH):
@@ -104,22 +105,35 @@ def reduce_load(item: Record, table: Floats, frames: Floats, sums: Floats, stop:
             da = load(frames, link, ws.D_ANGLE, i)
             _add(-applied_torque(item, table, ws.TABLE_X, i) * da, sums, ws.LOAD, i)
             _add(-applied_torque(item, table, ws.TABLE_WORK_X, i) * da, sums, ws.SAMPLED, i)
-    elif item.kind == SLIDE_DRAG or item.kind == SPIN_DRAG:
-        row = ws.D_SLIDE if item.kind == SLIDE_DRAG else ws.D_ANGLE
-        for i in range(0, stop, WIDTH):
-            rate = load(frames, link, row, i)
-            _add(item.linear * rate * rate, sums, ws.LINEAR, i)
-            _add(item.quadratic * rate * rate * abs(rate), sums, ws.QUADRATIC, i)
     elif item.kind == SPRING:
         for i in range(0, stop, WIDTH):
             point = pin_motion(frames, item.at, i)
             force, energy = spring_force(item, point.p)
             _add(-dot(force, point.dp), sums, ws.LOAD, i)
             _add(energy, sums, ws.POTENTIAL, i)
-    else:
+    elif item.kind == TABULATED_INERTIA:
         for i in range(0, stop, WIDTH):
             _add(load(table, ws.TABLE_X, i), sums, ws.INERTIA, i)
             _add(load(table, ws.TABLE_Y, i), sums, ws.D_INERTIA, i)
+
+
+@stage
+def reduce_drag(loads: Records, frames: Floats, sums: Floats, stop: int) -> None:
+    """A drag b v + c v |v| on v = r w takes the crank torque b r^2 w + c |r|^3 w^2."""
+    first = True
+    for item in loads:
+        if item.kind in (SLIDE_DRAG, SPIN_DRAG):
+            rates = frames[item.at.link, ws.D_SLIDE if item.kind == SLIDE_DRAG else ws.D_ANGLE]
+            b, c = float(item.linear), float(item.quadratic)
+            for i in range(0, stop, WIDTH):
+                r = load(rates, i)
+                linear, quadratic = b * r * r, c * r * r * abs(r)
+                if not first:
+                    linear += load(sums, ws.LINEAR, i)
+                    quadratic += load(sums, ws.QUADRATIC, i)
+                store(linear, sums, ws.LINEAR, i)
+                store(quadratic, sums, ws.QUADRATIC, i)
+            first = False
 
 
 @stage

@@ -21,7 +21,8 @@ from cranksweep_kernels.pack import (
     total,
 )
 
-_SHARE, _SPENT = range(ws.SPARE_ROWS)  # by step: half its share of the cycle, and its energy
+# Half the share of the cycle of the step that ends at a node; the energy spent in the next one.
+_SHARE, _SPENT = range(ws.SPARE_ROWS)
 
 
 @stage
@@ -56,9 +57,8 @@ def _measure_steps(
             linear, quadratic = linear + by_speed, quadratic + by_square
             spent += speed * (by_speed + speed * by_square)
         store(spent, spare, _SPENT, i)
-        store(per_cycle * half_step, spare, _SHARE, i)
-    store(spread(0.0), spare, _SHARE, count - 1)
-    spare[_SHARE, count - 1 + WIDTH] = 0.0
+        store(per_cycle * half_step, spare, _SHARE, i + 1)
+    store(spread(0.0), spare, _SHARE, count)
     summary.inertia_mean, summary.load_mean = total(inertia) * per_cycle, total(work) * per_cycle
     summary.linear_mean = total(linear) * per_cycle
     summary.quadratic_mean = total(quadratic) * per_cycle
@@ -72,25 +72,22 @@ def _measure_torques(
 ) -> None:
     """The load torque, and the input torque, which adds J' w^2 / 2."""
     speed = float(summary.speed)
-    held_peak = squares = driving = torque = spread(0.0)
+    held_peak = squares = driving = spread(0.0)
     least, most = spread(math.inf), spread(-math.inf)
-    for i in range(1, count, WIDTH):  # the first node comes round again as the last
+    for i in range(0, count, WIDTH):
         held = load(rows, ws.LOAD, i)
         if has_drag:
             held += speed * (load(rows, ws.LINEAR, i) + speed * load(rows, ws.QUADRATIC, i))
         torque = held + 0.5 * speed * speed * load(rows, ws.D_INERTIA, i)
         held_peak = maximum(held_peak, abs(held))
         least, most = minimum(least, torque), maximum(most, torque)
-        weighted = torque * (load(spare, _SHARE, i - 1) + load(spare, _SHARE, i))
+        weighted = torque * (load(spare, _SHARE, i) + load(spare, _SHARE, i + 1))
         squares += weighted * torque
         driving += weighted * maximum(torque, 0.0)
-    closing = member(torque, (count - 2) % WIDTH)  # still lacks its share of the first step
-    squares_mean = total(squares) + spare[_SHARE, 0] * closing * closing
-    driving_mean = total(driving) + spare[_SHARE, 0] * closing * max(closing, 0.0)
     summary.load_torque_peak = highest(held_peak)
     summary.input_torque_min, summary.input_torque_max = lowest(least), highest(most)
-    summary.driving_square_mean = driving_mean
-    summary.braking_square_mean = max(squares_mean - driving_mean, 0.0)
+    summary.driving_square_mean = total(driving)
+    summary.braking_square_mean = max(total(squares) - total(driving), 0.0)
 
 
 @inline

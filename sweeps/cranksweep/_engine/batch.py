@@ -102,36 +102,34 @@ class _Batch:
 
     def reduce(self) -> Iterator[tuple[int, Cases]]:
         """Each run of geometries in turn, reduced, with the index of its first."""
-        count, per_geometry, _ = self.shape
-        mechanisms = self.machine.mechanisms(self.values, count)
+        machine, (count, per_geometry, _) = self.machine, self.shape
+        mechanisms = machine.mechanisms(self.values, count)
         kinds = set(np.flatnonzero(np.bincount(self.drives.kind)))
         steady = kinds == {model.CONSTANT_SPEED}
-        marched = len(kinds) == 1 and not steady and not self.optional
-        shaken = steady and self.optional and self.optional <= set(FORCE_PEAKS)
-        if (marched or shaken) and not self.broken:
-            # One kernel alone needs each geometry, so it reduces it on its way, in the cache.
-            self.summaries["status"] = status.NOT_RUN
-            memory = Memory(self.machine, WIDTH)
-            cases = Cases(
-                self.machine, memory, mechanisms, self.summaries, self.drives, per_geometry
-            )
-            yield 0, cases
-            return
-        keeps_rows = self.has_curves or not steady
-        keeps_rows |= any(name in RESONANCE_METRICS for name in self.names[3])
-        fitting = _REDUCED_BYTES // (8 * REDUCED_ROWS * self.machine.grid.rows.shape[1])
-        size = min(count, fitting // LANES * LANES or max(1, fitting)) if keeps_rows else count
-        memory = Memory(self.machine, size if keeps_rows else 0)
+        only_marched = len(kinds) == 1 and not steady and not self.optional
+        only_forces = steady and bool(self.optional) and self.optional <= set(FORCE_PEAKS)
+        # If a single kernel needs each geometry, it reduces it on its way, in the cache.
+        on_the_way = (only_marched or only_forces) and not self.broken
+        if on_the_way:
+            self.summaries["status"], size, kept = status.NOT_RUN, count, WIDTH
+        elif steady and not self.has_curves and self.optional.isdisjoint(RESONANCE_METRICS):
+            size, kept = count, 0
+        else:
+            fitting = _REDUCED_BYTES // (8 * REDUCED_ROWS * machine.grid.rows.shape[1])
+            size = kept = min(count, fitting // LANES * LANES or max(1, fitting))
+        memory = Memory(machine, kept)
         for first in range(0, count, size):
             run = slice(first, first + size)
             some, summaries = mechanisms.part(run), self.summaries[run]
-            reduce_geometries(some, memory.work, summaries, memory.reduced)
+            if not on_the_way:
+                reduce_geometries(some, memory.work, summaries, memory.reduced)
             drives = self.drives[first * per_geometry : (first + size) * per_geometry]
-            yield first, Cases(self.machine, memory, some, summaries, drives, per_geometry)
+            yield first, Cases(machine, memory, some, summaries, drives, per_geometry)
 
     def solve(self, first: int, cases: Cases) -> None:
         count = cases.summaries.size
-        run, assembles = slice(first, first + count), cases.summaries["status"] <= status.NOT_RUN
+        run, verdict = slice(first, first + count), cases.summaries["status"]
+        assembles = (verdict == status.OK) | (verdict == status.NOT_RUN)  # or may yet
         poses = None
         if self.has_poses:
             values = {
@@ -159,11 +157,8 @@ class _Batch:
         bounds = [
             b._replace(value=np.broadcast_to(b.value, by_case)[run].ravel()) for b in self.bounds
         ]
-        found = {
-            "flywheel_estimate": flywheel_estimate(
-                Designs(cases, case, np.zeros(case.size)), bounds
-            )
-        }
+        bare = Designs(cases, case, np.zeros(case.size))
+        found = {"flywheel_estimate": flywheel_estimate(bare, bounds)}
         if "flywheel_required" in self.names[2]:
             found["flywheel_required"] = flywheel_required(cases, case, bounds)
         return found

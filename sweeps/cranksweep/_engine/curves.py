@@ -6,6 +6,7 @@ import numpy as np
 
 from cranksweep._engine.cases import Cases, Designs, Results
 from cranksweep._engine.machine import Machine
+from cranksweep._engine.motion import finite_acceleration
 from cranksweep._engine.poses import Poses
 from cranksweep._study.schema import Floats
 from cranksweep_kernels import model
@@ -79,7 +80,7 @@ def motion_curves(
     cases, motions = designs.cases, solved["motions"]
     rows, nodes = _even_rows(cases, designs.geometry)
     speed, acceleration = (np.take_along_axis(motions[:, n], nodes, 1) for n in range(2))
-    found: Results = {"speed": speed, "acceleration": acceleration}
+    found: Results = {"speed": speed, "acceleration": finite_acceleration(acceleration)}
 
     if "time" in names:
         steps, slowness = (
@@ -101,7 +102,7 @@ def motion_curves(
         error = abs(solved["balancing_torque"] - by_power).max(axis=1)
         found["power_balance_error"] = error / np.maximum(abs(by_power).max(axis=1), 1e-9)
 
-    speed, acceleration = speed[:, None], acceleration[:, None]
+    speed, acceleration = speed[:, None], found["acceleration"][:, None]
     for (dimension, first, second), (d_row, dd_row) in _RATES.items():
         if poses is not None and (first in names or second in names):
             items = _items(cases.machine, poses, dimension)

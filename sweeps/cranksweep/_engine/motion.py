@@ -3,6 +3,7 @@
 import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, scattered
+from cranksweep._study.schema import Floats
 from cranksweep_kernels import drive, measure, model, status
 from cranksweep_kernels.lanes import LANES
 
@@ -37,14 +38,17 @@ def solve_motion(designs: Designs, keep: bool) -> Results:
     return found
 
 
+def finite_acceleration(acceleration: Floats) -> Floats:
+    """With no inertia at all the speed follows the load at once, and a jump has no acceleration."""
+    return np.where(abs(acceleration) > 1e15, np.nan, acceleration)
+
+
 def _at_constant_speed(designs: Designs, keep: bool) -> Results:
     verdict, efficiency = designs.summary("status"), designs.drive("efficiency")
     speed = designs.summary("speed")
     least, most = designs.summary("input_torque_min"), designs.summary("input_torque_max")
-    driving, braking = (
-        designs.summary("driving_square_mean"),
-        designs.summary("braking_square_mean"),
-    )
+    driving = designs.summary("driving_square_mean")
+    braking = designs.summary("braking_square_mean")
     found: Results = {
         "status": verdict,
         "speed_min": speed,
@@ -81,9 +85,7 @@ def _marched(designs: Designs, kind: int, keep: bool) -> Results:
     failed = np.flatnonzero(metrics[measure.STATUS, :count] != status.OK)
     metrics[measure.STATUS + 1 :, failed] = np.nan
     found: Results = dict(zip(measure.METRICS, metrics[:, :count], strict=True))
-    # With no inertia at all the speed follows the load at once, and its jumps have no acceleration.
-    massless = found["acceleration_peak"] > 1e15
-    found["acceleration_peak"][massless] = np.nan
+    found["acceleration_peak"] = finite_acceleration(found["acceleration_peak"])
     if keep:
         motions[failed] = np.nan
         found["motions"] = motions[:count]

@@ -9,7 +9,7 @@ import xarray as xr
 
 from cranksweep._engine.cases import Designs, Results
 from cranksweep._engine.machine import Machine
-from cranksweep._engine.motion import solve_motion
+from cranksweep._engine.motion import finite_acceleration, solve_motion
 from cranksweep._engine.stability import warn_if_unstable
 from cranksweep._engine.start import loaded_drives, start_times
 from cranksweep._errors import InputError, suggestion, warn
@@ -125,12 +125,10 @@ def _drive(design: Designs, periodic: Results, speed: float) -> Records:
 def _dataset(machine: Machine, design: Designs, history: Floats) -> xr.Dataset:
     step, torque = np.arange(history.shape[1]), history[transient.TORQUE]
     efficiency = design.drive("efficiency")
-    acceleration = history[transient.ACCELERATION]
-    acceleration[abs(acceleration) > 1e15] = np.nan  # where there is no inertia, the speed jumps
     curves = {
         "time": history[transient.TIME],
         "speed": history[transient.SPEED],
-        "acceleration": acceleration,
+        "acceleration": finite_acceleration(history[transient.ACCELERATION]),
         "motor_torque": torque
         * np.where(torque > 0, 1 / efficiency, efficiency)
         / design.drive("ratio"),
