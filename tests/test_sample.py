@@ -106,6 +106,11 @@ def test_cases_come_from_a_table_which_the_result_keeps(tmp_path):
     assert "rod_length" not in mended.coords and mended["stroke"].notnull().all()
 
 
+def test_a_case_may_name_its_motor_in_cyrillic():
+    cases = {"motor": ["4\N{CYRILLIC CAPITAL LETTER A}71B2", "4A80A2"]}
+    assert cranksweep.sweep(slotter(table=cases))["motor"].values.tolist() == ["4A71B2", "4A80A2"]
+
+
 def test_yield_and_influence_of_normal_tolerances(monkeypatch):
     monkeypatch.setattr(tolerances, "_SLAB", 5000)
     given = {"crank_length": "0.09 mm", "bush": "0.12 mm", "slider_mass": "10 %"}
@@ -173,6 +178,7 @@ def test_the_command_prints_yield_and_influence(cli):
         ({}, {"table": {"rod_lenght [m]": [1], "ratio": [2]}}, "Did you mean 'rod_length'"),
         ({}, {"table": {"rod_length": [300]}}, "no unit"),
         ({}, {"table": {"motor": ["4A80*"]}}, "not a pattern"),
+        ({}, {"table": {"motor": ["4A90L5"]}}, "sample.table: there is no motor '4A90L5'"),
         ({}, {"table": "absent.csv"}, "sample.table"),
     ],
 )

@@ -173,6 +173,7 @@ def test_files_that_are_no_study(cli, tmp_path, text, message):
         ("drive.motor.power", 2.2, "2.2 W is unusually small"),
         ("gravity", 9810, "unusually large"),
         ("limits.fluctuation", 5, '"5 %"'),
+        ("limits.fluctuation", {"max": 5}, '"5 %"'),
     ],
 )
 def test_likely_slips_of_units(path, value, message):
@@ -184,6 +185,33 @@ def test_a_slip_in_a_sweep_is_pointed_out_once():
     with pytest.warns(CranksweepWarning, match="sweep.rod: 100 m is unusually large") as caught:
         load_study(changed(example("slider-crank"), "sweep.rod", [100, 200, 300]), sweeping=True)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("sweep.rod", {"from": "100 mm", "to": "300 mm", "step": 10}, "rod.step: it is wider"),
+        ("sample", {"count": 4, "ranges": {"other": {"from": 100, "to": 300}}}, "other: 100 m is"),
+    ],
+)
+def test_a_slip_in_a_range(path, value, message):
+    study = changed(example("slider-crank"), "parameters.other", "1 mm")
+    with pytest.warns(CranksweepWarning, match=message):
+        load_study(changed(study, path, value), sweeping=True)
+
+
+def test_a_fine_step_is_no_slip():
+    study = agitator("parameters.power", "2 kW")
+    study["sweep"] = {"power": {"from": "2 kW", "to": "2.1 kW", "step": "1 W"}}
+    assert load_study(study, sweeping=True).axes[0].size == 101
+
+
+@pytest.mark.parametrize("command", ["analyze", "simulate", "synthesize"])
+def test_an_output_cannot_replace_the_study(cli, tmp_path, command):
+    name = saved(example("slotter"), tmp_path)
+    run = cli(command, name, "-o", name)
+    assert run.status == 2 and "must end in" in run.err
+    assert tomllib.loads((tmp_path / name).read_text()) == example("slotter")
 
 
 @pytest.mark.parametrize("setting", ["rod=35cm", "rod = 0,35 m", "rod=0.35", "rod=۳۵۰ mm"])

@@ -9,7 +9,7 @@ import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.text import metrics_of, note, note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
-from cranksweep._files import replacing
+from cranksweep._results.display import title_of
 from cranksweep._study.examples import examples
 
 if TYPE_CHECKING:
@@ -42,6 +42,9 @@ def analyze(
     json: Json = False,
 ) -> None:
     """Solve one design: every metric and curve."""
+    from cranksweep._results.files import output_path, save  # imports xarray
+
+    output = output and output_path(output, [".nc"])
     design = cranksweep.analyze(study, overrides=overrides(settings), steps=steps)
     runs = bool(design["speed_mean"].notnull())
     if json:
@@ -53,13 +56,12 @@ def analyze(
     if "problem" in design.attrs:
         note(f"Warning: {design.attrs['problem']}")
     if output is not None:
-        with replacing(output) as draft:
-            design.to_netcdf(draft, engine="netcdf4")
+        save(design, output)
         note(f"Wrote {output}")
 
 
 def _print_design(design: "xr.Dataset") -> None:
-    print(design.attrs["title"] or design.attrs["study_name"])
+    print(title_of(design))
     rows = []
     for name, variable in design.items():
         meaning = variable.attrs["long_name"]

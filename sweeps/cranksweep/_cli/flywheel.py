@@ -10,6 +10,7 @@ from cranksweep._cli.comparison import by_state, print_comparison
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.text import note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
+from cranksweep._results.display import title_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,7 +58,7 @@ def _print_answer(found: "xr.Dataset") -> None:
         "flywheel_other_shaft": f"the same on the {other} shaft, at ratio {shown(found['ratio'])}",
         "flywheel_estimate": f"the textbook's, for a swing of {shown(found['energy_swing'])}",
     }
-    print(found.attrs["title"] or found.attrs["study_name"])
+    print(title_of(found))
     print_table((name, shown(found[name]), meaning) for name, meaning in meanings.items())
     print(found.attrs["estimate_note"])
 

@@ -9,6 +9,7 @@ import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, overrides
 from cranksweep._cli.text import metrics_of, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
+from cranksweep._results.display import title_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,7 +70,7 @@ def _print_motors(found: "xr.Dataset", columns: tuple[str, ...]) -> None:
 
 
 def _print_ranking(found: "xr.Dataset", listed: "xr.Dataset", every: bool) -> None:
-    print(found.attrs["title"] or found.attrs["study_name"])
+    print(title_of(found))
     if every:
         _print_motors(listed, (*_RANKING, "verdict"))
     elif count := listed.sizes["motor"]:

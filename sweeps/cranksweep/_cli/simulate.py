@@ -9,7 +9,7 @@ import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.text import note, note_estimates, plain, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
-from cranksweep._files import replacing
+from cranksweep._results.display import title_of
 
 commands = typer.Typer()
 
@@ -32,6 +32,9 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Follow the crank from a given speed, or from rest."""
+    from cranksweep._results.files import output_path, save  # imports xarray
+
+    output = output and output_path(output, [".nc"])
     found = cranksweep.simulate(
         study,
         start_speed=start_speed,
@@ -41,8 +44,7 @@ def simulate(
         steps=steps,
     )
     if output is not None:
-        with replacing(output) as draft:
-            found.to_netcdf(draft, engine="netcdf4")
+        save(found, output)
         note(f"Wrote {output}")
     last = found.isel(step=-1)
     if json:
@@ -57,7 +59,7 @@ def simulate(
         ]
         if "start_time" in found:
             rows.insert(0, ("start_time", found["start_time"], "to 95 % of the mean running speed"))
-        print(found.attrs["title"] or found.attrs["study_name"])
+        print(title_of(found))
         print_table((name, shown(value), meaning) for name, value, meaning in rows)
         note_estimates(found)
     if "problem" in found.attrs:

@@ -9,6 +9,7 @@ import cranksweep
 from cranksweep._cli.comparison import by_state, print_comparison
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.text import note, print_json, print_table, shown
+from cranksweep._results.display import title_of
 
 commands = typer.Typer()
 
@@ -51,7 +52,7 @@ def synthesize(
     if json:
         print_json(by_state(found))
     else:
-        print(found.attrs["title"] or found.attrs["study_name"])
+        print(title_of(found))
         print(f"From {between[0]:g} to {between[1]:g} of the {found.attrs['stroke']} stroke:")
         print_comparison(found, in_percent="ripple")
     if output is not None:

@@ -6,7 +6,7 @@ import xarray as xr
 from cranksweep._engine.drives import build_drives
 from cranksweep._engine.start import full_drives
 from cranksweep._errors import InputError
-from cranksweep._sizing.trials import described
+from cranksweep._sizing.output import described
 from cranksweep._study.schema import Study
 from cranksweep_kernels.stepping import sample_torque
 

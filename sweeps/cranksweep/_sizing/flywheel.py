@@ -13,8 +13,10 @@ from cranksweep._engine.required import changes_with_flywheel
 from cranksweep._engine.solve import optional_metrics
 from cranksweep._engine.stability import warn_if_unstable
 from cranksweep._errors import InputError, NoAnswerError, warn
+from cranksweep._sizing.design import checked_machine
+from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
-from cranksweep._sizing.trials import checked_machine, described, try_flywheels
+from cranksweep._sizing.trials import try_flywheels
 from cranksweep._sizing.wheel import Designer, wheel_variables
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Study
@@ -88,7 +90,10 @@ def flywheel(
         return found.assign_attrs(problem=message, deciding_limit=metric, best_possible=best)
 
     after = found.sel(state="after")
-    found.attrs["deciding_limit"] = _broken(loaded, trials.isel(state=2), True) if required else ""
+    just_short = trials.isel(state=2)
+    found.attrs["deciding_limit"] = (
+        _broken(loaded, just_short, by_flywheel=True) if required else ""
+    )
     found.attrs["estimate_note"] = _why_the_estimate_differs(drives, after)
     warn_of_resonance(loaded.name, after)
     _warn_of_the_rest(loaded, after)
@@ -101,12 +106,13 @@ def flywheel(
 
 
 def _scale(study: Study, drives: Drives, bare: xr.Dataset) -> float:
+    """A flywheel that would make a difference to this machine."""
     drive, speed = drives.records[0], study.crank.speed.evaluate(study.resolve({}))
     inertia = float(bare["inertia_mean"] + bare["energy_swing"] / speed**2) + drive["inertia"]
     return float(inertia / (drive["flywheel_before"] + drive["flywheel_after"]))
 
 
-def _broken(study: Study, design: xr.Dataset, by_flywheel: bool = False) -> str:
+def _broken(study: Study, design: xr.Dataset, *, by_flywheel: bool = False) -> str:
     """The design's status if it is not ok, or else the limits that it breaks."""
     if code := int(design["status"]):
         return status.NAMES[code]
@@ -157,7 +163,7 @@ def make_wheel(study: Study, designer: Designer, after: xr.Dataset) -> dict[str,
     if designer.is_fixed:  # it has an inertia, and so a motion, of its own
         own = try_flywheels(study, [designer.inertia(shape)], _COMPARED).isel(trial=0)
         speed, torque = _duty(study, own, float(after["ratio"]))
-        if broken := _broken(study, own, True):
+        if broken := _broken(study, own, by_flywheel=True):
             warn(
                 f"{designer.place}: as dimensioned it has {designer.inertia(shape):.4g} kg m2,"
                 f" where {required:.4g} kg m2 is called for, and fails on: {broken}. Leave a size"

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from cranksweep._engine.drives import build_drives
 from cranksweep._engine.limits import bounds_of
 from cranksweep._errors import InputError
-from cranksweep._sizing.trials import checked_machine, described, one_design, try_flywheels
+from cranksweep._sizing.design import checked_machine, one_design
+from cranksweep._sizing.output import described
+from cranksweep._sizing.trials import try_flywheels
 from cranksweep._study.expression import Expression
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.motors import Catalogue

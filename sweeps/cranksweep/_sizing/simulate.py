@@ -16,7 +16,9 @@ from cranksweep._errors import InputError, suggestion, warn
 from cranksweep._glossary import VARIABLES
 from cranksweep._results.display import quantity
 from cranksweep._results.layout import result_attributes
-from cranksweep._sizing.trials import checked_machine, described, one_design, read_argument
+from cranksweep._sizing.design import checked_machine, one_design
+from cranksweep._sizing.output import described
+from cranksweep._study.expression import read_argument
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Floats, Study
 from cranksweep._study.source import StudySource
@@ -125,13 +127,12 @@ def _drive(design: Designs, periodic: Results, speed: float) -> Records:
 def _dataset(machine: Machine, design: Designs, history: Floats) -> xr.Dataset:
     step, torque = np.arange(history.shape[1]), history[transient.TORQUE]
     efficiency = design.drive("efficiency")
+    gearing = design.drive("ratio") * np.where(torque > 0, efficiency, 1 / efficiency)
     curves = {
         "time": history[transient.TIME],
         "speed": history[transient.SPEED],
         "acceleration": finite_acceleration(history[transient.ACCELERATION]),
-        "motor_torque": torque
-        * np.where(torque > 0, 1 / efficiency, efficiency)
-        / design.drive("ratio"),
+        "motor_torque": torque / gearing,
     }
     angle = 360 * step / machine.study.solver.steps
     variables = {"angle": described(angle, "degree", "angle that the crank has turned", "step")}

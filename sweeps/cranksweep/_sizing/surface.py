@@ -9,9 +9,9 @@ import xarray as xr
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike
-from cranksweep._sizing.trials import described, read_argument
-from cranksweep._sizing.writing import write_columns
-from cranksweep._study.section import copy_document
+from cranksweep._sizing.output import described, write_columns
+from cranksweep._study.expression import read_argument
+from cranksweep._study.source import copy_document
 from cranksweep._study.tables import Column, Table, read_table
 from cranksweep._study.units import LENGTH, NUMBER, PRESSURE, TIME
 
@@ -82,9 +82,9 @@ def _check(table: Table) -> None:
     if not all(components) and (any(components) or "shear" in elements):
         raise InputError(f"{table.name}: shear needs its direction. Give shear_x and shear_y.")
     length = np.sqrt(sum(elements.get(f"normal_{axis}", 0) ** 2 for axis in "xyz"))
+    negative = elements["area"] < 0
     faults = {
-        "the area is negative. Give its size, and let the normal tell the side": elements["area"]
-        < 0,
+        "the area is negative. Give its size, and let the normal tell the side": negative,
         "the normal's length is not 1. Scale it, or add normal_z": abs(length - 1) > 0.01,
     }
     for fault, rows in faults.items():

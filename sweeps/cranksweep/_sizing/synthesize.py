@@ -12,10 +12,11 @@ from cranksweep._engine.poses import find_poses
 from cranksweep._errors import InputError, suggestion, warn
 from cranksweep._files import PathLike
 from cranksweep._glossary import CURVES
+from cranksweep._results.files import output_path
 from cranksweep._results.layout import result_attributes
 from cranksweep._sizing.cam import Slide, fit_law, fourier_basis, measure_cut
-from cranksweep._sizing.trials import checked_machine, described, one_design
-from cranksweep._sizing.writing import write_columns
+from cranksweep._sizing.design import checked_machine, one_design
+from cranksweep._sizing.output import described, write_columns
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Floats, Load, Solver, Study
 from cranksweep._study.source import StudySource
@@ -57,6 +58,8 @@ def synthesize(
     `cutting_speed`, `slide_acceleration_peak`, `stroke` and the curves `slide_velocity` and
     `slide_acceleration`, all with the crank at its nominal speed.
     """
+    if output is not None:
+        output_path(output, [".csv"])
     loaded = load_study(study, overrides, steps)
     _check(loaded, between, travel, stroke, harmonics)
     one_design(checked_machine(loaded))  # refuses a mechanism that cannot turn

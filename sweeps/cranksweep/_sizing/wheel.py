@@ -8,7 +8,7 @@ import xarray as xr
 
 from cranksweep._errors import NoAnswerError
 from cranksweep._sizing import disc
-from cranksweep._sizing.trials import described
+from cranksweep._sizing.output import described
 from cranksweep._study.schema import Study
 
 MAIN_SIZES = ("width", "outer_diameter", "inner_diameter")  # the first one not given is solved for

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from cranksweep._errors import InputError
-from cranksweep._study.drive import read_drive
+from cranksweep._study.drive import SweptMotors, read_drive
 from cranksweep._study.expression import Expression
+from cranksweep._study.motors import motor_key
 from cranksweep._study.sample import DESIGN, Drawn, narrow_sample, read_sample
 from cranksweep._study.schema import Drive
 from cranksweep._study.section import Context, Section
@@ -37,14 +38,16 @@ def read_space(
 ) -> tuple[tuple[Axis, ...], Drive]:
     """The axes, and the drive, whose motors and keys they may replace."""
     swept, drive_section = top.section("sweep"), top.section("drive")
-    axes, motors = _read_grid(top, swept), swept.raw.get("motor")
+    axes = _read_grid(top, swept)
+    motors = SweptMotors(swept.raw["motor"], "sweep.motor") if "motor" in swept.raw else None
     if sample := read_sample(top, _following(parameters, swept.raw)):
         for name in swept.raw.keys() & {DESIGN, *sample.dimensions}:
             swept.report(name, "[sample] uses this name too. Keep it in only one of the two.")
         if DESIGN in sample.dimensions:
             top.report("sample", f"{DESIGN!r} numbers the sample itself. Rename the parameter.")
         if isinstance(sample, Listed) and "motor" in sample.columns:
-            motors = list(dict.fromkeys(sample.columns["motor"].tolist()))
+            names = list(dict.fromkeys(sample.columns["motor"].tolist()))
+            motors = SweptMotors(names, "sample.table")
         axes.insert(0, sample)
     varied = [name for axis in axes for name in axis.dimensions]
     drive_keys = [name for name in varied if name not in top.context.dimensions]
@@ -75,8 +78,8 @@ def _with_motors(axis: Axis, drive: Drive, context: Context) -> Axis:
     indices = np.arange(len(drive.motors))
     if axis.name == DESIGN:
         with context.at("sample.table"):
-            index = {motor.name.casefold(): n for n, motor in enumerate(drive.motors)}
-            names = [name.casefold() for name in axis.columns["motor"].tolist()]
+            index = {motor_key(motor.name): n for n, motor in enumerate(drive.motors)}
+            names = list(map(motor_key, axis.columns["motor"].tolist()))
             if not index.keys() >= set(names):
                 raise InputError("a case takes one motor. Give its name, not a pattern.")
             indices = np.array([index[name] for name in names])

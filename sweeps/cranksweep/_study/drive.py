@@ -1,7 +1,7 @@
 """`[drive]`: the motor, the gearbox and the flywheel."""
 
 import math
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
@@ -15,7 +15,14 @@ from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE
 _DRIVE = Aspect.DRIVE
 
 
-def read_drive(section: Section, swept: list[str], swept_motors: object) -> Drive:
+class SweptMotors(NamedTuple):
+    """Names or patterns as they are written, and where."""
+
+    raw: object
+    place: str
+
+
+def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | None) -> Drive:
     """`swept` lists the drive's keys that a sweep replaces; each becomes a parameter."""
     given = bool(section.raw.keys() - {"catalogue"}) or bool(swept)
     if given and "motor" not in section and "motor" not in swept:
@@ -48,7 +55,7 @@ def read_drive(section: Section, swept: list[str], swept_motors: object) -> Driv
     )
 
 
-def _read_motors(section: Section, swept: object) -> tuple[Motor, ...]:
+def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[Motor, ...]:
     """The swept motors, or else the study's own. Their catalogue rows go into the document."""
     context, own = section.context, section.get("motor", "constant-speed")
     source = section.get("catalogue", None)
@@ -60,8 +67,8 @@ def _read_motors(section: Section, swept: object) -> tuple[Motor, ...]:
                 motors = [catalogue.find(str(own))]
         listed = [] if isinstance(own, dict) else list(motors)
         if swept is not None:
-            with context.at("sweep.motor"):
-                motors = _swept_motors(catalogue, swept)
+            with context.at(swept.place):
+                motors = _swept_motors(catalogue, swept.raw)
                 listed += motors
         if source is not None:
             section.raw["catalogue"] = catalogue.table.inline()

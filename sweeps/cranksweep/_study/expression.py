@@ -115,6 +115,15 @@ def quantity(raw: object, wanted: Dimension) -> float:
     return float(parse_as(raw, wanted).evaluate({}))
 
 
+def read_argument(name: str, raw: object, dimension: Dimension) -> float:
+    """A quantity written as in a study, or a Python number, which is SI."""
+    try:
+        expression = parse_as(raw, dimension, {}) if isinstance(raw, str) else parse(raw, {})
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return float(expression.evaluate({}))
+
+
 def parse_unit(text: str) -> Unit:
     """A unit on its own, as in a table's header. UDUNITS' `rad s-1` and `kg m2` are understood."""
     spelt = _SIGNED_POWER.sub("^", plain(text).replace("**", "^").strip())

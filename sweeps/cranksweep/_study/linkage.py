@@ -35,7 +35,6 @@ def read_turns(section: Section) -> int:
     if not (0.5 < turns < MOST_TURNS + 0.5 and abs(turns - round(turns)) < 1e-4):
         section.report("cycle", f'must be "360 deg" or a multiple, up to {MOST_TURNS} turns.')
         return 1
-    section.context.turns = round(turns)
     return round(turns)
 
 
@@ -57,8 +56,6 @@ class Linkage:
         self.groups = tuple(group for group in groups if group is not None)
         for name in self._bodies.keys():
             self.link(self._bodies, name, name)
-        moving = [at for at in self.points.values() if at.link != GROUND]
-        top.context.parts += len(self.links) + len(moving)
 
     def link(self, section: Section, key: str, name: str) -> str:
         """The name, if it is that of a moving link; otherwise a mistake and the crank."""

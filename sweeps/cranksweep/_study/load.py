@@ -12,8 +12,9 @@ from cranksweep._study.loads import read_load, read_reduced
 from cranksweep._study.options import read_limits, read_solver
 from cranksweep._study.parameters import apply_overrides, read_parameters
 from cranksweep._study.schema import CAM_PIN, CRANK, Range, Study
-from cranksweep._study.section import Context, Section, copy_document
-from cranksweep._study.source import StudySource, open_document
+from cranksweep._study.section import Context, Section
+from cranksweep._study.size import refuse_huge_grid
+from cranksweep._study.source import StudySource, copy_document, open_document
 from cranksweep._study.store import read_store
 from cranksweep._study.units import ACCELERATION
 from cranksweep._study.wheel import read_wheel
@@ -46,9 +47,7 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     document["format"] = version
     parameters = read_parameters(top.section("parameters"))
     machine = _read_reduced(top) if "reduced" in top else _read_linkage(top)
-
     axes, drive = read_space(top, parameters)
-
     slides = machine["links"][machine["output"]].carrier is not None
     coupling = read_coupling(top.section("coupling"))
     study = Study(
@@ -67,6 +66,8 @@ def _read(document: dict[str, Any], context: Context) -> Study:
         document=document,
         **machine,
     )
+    with context.at("solver.steps"):
+        refuse_huge_grid(study)
     context.finish()
     return study
 

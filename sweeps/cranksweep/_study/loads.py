@@ -39,8 +39,6 @@ def read_load(section: Section, linkage: Linkage) -> Load | None:
     if not kind or link != named:
         section.abandon()
         return None
-    section.context.parts += 1
-    section.context.cuts += kind == "cutting"
     at = linkage.point_on(section, "point", link, section.text("point", ""))
     return _READERS[kind](section, linkage, at)
 

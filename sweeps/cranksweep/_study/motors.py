@@ -50,9 +50,9 @@ class Catalogue:
         problems = []
         for row, name in enumerate(self.table.columns["name"]):
             try:
-                if _key(name) in self.motors or _key(name) in IDEAL_DRIVES:
+                if motor_key(name) in self.motors or motor_key(name) in IDEAL_DRIVES:
                     raise InputError(f"there is already a motor {name!r}. Rename this one.")
-                self.motors[_key(name)] = self._motor(row)
+                self.motors[motor_key(name)] = self._motor(row)
             except InputError as error:
                 problems.append(f"{self.table.place(row)}: {error}")
         if problems:
@@ -62,7 +62,7 @@ class Catalogue:
         given = {name: values[row] for name, values in self.table.columns.items()}
         if not (name := given.pop("name")):
             raise InputError("the motor has no name. Give it one.")
-        if _key(name) in map(_key, _SUMMARIES):
+        if motor_key(name) in map(motor_key, _SUMMARIES):
             raise InputError(f"{name!r} is a summary of the rows, not a motor. Remove the row.")
         figures = {key: float(value) for key, value in given.items() if not math.isnan(value)}
         power, speed = figures.pop("power"), figures["rated_speed"]
@@ -81,18 +81,22 @@ class Catalogue:
         return Motor(name, inertia_estimated=estimated, **values)
 
     def find(self, name: str) -> Motor:
-        if _key(name) in IDEAL_DRIVES:
-            return Motor(_key(name), ideal=True)
-        if _key(name) not in self.motors:
+        if motor_key(name) in IDEAL_DRIVES:
+            return Motor(motor_key(name), ideal=True)
+        if motor_key(name) not in self.motors:
             known = [*IDEAL_DRIVES, *(motor.name for motor in self.motors.values())]
-            raise InputError(f"there is no motor {shown(name)}. {suggestion(_key(name), known)}")
-        return self.motors[_key(name)]
+            raise InputError(
+                f"there is no motor {shown(name)}. {suggestion(motor_key(name), known)}"
+            )
+        return self.motors[motor_key(name)]
 
     def match(self, pattern: str) -> list[Motor]:
         """The motor of this name, or those that fit a glob pattern."""
-        if _key(pattern) in self.motors or not set(pattern) & set("*?["):
+        if motor_key(pattern) in self.motors or not set(pattern) & set("*?["):
             return [self.find(pattern)]
-        found = [m for key, m in self.motors.items() if fnmatch.fnmatchcase(key, _key(pattern))]
+        found = [
+            m for key, m in self.motors.items() if fnmatch.fnmatchcase(key, motor_key(pattern))
+        ]
         if not found:
             raise InputError(f"no motor fits {shown(pattern)}. `cranksweep motors` lists them.")
         return found
@@ -104,5 +108,6 @@ class Catalogue:
         return self.table.take(rows).inline()
 
 
-def _key(name: str) -> str:
+def motor_key(name: str) -> str:
+    """The same for all the ways of typing one name."""
     return " ".join(plain(name).casefold().translate(_LATIN).split())

@@ -1,6 +1,6 @@
 """Reading one table of a study, while collecting every mistake with its place."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,13 +10,7 @@ from cranksweep._errors import InputError, shown, suggestion, warn
 from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression, parse_as
 from cranksweep._study.schema import ONE, ZERO, Range, Rule
-from cranksweep._study.size import (
-    MOST_DEPTH,
-    MOST_MISTAKES,
-    MOST_NAMES,
-    MOST_SECTIONS,
-    refuse_huge_grid,
-)
+from cranksweep._study.size import MOST_MISTAKES, MOST_NAMES, MOST_SECTIONS
 from cranksweep._study.slips import slip
 from cranksweep._study.units import LENGTH, Dimension
 
@@ -41,11 +35,7 @@ class Context:
     sections: list["Section"] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # each remark, and its first place
     overridden: bool = False  # whether a parameter was replaced from outside the file
-    # What the study's size follows.
-    rows: int = 0
-    turns: int = 1
-    parts: int = 0  # links, points and loads
-    cuts: int = 0
+    rows: int = 0  # of the tables read so far
 
     def report(self, place: str, message: str) -> None:
         self.problems.append(
@@ -67,11 +57,8 @@ class Context:
                 self.report(place, message)
 
     def finish(self) -> None:
-        """Refuse the keys that nobody asked for and a huge grid, and raise all that was found."""
+        """Refuse the keys that nobody asked for, and raise all that was found."""
         for section in self.sections:
-            if section.place == "solver" and "steps" in section.integers:
-                with self.at("solver.steps"):
-                    refuse_huge_grid(section.integers["steps"], self.turns, self.parts, self.cuts)
             section.refuse_unknown_keys()
         if self.problems:
             raise InputError("\n".join(dict.fromkeys(self.problems)))
@@ -85,7 +72,6 @@ class Section:
     def __init__(self, raw: object, place: str, context: Context) -> None:
         self.place, self.context = place, context
         self.raw: dict[str, Any] = raw if isinstance(raw, dict) else {}
-        self.integers: dict[str, int] = {}  # those read so far
         self._asked: dict[str, None] = {}  # a set that keeps its order
         self._missing: list[str] = []
         self._broken = not isinstance(raw, dict)
@@ -180,7 +166,6 @@ class Section:
     def integer(self, key: str, low: int, high: int, default: Any = REQUIRED) -> int:
         raw = self.get(key, default)
         if isinstance(raw, int) and not isinstance(raw, bool) and low <= raw <= high:
-            self.integers[key] = raw
             return raw
         if raw is not None:
             self.report(key, f"{shown(raw)} should be a whole number from {low:,} to {high:,}.")
@@ -239,10 +224,14 @@ class Section:
         return ONE if allowed in (Range.POSITIVE, Range.EFFICIENCY) else ZERO
 
     def doubt(self, key: str, value: float, dimension: Dimension) -> None:
-        """Note a likely slip of units, to be warned of if the study is otherwise sound."""
-        doubts, place = self.context.doubts, self.path(key)
-        if (remark := slip(key, value, dimension)) and place not in doubts.values():
-            doubts.setdefault(remark, place)
+        """Remark on a value that is likely a slip of units."""
+        if message := slip(self.path(key), value, dimension):
+            self.remark(key, message)
+
+    def remark(self, key: str, message: str) -> None:
+        """To be warned of if the study is otherwise sound, once for a place or a message."""
+        if self.path(key) not in self.context.doubts.values():
+            self.context.doubts.setdefault(message, self.path(key))
 
     def require(
         self, key: str, value: Expression, aspect: Aspect, allowed: Range, complaint: str = ""
@@ -256,20 +245,4 @@ class Section:
     def fixed(self, key: str, value: Expression) -> float:
         """The value of something that shapes the angle grid, and so cannot be swept."""
         self.context.frozen.append((self.path(key), value))
-        number = float(value.evaluate(self.context.nominal))
-        if self.place == "sweep" and (dimension := self.context.dimensions.get(key)):
-            self.doubt(key, number, dimension)
-        return number
-
-
-def copy_document(raw: Any, depth: int = 0) -> Any:
-    """A deep copy in TOML's own types, so that a dict may hold tuples, paths and NumPy values."""
-    if depth > MOST_DEPTH:
-        raise InputError(f"The study is nested over {MOST_DEPTH} deep. Flatten it.")
-    if isinstance(raw, Mapping):
-        return {str(key): copy_document(value, depth + 1) for key, value in raw.items()}
-    if isinstance(raw, list | tuple):
-        return [copy_document(item, depth + 1) for item in raw]
-    if isinstance(raw, Path):
-        return str(raw)
-    return raw.tolist() if hasattr(raw, "tolist") else raw
+        return float(value.evaluate(self.context.nominal))

@@ -1,6 +1,7 @@
 """Limits on the size of a study, far above real use, that keep time and memory bounded."""
 
 from cranksweep._errors import InputError
+from cranksweep._study.schema import GROUND, Study
 
 MOST_STUDY_BYTES = 8_000_000
 MOST_DEPTH = 32  # of tables and lists within each other
@@ -15,8 +16,11 @@ _FIXED_PARTS = 8  # the reduced machine and its motion take about the room of so
 _ANGLES_PER_CUT = 216  # in a turn: the room kept for the jumps of one cutting load
 
 
-def refuse_huge_grid(steps: int, turns: int, parts: int, cuts: int) -> None:
-    """`parts` counts links, points and loads."""
+def refuse_huge_grid(study: Study) -> None:
+    moving = sum(at.link != GROUND for at in study.points.values())
+    parts = 0 if study.reduced else len(study.links) + moving + len(study.loads)
+    cuts = sum(load.kind == "cutting" for load in study.loads)
+    steps, turns = study.solver.steps, study.crank.turns
     most = MOST_SAMPLES // ((parts + _FIXED_PARTS) * turns) - cuts * _ANGLES_PER_CUT
     if steps > most:
         cure = f"Use at most {most:,} steps" if most >= 360 else "Simplify it"

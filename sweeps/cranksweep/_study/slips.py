@@ -31,12 +31,12 @@ _USUAL: dict[Dimension, tuple[float, float]] = {
 _SHOWN_IN = {ANGLE: "deg", SPEED: "rpm"}
 
 
-def slip(key: str, value: float, dimension: Dimension) -> str:
+def slip(place: str, value: float, dimension: Dimension) -> str:
     """A remark on an unusual value, or nothing."""
-    if key == "fluctuation" and value >= 1:
+    if place.startswith("limits.fluctuation") and value >= 1:
         return f'{value:g} is {value:.0%}. If you meant per cent, write "{value:g} %".'
     low, high = _USUAL.get(dimension, (0, math.inf))
-    if key in ("cycle", "start_angle") or value == 0 or not math.isfinite(value):
+    if place.endswith((".cycle", ".start_angle")) or value == 0 or not math.isfinite(value):
         return ""
     if low <= abs(value) <= high:
         return ""

@@ -9,7 +9,7 @@ from typing import Any
 
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike
-from cranksweep._study.section import Context, copy_document
+from cranksweep._study.section import Context
 from cranksweep._study.size import MOST_DEPTH, MOST_STUDY_BYTES
 from cranksweep._study.text import decode, read_bytes
 
@@ -39,6 +39,19 @@ def open_document(source: StudySource) -> tuple[dict[str, Any], Context]:
     if code_page:
         warn(f"{path.name} is not UTF-8, and is read as {code_page}. Save it as UTF-8.")
     return _parse(text, path.name), Context(path.name, path.parent)
+
+
+def copy_document(raw: Any, depth: int = 0) -> Any:
+    """A deep copy in TOML's own types, so that a dict may hold tuples, paths and NumPy values."""
+    if depth > MOST_DEPTH:
+        raise InputError(f"The study is nested over {MOST_DEPTH} deep. Flatten it.")
+    if isinstance(raw, Mapping):
+        return {str(key): copy_document(value, depth + 1) for key, value in raw.items()}
+    if isinstance(raw, list | tuple):
+        return [copy_document(item, depth + 1) for item in raw]
+    if isinstance(raw, Path):
+        return str(raw)
+    return raw.tolist() if hasattr(raw, "tolist") else raw
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:

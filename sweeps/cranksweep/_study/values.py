@@ -107,7 +107,7 @@ class ValueReader:
             )
         if len(raw) > MOST_LISTED:
             raise InputError(f"a list holds at most {MOST_LISTED:,} values. Give a range instead.")
-        values = np.array([self.number(item) for item in raw])
+        values = np.array([self.value(item) for item in raw])
         if np.unique(values).size < values.size:
             raise InputError("a value comes twice. Give each value once.")
         return Listed(self.name, {self.name: self.dimension}, {self.name: values})
@@ -123,12 +123,19 @@ class ValueReader:
             raise InputError(f"{raw!r} is not a finite number.")
         return number
 
+    def value(self, raw: object) -> float:
+        """A number that the name takes, unlike a step or a tolerance, which may well be tiny."""
+        number = self.number(raw)
+        if self.dimension is not None:
+            self.section.doubt(self.name, number, self.dimension)
+        return number
+
     def span(self, spec: Section) -> Span:
         ends = [spec.get(key, None) for key in ("from", "to")]
         log = spec.choice("spacing", ("linear", "log"), "linear") == "log"
         if None in ends:
             raise InputError("give both ends of the range, as { from = ..., to = ... }.")
-        first, last = map(self.number, ends)
+        first, last = map(self.value, ends)
         if log and first * last <= 0:
             raise InputError("log spacing cannot reach or cross zero. Start above it.")
         if not math.isfinite(last / first if log else last - first):
@@ -146,6 +153,10 @@ class ValueReader:
             if width >= step * MOST_VALUES:
                 raise InputError(f"the step gives over {MOST_VALUES:,} values. Make it larger.")
             size = math.floor(width / step + 1e-9) + 1
+            if size == 1 and width > 0:
+                spec.remark(
+                    "step", "it is wider than the range, which leaves one value. Check its unit."
+                )
             stride = step / width if size > 1 else 0.0
         else:
             size = spec.integer("count", 1, MOST_VALUES) if counted else 0

@@ -1,11 +1,19 @@
-"""Tables that a study can read back."""
+"""What the sizing functions hand back: labelled variables, and tables that a study can read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from cranksweep._files import PathLike, replacing
+
+
+def described(
+    values: Any, units: str, long_name: str, dims: str | Sequence[str] = ()
+) -> xr.Variable:
+    return xr.Variable(dims, values, {"units": units, "long_name": long_name})
 
 
 def write_columns(path: PathLike, columns: Mapping[str, ArrayLike]) -> None:
