@@ -35,6 +35,11 @@ def test_ugurals_disc():
     assert found["wheel_rim_speed"] == pytest.approx(0.25 * 6900 * math.pi / 30)
 
 
+def test_a_wheel_wider_than_its_diameter_is_pointed_out():
+    with pytest.warns(cranksweep.CranksweepWarning, match="wider than its diameter"):
+        cranksweep.flywheel(slotter(wheel={"outer_diameter": "400 mm"}))
+
+
 def test_boresis_disc_first_yields_at_its_published_speed():
     material = {"density": 7850, "poisson": 0.29, "strength": "620 MPa"}
     study = spinning("1020.77 rad/s", outer_diameter=0.6, inner_diameter=0.2, width=0.1, **material)

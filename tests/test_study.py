@@ -53,6 +53,12 @@ def saved(study, folder):
         ("crank.speed", 30, 'crank.speed: a rotational speed needs its unit. Write "30 rpm"'),
         ("crank.speed", "-30 rpm", "crank.speed: must be above zero"),
         ("crank.cycle", "500 deg", 'crank.cycle: must be "360 deg" or a multiple'),
+        ("crank.cycle", 720, 'crank.cycle: an angle needs its unit. Write "720 deg"'),
+        ("crank.cycle", "4*pi rad", "'rad' is out of place. Write * before it."),
+        ("drive.motor.no_load_speed", 1500, "no_load_speed: a rotational speed needs its unit"),
+        ("drive.motor.breakdown", "48 N m", "Give the ratio or the fraction itself"),
+        ("limits.speed_max", {"min": "20 rpm", "max": 40}, "max: a rotational speed needs"),
+        ("wheel", {"inner_diameter": 2, "outer_diameter": "3 kg"}, "outer_diameter: '3 kg' is"),
         ("crank.length", "80 kg", "crank.length: '80 kg' is a mass, but a length is needed"),
         ("crank.length", math.nan, "crank.length: nan is not a finite number"),
         ("crank.length", True, "crank.length: True is not a value"),
@@ -105,6 +111,18 @@ def test_all_mistakes_come_together():
     places = [line.removeprefix("study, ").split(":")[0] for line in str(refusal.value).split("\n")]
     expected = ["parameters", "links.paddle.mass", "groups[2].guide", "groups[2].links"]
     assert places == [*expected, "crank.sped"]
+
+
+def test_a_bad_speed_is_not_blamed_on_the_table_too():
+    table = {"time [s]": [0, 0.1, 0.2], "torque [N m]": [0, 5, 0]}
+    with pytest.raises(InputError, match=r"^study, reduced.speed: [^\n]*$"):
+        load_study({"reduced": {"table": table, "speed": 300}})
+
+
+def test_gravity_and_height_are_parameters_without_a_warning():
+    given = {"g": "9.81 m/s2", "h": "2 m", "weight": "10 kg*g", "roll": "3 kg*h^2"}
+    values = load_study(agitator("parameters", agitator()["parameters"] | given)).resolve({})
+    assert (values["weight"], values["roll"]) == pytest.approx((98.1, 12))
 
 
 def paths(raw, path=()):

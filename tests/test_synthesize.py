@@ -70,6 +70,18 @@ def test_other_machines(tmp_path, name, changes, options, sign):
     assert abs(found["length"] / plain - 1).max() <= options.get("travel", 0.25)
 
 
+def test_a_new_law_keeps_the_stroke_of_the_old_cam(tmp_path):
+    angles = np.arange(0, 360, 10)
+    oval = {"angle [deg]": angles, "length [mm]": 50 + 6 * np.cos(np.radians(2 * angles))}
+    study = example("slider-crank")
+    study["crank"]["length"] = {"table": oval}
+    cranksweep.synthesize(study, output=tmp_path / "law.csv")
+    stroke = measured(on_cam(study, tmp_path / "law.csv"), 1, (0.3, 0.7))[2]
+    assert stroke == pytest.approx(2 * 0.056, rel=1e-3)
+    with pytest.warns(cranksweep.CranksweepWarning, match="changes the stroke by -"):
+        cranksweep.synthesize(study, travel=0.05)
+
+
 @pytest.mark.parametrize(
     ("study", "options", "status", "message"),
     [

@@ -87,15 +87,19 @@ class _Figures(NamedTuple):
 
 
 def fit_law(
-    move: Callable[[Floats], Slide], basis: Floats, between: tuple[float, float], travel: float
+    move: Callable[[Floats], Slide],
+    basis: Floats,
+    between: tuple[float, float],
+    travel: float,
+    stroke: float,
 ) -> Floats:
-    """The coefficients of the length's relative change, which keeps within `travel`.
+    """The coefficients of the length's relative change, which keeps `stroke` and `travel`.
 
     `move` takes that change and its two derivatives at the angles of `basis`.
     """
     terms = basis.shape[-1]
     plain = move(basis @ np.zeros(terms))
-    stroke, peak = measure_cut(plain, between).stroke, abs(plain.acceleration).max()
+    peak = abs(plain.acceleration).max()
     # By Bernstein's inequality, this keeps the series within `travel` between the angles too.
     bound = travel * (1 - (terms // 2 * plain.step) ** 2 / 8)
 

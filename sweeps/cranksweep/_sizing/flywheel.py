@@ -169,6 +169,11 @@ def make_wheel(study: Study, designer: Designer, after: xr.Dataset) -> dict[str,
                 f" where {required:.4g} kg m2 is called for, and fails on: {broken}. Leave a size"
                 " out to have it solved for."
             )
+    if shape.width > shape.outer_diameter:
+        warn(
+            f"{designer.place}: the wheel is wider than its diameter, and its stresses are those"
+            " of a thin one. Allow a larger diameter, or put it on the motor's shaft."
+        )
     variables = designer.describe(shape, speed, torque)
     if (safety := float(variables["wheel_safety_factor"])) < _LEAST_SAFETY:
         warn(

@@ -35,7 +35,7 @@ def find_shortfall(study: Study, scale: float) -> Shortfall:
     runs = trials["status"].values == status.OK
     if not runs.any():
         why = diagnose(Machine(study), int(trials["status"][-1]))
-        why = why.replace("a higher ratio or a larger flywheel", "or a higher ratio")
+        why = why.replace(", a higher ratio or a larger flywheel", " or a higher ratio")
         return Shortfall("", math.nan, f"No flywheel keeps this machine running.\n{why}")
 
     met = np.array([bound.holds(bound.worst(trials[bound.metric].values, 1)) for bound in bounds])

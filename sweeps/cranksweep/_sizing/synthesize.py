@@ -75,20 +75,20 @@ def synthesize(
         return _slide(cam, sign, _FITTING_STEPS)
 
     basis = fourier_basis(grid[ws.GRID_ANGLE, :_FITTING_STEPS], harmonics)
-    law = fit_law(move, basis, between, travel)
+    now = _figures(before, sign, between)
+    law = fit_law(move, basis, between, travel, float(now["stroke"]))
     degrees = 360 / _ROWS * np.arange(_ROWS * loaded.crank.turns)
     lengths = length * (1 + fourier_basis(np.radians(degrees), harmonics)[0] @ law)
 
     # The figures come from the table as a study will read it, not from the series.
     after = _machine(_on_cam(loaded, lengths), _CHECKING_STEPS)
     one_design(after)
-    found = xr.concat([_figures(one, sign, between) for one in (before, after)], "state")
+    found = xr.concat([now, _figures(after, sign, between)], "state")
     found["length"] = described(lengths, "m", "length of the crank", "angle")
     found.coords["angle"] = described(degrees, "degree", "crank angle", "angle")
     found.coords["state"] = described(["before", "after"], "1", "without and with the law", "state")
     found.attrs = result_attributes(loaded) | {"stroke": "forward" if sign > 0 else "backward"}
-    if found["ripple"][1] > 0.99 * found["ripple"][0]:
-        warn(f"{loaded.name}: this law is no more even than the crank as it is. Allow more travel.")
+    _warn_if_poor(loaded, found)
     if output is not None:
         write_columns(output, {"angle [deg]": degrees, "length [m]": lengths})
     return found
@@ -108,6 +108,13 @@ def _check(
         raise InputError(f"stroke: {stroke!r} is not known. {suggestion(stroke, _STROKES)}")
     if not isinstance(harmonics, int) or not 1 <= harmonics <= _MOST_HARMONICS:
         raise InputError(f"harmonics: give a whole number from 1 to {_MOST_HARMONICS}.")
+
+
+def _warn_if_poor(study: Study, found: xr.Dataset) -> None:
+    if found["ripple"][1] > 0.99 * found["ripple"][0]:
+        warn(f"{study.name}: this law is no more even than the crank as it is. Allow more travel.")
+    if abs(change := float(found["stroke"][1] / found["stroke"][0] - 1)) > 0.01:
+        warn(f"{study.name}: this law changes the stroke by {change:+.1%}. Allow more travel.")
 
 
 def _machine(study: Study, steps: int) -> Machine:

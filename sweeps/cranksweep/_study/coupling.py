@@ -19,7 +19,6 @@ def read_coupling(section: Section) -> Coupling:
     if [key for key in _RATINGS if key in section]:
         for key in _RATINGS:
             figures[key] = section.value(key, TORQUE, Aspect.COUPLING, Range.POSITIVE)
-    if all(key in section for key in _RATINGS):
         room = Expression("-", (figures["ultimate_torque"], figures["endurance_torque"]))
         complaint = "must not be above ultimate_torque. Swap them."
         section.require("endurance_torque", room, Aspect.COUPLING, Range.NOT_NEGATIVE, complaint)

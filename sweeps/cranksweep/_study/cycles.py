@@ -10,7 +10,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._study import wrapping
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import Floats, Polyline
-from cranksweep._study.section import Section
+from cranksweep._study.section import STAND_IN, Section
 from cranksweep._study.size import MOST_ROWS_IN_ALL
 from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
 from cranksweep._study.units import ANGLE, TIME
@@ -62,7 +62,7 @@ def read_cycle(
     """The wanted columns against `angle` or `time`; nothing after a mistake."""
     start = section.value("start_angle", ANGLE, Aspect.LOAD, default=0)
     table = table_of(section, [_ANGLE, _TIME, *wanted])
-    if table is None:
+    if table is None or ("time" in table.columns and speed is STAND_IN):
         return {}
     cycle, names = 2 * math.pi * turns, [c.name for c in wanted if c.name in table.columns]
     with section.context.at(section.path("table")):

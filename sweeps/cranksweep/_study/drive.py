@@ -89,9 +89,8 @@ def _swept_motors(catalogue: Catalogue, raw: object) -> list[Motor]:
 def _inline_motor(section: Section) -> Motor:
     rated = section.value("rated_speed", SPEED, _DRIVE, Range.POSITIVE)
     no_load = section.value("no_load_speed", SPEED, _DRIVE, Range.POSITIVE)
-    if "rated_speed" in section and "no_load_speed" in section:
-        slip, complaint = Expression("-", (no_load, rated)), "must be above the rated speed."
-        section.require("no_load_speed", slip, _DRIVE, Range.POSITIVE, complaint)
+    slip, complaint = Expression("-", (no_load, rated)), "must be above the rated speed."
+    section.require("no_load_speed", slip, _DRIVE, Range.POSITIVE, complaint)
     if "rated_torque" in section:
         if "power" in section:
             section.report("", "give either 'power' or 'rated_torque', not both.")

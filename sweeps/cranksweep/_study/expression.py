@@ -33,7 +33,7 @@ MOST_CHARACTERS, MOST_OPERANDS, MOST_NESTING, MOST_POWER = 2000, 100, 32, 100
 _TOKEN = re.compile(rf"\s*({NAME}|\S)")
 _NAME_NEXT = re.compile(rf"\s*(?:{NAME})")
 _FRACTION_NEXT = re.compile(r"\s+\d+/\d")
-_JOINED_NAME = re.compile(rf"[*/]({NAME})")
+_JOINED_NAME = re.compile(rf"(?!\*[ght]\b)[*/]({NAME})")  # nobody multiplies by a gram or an hour
 _HYPHENATED = re.compile(rf"(?<=[^\W\d])-({NAME})")
 _PERSIAN_FRACTION = re.compile("[\u06f0-\u06f9]/[\u06f0-\u06f9]")
 _SIGNED_POWER = re.compile(r"(?<=[^\W\d])(?=-\d)")
@@ -169,8 +169,9 @@ class _Parser:
             if _PERSIAN_FRACTION.search(self.written):
                 raise InputError("/ may be a decimal mark here. Write a point, or spaces round it.")
             expression = self.sum()
-            if self.peek():
-                raise InputError(f"{self.peek()!r} is out of place.")
+            if left_over := self.peek():
+                cure = " Write * before it." if left_over.isidentifier() or left_over == "(" else ""
+                raise InputError(f"{left_over!r} is out of place.{cure}")
         except InputError as error:
             raise InputError(f"cannot read {shown(self.written)}: {error}") from None
         return expression

@@ -20,7 +20,7 @@ from cranksweep._study.schema import (
     Polyline,
     Range,
 )
-from cranksweep._study.section import Section
+from cranksweep._study.section import STAND_IN, Section
 from cranksweep._study.size import MOST_NAMES, MOST_TURNS
 from cranksweep._study.tables import Column
 from cranksweep._study.units import ANGLE, INERTIA, LENGTH, MASS, SPEED
@@ -31,6 +31,8 @@ _LENGTH = Column("length", LENGTH, aliases=("crank length", "radius"))
 
 def read_turns(section: Section) -> int:
     cycle = section.value("cycle", ANGLE, Aspect.SHAPE, default="360 deg")
+    if cycle is STAND_IN:
+        return 1
     turns = section.fixed("cycle", cycle) / (2 * math.pi)
     if not (0.5 < turns < MOST_TURNS + 0.5 and abs(turns - round(turns)) < 1e-4):
         section.report("cycle", f'must be "360 deg" or a multiple, up to {MOST_TURNS} turns.')

@@ -81,22 +81,20 @@ class Catalogue:
         return Motor(name, inertia_estimated=estimated, **values)
 
     def find(self, name: str) -> Motor:
-        if motor_key(name) in IDEAL_DRIVES:
-            return Motor(motor_key(name), ideal=True)
-        if motor_key(name) not in self.motors:
+        key = motor_key(name)
+        if key in IDEAL_DRIVES:
+            return Motor(key, ideal=True)
+        if key not in self.motors:
             known = [*IDEAL_DRIVES, *(motor.name for motor in self.motors.values())]
-            raise InputError(
-                f"there is no motor {shown(name)}. {suggestion(motor_key(name), known)}"
-            )
-        return self.motors[motor_key(name)]
+            raise InputError(f"there is no motor {shown(name)}. {suggestion(key, known)}")
+        return self.motors[key]
 
     def match(self, pattern: str) -> list[Motor]:
         """The motor of this name, or those that fit a glob pattern."""
-        if motor_key(pattern) in self.motors or not set(pattern) & set("*?["):
+        wanted = motor_key(pattern)
+        if wanted in self.motors or not set(pattern) & set("*?["):
             return [self.find(pattern)]
-        found = [
-            m for key, m in self.motors.items() if fnmatch.fnmatchcase(key, motor_key(pattern))
-        ]
+        found = [motor for key, motor in self.motors.items() if fnmatch.fnmatchcase(key, wanted)]
         if not found:
             raise InputError(f"no motor fits {shown(pattern)}. `cranksweep motors` lists them.")
         return found

@@ -9,12 +9,13 @@ from typing import Any
 from cranksweep._errors import InputError, shown, suggestion, warn
 from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression, parse_as
-from cranksweep._study.schema import ONE, ZERO, Range, Rule
+from cranksweep._study.schema import Range, Rule
 from cranksweep._study.size import MOST_MISTAKES, MOST_NAMES, MOST_SECTIONS
 from cranksweep._study.slips import slip
 from cranksweep._study.units import LENGTH, Dimension
 
 REQUIRED: Any = object()
+STAND_IN = Expression(1.0)  # for a value that is missing or cannot be read; known by its identity
 
 
 class _TooManyMistakes(InputError):
@@ -221,7 +222,7 @@ class Section:
                 self.require(key, expression, aspect, allowed)
                 self.doubt(key, float(expression.evaluate(self.context.nominal)), dimension)
                 return expression
-        return ONE if allowed in (Range.POSITIVE, Range.EFFICIENCY) else ZERO
+        return STAND_IN
 
     def doubt(self, key: str, value: float, dimension: Dimension) -> None:
         """Remark on a value that is likely a slip of units."""
@@ -237,6 +238,8 @@ class Section:
         self, key: str, value: Expression, aspect: Aspect, allowed: Range, complaint: str = ""
     ) -> None:
         """A fixed value that breaks a rule is a mistake; one that varies makes designs invalid."""
+        if any(operand is STAND_IN for operand in value.operands):
+            return
         if value.names:
             self.context.rules.append(Rule(self.path(key), value, aspect, allowed, complaint))
         elif not allowed.holds(number := value.evaluate({})):

@@ -37,7 +37,7 @@ class Dimension(NamedTuple):
     def cure(self, wanted: "Dimension") -> str:
         """What to tell someone who gave this dimension in place of `wanted`."""
         if wanted == NUMBER:
-            return "Drop the unit."
+            return "Give the ratio or the fraction itself, with no unit."
         if self.mass and self.times(ACCELERATION).like(wanted):
             return "kg, t and lb are masses: for a force write kgf, tf or lbf."
         if wanted == SPEED:
