@@ -89,4 +89,4 @@ def _check(table: Table) -> None:
     }
     for fault, rows in faults.items():
         if rows.any():
-            raise InputError(f"{table.name}, line {table.lines[rows.argmax()]}: {fault}.")
+            raise InputError(f"{table.place(int(rows.argmax()))}: {fault}.")

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from cranksweep._errors import InputError
+from cranksweep._study.context import Context
 from cranksweep._study.drive import SweptMotors, read_drive
 from cranksweep._study.expression import Expression
 from cranksweep._study.motors import motor_key
 from cranksweep._study.sample import DESIGN, Drawn, narrow_sample, read_sample
 from cranksweep._study.schema import Drive
-from cranksweep._study.section import Context, Section
+from cranksweep._study.section import Section
 from cranksweep._study.values import Listed, Ranged, ValueReader
 
 # Each has a `name`, a `size`, the `dimensions` of the names that vary along it, and `take`, which

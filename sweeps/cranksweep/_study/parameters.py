@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from cranksweep._errors import InputError, shown, suggestion
+from cranksweep._study.context import Context
 from cranksweep._study.expression import FUNCTIONS, Expression, mentioned, parse, parse_as
-from cranksweep._study.section import Context, Section
+from cranksweep._study.section import Section
 from cranksweep._study.text import plain
 from cranksweep._study.units import NUMBER, Dimension
 

@@ -1,70 +1,19 @@
-"""Reading one table of a study, while collecting every mistake with its place."""
+"""Reading one table of a study, key by key."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-from cranksweep._errors import InputError, shown, suggestion, warn
+from cranksweep._errors import shown, suggestion
 from cranksweep._glossary import Aspect
+from cranksweep._study.context import Context
 from cranksweep._study.expression import Expression, parse_as
 from cranksweep._study.schema import Range, Rule
-from cranksweep._study.size import MOST_MISTAKES, MOST_NAMES, MOST_SECTIONS
+from cranksweep._study.size import MOST_NAMES, MOST_SECTIONS
 from cranksweep._study.slips import slip
 from cranksweep._study.units import LENGTH, Dimension
 
 REQUIRED: Any = object()
 STAND_IN = Expression(1.0)  # for a value that is missing or cannot be read; known by its identity
-
-
-class _TooManyMistakes(InputError):
-    """Ends the reading, which a hopeless file could otherwise make slow."""
-
-
-@dataclass
-class Context:
-    """What the sections of one study share."""
-
-    name: str
-    folder: Path
-    dimensions: dict[str, Dimension | None] = field(default_factory=dict)  # of the parameters
-    nominal: dict[str, float] = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
-    rules: list[Rule] = field(default_factory=list)
-    frozen: list[tuple[str, Expression]] = field(default_factory=list)  # values that cannot vary
-    sections: list["Section"] = field(default_factory=list)
-    doubts: dict[str, str] = field(default_factory=dict)  # each remark, and its first place
-    overridden: bool = False  # whether a parameter was replaced from outside the file
-    rows: int = 0  # of the tables read so far
-
-    def report(self, place: str, message: str) -> None:
-        self.problems.append(
-            f"{self.name}, {place}: {message}" if place else f"{self.name}: {message}"
-        )
-        if len(self.problems) >= MOST_MISTAKES:
-            stop = f"Reading stopped after {MOST_MISTAKES} mistakes."
-            raise _TooManyMistakes("\n".join([*dict.fromkeys(self.problems), stop]))
-
-    @contextmanager
-    def at(self, place: str) -> Iterator[None]:
-        """Record an input error from the block, and carry on after it."""
-        try:
-            yield
-        except _TooManyMistakes:
-            raise
-        except InputError as error:
-            for message in str(error).split("\n"):
-                self.report(place, message)
-
-    def finish(self) -> None:
-        """Refuse the keys that nobody asked for, and raise all that was found."""
-        for section in self.sections:
-            section.refuse_unknown_keys()
-        if self.problems:
-            raise InputError("\n".join(dict.fromkeys(self.problems)))
-        for remark, place in self.doubts.items():
-            warn(f"{self.name}, {place}: {remark}")
 
 
 class Section:

@@ -9,7 +9,7 @@ from typing import Any
 
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike
-from cranksweep._study.section import Context
+from cranksweep._study.context import Context
 from cranksweep._study.size import MOST_DEPTH, MOST_STUDY_BYTES
 from cranksweep._study.text import decode, read_bytes
 
