@@ -33,6 +33,13 @@ def client(tmp_path_factory):
         yield client
 
 
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """A loaded machine is slow to connect, and to restart a worker."""
+    monkeypatch.setattr(executor, "CONNECT_SECONDS", 120)
+    monkeypatch.setattr(executor, "PATIENCE_SECONDS", 120)
+
+
 def slotter():
     study = example("slotter") | {"solver": {"steps": 36}}
     study["sweep"] = {name: study["sweep"][name] for name in ("motor", "flywheel")}
@@ -108,10 +115,10 @@ def test_a_killed_worker_loses_nothing(client):
 
 def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(executor, "CONNECT_SECONDS", 0.5)
-    with socket.socket() as spare:
+    with socket.socket() as spare:  # held, so that no other program takes the port
         spare.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
-    run = cli("sweep", CONFIGS / "slider-crank.toml", "--scheduler", address, "-o", "a.nc")
+        run = cli("sweep", CONFIGS / "slider-crank.toml", "--scheduler", address, "-o", "a.nc")
     assert run.status == 2 and f"Cannot reach a Dask scheduler at {address}" in run.err
     assert not os.listdir(tmp_path)
 

@@ -107,13 +107,22 @@ def test_a_reader_that_stays_open_neither_blocks_nor_spoils_the_resumed_result(t
 @on_linux
 def test_kills_at_random_moments_lose_and_spoil_nothing(tmp_path):
     study, path = slotter(offsets=8), tmp_path / "a.nc"
+    cranksweep.sweep(study)  # starts up
     began = time.perf_counter()
     whole = cranksweep.sweep(study)
     delays, kills_midway, done = random.Random(1), 0, 0
-    longest = min(0.1, (time.perf_counter() - began) / 10)
+    longest = (time.perf_counter() - began) / 15
 
     def sweep_in_child(started):
-        cranksweep.sweep(study, path, progress=lambda *_: started.set())
+        reports = []
+
+        def progress(done, total):
+            started.set()
+            reports.append(done)
+            if done - reports[0] > total / 20:  # however late the kills come, most are midway
+                time.sleep(600)
+
+        cranksweep.sweep(study, path, progress=progress)
 
     forking = multiprocessing.get_context("fork")
     for attempt in range(14):
@@ -135,7 +144,7 @@ def test_kills_at_random_moments_lose_and_spoil_nothing(tmp_path):
             assert not (part["feasible"] & ~ran).any()
             for name in "status", "fluctuation", "stroke":
                 xr.testing.assert_equal(part[name].where(ran), whole[name].where(ran))
-    assert kills_midway >= 2
+    assert kills_midway >= 5
     with cranksweep.sweep(study, path) as resumed:
         xr.testing.assert_identical(resumed, whole)
     assert os.listdir(tmp_path) == ["a.nc"]
@@ -206,9 +215,10 @@ def test_stopping_does_not_wait_for_a_batch(monkeypatch):
     release, ended, run = threading.Event(), [], job.Job.run
 
     def slow(self, batch):
+        pieces = run(self, batch)  # first, or the wait could run out while kernels compile
         if batch:
-            ended.append(release.wait(20))
-        return run(self, batch)
+            ended.append(release.wait(60))
+        return pieces
 
     monkeypatch.setattr(job.Job, "run", slow)
     run_partly(slotter(), None, batches=1, threads=2)
