@@ -42,6 +42,16 @@ def design():
     return cranksweep.analyze(example("slotter"), overrides={"flywheel": 40})
 
 
+def test_a_sweep_in_which_nothing_runs_shows_why():
+    with pytest.warns(cranksweep.CranksweepWarning, match="No design runs"):
+        assert "cannot reach" in draw(swept().sel(rod_length=0.06)).get_title("left")
+
+
+def test_the_rank_of_an_answer_is_no_axis():
+    with pytest.raises(InputError, match="no axis"):
+        draw(cranksweep.best(swept()), "line", x="rank")
+
+
 @pytest.mark.parametrize(("side", "sign"), [("ahead", 1), ("behind", -1)])
 def test_the_drawing_shows_the_side(side, sign):
     study = example("slider-crank")

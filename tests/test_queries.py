@@ -248,6 +248,32 @@ def test_nothing_of_the_users_is_overwritten(cli):
     assert (Path("mine.toml").read_text(), Path("old.csv").read_text()) == ("# my notes", "old")
 
 
+def test_export_by_default_replaces_an_export_but_not_the_studys_table(cli):
+    cli("init", "torque-table")
+    before = Path("torque-table.csv").read_bytes()
+    for name in "torque-table.nc", "one.nc":
+        cli("analyze", "torque-table.toml", "--set", "flywheel=100", "-o", name)
+    refused = cli("export", "torque-table.nc")
+    assert refused.status == 2 and "with -o" in refused.err
+    assert Path("torque-table.csv").read_bytes() == before
+    for options in [], [], ["--curves"], ["--curves"], []:
+        assert cli("export", "one.nc", *options).status == 0
+
+
+def test_a_variable_of_the_users_own_can_be_queried():
+    result = swept()
+    result["cost"] = (3 * result["flywheel"] + result["motor_power"]).assign_attrs(units="EUR")
+    rows = flat(result).query("feasible and cost > 1000")
+    found = result.cranksweep.best(minimize="cost", where="cost > 1000 and stroke > 1 mm")
+    assert found["cost"][0] == rows["cost"].min()
+
+
+def test_a_result_that_xarray_has_masked_is_refused():
+    result = swept()
+    with pytest.raises(InputError, match="xarray's `where`"):
+        result.where(result["stroke"] > 0.1).cranksweep.best()
+
+
 def test_an_answer_can_be_saved_and_queried_again(cli):
     front = cli(
         "pareto", saved(swept()), "--minimize", "flywheel,fluctuation", "-o", "f.nc", "--json"
@@ -268,6 +294,11 @@ def test_export_has_every_design_exactly(cli, make):
     assert [cell == "true" for cell in written["feasible"]] == list(rows.feasible)
     breaks = ["fluctuation" in cell for cell in written["failed_limits"]]
     assert breaks == list(rows.fluctuation > 0.02)
+
+
+def test_export_takes_stacked_dimensions(tmp_path):
+    stacked = swept().stack(drive=["motor", "flywheel"])
+    assert cranksweep.export(stacked, tmp_path / "a.csv") == 240
 
 
 def test_export_of_curves_has_a_row_per_angle(tmp_path):

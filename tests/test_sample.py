@@ -144,6 +144,13 @@ def test_designs_that_fail_count_against_the_yield_but_not_in_the_scatter():
     assert result["speed_max_scatter"] == 0 and result["speed_max_influence"] == 0
 
 
+def test_at_equal_yield_the_smaller_flywheel_comes_first(cli, tmp_path):
+    text = (CONFIGS / "tolerances.toml").read_text().partition("[sweep]")[0]
+    (tmp_path / "a.toml").write_text(f"{text}[sweep]\nflywheel = [9, 8]")
+    first, second = cli("sweep", "a.toml", "--steps", 36, "--json").json["tolerances"]
+    assert first["yield"] == second["yield"] and first["flywheel"] == 8
+
+
 def test_the_command_prints_yield_and_influence(cli):
     arguments = "sweep", CONFIGS / "tolerances.toml", "--steps", 36
     text, found = cli(*arguments).out, cli(*arguments, "--json").json

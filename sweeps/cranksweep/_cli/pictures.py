@@ -7,7 +7,7 @@ import typer
 
 import cranksweep
 from cranksweep._cli.options import Settings, Steps, overrides
-from cranksweep._cli.queries import Maximize, Minimize, ResultPath, Where, beside
+from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
 from cranksweep._cli.text import note
 from cranksweep._errors import InputError
 from cranksweep._results.plots.kinds import OF_A_DESIGN, OF_A_SWEEP

@@ -1,4 +1,4 @@
-"""`info`, `best`, `pareto` and `export`."""
+"""`best`, `pareto` and `export`."""
 
 import itertools
 from pathlib import Path
@@ -7,30 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cranksweep
+from cranksweep._cli.info import info
 from cranksweep._cli.options import Json
-from cranksweep._cli.text import note, note_estimates, plain, print_designs, print_json, print_table
+from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
+from cranksweep._cli.text import note, note_estimates, print_designs, print_json
 from cranksweep._errors import InputError
-from cranksweep._results.display import plain_rows, quantity, title_of
+from cranksweep._results.display import plain_rows
 
 if TYPE_CHECKING:
     import xarray as xr
 
 commands = typer.Typer()
+commands.command()(info)
 
-ResultPath = Annotated[Path, typer.Argument(metavar="FILE.nc", help="The result file.")]
-Minimize = Annotated[
-    list[str] | None,
-    typer.Option("--minimize", metavar="NAME", help="A metric or swept value to make least."),
-]
-Maximize = Annotated[
-    list[str] | None, typer.Option("--maximize", metavar="NAME", help="One to make greatest.")
-]
-Where = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--where", metavar="CONDITION", help='Such as "fluctuation < 2 % and stroke > 150 mm".'
-    ),
-]
 _Pick = Annotated[
     int, typer.Option(metavar="N", help="The row that --curves and --study take, from 1.")
 ]
@@ -42,74 +31,6 @@ _Study = Annotated[
 ]
 _TABLES = (".csv", ".nc")
 _MOST_ROWS = 40  # of a front that are printed when it goes to a file too
-
-
-@commands.command()
-def info(
-    result: ResultPath,
-    study: Annotated[
-        bool, typer.Option("--study", help="Print only the study that made the file.")
-    ] = False,
-    json: Json = False,
-) -> None:
-    """Tell what a result holds: its dimensions, what became of its designs, and their ranges."""
-    if study and not json:
-        from cranksweep._results.files import opened
-
-        with opened(result) as dataset:
-            print(dataset.attrs["study"], end="")
-        return
-    found = _info_as_plain(cranksweep.info(result))
-    if json:
-        print_json(found)
-    else:
-        _print_info(found, result)
-
-
-def _info_as_plain(found: "xr.Dataset") -> dict[str, Any]:
-    def by_label(name: str) -> dict[str, Any]:
-        return dict(plain(found[name]))
-
-    ends = "units", "minimum", "maximum", "feasible_minimum", "feasible_maximum"
-    columns = {end: by_label(end) for end in ends}
-    return {
-        "title": title_of(found),
-        "study_name": found.attrs.get("study_name"),
-        "cranksweep_version": found.attrs.get("cranksweep_version"),
-        "dimensions": by_label("length"),
-        "designs": int(found["designs"].sum()),
-        "feasible": int(found["feasible"]),
-        "statuses": {name: n for name, n in by_label("designs").items() if n},
-        "reasons": by_label("reason"),
-        "failed_limits": {name: n for name, n in by_label("outside").items() if n},
-        "ranges": {name: {end: columns[end][name] for end in ends} for name in columns["units"]},
-        "study": found.attrs["study"],
-    }
-
-
-def _print_info(found: dict[str, Any], path: Path) -> None:
-    def span(name: str, prefix: str) -> str:
-        ends = found["ranges"][name]
-        texts = (quantity(name, ends["units"], ends[prefix + e]) for e in ("minimum", "maximum"))
-        return " to ".join(dict.fromkeys(texts))
-
-    print(found["title"])
-    print(f"Made from {found['study_name']} by cranksweep {found['cranksweep_version']}.")
-    print(f"`cranksweep info {path} --study` prints that study.")
-    lengths = " x ".join(f"{name} {n:,}" for name, n in found["dimensions"].items())
-    print(f"Dimensions: {lengths or 'none'}")
-    if designs := found["designs"]:
-        tally = [(n, name, found["reasons"][name]) for name, n in found["statuses"].items()]
-        tally += [(found["feasible"], "feasible", "ok, and inside every limit")]
-        tally += [(n, "outside", f"the limit on {m}") for m, n in found["failed_limits"].items()]
-        print(f"{designs:,} design{'s' * (designs != 1)}:")
-        print_table((f"{n:>{len(f'{designs:,}')},}", *words) for n, *words in tally)
-    print("Ranges:")
-    if designs > 1:
-        rows = [(name, span(name, ""), span(name, "feasible_")) for name in found["ranges"]]
-        print_table([("", "designs that run", "feasible designs"), *rows])
-    else:
-        print_table((name, span(name, "")) for name in found["ranges"])
 
 
 @commands.command()
@@ -185,13 +106,14 @@ def export(
     ] = False,
 ) -> None:
     """Write a result as CSV, one row per design, in SI."""
-    output = output or beside(result, ".csv")
+    from cranksweep._results.export import looks_exported
+
+    if output is None:
+        output = beside(result, ".csv")  # which is often the name of the study's own table
+        if output.is_file() and not looks_exported(output, result):
+            raise InputError(f"{output} exists, and is no export. Name the file to write with -o.")
     count = cranksweep.export(result, output, where=where, curves=curves)
     note(f"Wrote {count:,} row{'s' * (count != 1)} to {output}")
-
-
-def beside(source: Path, ending: str) -> Path:
-    return source.parent / f"{source.stem}{ending}"
 
 
 def _check_outputs(result: Path, *outputs: tuple[Path | None, tuple[str, ...]]) -> None:

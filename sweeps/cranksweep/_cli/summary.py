@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cranksweep._cli.text import note_estimates, plain, print_designs, print_json, print_table
+from cranksweep._cli.text import note_estimates, plain, print_designs, print_json, print_tally
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,11 +41,12 @@ def print_summary(
             }
         )
         return
-    print(f"{designs:,} designs in {seconds:.3g} s ({designs / seconds:,.0f} per second) -> {path}")
+    pace = f"{designs / seconds:,.0f} per second"
+    print(f"{designs:,} design{'s' * (designs != 1)} in {seconds:.3g} s ({pace}) -> {path}")
     tally = [(counts.feasible, "feasible")]
     tally += [(n, f"outside the limit on {name}") for name, n in broken.items()]
     tally += [(n, name.replace("_", " ")) for name, n in failed.items()]
-    print_table((f"{n:>{len(f'{designs:,}')},}", meaning) for n, meaning in tally)
+    print_tally(tally, designs)
     if best:
         order = ", then ".join(objective.name for objective in query.tie_breakers)
         print(f"Best, by least {order}:" if order else "Among the feasible:")

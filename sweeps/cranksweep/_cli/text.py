@@ -42,6 +42,12 @@ def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
         print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
 
 
+def print_tally(tally: Iterable[tuple[int, *tuple[str, ...]]], total: int) -> None:
+    """Counts out of `total`, each with its words."""
+    width = len(f"{total:,}")
+    print_table((f"{count:>{width},}", *words) for count, *words in tally)
+
+
 def print_designs(designs: Sequence["xr.Dataset"], columns: Sequence[str]) -> None:
     """One numbered row for each."""
     rows = [[shown(value_of(design, name)) for name in columns] for design in designs]

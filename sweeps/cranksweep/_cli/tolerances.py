@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from cranksweep._cli.summary import print_summary
 from cranksweep._cli.text import plain, print_table, shown
+from cranksweep._glossary import METRICS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -13,10 +14,15 @@ _ROWS = 10
 
 
 def print_with_tolerances(result: "xr.Dataset", path: Path, seconds: float, json: bool) -> None:
-    metrics = [str(name).removesuffix("_influence") for name in result if _is_influence(name)]
+    from cranksweep._results.best import ranked_by_yield
+    from cranksweep._results.query import Query
+    from cranksweep._results.table import Table
+
+    metrics = [name for name in METRICS if f"{name}_influence" in result.data_vars]
     added = [f"{name}_{figure}" for name in metrics for figure in ("scatter", "influence")]
     figures, stored = result[["yield", *added]], result.drop_vars(["yield", "parameter", *added])
-    best, crossed = _best_by_yield(figures), [str(dim) for dim in figures["yield"].dims]
+    places = ranked_by_yield(Query(Table(stored)), figures["yield"], _ROWS)
+    best, crossed = [figures.isel(place) for place in places], list(map(str, figures["yield"].dims))
     print_summary(stored, path, seconds, json, tolerances=list(map(_figures_json, best)))
     if json:
         return
@@ -27,20 +33,6 @@ def print_with_tolerances(result: "xr.Dataset", path: Path, seconds: float, json
     else:
         print(f"Yield: {_percent(best[0]['yield'], 2)}")
     _print_influence(best[0], metrics, " of the first" if crossed else "")
-
-
-def _is_influence(name: object) -> bool:
-    return str(name).endswith("_influence")
-
-
-def _best_by_yield(figures: "xr.Dataset") -> list["xr.Dataset"]:
-    """Combinations of the swept values, the best first."""
-    import numpy as np
-
-    shares = figures["yield"]
-    order = np.argsort(-shares.values, axis=None, kind="stable")[:_ROWS]
-    places = (np.unravel_index(n, shares.shape) for n in order)
-    return [figures.isel(dict(zip(shares.dims, place, strict=True))) for place in places]
 
 
 def _figures_json(one: "xr.Dataset") -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The best feasible designs."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -140,3 +140,13 @@ def recommended(query: Query) -> tuple[int, str]:
     if shortfall.closest is None:
         raise NoAnswerError(shortfall.message)
     return shortfall.closest, shortfall.message
+
+
+def ranked_by_yield(query: Query, shares: xr.DataArray, top: int) -> list[dict[Hashable, int]]:
+    """The places of the greatest `shares`, greatest first. Ties go as they do among designs."""
+    order = [goal.name for goal in query.tie_breakers if goal.name in shares.coords]
+    keys = [shares[name].broadcast_like(shares).values.ravel() for name in reversed(order)]
+    return [
+        dict(zip(shares.dims, map(int, np.unravel_index(n, shares.shape)), strict=True))
+        for n in np.lexsort([*keys, -shares.values.ravel()])[:top]
+    ]

@@ -13,6 +13,7 @@ import numpy as np
 from cranksweep._errors import InputError, suggestion
 from cranksweep._results.table import Array, Column, Mask, Slab, Table
 from cranksweep._study.expression import Expression, Numbers, parse, parse_as, parse_unit
+from cranksweep._study.units import NUMBER, Dimension
 
 Where = str | Sequence[str] | None
 
@@ -193,7 +194,7 @@ def _compare(table: Table, left: str, operator: str, right: str) -> Condition:
         if name in table and not table.column(name).is_number:
             return _choice(text, table.column(name), operator, word)
     columns = map(table.column, table.names)
-    known = {item.name: parse_unit(item.units).dimension for item in columns if item.is_number}
+    known = {item.name: _dimension(item) for item in columns if item.is_number}
 
     def read(side: str) -> Expression:
         if side in known or (side != "pi" and re.fullmatch(r"[^\W\d]\w*(\.\w+)?", side)):
@@ -213,6 +214,14 @@ def _compare(table: Table, left: str, operator: str, right: str) -> Condition:
             f"{text} compares {wanted.dimension.describe()} with {other.dimension.describe()}."
         )
     return _Comparison(text, first, operator, second)
+
+
+def _dimension(column: Column) -> Dimension:
+    """A variable that the user has added, such as a cost, may have a unit that no study has."""
+    try:
+        return parse_unit(column.units).dimension
+    except InputError:
+        return NUMBER
 
 
 def _choice(text: str, column: Column, operator: str, written: str) -> Condition:

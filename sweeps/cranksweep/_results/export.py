@@ -1,6 +1,7 @@
 """A result as CSV."""
 
 import csv
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._files import PathLike, replacing
+from cranksweep._glossary import CURVES
 from cranksweep._results.conditions import Where, all_hold, read_where
 from cranksweep._results.display import decoded
 from cranksweep._results.files import ResultSource, opened, output_path
@@ -48,6 +50,15 @@ def export(
         return count
 
 
+def looks_exported(path: Path, result: ResultSource) -> bool:
+    """Whether a CSV file's headers are those of designs, or of this result's curves."""
+    with path.open(encoding="utf-8", errors="replace") as file:
+        names = set(re.findall(r'(?:^|,)"?(\w+)', file.readline()))
+    with opened(result) as dataset:
+        of_curves = bool(names & CURVES.keys()) and names <= dataset.variables.keys()
+    return {"status", "feasible"} <= names or of_curves
+
+
 def _write(table: Table, columns: list[Column], where: Where, path: Path) -> int:
     conditions, count = read_where(table, where), 0
     with path.open("w", newline="", encoding="utf-8") as file:
@@ -80,4 +91,4 @@ def _word(column: Column, value: Any) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     # After an apostrophe, a spreadsheet does not take a name for a formula.
-    return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else str(value)
+    return f"'{value}" if str(value).lstrip(" ").startswith(_FORMULA_STARTS) else str(value)

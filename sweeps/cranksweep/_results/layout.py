@@ -9,10 +9,13 @@ import tomli_w
 import xarray as xr
 from numpy.typing import NDArray
 
+from cranksweep._engine.drives import motor_figure
 from cranksweep._engine.limits import limited_metrics
 from cranksweep._engine.machine import Machine
 from cranksweep._glossary import DIMENSIONS, VARIABLES, VERDICTS, Aspect
-from cranksweep._study.schema import Study
+from cranksweep._study.schema import Floats, Study
+from cranksweep._study.units import Dimension
+from cranksweep._study.values import Columns, Dimensions
 from cranksweep._version import RESULT_FORMAT, __version__
 from cranksweep_kernels import status
 
@@ -30,13 +33,43 @@ class Field:
 Coordinate = tuple[Field, NDArray[Any]]
 
 
-def coordinate(name: str, dim: str, values: NDArray[Any], units: str, long_name: str) -> Coordinate:
+def _coordinate(
+    name: str, dim: str, values: NDArray[Any], units: str, long_name: str
+) -> Coordinate:
     return Field(name, (dim,), values.dtype, {"units": units, "long_name": long_name}), values
 
 
 def name_in_result(study: Study, name: str) -> str:
     """A variable gives way to a varied parameter of the same name."""
     return f"{name}_" if any(name in axis.dimensions for axis in study.axes) else name
+
+
+def varied_coordinates(
+    study: Study, dim: str, columns: Columns, dimensions: Dimensions
+) -> list[Coordinate]:
+    """Values of varied names, as a result holds them. A motor has its name and its power."""
+    found = []
+    for name, values in columns.items():
+        if name == "motor":
+            names = np.array([motor.name for motor in study.drive.motors], object)[values]
+            power, watts = name_in_result(study, "motor_power"), motor_powers(study)[values]
+            found.append(_coordinate(name, dim, names, "1", name))
+            found.append(_coordinate(power, dim, watts, "W", "rated motor power"))
+        else:
+            found.append(_coordinate(name, dim, values, _udunits(dimensions[name]), name))
+    return found
+
+
+def motor_powers(study: Study) -> Floats:
+    """Of each swept motor. Rounded, so that motors of one rating are equal."""
+    every = {"motor": np.arange(len(study.drive.motors))}
+    torque, speed = (motor_figure(study, every, name) for name in ("rated_torque", "rated_speed"))
+    return np.asarray(np.round(torque * speed, 6))
+
+
+def _udunits(dimension: Dimension | None) -> str:
+    symbol = dimension.symbol() if dimension else ""
+    return symbol.replace("^", "").replace("/s", " s-1") or "1"
 
 
 class Layout:
@@ -70,7 +103,7 @@ class Layout:
         """The coordinates of the dimensions that are not swept."""
         used = {dim for field in self.fields.values() for dim in field.dims}
         return [
-            coordinate(
+            _coordinate(
                 dim,
                 dim,
                 np.array(self.machine.labels(dim), float if dim == "angle" else object),

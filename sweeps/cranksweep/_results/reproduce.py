@@ -91,9 +91,7 @@ def write_study(design: ResultSource, output: PathLike) -> None:
 
     A study that someone wrote by hand is never replaced.
     """
-    path = output_path(output, [".toml"])
-    if path.is_file() and not _is_ours(path):
-        raise InputError(f"{path} exists, and is a study of its own. Choose another name.")
+    path = study_path(output)
     with opened(design) as dataset:
         document = dict(study_of(dataset).document)
         for name in swept_names(dataset):
@@ -105,8 +103,12 @@ def write_study(design: ResultSource, output: PathLike) -> None:
         draft.write_text(_HEADING + tomli_w.dumps(document), encoding="utf-8")
 
 
-def _is_ours(path: Path) -> bool:
-    return path.read_text(encoding="utf-8", errors="replace").startswith(_HEADING)
+def study_path(output: PathLike) -> Path:
+    """Refuses the place of any file that `write_study` did not write."""
+    path = output_path(output, [".toml"])
+    if path.is_file() and not path.read_text("utf-8", errors="replace").startswith(_HEADING):
+        raise InputError(f"{path} exists, and is a study of its own. Choose another name.")
+    return path
 
 
 def _as_written(setting: xr.DataArray) -> float | str:

@@ -101,7 +101,7 @@ def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> 
     """How many designs each removes, and the design whose relative misses add up to least."""
     removed, closest = np.zeros(len(hurdles), int), (np.inf, 0)
     for slab in table.slabs():
-        among = slab["feasible"] if feasible else slab["status"] == 0
+        among = slab["feasible"] if feasible else slab.ok
         if among.any():
             removed += [np.count_nonzero(among & ~hurdle.holds(slab)) for hurdle in hurdles]
             misses = np.where(among, sum(hurdle.miss(slab) for hurdle in hurdles), np.inf)
@@ -110,8 +110,7 @@ def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> 
 
 
 def warn_if_unfinished(table: Table) -> None:
-    code = table.column("status").flags.index("not_run")
-    if missing := sum(np.count_nonzero(slab["status"] == code) for slab in table.slabs()):
+    if missing := sum(np.count_nonzero(slab.not_run) for slab in table.slabs()):
         warn(
             f"{missing:,} of {table.size:,} designs are not run yet, and may be better."
             " Run the sweep again to finish it."

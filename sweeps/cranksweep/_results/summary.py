@@ -9,7 +9,7 @@ import xarray as xr
 from cranksweep._results.files import ResultSource, opened
 from cranksweep._results.table import Array, Column, Mask, Table, is_transient
 
-REASONS = {
+_REASONS = {
     "ok": "runs in a periodic state",
     "not_run": "the sweep stopped before it; run the sweep again",
     "invalid": "a value is out of range, such as a length below zero",
@@ -26,15 +26,26 @@ class Counts(NamedTuple):
     statuses: dict[str, int]
     broken_limits: dict[str, int]  # among the designs that are ok; one may break several
 
+    def tally(self) -> list[tuple[int, str, str]]:
+        """How many designs, what became of them, and what that means."""
+        return [
+            *((n, name, _REASONS.get(name, "")) for name, n in self.statuses.items() if n),
+            (self.feasible, "feasible", "ok, and inside every limit"),
+            *(
+                (n, "outside", f"the limit on {name}")
+                for name, n in self.broken_limits.items()
+                if n
+            ),
+        ]
+
 
 def count_designs(table: Table) -> Counts:
     meanings, limits = table.column("status").flags, table.column(table.failed_limits).flags
     feasible, statuses, broken = 0, np.zeros(len(meanings), int), np.zeros(len(limits), int)
     for slab in table.slabs():
-        status = slab["status"]
         feasible += int(np.count_nonzero(slab["feasible"]))
-        statuses += [np.count_nonzero(status == code) for code in range(len(meanings))]
-        failed = slab[table.failed_limits] * (status == 0)
+        statuses += [np.count_nonzero(slab["status"] == code) for code in range(len(meanings))]
+        failed = slab[table.failed_limits] * slab.ok
         broken += [np.count_nonzero(failed & 1 << n) for n in range(len(limits))]
     return Counts(
         feasible,
@@ -68,7 +79,7 @@ def info(result: ResultSource) -> xr.Dataset:
             {
                 "dimension": list(dataset.sizes),
                 "status": list(counts.statuses),
-                "reason": ("status", [REASONS.get(name, "") for name in counts.statuses]),
+                "reason": ("status", [_REASONS.get(name, "") for name in counts.statuses]),
                 "limit": list(counts.broken_limits),
                 "quantity": [column.name for column in columns],
                 "units": ("quantity", [column.units for column in columns]),
@@ -82,7 +93,7 @@ def _ranges(table: Table, columns: list[Column], judged: bool) -> Array:
     ranges = np.full((len(columns), 2, 2), np.nan)
     for slab in table.slabs():
         every = slab.spread(True)
-        runs, feasible = (slab["status"] == 0, slab["feasible"]) if judged else (every, ~every)
+        runs, feasible = (slab.ok, slab["feasible"]) if judged else (every, ~every)
         # What a mask comes to for each shape of column, of which there are few.
         masks: dict[tuple[int, ...], list[Mask]] = {}
         for column, found in zip(columns, ranges, strict=True):

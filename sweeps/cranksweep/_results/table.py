@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, suggestion
 from cranksweep._glossary import DIMENSIONS, METRICS
+from cranksweep_kernels import status
 
 Array = NDArray[Any]
 Indices = NDArray[np.intp]
@@ -31,6 +32,11 @@ _RANK = "place in the answer"
 def stored_name(result: xr.Dataset, name: str) -> str:
     """Where a variable that yields its name to a swept parameter is to be found."""
     return f"{name}_" if f"{name}_" in result.variables and name in result.coords else name
+
+
+def is_rank(variable: xr.Variable) -> bool:
+    """Whether it numbers a query's answer. A swept parameter may be called `rank` too."""
+    return variable.attrs.get("long_name") == _RANK
 
 
 def is_transient(result: xr.Dataset) -> bool:
@@ -80,6 +86,14 @@ class Slab:
             self._read[name] = values.max(-1) if values.ndim > len(self.shape) else values
         return self._read[name]
 
+    @property
+    def ok(self) -> Mask:
+        return np.asarray(self["status"] == status.OK)
+
+    @property
+    def not_run(self) -> Mask:
+        return np.asarray(self["status"] == status.NOT_RUN)
+
     def read(self, variable: xr.Variable) -> Array:
         """The slab's axes first, then any others."""
         own = [dim for dim in self.box if dim in variable.dims]
@@ -110,6 +124,11 @@ class Table:
         """`along` names a dimension of the curves, each place on which is to be a row too."""
         if along is None and not {"status", "feasible"} <= result.keys():
             raise InputError("This result holds no designs to choose from. Give a sweep's result.")
+        if "feasible" in result and result["feasible"].dtype != bool:
+            raise InputError(
+                "This result's verdicts have become numbers, as they do in xarray's `where`."
+                " Choose designs with `sel`, `isel` or a query's own `where`."
+            )
         self.result = result
         self.design_dims = result["status"].dims if "status" in result else ()
         self.dims = tuple(dict.fromkeys([*self.design_dims, *filter(None, [along])]))
@@ -187,7 +206,7 @@ class Table:
 
     def select(self, indices: Indices) -> xr.Dataset:
         """These designs in memory, along `rank`, with every metric and their swept values."""
-        stored = {n: v for n, v in self._stored.items() if v.attrs.get("long_name") != _RANK}
+        stored = {n: v for n, v in self._stored.items() if not is_rank(v)}
         rank = "rank_" if "rank" in stored else "rank"
         boxes, chosen = list(self._boxes(indices)), {}
         whole = Slab(self, {dim: slice(0, n) for dim, n in zip(self.dims, self.shape, strict=True)})

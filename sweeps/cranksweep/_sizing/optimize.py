@@ -8,15 +8,18 @@ import xarray as xr
 
 from cranksweep._engine.analyze import analyze_study, available_curves
 from cranksweep._engine.batch import plain_metrics
-from cranksweep._engine.drives import motor_figure
 from cranksweep._engine.machine import Machine
 from cranksweep._errors import InputError, NoAnswerError, suggestion
 from cranksweep._files import PathLike, refuse_replacing
 from cranksweep._glossary import METRICS
-from cranksweep._results.display import plain, shown
-from cranksweep._results.files import output_path
-from cranksweep._results.layout import name_in_result, result_attributes
-from cranksweep._results.reproduce import write_study
+from cranksweep._results.display import described, plain
+from cranksweep._results.layout import (
+    motor_powers,
+    name_in_result,
+    result_attributes,
+    varied_coordinates,
+)
+from cranksweep._results.reproduce import study_path, write_study
 from cranksweep._sizing.search import Objective, Search, is_feasible
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.parameters import with_unit
@@ -24,7 +27,6 @@ from cranksweep._study.schema import Study
 from cranksweep._study.source import StudySource
 from cranksweep._study.values import Listed, Ranged
 from cranksweep._sweep.job import refuse_missing
-from cranksweep._sweep.space import coordinates
 
 _ROUGH, _FINE = 1e-3, 1e-6  # how closely a population's objectives agree when it stops
 _FINALISTS = 3  # motors whose search goes on from rough to fine
@@ -53,7 +55,7 @@ def optimize(
         raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
     if output is not None:
         refuse_replacing(study, output)
-        output_path(output, [".toml"])
+        study_path(output)
     space = _without_sample(load_study(study, overrides, steps, sweeping=True))
     machine = Machine(space)
     objective = _objective(machine, minimize, maximize)
@@ -94,22 +96,19 @@ def _search(machine: Machine, objective: Objective, seed: int) -> list[Search]:
     """One for each motor, best first. Motors have no order in which a search could step."""
     study = machine.study
     axes = [a for a in study.axes if isinstance(a, Listed | Ranged) and a.name != "motor"]
-    motors = np.arange(len(study.drive.motors))
     if len(axes) == len(study.axes):
         searches = [Search(machine, axes, objective, None, seed)]
     elif objective.name == "motor_power" and all(axis.name != "motor_power" for axis in axes):
-        torque, speed = (
-            motor_figure(study, {"motor": motors}, name) for name in ("rated_torque", "rated_speed")
-        )
         searches = []
-        for motor in np.argsort(objective.sign * torque * speed, kind="stable"):
+        for motor in np.argsort(objective.sign * motor_powers(study), kind="stable"):
             searches.insert(0, Search(machine, axes, None, int(motor), seed))
             searches[0].evolve(_ROUGH)
             if is_feasible(searches[0].best):
                 break
         return sorted(searches, key=lambda search: search.best)
     else:
-        searches = [Search(machine, axes, objective, int(motor), seed) for motor in motors]
+        motors = range(len(study.drive.motors))
+        searches = [Search(machine, axes, objective, motor, seed) for motor in motors]
     for tolerance, count in (_ROUGH, len(searches)), (_FINE, _FINALISTS):
         for search in searches[:count]:
             search.evolve(tolerance)
@@ -132,15 +131,11 @@ def _confirm(searches: list[Search], objective: Objective) -> xr.Dataset:
     if "problem" in nearest.attrs:
         why = f"One of the nearest fails thus:\n{nearest.attrs['problem']}"
     elif broken:
-        figures = ", ".join(f"{name} {shown(_worst(nearest[name]))}" for name in broken)
+        figures = described(nearest, [name_in_result(study, name) for name in broken])
         why = f"The nearest has {figures}. Ease [limits], or widen [sweep]."
     else:
         why = f"Those within the limits have no {objective.name}. Choose another objective."
     raise NoAnswerError(f"{study.name}: none of the {tried:,} designs tried will do. {why}")
-
-
-def _worst(metric: xr.DataArray) -> xr.DataArray:
-    return metric.max(keep_attrs=True) if metric.ndim else metric
 
 
 def _solve_alone(search: Search, member: int, objective: Objective) -> xr.Dataset:
@@ -158,5 +153,5 @@ def _solve_alone(search: Search, member: int, objective: Objective) -> xr.Datase
     names = [name for name in METRICS if name in wanted] + available_curves(search.machine)
     design = analyze_study(study, names)
     design = design.rename({name: name_in_result(space, str(name)) for name in design})
-    found = coordinates(space, "", columns, dimensions)
+    found = varied_coordinates(space, "", columns, dimensions)
     return design.assign_coords({field.name: ((), value, field.attrs) for field, (value,) in found})

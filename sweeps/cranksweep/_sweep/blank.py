@@ -16,10 +16,9 @@ import netCDF4
 import numpy as np
 
 from cranksweep._errors import CranksweepError
-from cranksweep._results.layout import Coordinate, Field, result_attributes
+from cranksweep._results.layout import Coordinate, Field, result_attributes, varied_coordinates
 from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import begin_ledger, ledger_bytes
-from cranksweep._sweep.space import coordinates
 from cranksweep_kernels import status
 
 NETCDF_LOCK = threading.Lock()  # the library crashes if two threads use it, even on two files
@@ -83,7 +82,7 @@ def _coordinates(job: Job) -> Iterator[tuple[int, Coordinate]]:
     for axis in job.space.axes:
         for start in range(0, axis.size, _BLOCK):
             columns = axis.take(slice(start, start + _BLOCK))
-            for part in coordinates(job.study, axis.name, columns, axis.dimensions):
+            for part in varied_coordinates(job.study, axis.name, columns, axis.dimensions):
                 yield start, part
     for labels in job.layout.labels():
         yield 0, labels

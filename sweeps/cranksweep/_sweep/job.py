@@ -13,7 +13,7 @@ from cranksweep._glossary import FORCE_PEAKS, METRICS, VARIABLES, VERDICTS
 from cranksweep._results.layout import Field, Layout
 from cranksweep._study.schema import Study
 from cranksweep._sweep.batch import Batch, Cut, Pieces, solve_batch
-from cranksweep._sweep.space import Space, count_designs
+from cranksweep._sweep.space import Space, checked_size
 
 MOST_DESIGN_BYTES = 2**27  # of one design's curves
 _BATCH_STEPS = 65_536 * 360  # about a fifth of a second's work
@@ -28,7 +28,7 @@ Solved = Generator[tuple[int, Pieces], None, None]
 
 class Job:
     def __init__(self, study: Study) -> None:
-        designs = count_designs(study)
+        designs = checked_size(study)
         self.study, self.machine = study, Machine(study)
         names = [*_stored_metrics(study), *study.store.curves]
         own = {dim for name in names for dim in VARIABLES[name].by}

@@ -52,6 +52,7 @@ def fingerprint_in(path: Path) -> Fingerprint | None:
 class Ledger:
     def __init__(self, path: Path, job: Job) -> None:
         """Of a file that has this job's fingerprint."""
+        self._space = job.space
         self._start = path.stat().st_size - ledger_bytes(job)
         entries = np.fromfile(path, _entries(job), 1, offset=self._start)[0]
         self.offsets: dict[str, int] = dict(
@@ -62,6 +63,10 @@ class Ledger:
     @property
     def finished(self) -> bool:
         return bool(self.checksums.all())
+
+    @property
+    def designs_done(self) -> int:
+        return sum(map(self._space.designs_in, self.stored()))
 
     def stored(self) -> list[int]:
         return list(map(int, np.flatnonzero(self.checksums)))

@@ -105,12 +105,11 @@ def _warn_of_doubts(job: Job) -> None:
 
 def _designs_done(output: Output) -> int:
     """For a dry run, which warns of what a real one would refuse."""
-    job = output.job
     try:
         path = output.working_path()
         if ledger := output.ledger_of(path):
-            return sum(map(job.space.designs_in, ledger.stored()))
-        require_room(path, file_bytes(job))
+            return ledger.designs_done
+        require_room(path, file_bytes(output.job))
     except InputError as refusal:
         warn(str(refusal))
     return 0
@@ -159,7 +158,7 @@ def _finish(output: Output, connect: _Connect, progress: Progress | None) -> Non
 def _fill(store: Store, executor: Executor, progress: Progress | None) -> None:
     space = store.job.space
     store.strike_out_damaged()
-    if done := sum(map(space.designs_in, store.ledger.stored())):
+    if done := store.ledger.designs_done:
         _log.info("Resuming: %s designs are done already.", f"{done:,}")
     missing = (batch for batch in range(space.batches) if not store.ledger.checksums[batch])
     with closing(executor.run(store.job, missing)) as solved:

@@ -12,13 +12,10 @@ import operator
 import numpy as np
 
 from cranksweep._engine.batch import Shape
-from cranksweep._engine.drives import motor_figure
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
-from cranksweep._results.layout import Coordinate, coordinate, name_in_result
 from cranksweep._study.schema import Study
-from cranksweep._study.units import Dimension
-from cranksweep._study.values import Columns, Dimensions
+from cranksweep._study.values import Columns
 
 MOST_DESIGNS = 10**12
 MOST_AXES = 30  # NetCDF allows a variable 32 dimensions, and a curve has two of its own
@@ -38,8 +35,8 @@ def reach_of_names(study: Study) -> dict[str, Aspect]:
     return study.aspects(tuple(name for axis in study.axes for name in axis.dimensions))
 
 
-def count_designs(study: Study) -> int:
-    """Refuses a space that cannot be swept."""
+def checked_size(study: Study) -> int:
+    """The number of designs. Refuses a space that cannot be swept."""
     for axis in study.axes:
         if axis.size == 0:
             raise InputError(
@@ -62,7 +59,7 @@ def count_designs(study: Study) -> int:
 class Space:
     def __init__(self, study: Study, batch_size: int) -> None:
         """Batches hold at most `batch_size` designs."""
-        self.study, self.size = study, count_designs(study)
+        self.study, self.size = study, checked_size(study)
         by_name = reach_of_names(study)
         reach = {
             axis.name: functools.reduce(operator.or_, (by_name[name] for name in axis.dimensions))
@@ -110,28 +107,3 @@ class Space:
                 spread = np.broadcast_to(along, self.lengths(box, level))
                 values[name] = spread.reshape([-1 if k == level else 1 for k in range(3)])
         return values, (geometries, drives, flywheels)
-
-
-def coordinates(
-    study: Study, dim: str, columns: Columns, dimensions: Dimensions
-) -> list[Coordinate]:
-    """Values of varied names, as a result holds them. A motor has its name and its power."""
-    found = []
-    for name, values in columns.items():
-        if name == "motor":
-            names = np.array([motor.name for motor in study.drive.motors], object)[values]
-            torque, speed = (
-                motor_figure(study, {"motor": values}, figure)
-                for figure in ("rated_torque", "rated_speed")
-            )
-            power, watts = name_in_result(study, "motor_power"), np.round(torque * speed, 6)
-            found.append(coordinate(name, dim, names, "1", name))
-            found.append(coordinate(power, dim, watts, "W", "rated motor power"))
-        else:
-            found.append(coordinate(name, dim, values, _udunits(dimensions[name]), name))
-    return found
-
-
-def _udunits(dimension: Dimension | None) -> str:
-    symbol = dimension.symbol() if dimension else ""
-    return symbol.replace("^", "").replace("/s", " s-1") or "1"

@@ -1,13 +1,11 @@
 """`plot`: from a result or a study, and a kind, to a picture."""
 
 import dataclasses
-import importlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-import matplotlib
 import numpy as np
 import xarray as xr
 
@@ -18,14 +16,15 @@ from cranksweep._results.best import recommended
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import described, title_of
 from cranksweep._results.files import PICTURES, ResultSource, opened, output_path
-from cranksweep._results.plots import answers, curves, lines, maps
+from cranksweep._results.plots import answers, lines, maps
+from cranksweep._results.plots.by_kind import draw_design
 from cranksweep._results.plots.design import Design
 from cranksweep._results.plots.kinds import KINDS, OF_A_SWEEP
-from cranksweep._results.plots.style import Canvas, literal, wrapped
+from cranksweep._results.plots.style import Canvas, literal, save_picture, wrapped
 from cranksweep._results.plots.view import View
 from cranksweep._results.query import Names, Query, read_query
 from cranksweep._results.reproduce import swept_names
-from cranksweep._results.shortfall import warn_if_unfinished
+from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Table, holds_designs, is_transient
 from cranksweep._study.expression import quantity
 from cranksweep._study.load import Overrides
@@ -91,7 +90,7 @@ def plot(
             design = Design.of(result)
         else:
             view = View(read_query(Table(result), minimize, maximize, where), x, y)
-            if kind is None and view.varying:
+            if kind is None and view.varying and _any_runs(view.table):
                 kind = _usual_kind(view)
             if kind in OF_A_SWEEP:
                 _draw_sweep(canvas, kind, view)
@@ -107,8 +106,10 @@ def plot(
             drawing = not design.study.reduced and (_is_study(source) or not design.runs)
             kind = "mechanism" if drawing else "overview"
         if path and kind == "animation":
+            from cranksweep._results.plots.mechanism import animation  # it needs Numba
+
             with replacing(path) as draft:
-                _module("mechanism").animation(canvas, design, draft)
+                animation(canvas, design, draft)
             return canvas.axes[0]
         draw_design(canvas, kind, design)
     if canvas.is_ours:
@@ -142,7 +143,9 @@ def _own_picture(result: xr.Dataset) -> tuple[str, Callable[[Canvas, xr.Dataset]
     if is_transient(result):
         return "transient", answers.transient
     if "wheel_mass" in result.data_vars:
-        return "wheel", _module("wheel").section
+        from cranksweep._results.plots.wheel import section  # it needs Numba
+
+        return "wheel", section
     if "ripple" in result.data_vars:
         return "crank", answers.law
     return "", answers.motors if "adequate" in result.data_vars else None
@@ -169,48 +172,22 @@ def _draw_sweep(canvas: Canvas, kind: str, view: View) -> None:
     warn_if_unfinished(view.table)
 
 
+def _any_runs(table: Table) -> bool:
+    return any(slab.ok.any() for slab in table.slabs())
+
+
 def _chosen_design(query: Query) -> tuple[Design, str]:
     """The result's only design or its best, and that design's swept values in words."""
     table = query.table
     if len(query.objectives) > 1:
         raise InputError("One design is chosen by one name to minimize or maximize. Give one.")
     chosen = table.result
-    if table.dims:
+    if table.size > 1 and not _any_runs(table):
+        warn(f"{find_shortfall(query).message}\nThe picture is of the first.")
+        chosen = table.design(0)
+    elif table.dims:
         index, shortfall = recommended(query) if table.size > 1 else (0, "")
         if shortfall:
             warn(f"{shortfall}\nThe picture is of the closest.")
         chosen = table.design(index)
     return Design.of(chosen), described(chosen, swept_names(chosen))
-
-
-def _module(name: str) -> Any:
-    """These modules need Numba, which a picture of numbers on file should not wait for."""
-    return importlib.import_module(f"{__package__}.{name}")
-
-
-def draw_design(canvas: Canvas, kind: str, design: Design) -> None:
-    if kind == "overview":
-        _overview(canvas, design)
-    else:
-        home = _module(kind) if kind in ("mechanism", "motor", "wheel") else curves
-        getattr(home, kind)(canvas, design)
-
-
-def _overview(canvas: Canvas, design: Design) -> None:
-    """At constant speed, the output's motion tells more than the crank's."""
-    first, second, *lower = canvas.panels(4, columns=2, height=3.9, widen=1.55)
-    study = design.study
-    draw_design(Canvas(first), "inertia" if study.reduced else "mechanism", design)
-    curves.torque(Canvas(second), design)
-    steady = study.drive.motors[0].name == "constant-speed" and not study.reduced
-    (curves.phase if steady else curves.speed)(Canvas(lower), design)
-    if not steady:
-        design.angle_axis(lower[0])
-    lower[0].set_xlabel(lower[1].get_xlabel())
-
-
-def save_picture(canvas: Canvas, file: Path | IO[bytes], form: str) -> None:
-    """With no date and no random names, so that the same picture gives the same file."""
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
-    with matplotlib.rc_context({"svg.hashsalt": "cranksweep"}):
-        canvas.figure.savefig(file, format=form, dpi=150, metadata=undated)

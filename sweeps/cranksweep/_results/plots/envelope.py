@@ -30,16 +30,15 @@ def find_envelope(query: Query, kept: Sequence[Hashable]) -> Envelope:
     feasible, running = np.full(shape, np.nan), np.full(shape, np.nan)
     runs, fails, fits = (np.zeros(shape, bool) for _ in range(3))
     broken, better = np.full(shape, all_bits), np.fmax if goal.maximize else np.fmin
-    not_run = table.column("status").flags.index("not_run")
     for slab in table.slabs():
         box, asked = tuple(slab.box[dim] for dim in own), all_hold(query.conditions, slab)
-        ok, fit = asked & (slab["status"] == 0), asked & slab["feasible"]
+        ok, fit = asked & slab.ok, asked & slab["feasible"]
         for best, among in (feasible, fit), (running, ok):
             values = np.where(among, slab[goal.name], np.nan)
             best[box] = better(best[box], better.reduce(values, others))
         runs[box] |= ok.any(others)
         fits[box] |= fit.any(others)
-        fails[box] |= (asked & ~ok & (slab["status"] != not_run)).any(others)
+        fails[box] |= (asked & ~ok & ~slab.not_run).any(others)
         bits = np.where(ok, slab[table.failed_limits], all_bits).astype(np.uint32)
         broken[box] &= np.bitwise_and.reduce(bits, others)
     order = [own.index(dim) for dim in kept]

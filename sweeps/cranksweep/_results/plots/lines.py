@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from cranksweep._errors import InputError
 from cranksweep._results.display import described, shown
 from cranksweep._results.pareto import front
 from cranksweep._results.plots.envelope import find_envelope
@@ -32,8 +31,6 @@ _MOST_MARKERS = 80
 
 
 def line(canvas: Canvas, view: View) -> None:
-    if view.x is None and not view.varying:
-        raise InputError("Nothing varies in this result. Choose a kind for one design.")
     x, ax = Swept.of(view.table, view.x or view.varying[0]), canvas.panel(4.4)
     view = view.with_metric([x])
     metric = view.query.objectives[0].name
@@ -127,8 +124,6 @@ def pareto(canvas: Canvas, view: View) -> None:
         ax.figure.colorbar(colours, ax=ax, label=scales[2][1], aspect=30)
     else:
         ax.step(x, y, "o-", where="post", color=BLUE, markersize=4.5, label="Pareto front")
-    if view.marked is not None:
-        view.mark(ax, view.chosen_value(names[0]), view.chosen_value(names[1]))
     ax.set(xlabel=scales[0][1], ylabel=scales[1][1])
     heading(ax, f"Pareto front of {', '.join(map(str, query.objectives))}")
     legend(ax)

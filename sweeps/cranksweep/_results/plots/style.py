@@ -3,8 +3,10 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -127,3 +129,10 @@ class Canvas:
         from matplotlib import pyplot
 
         return pyplot.figure(figsize=size, layout="constrained")
+
+
+def save_picture(canvas: Canvas, file: Path | IO[bytes], form: str) -> None:
+    """With no date and no random names, so that the same picture gives the same file."""
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+    with matplotlib.rc_context({"svg.hashsalt": "cranksweep"}):
+        canvas.figure.savefig(file, format=form, dpi=150, metadata=undated)

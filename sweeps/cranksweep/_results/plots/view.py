@@ -18,7 +18,7 @@ from cranksweep._results.limits import Limits
 from cranksweep._results.plots.style import STAR, VERMILION, literal, scaled
 from cranksweep._results.query import Objective, Query
 from cranksweep._results.reproduce import swept_names
-from cranksweep._results.table import Array, Table
+from cranksweep._results.table import Array, Table, is_rank
 from cranksweep._study.parameters import DRIVE_NAMES
 
 _USUAL_METRICS = ("flywheel_required", "fluctuation", "input_torque_peak")
@@ -37,8 +37,9 @@ class Swept:
 
     @classmethod
     def of(cls, table: Table, name: str) -> "Swept":
-        if name not in table.swept:
-            hint = suggestion(name, table.swept)
+        axes = [swept for swept in table.swept if not is_rank(table.column(swept).variable)]
+        if name not in axes:
+            hint = suggestion(name, axes)
             raise InputError(f"{name!r} does not vary in this result, so it is no axis. {hint}")
         column = table.column(name)
         stored, (factor, label) = column.variable.values, scaled(name, column.units)

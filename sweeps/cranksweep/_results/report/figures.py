@@ -11,9 +11,9 @@ import xarray as xr
 from cranksweep._results.conditions import is_named
 from cranksweep._results.display import shown
 from cranksweep._results.plots import answers, lines, maps
+from cranksweep._results.plots.by_kind import draw_design
 from cranksweep._results.plots.design import Design
-from cranksweep._results.plots.draw import draw_design, save_picture
-from cranksweep._results.plots.style import Canvas
+from cranksweep._results.plots.style import Canvas, save_picture
 from cranksweep._results.plots.view import View
 from cranksweep._results.plots.wheel import section
 from cranksweep._study.parameters import DRIVE_NAMES

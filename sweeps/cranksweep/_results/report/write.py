@@ -11,7 +11,7 @@ import xarray as xr
 
 from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError
 from cranksweep._files import PathLike, replacing
-from cranksweep._results.best import answer, ranked, read_ranking, telling_columns
+from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import number, shown, title_of, value_of
 from cranksweep._results.files import ResultSource, opened, output_path
@@ -23,7 +23,7 @@ from cranksweep._results.query import Names, Query
 from cranksweep._results.report import facts, figures
 from cranksweep._results.reproduce import document_of, nominal, swept_names
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
-from cranksweep._results.summary import REASONS, count_designs
+from cranksweep._results.summary import count_designs
 from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
 from cranksweep._study.sample import DESIGN
 from cranksweep._version import __version__
@@ -95,21 +95,18 @@ def _tolerance_page(query: Query) -> dict[str, Any]:
         raise InputError("A study of tolerances is judged by its yield. Leave the query out.")
     result, samples = query.table.result, query.table.result.sizes[DESIGN]
     shares = result["feasible"].mean(DESIGN)
-    order = [goal.name for goal in query.tie_breakers if goal.name in shares.coords]
-    keys = [shares[name].broadcast_like(shares).values.ravel() for name in reversed(order)]
-    first = np.lexsort([*keys, -shares.values.ravel()])[0]
-    chosen = result.isel(dict(zip(shares.dims, np.unravel_index(first, shares.shape), strict=True)))
+    chosen = result.isel(ranked_by_yield(query, shares, 1)[0])
     page = _page(Query(Table(nominal(chosen))))
-    counts = _sweep_part(Query(Table(chosen)), np.empty(0, np.intp))
+    counts = count_designs(Table(chosen))
     warn_if_unfinished(query.table)
     grid = [(name, shown(chosen[name])) for name in map(str, shares.dims)]
     return page | {
         "attrs": result.attrs,
         "settings": list((dict(grid) | dict(page["settings"])).items()),
-        "tally": counts["tally"],
+        "tally": counts.tally(),
         "ranges": list(facts.ranges(query.table)),
-        "scatter": f"{counts['feasible']:,} of {samples:,}",
-        "share": f"{number(100 * counts['feasible'] / samples, 3)} %",
+        "scatter": f"{counts.feasible:,} of {samples:,}",
+        "share": f"{number(100 * counts.feasible / samples, 3)} %",
         "among": shares.size,
     }
 
@@ -117,15 +114,12 @@ def _tolerance_page(query: Query) -> dict[str, Any]:
 def _sweep_part(query: Query, leaders: Indices) -> dict[str, Any]:
     table, counts, listed = query.table, count_designs(query.table), answer(query, leaders)
     columns = telling_columns(listed)
-    tally = [(n, name, REASONS[name]) for name, n in counts.statuses.items() if n]
-    tally += [(counts.feasible, "feasible", "ok, and inside every limit")]
-    tally += [(n, "outside", f"the limit on {m}") for m, n in counts.broken_limits.items() if n]
     return {
         "designs": table.size,
         "feasible": counts.feasible,
         "order": ", then the ".join(map(str, query.objectives or query.tie_breakers[:3])),
         "conditions": " and ".join(condition.text for condition in query.conditions),
-        "tally": tally,
+        "tally": counts.tally(),
         "leaders": [(name, [shown(value_of(d, name)) for d in rows(listed)]) for name in columns],
         "ranges": list(facts.ranges(table)),
     }
