@@ -176,7 +176,7 @@ def test_a_fixed_wheel_that_is_too_small_is_flagged():
         ({"drive": {"motor": "4AA56B2", "ratio": 12}}, 1, "No flywheel keeps this machine running"),
         ({"drive": {}, "limits": {"coupling_torque_peak": 50}}, 1, "with 0 kg m2"),
         ({"parameters": {"crank_length": 0.12, "rod_length": 0.06}}, 1, "cannot reach"),
-        ({"parameters": {"crank_length": 0.12, "rod_length": -1}}, 2, "above zero"),
+        ({"parameters": {"crank_length": 0.12, "rod_length": -1}}, 1, "above zero"),
         ({"limits": {"stroke": 1}}, 2, "none of these depends on a flywheel"),
         ({"wheel": {"material": "stele"}}, 2, "Did you mean 'steel'?"),
         ({"wheel": {"material": {"density": 7000}}}, 2, "'strength' is missing"),
