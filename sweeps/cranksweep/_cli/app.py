@@ -10,6 +10,7 @@ import typer
 from cranksweep._cli import (
     design,
     flywheel,
+    info,
     motors,
     optimizing,
     pictures,
@@ -28,7 +29,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in design, sweeping, optimizing, flywheel, motors, simulate, tables, queries, pictures:
+for module in (
+    design,
+    sweeping,
+    optimizing,
+    flywheel,
+    motors,
+    simulate,
+    tables,
+    info,
+    queries,
+    pictures,
+):
     app.add_typer(module.commands)
 
 

@@ -1,19 +1,23 @@
 """`init` and `analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
-from cranksweep._cli.text import metrics_of, note, note_estimates, print_json, print_table, shown
+from cranksweep._cli.text import (
+    metric_rows,
+    metrics_of,
+    note,
+    note_estimates,
+    print_json,
+    print_table,
+)
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
 from cranksweep._study.examples import examples
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 commands = typer.Typer()
 
@@ -50,7 +54,9 @@ def analyze(
     if json:
         print_json(metrics_of(design))
     elif runs:
-        _print_design(design)
+        print(title_of(design))
+        print_table(metric_rows(design))
+        note_estimates(design)
     if not runs:
         raise NoAnswerError(design.attrs["problem"])
     if "problem" in design.attrs:
@@ -58,16 +64,3 @@ def analyze(
     if output is not None:
         save(design, output)
         note(f"Wrote {output}")
-
-
-def _print_design(design: "xr.Dataset") -> None:
-    print(title_of(design))
-    rows = []
-    for name, variable in design.items():
-        meaning = variable.attrs["long_name"]
-        if variable.ndim == 0:
-            rows.append((str(name), shown(variable), meaning))
-        elif "angle" not in variable.dims:
-            rows += [(f"{name} {one['joint'].item()}", shown(one), meaning) for one in variable]
-    print_table(rows)
-    note_estimates(design)

@@ -14,7 +14,10 @@ from cranksweep._results.display import quantity, title_of
 if TYPE_CHECKING:
     import xarray as xr
 
+commands = typer.Typer()
 
+
+@commands.command()
 def info(
     result: ResultPath,
     study: Annotated[

@@ -8,6 +8,7 @@ import typer
 import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.text import (
+    metric_rows,
     metrics_of,
     note,
     note_estimates,
@@ -66,14 +67,6 @@ def optimize(
     print(f"The {goal} within the limits, from {tried:,} designs:")
     print_table((name, shown(value, 5)) for name, value in found.items())
     print("Its metrics:")
-    numbers = {str(name): item for name, item in design.items() if item.dtype.kind == "f"}
-    rows = [(name, shown(item)) for name, item in numbers.items() if not item.ndim]
-    rows += [
-        (f"{name} {one['joint'].item()}", shown(one))
-        for name, item in numbers.items()
-        if item.dims == ("joint",)
-        for one in item
-    ]
-    print_table(rows)
+    print_table(metric_rows(design))
     note_estimates(design)
     note(f"Wrote {output}")

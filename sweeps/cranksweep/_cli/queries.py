@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cranksweep
-from cranksweep._cli.info import info
 from cranksweep._cli.options import Json
 from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
 from cranksweep._cli.text import note, note_estimates, print_designs, print_json
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 commands = typer.Typer()
-commands.command()(info)
 
 _Pick = Annotated[
     int, typer.Option(metavar="N", help="The row that --curves and --study take, from 1.")

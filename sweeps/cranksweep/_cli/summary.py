@@ -1,7 +1,7 @@
 """The summary that closes a sweep."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cranksweep._cli.text import note_estimates, plain, print_designs, print_json, print_tally
 
@@ -12,9 +12,13 @@ _TOP = 5
 
 
 def print_summary(
-    result: "xr.Dataset", path: Path, seconds: float, json: bool, **more: object
+    result: "xr.Dataset",
+    path: Path,
+    seconds: float,
+    json: bool,
+    tolerances: list[dict[str, Any]] | None = None,
 ) -> None:
-    """`more` goes into the JSON."""
+    """A sample of `tolerances` adds them to the JSON, and its luckiest designs are not listed."""
     from cranksweep._results.best import answer, ranked, telling_columns
     from cranksweep._results.query import Query
     from cranksweep._results.shortfall import find_shortfall
@@ -37,7 +41,7 @@ def print_summary(
                 "statuses": failed,
                 "failed_limits": broken,
                 "best": [{name: plain(one[name]) for name in columns} for one in best],
-                **more,
+                **({"tolerances": tolerances} if tolerances else {}),
             }
         )
         return
@@ -47,10 +51,10 @@ def print_summary(
     tally += [(n, f"outside the limit on {name}") for name, n in broken.items()]
     tally += [(n, name.replace("_", " ")) for name, n in failed.items()]
     print_tally(tally, designs)
-    if best:
+    if best and not tolerances:
         order = ", then ".join(objective.name for objective in query.tie_breakers)
         print(f"Best, by least {order}:" if order else "Among the feasible:")
         print_designs(best, columns)
-    elif counts.statuses["ok"]:
+    elif not best and counts.statuses["ok"]:
         print(find_shortfall(query).closest_text)
     note_estimates(result)

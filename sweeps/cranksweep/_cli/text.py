@@ -35,6 +35,18 @@ def metrics_of(design: "xr.Dataset") -> dict[str, Any]:
     return {str(name): plain(item) for name, item in design.items() if "angle" not in item.dims}
 
 
+def metric_rows(design: "xr.Dataset") -> list[tuple[str, str, str]]:
+    """The name, value and meaning of all but the curves, with a row for each joint."""
+    rows = []
+    for name, variable in design.items():
+        meaning = variable.attrs["long_name"]
+        if variable.ndim == 0:
+            rows.append((str(name), shown(variable), meaning))
+        elif variable.dims == ("joint",):
+            rows += [(f"{name} {one['joint'].item()}", shown(one), meaning) for one in variable]
+    return rows
+
+
 def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -6,7 +6,8 @@ from cranksweep._engine.cases import Cases, Designs, Memory
 from cranksweep._engine.diagnosis import diagnose
 from cranksweep._engine.drives import build_drives
 from cranksweep._engine.machine import Machine
-from cranksweep._errors import NoAnswerError
+from cranksweep._errors import InputError, NoAnswerError
+from cranksweep._glossary import Aspect
 from cranksweep._study.schema import Study
 from cranksweep_kernels import status
 from cranksweep_kernels.geometry import SUMMARY, reduce_geometries
@@ -16,6 +17,10 @@ def checked_machine(study: Study) -> Machine:
     """Refuses a design whose parameters take a value out of its range."""
     machine = Machine(study)
     if problem := diagnose(machine, status.INVALID):
+        values = study.resolve({})
+        sizes = (rule for rule in study.rules if rule.aspect == Aspect.WHEEL)
+        if not all(rule.allowed.holds(rule.value.evaluate(values)) for rule in sizes):
+            raise InputError(problem)  # the wheel to make is no part of a design's status
         raise NoAnswerError(problem)
     return machine
 
