@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeVar, cast
 import numba
 from numba import types
 from numba.core import caching
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 from cranksweep_kernels.pack import WIDTH
@@ -116,7 +117,11 @@ class _PackageCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         self._began = time.perf_counter()
-        loaded = super().load_overload(signature, context)
+        # Numba would first load all that it can compile, SciPy too. Machine code needs only this.
+        rtsys.initialize(context)
+        loaded = None
+        with self._guard_against_spurious_io_errors():
+            loaded = self._load_overload(signature, context)
         if loaded is None:
             _announce_compiling()
         else:

@@ -1,5 +1,6 @@
 """The process behind the `cranksweep` command."""
 
+import gc
 import sys
 
 from cranksweep._cli.app import main
@@ -10,7 +11,10 @@ def run() -> None:
     # longer than most commands do.
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         sys.modules.update(dict.fromkeys({"dask", "pint"} - sys.modules.keys()))  # type: ignore[arg-type]
-    main()
+    try:
+        main()
+    finally:
+        gc.freeze()  # or Python would search every imported object for cycles on its way out
 
 
 if __name__ == "__main__":
