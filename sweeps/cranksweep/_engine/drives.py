@@ -26,6 +26,11 @@ class Drives:
     endurance_torque: Floats
     ultimate_torque: Floats
 
+    @property
+    def per_flywheel(self) -> Floats:
+        """The inertia at the crank per unit of flywheel on its own shaft."""
+        return np.asarray(self.records["flywheel_before"] + self.records["flywheel_after"])
+
     def __getitem__(self, cases: slice) -> "Drives":
         return Drives(*(getattr(self, field.name)[cases] for field in fields(self)))
 

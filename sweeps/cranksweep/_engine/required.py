@@ -81,7 +81,7 @@ def _room(designs: Designs, bounds: list[Bound]) -> Floats:
 
 def inertia_scales(bare: Designs) -> tuple[Floats, Floats, Floats]:
     """In units of flywheel: the inertia there already, the drive's like effect, and a scale."""
-    per_flywheel = bare.drive("flywheel_before") + bare.drive("flywheel_after")
+    per_flywheel = bare.drive("per_flywheel")
     speed = bare.summary("speed")
     present = (bare.summary("inertia_mean") + bare.drive("inertia")) / per_flywheel
     of_drive = bare.drive("slope") / speed / per_flywheel
@@ -172,4 +172,4 @@ def flywheel_estimate(bare: Designs, bounds: list[Bound]) -> Floats:
     limit = np.where(limits[0] > 0, limits[0], np.nan) if limits else np.nan
     needed = bare.summary("energy_swing") / (limit * bare.summary("speed") ** 2)
     missing = np.maximum(needed - bare.summary("inertia_mean") - bare.drive("inertia"), 0.0)
-    return np.asarray(missing / (bare.drive("flywheel_before") + bare.drive("flywheel_after")))
+    return np.asarray(missing / bare.drive("per_flywheel"))

@@ -18,11 +18,12 @@ def warn_if_unstable(
     That is judged at the nominal speed or at `speed` if lower, by default with the study's wheel.
     """
     study, values = machine.study, machine.study.resolve({})
-    drive = build_drives(study, values, (1,)).records[0]
+    drives = build_drives(study, values, (1,))
+    drive = drives.records[0]
     if flywheel is None:
         flywheel = study.drive.flywheel.evaluate(values)
     inertia = evaluate(machine, {}, (1, 1, 1), ["inertia"])["inertia"].min() + drive["inertia"]
-    inertia += (drive["flywheel_before"] + drive["flywheel_after"]) * flywheel
+    inertia += drives.per_flywheel[0] * flywheel
     momentum = inertia * min(speed, study.crank.speed.evaluate(values))
     with np.errstate(all="ignore"):
         number = drive["slope"] * drive["efficiency"] * 2 * math.pi / study.solver.steps / momentum

@@ -109,7 +109,7 @@ def _scale(study: Study, drives: Drives, bare: xr.Dataset) -> float:
     """A flywheel that would make a difference to this machine."""
     drive, speed = drives.records[0], study.crank.speed.evaluate(study.resolve({}))
     inertia = float(bare["inertia_mean"] + bare["energy_swing"] / speed**2) + drive["inertia"]
-    return float(inertia / (drive["flywheel_before"] + drive["flywheel_after"]))
+    return float(inertia / drives.per_flywheel[0])
 
 
 def _broken(study: Study, design: xr.Dataset, *, by_flywheel: bool = False) -> str:
