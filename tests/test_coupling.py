@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.linalg
 import xarray as xr
 
 import cranksweep
@@ -60,7 +61,8 @@ def test_the_frequency_is_that_of_two_inertias_on_a_spring(shaft):
     inertias = np.array([0.0018 * 24**2, found["inertia_mean"].item()])
     inertias += [0.05 * 24**2, 0] if shaft == "motor" else [0, 0.05]
     stiffness = 2e4 * 180 / math.pi * np.array([[1, -1], [-1, 1]])
-    expected = math.sqrt(np.linalg.eigvals(stiffness / inertias[:, None]).max())
+    squares = scipy.linalg.eigvalsh(stiffness, np.diag(inertias))  # K x = w^2 J x
+    expected = math.sqrt(squares.max())
     assert found["coupling_frequency"] == pytest.approx(expected)
 
 

@@ -1,14 +1,19 @@
 """The wheel holds all that the product needs, and the kernels' cache behaves."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 import zipfile
 
+import pytest
+import xarray as xr
 from hatchling.builders.wheel import WheelBuilder
 
-from conftest import ROOT
+import cranksweep
+from conftest import ROOT, example
+from cranksweep._results.files import opened
 
 
 def python(code, folder, **environment):
@@ -41,6 +46,34 @@ def test_help_imports_nothing_heavy(tmp_path):
     heavy = "{'numpy', 'numba', 'xarray', 'scipy', 'matplotlib'}"
     code = f"import sys, cranksweep._cli.app; print(sorted({heavy} & sys.modules.keys()))"
     assert python(code, tmp_path) == "[]"
+
+
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "import xarray, cranksweep",
+        "import cranksweep, xarray",
+        "import cranksweep; find_spec('xarray'); import xarray.testing",
+    ],
+)
+def test_the_accessor_comes_in_either_order_and_leaves_xarrays_loader_as_it_was(tmp_path, imports):
+    code = f"""from importlib.util import find_spec; {imports}
+print("best" in dir(xarray.Dataset().cranksweep))
+for loader in xarray.__loader__, xarray.__spec__.loader:
+    print(type(loader).__name__, *sorted(vars(loader)))
+"""
+    assert python(code, tmp_path).splitlines() == ["True", *2 * ["SourceFileLoader name path"]]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="replaces a file that is open")
+def test_a_replaced_result_is_read_anew_while_the_old_one_is_open(tmp_path):
+    study, path = example("slider-crank") | {"store": {"curves": ["speed"]}}, tmp_path / "a.nc"
+    cranksweep.sweep(study, path, steps=24).close()
+    with xr.open_dataset(path) as old, cranksweep.sweep(study, path, steps=36, force=True) as new:
+        with opened(path) as queried:
+            assert [one["speed"].values.shape[-1] for one in (old, new, queried)] == [24, 36, 36]
+        with pickle.loads(pickle.dumps(new)) as copy:
+            xr.testing.assert_identical(copy, new)
 
 
 def test_the_cache_follows_a_callee_in_another_file(tmp_path):

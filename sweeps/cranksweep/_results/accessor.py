@@ -6,7 +6,6 @@ Importing xarray takes longer than `--help` may, so if it comes second it is met
 import functools
 import sys
 from collections.abc import Callable, Sequence
-from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
@@ -36,26 +35,29 @@ def _register(xarray: ModuleType) -> None:
         xarray.register_dataset_accessor("cranksweep")(Accessor)
 
 
-class _XarrayWatcher:
-    """Finds xarray as the other finders would, and registers the accessor once it has loaded."""
+class _Loader:
+    """Stands in for xarray's own loader, and registers the accessor once that has run."""
 
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if name != "xarray":
-            return None
-        later = sys.meta_path[sys.meta_path.index(self) + 1 :]
-        specs = (finder.find_spec(name, path, target) for finder in later)
-        spec = next(filter(None, specs), None)
+    def __init__(self, loader: Any) -> None:
+        self._loader = loader
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: Any) -> None:
+        module.__loader__ = module.__spec__.loader = self._loader
+        self._loader.exec_module(module)
+        _register(module)
+
+
+class _Finder:
+    """Finds xarray as the other finders would."""
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
+        later = sys.meta_path[sys.meta_path.index(self) + 1 :] if name == "xarray" else []
+        spec: Any = next(filter(None, (one.find_spec(name, path, target) for one in later)), None)
         if spec is not None and spec.loader is not None:
-            load = spec.loader.exec_module
-
-            def load_and_register(module: ModuleType) -> None:
-                load(module)
-                if module.__name__ == "xarray":  # a loader may serve other modules too
-                    _register(module)
-
-            spec.loader.exec_module = load_and_register  # type: ignore[method-assign]
+            spec.loader = _Loader(spec.loader)
         return spec
 
 
@@ -63,4 +65,4 @@ def install() -> None:
     if xarray := sys.modules.get("xarray"):
         _register(xarray)
     else:
-        sys.meta_path.insert(0, _XarrayWatcher())
+        sys.meta_path.insert(0, _Finder())

@@ -4,7 +4,9 @@ import numbers
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
+import netCDF4
 import xarray as xr
 
 from cranksweep._errors import InputError
@@ -16,7 +18,6 @@ ResultSource = PathLike | xr.Dataset
 PICTURES = (".png", ".svg", ".pdf")
 
 _SIGNATURES = (b"\x89HDF", b"CDF")  # of NetCDF-4, and of the classic formats
-_CACHE_BYTES = 2**21
 _MAKE_ONE = "Give a file that `cranksweep sweep`, `analyze` or `simulate` wrote."
 
 
@@ -39,7 +40,7 @@ def opened(source: ResultSource) -> Iterator[xr.Dataset]:
         " Copy it again, or run its study again."
     )
     try:
-        result = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        result = open_netcdf(path)
     except (OSError, RuntimeError, ValueError, AttributeError):
         raise damaged from None
     with result:
@@ -62,20 +63,24 @@ def _checked(result: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(
             f"{name} is not a cranksweep result, or has lost its attributes. {_MAKE_ONE}"
         )
-    _limit_caches(result)
     return result
 
 
-def _limit_caches(result: xr.Dataset) -> None:
-    """NetCDF keeps up to 64 MB of each variable that is read, which adds up to a gigabyte.
+def open_netcdf(path: Path) -> xr.Dataset:
+    """With a handle of its own. By name, xarray may share one to a file since replaced."""
+    source = str(path.absolute())
+    store = xr.backends.NetCDF4DataStore(xr.backends.CachingFileManager(_handle, source, mode="r"))
+    result = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
+    result.encoding["source"] = source
+    return result
 
-    xarray has no public way to the open file. If this one closes, queries only take more memory.
-    """
-    store = getattr(getattr(result, "_close", None), "__self__", None)
-    if isinstance(store, xr.backends.NetCDF4DataStore):
-        for variable in store.ds.variables.values():
-            if isinstance(variable.chunking(), list):
-                variable.set_var_chunk_cache(_CACHE_BYTES)
+
+def _handle(path: str, mode: Literal["r"]) -> netCDF4.Dataset:
+    file = netCDF4.Dataset(path, mode)
+    for variable in file.variables.values():
+        if isinstance(variable.chunking(), list):
+            variable.set_var_chunk_cache(2**21)  # the usual 64 MB each add up to a gigabyte
+    return file
 
 
 def output_path(output: PathLike, suffixes: Collection[str]) -> Path:

@@ -12,6 +12,7 @@ from xarray.backends.file_manager import FILE_CACHE
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike, cannot_write, file_to_write, remove_drafts
+from cranksweep._results.files import open_netcdf
 from cranksweep._results.layout import result_attributes
 from cranksweep._sweep.blank import NETCDF_LOCK
 from cranksweep._sweep.fingerprint import fingerprint
@@ -84,8 +85,9 @@ class Output:
         """The time spent goes in `encoding`, so that the results of two runs are `identical`."""
         with NETCDF_LOCK:
             self._close_earlier_readers()
-            read = xr.load_dataset if load else xr.open_dataset
-            result = read(self.path, engine="netcdf4")
+            result = open_netcdf(self.path)
+            if load:
+                result.load().close()
         result.encoding["seconds"] = Ledger(self.path, self.job).seconds
         return result
 
@@ -93,6 +95,7 @@ class Output:
         """HDF5 shares its buffers among a process's readers of a file, stale as they may be.
 
         xarray opens a closed file again when it needs it, so older datasets see the new designs.
+        Its cache is private, but the public `file_cache_maxsize` would close unrelated files too.
         """
         study = result_attributes(self.job.study)["study"] if FILE_CACHE else None
         for key, file in list(FILE_CACHE.items()):
