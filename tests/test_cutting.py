@@ -39,7 +39,7 @@ def test_a_jump_exactly_on_a_grid_angle_is_like_one_beside_it(crank):
         study["groups"] = [{"type": "RPP", "links": ["block", "ram"], "pin": "A", "guide": {}}]
         designs.append(cranksweep.analyze(study))
     for name in "fluctuation", "acceleration_peak", "motor_torque_rms", "load_torque_peak":
-        assert float(designs[0][name]) == pytest.approx(float(designs[1][name]), rel=3e-3), name
+        assert float(designs[0][name]) == pytest.approx(float(designs[1][name]), rel=3e-4), name
 
 
 def test_a_table_against_position():
@@ -53,10 +53,9 @@ def test_a_table_against_position():
     rate = design["slide_velocity"].loc["slider"].values / design["speed"].values
     force = np.interp(travel, *table.values(), right=0) * (rate > 0)
     assert design["load_torque"].values == pytest.approx(force * rate, abs=1e-9)
-    fine = cranksweep.analyze(study, steps=36000)
-    assert float(design["load_torque_peak"]) == pytest.approx(
-        float(fine["load_torque"].max()), rel=1e-3
-    )
+    at_the_step = -math.acos((0.18**2 + 0.05**2 - 0.2**2) / (2 * 0.18 * 0.05))  # law of cosines
+    peak = 900 * Press(crank=0.05, rod=0.2).ram(at_the_step)[1]
+    assert float(design["load_torque_peak"]) == pytest.approx(peak, rel=2e-4)
 
 
 @pytest.mark.parametrize("between", [[0, 1], [0.1, 0.5]])

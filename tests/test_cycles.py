@@ -49,7 +49,7 @@ def test_one_history_in_five_layouts(cli, tmp_path, name):
     (tmp_path / "study.toml").write_text(study)
     run = cli("analyze", "study.toml", "--json", "--steps", 7200, "-o", "out.nc")
     expected = json.loads((SAMPLES / "agitator-cfd.json").read_text())["summary"]
-    assert {key: run.json[key] for key in expected} == pytest.approx(expected, rel=1e-3)
+    assert {key: run.json[key] for key in expected} == pytest.approx(expected, rel=2e-4)
     assert run.err.count("Warning") == run.err.count("SI is assumed") == (name in SOLVER_FILES)
 
 
@@ -130,7 +130,10 @@ def test_a_spike_between_grid_angles_keeps_its_work(at, method):
     study = machine([0, at - 0.1, at, at + 0.1, 360], [0, 0, 36000, 0, 0])
     design = cranksweep.analyze(study | {"solver": {"method": method}})
     assert design["input_torque_mean"] == pytest.approx(36000 * 0.1 / 360, rel=1e-9)
-    assert design["energy_swing"] == pytest.approx(36000 * math.radians(0.1), rel=1e-2)
+    above_the_mean = 36000 * math.radians(0.1) * (1 - 10 / 36000) ** 2
+    # The explicit method spreads the spike over up to three of its 360 even steps.
+    tolerance = 3 / 360 if method == "explicit" else 2e-4
+    assert design["energy_swing"] == pytest.approx(above_the_mean, rel=tolerance)
 
 
 def test_a_fine_noisy_table_keeps_its_work():

@@ -66,6 +66,7 @@ def test_a_rim_on_a_web_matches_finite_elements():
         forces[n : n + 2] += volume * r / 2
     moved = np.linalg.solve(stiffness, forces)
     expected = max((elastic @ strain @ moved[n : n + 2]).max() for n, strain in enumerate(strains))
+    # An element gives the stress at its middle, half an element from the peak at an edge.
     assert peak_stress(rings, poisson) == pytest.approx(expected, rel=3e-3)
 
 
@@ -102,7 +103,7 @@ def test_the_sizes_left_out_are_solved_for(shape, keys):
 def test_before_and_after_are_the_analyses_without_and_with_the_wheel():
     study = reference("agitator")
     found = cranksweep.flywheel(study)
-    assert found["flywheel_required"] == pytest.approx(1468, rel=0.01)
+    assert found["flywheel_required"] == pytest.approx(1468.253, rel=2e-4)  # agitator.json
     assert found.attrs["deciding_limit"] == "coupling_torque_range"
     for state, wheel in ("before", 0), ("after", float(found["flywheel_required"])):
         design = cranksweep.analyze(study, overrides={"flywheel": wheel})
@@ -157,7 +158,7 @@ def test_limits_in_conflict_are_both_named():
     needed = cranksweep.flywheel(slotter()).sel(state="after")["start_time"].item()
     found = cranksweep.flywheel(slotter(limits={"start_time": "1 s", "fluctuation": 0.02}))
     assert math.isnan(found["flywheel_required"])
-    assert found.attrs["best_possible"] == pytest.approx(needed, rel=1e-3)
+    assert found.attrs["best_possible"] == pytest.approx(needed, rel=2e-4)
     assert "start_time must be at most 1 s" in found.attrs["problem"]
     assert "fluctuation must be at most 2 %" in found.attrs["problem"]
 

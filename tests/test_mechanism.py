@@ -193,7 +193,8 @@ def test_stroke_and_time_ratio_at_few_steps_against_a_fine_grid(seed, cam):
     coarse = cranksweep.analyze(study, steps=120)
     assert float(coarse["stroke"]) == pytest.approx(np.ptp(place), rel=2e-5)
     ratio = max(out, STEPS - out) / min(out, STEPS - out)
-    assert float(coarse["time_ratio"]) == pytest.approx(ratio, rel=3e-3)
+    # The fine grid finds each end of the stroke only to half a step.
+    assert float(coarse["time_ratio"]) == pytest.approx(ratio, rel=2e-3)
     assert coarse["stroke"].attrs["units"] == ("m" if slides else "rad")
 
 

@@ -16,49 +16,43 @@ def solved(press, **options):
     return cranksweep.analyze(press.study(), **options)
 
 
+def assert_meets_solve_ivp(press, tolerance):
+    """To `tolerance` with the default settings, and to 0.02 % on a fine grid."""
+    default, fine = solved(press), solved(press, steps=7200)
+    for name, value in press.metrics().items():
+        assert float(default[name]) == pytest.approx(value, rel=tolerance), name
+        assert float(fine[name]) == pytest.approx(value, rel=2e-4), name
+
+
 @pytest.mark.parametrize(
-    "press",
+    ("press", "tolerance"),
     [
-        Press(),
-        Press(flywheel=30, rotor=2),
-        Press(kloss=True, breakdown=4, flywheel=5, rotor=1),
-        Press(linear=300, quadratic=200, between=(0, 1), rated_torque=150, rotor=0.5),
+        (Press(), 2e-3),
+        (Press(flywheel=30, rotor=2), 2e-4),
+        (Press(kloss=True, breakdown=4, flywheel=5, rotor=1), 2e-4),
+        (Press(linear=300, quadratic=200, between=(0, 1), rated_torque=150, rotor=0.5), 1e-3),
     ],
     ids=["bare", "flywheel", "kloss", "drag"],
 )
-def test_against_solve_ivp(press):
-    design = solved(press)
-    for name, value in press.metrics().items():
-        assert float(design[name]) == pytest.approx(value, rel=2e-3), name
+def test_against_solve_ivp(press, tolerance):
+    assert_meets_solve_ivp(press, tolerance)
 
 
 @pytest.mark.parametrize(
-    "press",
+    ("press", "tolerance"),
     [
-        Press(rated_torque=6000),
-        Press(rated_torque=6000, kloss=True, breakdown=2.2),
-        Press(rated_torque=6000, between=(0.8, 1), rotor=0.2),
-        Press(rated_torque=600, between=(0.8, 1)),
-        Press(rated_torque=2000, between=(0.5582, 0.9)),
-        Press(rated_torque=6000, crank_inertia=1e-4),
-        Press(flywheel=1e6),
-        Press(flywheel=1e6, kloss=True),
-    ],
-    ids=[
-        "stiff",
-        "stiff-kloss",
-        "peak-at-jump",
-        "half-stiff",
-        "late-in-step",
-        "light",
-        "heavy",
-        "heavy-kloss",
+        pytest.param(Press(rated_torque=6000), 3e-3, id="stiff"),
+        pytest.param(Press(rated_torque=6000, kloss=True, breakdown=2.2), 3e-3, id="stiff-kloss"),
+        pytest.param(Press(rated_torque=6000, between=(0.8, 1), rotor=0.2), 7e-3, id="at-jump"),
+        pytest.param(Press(rated_torque=600, between=(0.8, 1)), 7e-3, id="half-stiff"),
+        pytest.param(Press(rated_torque=2000, between=(0.5582, 0.9)), 7e-3, id="late-in-step"),
+        pytest.param(Press(rated_torque=6000, crank_inertia=1e-4), 7e-3, id="light"),
+        pytest.param(Press(flywheel=1e6), 2e-4, id="heavy"),
+        pytest.param(Press(flywheel=1e6, kloss=True), 2e-4, id="heavy-kloss"),
     ],
 )
-def test_extremes_that_sweeps_reach(press):
-    design = solved(press)
-    for name, value in press.metrics().items():
-        assert float(design[name]) == pytest.approx(value, rel=1e-2), name
+def test_extremes_that_sweeps_reach(press, tolerance):
+    assert_meets_solve_ivp(press, tolerance)
 
 
 def test_a_machine_with_no_inertia_at_its_dead_centres():
@@ -66,7 +60,7 @@ def test_a_machine_with_no_inertia_at_its_dead_centres():
     press = Press(crank_inertia=0, rated_torque=600, between=(0, 1))
     design, nearly = solved(press), solved(replace(press, crank_inertia=1e-6))
     for name in "fluctuation", "acceleration_peak", "joint_force_peak":
-        assert design[name].values == pytest.approx(nearly[name].values, rel=1e-3), name
+        assert design[name].values == pytest.approx(nearly[name].values, rel=2e-4), name
 
 
 def test_with_no_inertia_at_all_a_jump_has_no_acceleration():
@@ -145,6 +139,7 @@ def test_khurmi_16_11():
     )
     design = cranksweep.analyze(study)
     assert design["status"].attrs["flag_meanings"].split()[int(design["status"])] == "stalled"
+    # The book's figures have four or five digits, and the table samples its torque.
     assert float(design["energy_swing"]) == pytest.approx(11079, rel=3e-4)
     assert float(design["flywheel_estimate"]) == pytest.approx(3118, rel=3e-4)
     assert float(design["flywheel_required"]) == pytest.approx(3118, rel=3e-4)
@@ -153,6 +148,7 @@ def test_khurmi_16_11():
 def test_khurmi_16_12():
     study = khurmi(lambda t: 5000 + 500 * np.sin(t) - 600 * np.sin(2 * t), "150 rpm")
     design = cranksweep.analyze(study, overrides={"flywheel": "80 kg m^2"})
+    # To the last digit printed.
     assert float(design["energy_swing"]) == pytest.approx(1204, abs=0.5)
     assert float(design["fluctuation"]) == pytest.approx(0.061, abs=5e-4)
 
@@ -164,7 +160,7 @@ def test_explicit_method_repeats_the_textbook_step_and_warns_when_unstable():
     pushed = (5500 - 1000 * w - load) * (TURN / 24) / (inertia * w)
     stepped = pushed + w * (3 * inertia - np.roll(inertia, -1)) / (2 * inertia)
     assert stepped == pytest.approx(np.roll(w, -1), rel=1e-6)
-    assert float(design["fluctuation"]) == pytest.approx(0.29, abs=0.005)
+    assert float(design["fluctuation"]) == pytest.approx(0.29, abs=0.005)  # given to two digits
 
     study = reference("slotter") | {"solver": {"method": "explicit", "steps": 24}}
     with pytest.warns(cranksweep.CranksweepWarning, match="stability limit"):

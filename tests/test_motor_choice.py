@@ -64,7 +64,7 @@ def test_the_first_motor_works_with_its_flywheel_and_no_smaller_one_can(name):
 
     wheel = first["flywheel_required"].item()
     assert analyzed(first["motor"].item(), wheel)["feasible"]
-    assert not analyzed(first["motor"].item(), 0.99 * wheel)["feasible"]
+    assert not analyzed(first["motor"].item(), 0.999 * wheel)["feasible"]
     design = cranksweep.analyze(study)
     mean_power = design["input_torque_mean"] * design["speed_mean"] / study["drive"]["efficiency"]
     assert (

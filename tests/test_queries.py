@@ -213,8 +213,9 @@ def test_one_step_to_the_curves_and_one_to_a_study(cli, make):
     second = cli(*asked, "--pick", 2, "--curves", "two.nc", "--study", "two.toml").json[1]
     speed = xr.load_dataset("two.nc")["speed"]
     assert speed.size == 90
+    # The curve's 90 angles miss the very extremes.
     assert 2 * np.ptp(speed.values) / (speed.max() + speed.min()) == pytest.approx(
-        second["fluctuation"], rel=0.01
+        second["fluctuation"], rel=7e-3
     )
     again = cli("analyze", "two.toml", "--json").json
     assert again["fluctuation"] == pytest.approx(second["fluctuation"], rel=1e-6)

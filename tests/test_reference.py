@@ -11,17 +11,8 @@ from conftest import REFERENCE
 
 STUDIES = ["agitator", "every-group", "shaper", "slotter", "tabulated"]
 EXACT_CURVES = {"point_x", "point_y", "slide_position", "inertia", "load_torque", "input_torque"}
-SMOOTH_METRICS = {
-    "speed_min",
-    "speed_max",
-    "speed_mean",
-    "fluctuation",
-    "inertia_mean",
-    "input_torque_mean",
-    "energy_swing",
-    "motor_torque_rms",
-    "flywheel_required",
-}
+TOLERANCES = {360: 4e-4, 7200: 2e-4}  # by steps
+LINK_ACCELERATION = {7200: 6e-4}  # the crank's is a small difference of large torques
 
 
 @functools.cache
@@ -31,11 +22,13 @@ def solved(name, steps):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-@pytest.mark.parametrize(("steps", "smooth", "peaks"), [(360, 1e-2, 2e-2), (7200, 1e-3, 2e-2)])
-def test_metrics(name, steps, smooth, peaks):
+@pytest.mark.parametrize("steps", TOLERANCES)
+def test_metrics(name, steps):
     design, expected = solved(name, steps)
+    # The shaper's peak follows a jump and fades fast: the reference's samples miss 0.2 % of it.
+    wider = {"acceleration_peak": 3e-3 if name == "shaper" else 1e-3}
     for metric, value in expected["summary"].items():
-        tolerance = smooth if metric in SMOOTH_METRICS else peaks
+        tolerance = wider.get(metric, TOLERANCES[steps])
         assert float(design[metric]) == pytest.approx(value, rel=tolerance), metric
 
 
@@ -46,12 +39,14 @@ def test_curves(name, steps):
     for curve, values in expected["curves"].items():
         exact = curve in EXACT_CURVES or name == "every-group"  # which turns at constant speed
         on_corners = (name, curve) == ("tabulated", "coupling_torque")
-        if on_corners or not (exact or steps == 7200):
+        by_steps = LINK_ACCELERATION if curve == "link_acceleration" else TOLERANCES
+        tolerance = 1e-7 if exact else by_steps.get(steps)
+        if on_corners or tolerance is None:
             continue
         found = design[curve].sel(angle=expected["angle"])
         for label, row in values.items() if isinstance(values, dict) else [(None, values)]:
             ours = found if label is None else found.sel({found.dims[0]: label})
-            allowed = (1e-7 if exact else 2e-3) * np.abs(row).max() + 1e-9
+            allowed = tolerance * np.abs(row).max() + 1e-9
             assert np.abs(ours.values - row).max() <= allowed, (curve, label)
 
 

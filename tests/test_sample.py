@@ -116,8 +116,9 @@ def test_yield_and_influence_of_normal_tolerances(monkeypatch):
     given = {"crank_length": "0.09 mm", "bush": "0.12 mm", "slider_mass": "10 %"}
     result = cranksweep.sweep(feeder({"flywheel": [1, 2]}, tolerances=given))
     # The crank's deviation is hypot(0.03, 0.04) mm, so the limits lie at one of the stroke's.
+    # The tolerances are the sample's: two to four times its worst error over eight seeds.
     assert result["stroke_scatter"] == pytest.approx(1e-4, rel=2e-3)
-    np.testing.assert_allclose(result["yield"], [2 * norm.cdf(1) - 1] * 2, atol=5e-3)
+    np.testing.assert_allclose(result["yield"], [2 * norm.cdf(1) - 1] * 2, atol=3e-3)
     np.testing.assert_allclose(result["stroke_influence"], [0.36, 0.64, 0], atol=2e-3)
     assert result["parameter"].values.tolist() == list(given)
     assert result["slider_mass"].std() == pytest.approx(2.5 / 3, rel=2e-3)
@@ -159,7 +160,7 @@ def test_the_command_prints_yield_and_influence(cli):
     assert best["yield"] == feasible.sel(flywheel=best["flywheel"]).mean() > 0.5
     assert best["yield"] == feasible.mean("design").max()
     assert f"{100 * best['yield']:.2f} %" in text and "guide_offset" in text
-    assert sum(best["stroke_influence"].values()) == pytest.approx(1, abs=0.01)
+    assert sum(best["stroke_influence"].values()) == pytest.approx(1, abs=3e-3)
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,11 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
 import cranksweep
 from conftest import REFERENCE, reference
-from cranksweep._sizing.characteristic import starting_curve
-from cranksweep._study.load import load_study
 
 IDLE, RATED, TORQUE = 10.0, 9.5, 100.0  # rad/s and N m, with the motor on the crank
 
@@ -75,7 +74,7 @@ def test_run_up_against_a_constant_load_has_a_closed_form(inertia):
     rising, falling = (250 - 160) / knee, TORQUE / (IDLE - RATED)
     expected = inertia / rising * math.log((250 - 60) / (160 - 60))
     expected += inertia / falling * math.log((running - knee) / (0.05 * running))
-    assert cranksweep.analyze(study)["start_time"] == pytest.approx(expected, rel=1e-3)
+    assert cranksweep.analyze(study)["start_time"] == pytest.approx(expected, rel=6e-4)
 
 
 @pytest.mark.parametrize(
@@ -103,10 +102,10 @@ def test_run_up_matches_an_integration_in_time(scale, added, curve):
         lambda _, speed: speed - target,
         max_step=0.05,
     )
-    assert design["start_time"] == pytest.approx(expected.t[-1], rel=2e-3)
+    assert design["start_time"] == pytest.approx(expected.t[-1], rel=5e-4)
     turns = math.ceil(expected.y[0, -1] / (2 * math.pi)) + 1
     simulated = cranksweep.simulate(study, turns=turns)
-    assert simulated["start_time"] == pytest.approx(expected.t[-1], rel=2e-3)
+    assert simulated["start_time"] == pytest.approx(expected.t[-1], rel=5e-4)
 
 
 @pytest.mark.parametrize("added", [2, 60, 600])
@@ -136,7 +135,7 @@ def test_run_up_with_drag_gearing_and_losses(added):
         lambda _, speed: speed - target,
         max_step=0.05,
     )
-    assert design["start_time"] == pytest.approx(expected.t[-1], rel=2e-3)
+    assert design["start_time"] == pytest.approx(expected.t[-1], rel=5e-4)
 
 
 def test_a_motor_without_breakdown_starts_on_its_starting_torque():
@@ -148,12 +147,12 @@ def test_a_motor_without_breakdown_starts_on_its_starting_torque():
 def test_the_starting_curve_passes_through_the_catalogue_points(characteristic):
     study = reference("slotter")
     study["drive"] |= {"motor": "4A132M2", "characteristic": characteristic}
-    curve, rated = starting_curve(load_study(study)), 11000 / (2900 * math.pi / 30)
-    speeds = np.array([0, 2900, 3000]) * math.pi / 30
-    torques = np.interp(speeds, curve["motor_speed"], curve["motor_torque"])
+    whole, _ = cranksweep.plot(study, "motor", ax=Figure().subplots(2))
+    ((rpm, torque),) = (one.get_data() for one in whole.lines if one.get_label() == "curve")
+    rated = 11000 / (2900 * math.pi / 30)
+    torques = np.interp([0, 2900, 3000], rpm, torque)
     assert torques == pytest.approx([1.6 * rated, rated, 0], abs=1e-9)
-    assert curve["motor_torque"].max() == pytest.approx(2.2 * rated)
-    assert curve["breakdown_torque"] == pytest.approx(2.2 * rated)
+    assert torque.max() == pytest.approx(2.2 * rated)
 
 
 def test_the_explicit_step_gives_the_textbook_figures(cli):
@@ -191,6 +190,7 @@ def test_the_transient_matches_an_integration_in_time():
     assert np.radians(found["angle"].values) == pytest.approx(angle, abs=1e-4)
     assert found["speed"].values == pytest.approx(speed, rel=1e-5)
     rate = (expected.sol(time + 1e-5)[1] - expected.sol(time - 1e-5)[1]) / 2e-5
+    # The table's inertia is straight between its rows, so its slope is a staircase.
     assert found["acceleration"].values == pytest.approx(rate, abs=0.02)
     assert found["motor_torque"].values == pytest.approx(list(map(kloss_curve, speed)), abs=0.02)
 
@@ -199,7 +199,7 @@ def test_the_transient_matches_an_integration_in_time():
 def test_a_start_from_rest_settles_into_the_periodic_state(name):
     found, periodic = cranksweep.simulate(reference(name)), cranksweep.analyze(reference(name))
     assert found["speed"][0] == found["time"][0] == 0
-    for curve, share in ("speed", 2e-3), ("acceleration", 2e-2):
+    for curve, share in ("speed", 2e-3), ("acceleration", 1e-2):
         last, expected = found[curve].values[-361:-1], periodic[curve].values
         assert last == pytest.approx(expected, abs=share * np.ptp(expected))
 
@@ -217,7 +217,7 @@ def test_it_says_where_the_machine_cannot_start():
     study = machine(lambda angle: 90 + 80 * np.sin(angle), lambda _: 400, starting=1.0)
     found, angle = cranksweep.simulate(study), np.linspace(0.01, 1, 100_000)
     expected = math.degrees(angle[np.argmax(10 * angle < 80 * (1 - np.cos(angle)))])
-    assert found["stop_angle"] == pytest.approx(expected, abs=0.02)
+    assert found["stop_angle"] == pytest.approx(expected, rel=2e-4)
     assert f"crank angle {expected:.1f} deg" in found.attrs["problem"]
     design = cranksweep.analyze(study)
     assert design["status"] == 0

@@ -8,6 +8,8 @@ import pytest
 import cranksweep
 from conftest import CONFIGS, REFERENCE, example, reference
 
+SAMPLED_RIPPLE = 1e-2  # `measured` finds the ends of the cut only to a tenth of a degree
+
 
 def measured(study, sign, between):
     """Ripple, peak acceleration, stroke and the acceleration's largest step, from positions."""
@@ -33,13 +35,13 @@ def test_the_slotter_cuts_evenly(cli, tmp_path):
     study = reference("slotter")
     before = measured(study, -1, (0.3, 0.7))
     after = measured(on_cam(study, tmp_path / "law.csv"), -1, (0.3, 0.7))
-    assert before[0] == pytest.approx(0.141, abs=0.002)
+    assert before[0] == pytest.approx(0.141, abs=5e-4)
     assert after[0] <= 0.005
-    assert after[2] == pytest.approx(before[2], rel=1e-3)
+    assert after[2] == pytest.approx(before[2], rel=2e-4)
     assert after[3] < 0.03
     for state, (ripple, peak, *_) in ("before", before), ("after", after):
-        assert found[state]["ripple"] == pytest.approx(ripple, rel=0.05)
-        assert found[state]["slide_acceleration_peak"] == pytest.approx(peak, rel=1e-3)
+        assert found[state]["ripple"] == pytest.approx(ripple, rel=SAMPLED_RIPPLE)
+        assert found[state]["slide_acceleration_peak"] == pytest.approx(peak, rel=2e-4)
     lengths = np.loadtxt("law.csv", delimiter=",", skiprows=1)[:, 1]
     assert abs(lengths / 0.12 - 1).max() <= 0.25
     assert cranksweep.analyze(on_cam(study, tmp_path / "law.csv"))["power_balance_error"] < 1e-9
@@ -64,8 +66,10 @@ def test_other_machines(tmp_path, name, changes, options, sign):
     before = measured(study, sign, between)
     after = measured(on_cam(study, tmp_path / "law.csv"), sign, between)
     assert after[0] < 0.2 * before[0]
-    assert after[2] == pytest.approx(before[2], rel=1e-3)
-    assert found["ripple"].values == pytest.approx([before[0], after[0]], rel=0.05, abs=1e-5)
+    assert after[2] == pytest.approx(before[2], rel=2e-4)
+    assert found["ripple"].values == pytest.approx(
+        [before[0], after[0]], rel=SAMPLED_RIPPLE, abs=1e-5
+    )
     plain = found["length_min"].sel(state="before")
     assert abs(found["length"] / plain - 1).max() <= options.get("travel", 0.25)
 
@@ -77,7 +81,7 @@ def test_a_new_law_keeps_the_stroke_of_the_old_cam(tmp_path):
     study["crank"]["length"] = {"table": oval}
     cranksweep.synthesize(study, output=tmp_path / "law.csv")
     stroke = measured(on_cam(study, tmp_path / "law.csv"), 1, (0.3, 0.7))[2]
-    assert stroke == pytest.approx(2 * 0.056, rel=1e-3)
+    assert stroke == pytest.approx(2 * 0.056, rel=2e-4)
     with pytest.warns(cranksweep.CranksweepWarning, match="changes the stroke by -"):
         cranksweep.synthesize(study, travel=0.05)
 
