@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install test lint demo picture bench
+.PHONY: install test test-oldest test-newest lint demo picture bench
 
 install: $(VENV)/installed
 
@@ -13,6 +13,9 @@ $(VENV)/installed: pyproject.toml
 
 test: install
 	$(BIN)/python -m pytest -q
+
+test-oldest test-newest: test-%: install
+	PATH="$(abspath $(BIN)):$$PATH" .ci/try-wheel $*
 
 lint: install
 	$(BIN)/ruff check .

@@ -24,6 +24,13 @@ def example(name):
     return tomllib.loads((CONFIGS / f"{name}.toml").read_text())
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "cli" in item.fixturenames:
+            item.add_marker("command")
+
+
 class Run(NamedTuple):
     status: int
     out: str

@@ -77,7 +77,7 @@ def test_a_worker_with_another_version_or_none_is_named(client, tmp_path, stand_
 
         sys.real_modules = {n: m for n, m in sys.modules.items() if n.startswith("cranksweep")}
         for name in {"cranksweep", "cranksweep._sweep.fingerprint", *sys.real_modules}:
-            sys.modules[name] = stand_in and types.SimpleNamespace(CODE=stand_in)
+            sys.modules[name] = types.SimpleNamespace(**{"CODE": stand_in} if stand_in else {})
 
     def restore_package():
         import sys

@@ -1,5 +1,6 @@
-"""The wheel holds all that the product needs, and the kernels' cache behaves."""
+"""The wheel holds all that the product needs, and its libraries and the kernels' cache behave."""
 
+import errno
 import os
 import pickle
 import shutil
@@ -12,7 +13,7 @@ import xarray as xr
 from hatchling.builders.wheel import WheelBuilder
 
 import cranksweep
-from conftest import ROOT, example
+from conftest import CONFIGS, ROOT, example
 from cranksweep._results.files import opened
 
 
@@ -74,6 +75,20 @@ def test_a_replaced_result_is_read_anew_while_the_old_one_is_open(tmp_path):
             assert [one["speed"].values.shape[-1] for one in (old, new, queried)] == [24, 36, 36]
         with pickle.loads(pickle.dumps(new)) as copy:
             xr.testing.assert_identical(copy, new)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no flock")
+@pytest.mark.filterwarnings("ignore:.*flock")
+def test_a_sweep_runs_on_a_file_system_without_locks(cli, monkeypatch):
+    refused = []
+
+    def flock(*arguments):
+        refused.append(arguments)
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    assert cli("sweep", CONFIGS / "slider-crank.toml").status == 0
+    assert refused and os.listdir("results") == ["slider-crank.nc"]
 
 
 def test_the_cache_follows_a_callee_in_another_file(tmp_path):
