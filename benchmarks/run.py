@@ -8,13 +8,14 @@ import argparse
 import sys
 import time
 
-from suite import compiling, cores, linearity, options, peers, report, start_up, yardstick
+from suite import calls, compiling, cores, linearity, options, peers, report, start_up, yardstick
 from suite.timing import Effort, warm_up
 
 PARTS = {
     "floor": yardstick,
     "peers": peers,
     "options": options,
+    "model": calls,
     "cores": cores,
     "linearity": linearity,
     "start-up": start_up,

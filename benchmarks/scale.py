@@ -79,10 +79,10 @@ def replaying(solve):
     """Solves one batch of each shape, and gives that again for all the others."""
     solved = {}
 
-    def replay(machine, batch):
+    def replay(model, batch):
         key = batch.lengths, tuple(batch.cuts)
         if key not in solved:
-            solved[key] = solve(machine, batch)
+            solved[key] = solve(model, batch)
         return solved[key]
 
     return replay

@@ -9,16 +9,14 @@ import xarray as xr
 
 import cranksweep
 from conftest import reference
-from cranksweep._engine.analyze import analyze_study
-from cranksweep._engine.solve import optional_metrics
-from cranksweep._study.load import load_study
 
 RATINGS = {"endurance_torque": "300 N m", "ultimate_torque": "1.2 kN m"}
 
 
 def analyzed(study, **options):
-    loaded = load_study(study, **options)
-    return analyze_study(loaded, ["speed_mean", "inertia_mean", *optional_metrics(loaded)])
+    model = cranksweep.Model(study, **options)
+    names = "coupling_safety_factor", "coupling_frequency", "resonance_order", "resonance_margin"
+    return model.evaluate(metrics=["speed_mean", "inertia_mean", *names])
 
 
 def waves(stiffness, **drive):
@@ -136,4 +134,4 @@ def test_the_stiffness_can_be_swept(tmp_path):
 )
 def test_bad_input(changes, message):
     with pytest.raises(cranksweep.InputError, match=message):
-        load_study(reference("slotter") | changes)
+        cranksweep.Model(reference("slotter") | changes)

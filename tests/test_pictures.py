@@ -481,7 +481,7 @@ def test_pictures_are_written_in_the_format_of_their_name(cli, ending, start):
 
 
 def test_an_animation_moves(cli, monkeypatch):
-    monkeypatch.setattr("cranksweep._results.plots.mechanism._FRAMES_PER_TURN", 4)
+    monkeypatch.setattr("cranksweep._views.plots.mechanism._FRAMES_PER_TURN", 4)
     assert cli("plot", CONFIGS / "slider-crank.toml", "-o", "a.gif").status == 0
     with Image.open("a.gif") as film:
         assert film.n_frames == 4  # Pillow merges frames that are alike
@@ -630,7 +630,7 @@ def test_the_report_leads_with_the_best_design_and_keeps_names_as_text(cli):
 @pytest.fixture
 def report(tmp_path, monkeypatch):
     """The words of a report's recommendation. Its pictures are drawn, but saving them is slow."""
-    monkeypatch.setattr("cranksweep._results.report.figures.save_picture", lambda *_: None)
+    monkeypatch.setattr("cranksweep._views.report.figures.save_picture", lambda *_: None)
 
     def lead(result, **options):
         cranksweep.report(result, tmp_path / "a.html", **options)

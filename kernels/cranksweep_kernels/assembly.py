@@ -35,7 +35,8 @@ def check_assembly(
             summary.failed_group, summary.failed_angle, summary.failed_margin = index, angle, margin
             return
         sine_squared = min(sine_squared, _transmission(groups[index], margin))
-    summary.transmission_angle_min = math.asin(math.sqrt(sine_squared))
+    if groups.size > 1:
+        summary.transmission_angle_min = math.asin(math.sqrt(sine_squared))
 
 
 @inline

@@ -13,7 +13,7 @@ from cranksweep_kernels.model import CONSTANT_TORQUE, KLOSS, Mechanisms, Record,
 from cranksweep_kernels.pack import WIDTH, Floats, Ints, store, transposed
 from cranksweep_kernels.periodic import RUN_IN, settle
 from cranksweep_kernels.reduction import rows_in_use
-from cranksweep_kernels.status import NOT_CONVERGED, NOT_RUN, OK, STALLED
+from cranksweep_kernels.status import INVALID, NOT_CONVERGED, NOT_RUN, OK, STALLED
 from cranksweep_kernels.workspace import Workspace
 
 # A trace of inertia lets a machine that has none, or none at its dead centres, cross a jump.
@@ -95,8 +95,8 @@ def _open_lane(
     speed = summary.speed if constant else _mean_speed(kind, summary, drive)
     lane[ln.START], lane[ln.NOMINAL_SPEED], lane[ln.CORRECTION] = speed, summary.speed, 0.0
     lane[ln.STATUS] = NOT_CONVERGED if speed > 0 else STALLED
-    if summary.status != OK:
-        lane[ln.STATUS], lane[ln.START] = summary.status, math.nan
+    if summary.status != OK or math.isnan(flywheel):
+        lane[ln.STATUS], lane[ln.START] = summary.status or INVALID, math.nan
     # The start's error counts against roughly the swing in speed, or the motor's slip.
     momentum = (summary.inertia_mean + added) * summary.speed
     swing = summary.energy_swing / (momentum + 2 * drive.slope)

@@ -88,7 +88,7 @@ def solve_forces(
         summary = summaries[geometry[first]]
         if summary.status == NOT_RUN:
             reduce_geometry(mechanisms, geometry[first], work, summary, work.reduced)
-        else:
+        elif summary.status == OK:
             select(mechanisms, geometry[first])
             solve_fixed_nodes(groups, machine.sense, work)
             if has_cuts(loads):

@@ -10,14 +10,13 @@ import numpy as np
 
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline
-from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack, load, where
+from cranksweep_kernels.motor import Law, running_torque
+from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack, load
 
 PACKS = 4  # independent work, to hide the latency of a square root and a division
 LANES = PACKS * WIDTH
 
-# A lane's drive. Its torque is OFFSET + slope * drop / (1 + (drop / breakdown drop)^2), with drop
-# the speed lost from no load. That is Kloss's curve; the straight line has no denominator, and a
-# constant torque has only the offset. The gearbox's losses make the slope steeper when braking.
+# A lane's drive, which begins with its `Law`.
 OFFSET, NO_LOAD_SPEED, MOTORING_SLOPE, BRAKING_SLOPE, PER_BREAKDOWN_DROP = range(5)
 EFFICIENCY, ADDED_INERTIA, BEHIND_COUPLING = range(5, 8)
 # Its search: the periodic speed is the path's SPEED + CORRECTION * BY_START.
@@ -67,14 +66,10 @@ class Course(NamedTuple):
 
 @inline
 def drive_torque(lanes: Floats, pack: int, curved: bool, speed: Pack) -> tuple[Pack, Pack]:
-    """The torque at the crank, and how much it rises per rad/s lost."""
-    drop = load(lanes, pack, NO_LOAD_SPEED) - speed
-    slope = where(drop > 0.0, load(lanes, pack, MOTORING_SLOPE), load(lanes, pack, BRAKING_SLOPE))
-    if not curved:
-        return load(lanes, pack, OFFSET) + slope * drop, slope
-    ratio = drop * load(lanes, pack, PER_BREAKDOWN_DROP)
-    bend = 1.0 / (1.0 + ratio * ratio)
-    return slope * bend * drop, slope * bend * (2.0 * bend - 1.0)
+    slopes = load(lanes, pack, MOTORING_SLOPE), load(lanes, pack, BRAKING_SLOPE)
+    offset, idle = load(lanes, pack, OFFSET), load(lanes, pack, NO_LOAD_SPEED)
+    law = Law(offset, idle, slopes[0], slopes[1], load(lanes, pack, PER_BREAKDOWN_DROP))
+    return running_torque(law, curved, speed)
 
 
 @inline

@@ -70,6 +70,26 @@ def _step(rows: Floats, source: int, i: int) -> Pack:
 
 
 @inline
+def damping_share(z: Pack, momentum: Pack) -> Pack:
+    """Of h / 2, given z = slope h / (J w) times the momentum J w.
+
+    A disturbance fades by exp(-z) in a step, where the plain rule would ring for large z. To follow
+    it, the share is none up to z = 1/2, then (z - 1/2) / (z + 5/2), and from z = 5 it is 1 - 2 / z,
+    which ends a disturbance in one step.
+    """
+    share = where(z > 5.0 * momentum, z - 2.0 * momentum, z - 0.5 * momentum)
+    share /= where(z > 5.0 * momentum, z, z + 2.5 * momentum)
+    return where(z > 0.5 * momentum, share, 0.0)
+
+
+@inline
+def explicit_step(before: Pack, after: Pack, w: Pack, work: Pack) -> Pack:
+    """The textbook's w1 = M h / (J0 w0) + w0 (3 J0 - J1) / (2 J0), given the work M h."""
+    speed = (work / w + 0.5 * w * (3.0 * before - after)) / before
+    return where(speed > 0.0, speed, math.nan)
+
+
+@inline
 def _balance(
     course: Course,
     rows: Floats,
@@ -83,10 +103,7 @@ def _balance(
 
         (J1 w1^2 - J0 w0^2) / 2 = h (D0 + D1) / 2 - work + damping (R1 - R0)
 
-    D is the drive's torque less drag, and R is the torque that accelerates the crank. With
-    z = slope h / (J w), a disturbance fades by exp(-z) in a step, where the plain rule would ring
-    for large z. To follow it, the damping's share of h / 2 is none up to z = 1/2, then
-    (z - 1/2) / (z + 5/2), and from z = 5 it is 1 - 2 / z, which ends a disturbance in one step.
+    D is the drive's torque less drag, and R is the torque that accelerates the crank.
     """
     (torque, slope), source = motor, pack * course.own_rows
     half, added = 0.5 * _step(rows, source, i), load(lanes, pack, ln.ADDED_INERTIA)
@@ -99,10 +116,7 @@ def _balance(
     d_known, weight = momentum - half * slope, half
 
     if some(d_known < 0.75 * momentum):
-        z = 2.0 * half * slope  # times the momentum
-        share = where(z > 5.0 * momentum, z - 2.0 * momentum, z - 0.5 * momentum)
-        share /= where(z > 5.0 * momentum, z, z + 2.5 * momentum)
-        damping = where(z > 0.5 * momentum, half * share, 0.0)
+        damping = half * damping_share(2.0 * half * slope, momentum)
         inertial = load(rows, source, i, ws.D_INERTIA) * w
         load_rise = load(rows, source, i + 1, ws.LOAD) - load(rows, source, i, ws.LOAD)
         known += damping * (0.5 * inertial * w - torque - load_rise)
@@ -186,7 +200,6 @@ def _march_on_curve(course: Course, rows: Floats, path: Floats, lanes: Floats, f
 def _march_explicitly(
     course: Course, rows: Floats, path: Floats, lanes: Floats, first: int
 ) -> None:
-    """The textbook step, w1 = M h / (J0 w0) + w0 (3 J0 - J1) / (2 J0)."""
     for i in range(first, course.nodes - 1):
         for pack in range(PACKS):
             source, w = pack * course.own_rows, load(path, pack, i, ln.SPEED)
@@ -196,10 +209,7 @@ def _march_explicitly(
             resisted, d_resisted = drag(rows, source, i, w)
             net = torque - resisted - load(rows, source, i, ws.LOAD)
             by_torque = _step(rows, source, i) / (before * w)
-            kept = (3.0 * before - after) / (2.0 * before)
-            speed, gain = (
-                net * by_torque + w * kept,
-                kept - by_torque * (slope + d_resisted + net / w),
-            )
-            _arrive(where(speed > 0.0, speed, math.nan), gain, path, pack, i)
+            gain = 1.5 - 0.5 * after / before - by_torque * (slope + d_resisted + net / w)
+            speed = explicit_step(before, after, w, net * _step(rows, source, i))
+            _arrive(speed, gain, path, pack, i)
             _push(by_torque, gain, path, pack, i)

@@ -82,6 +82,11 @@ LOAD = record(
 
 # A drive as the crank shaft sees it, before losses.
 DRIVE = record(
+    kind=np.int64,
+    ratio=float,
+    rated_torque=float,  # at the motor's shaft; NaN for an ideal drive
+    rated_speed=float,
+    starting=float,  # as a multiple of the rated torque
     no_load_speed=float,
     slope=float,  # torque gained per rad/s lost, at no load
     breakdown_drop=float,  # speed lost at the breakdown torque
@@ -89,6 +94,10 @@ DRIVE = record(
     inertia=float,  # rotor and gearbox, behind the coupling
     flywheel_before=float,  # reduced inertia per unit of flywheel, on the motor's side of it
     flywheel_after=float,  # and on the machine's side
+    per_flywheel=float,  # their sum
+    stiffness=float,  # of the coupling; this and its ratings are NaN if not given
+    endurance_torque=float,
+    ultimate_torque=float,
 )
 
 # Rows of a cutting profile: force against travel, its integral, and the travels where it breaks.
@@ -111,9 +120,6 @@ class Mechanisms(NamedTuple):
     cells: Floats
     places: Ints  # [value]
     values: Floats  # [geometry, value]
-
-    def part(self, chosen: slice | Ints) -> "Mechanisms":
-        return self._replace(values=self.values[chosen])
 
 
 @inline

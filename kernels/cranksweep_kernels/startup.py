@@ -11,6 +11,7 @@ from typing import NamedTuple
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, kernel, stage
 from cranksweep_kernels.model import Record, Records
+from cranksweep_kernels.motor import torque_at
 from cranksweep_kernels.pack import Floats, Ints
 from cranksweep_kernels.stepping import State, Stretch, advance, stretch_between
 
@@ -90,7 +91,8 @@ def _head_start(cycle: Cycle, w: float) -> float:
 
 @inline
 def _strongest(drive: Record) -> float:
-    return float(drive.efficiency * max(drive.knee_torque, drive.starting_torque))
+    at_knee = torque_at(drive, drive.no_load_speed - drive.knee_drop, False)[0]
+    return float(max(at_knee, drive.efficiency * drive.starting_torque))
 
 
 @stage

@@ -73,9 +73,10 @@ def _measure_torques(
     """The load torque, and the input torque, which adds J' w^2 / 2."""
     speed = float(summary.speed)
     held_peak = squares = driving = spread(0.0)
-    least, most = spread(math.inf), spread(-math.inf)
+    least, most, at_rest = spread(math.inf), spread(-math.inf), spread(-math.inf)
     for i in range(0, count, WIDTH):
         held = load(rows, ws.LOAD, i)
+        at_rest = maximum(at_rest, held)
         if has_drag:
             held += speed * (load(rows, ws.LINEAR, i) + speed * load(rows, ws.QUADRATIC, i))
         torque = held + 0.5 * speed * speed * load(rows, ws.D_INERTIA, i)
@@ -84,8 +85,9 @@ def _measure_torques(
         weighted = torque * (load(spare, _SHARE, i) + load(spare, _SHARE, i + 1))
         squares += weighted * torque
         driving += weighted * maximum(torque, 0.0)
-    summary.load_torque_peak = highest(held_peak)
+    summary.load_at_rest, summary.load_torque_peak = highest(at_rest), highest(held_peak)
     summary.input_torque_min, summary.input_torque_max = lowest(least), highest(most)
+    summary.input_torque_peak = max(-summary.input_torque_min, summary.input_torque_max)
     summary.driving_square_mean = total(driving)
     summary.braking_square_mean = max(total(squares) - total(driving), 0.0)
 

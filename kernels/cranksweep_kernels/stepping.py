@@ -8,25 +8,11 @@ import math
 from typing import NamedTuple
 
 from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline, kernel, stage
-from cranksweep_kernels.model import Record, Records, record
-from cranksweep_kernels.pack import Floats
-
-# A drive over its whole range of speed, as the crank shaft sees it, before losses.
-FULL_DRIVE = record(
-    offset=float,  # a constant torque
-    no_load_speed=float,
-    slope=float,
-    per_kloss_drop=float,  # zero for the straight line
-    rated_drop=float,
-    knee_drop=float,  # beyond this loss of speed the torque runs straight to `starting_torque`
-    knee_torque=float,
-    starting_torque=float,
-    unlimited=float,  # if set, the knee is gone once the machine has run up
-    efficiency=float,
-    inertia=float,  # all that turns with the crank beyond the mechanism
-    target=float,  # the speed at which it has run up
-)
+from cranksweep_kernels.jit import inline, stage
+from cranksweep_kernels.march import damping_share
+from cranksweep_kernels.model import Record
+from cranksweep_kernels.motor import torque_at
+from cranksweep_kernels.pack import Floats, member, spread
 
 _CREEP = 0.002  # of the no-load speed: the most that the first step from rest may gain
 _MOST_PARTS = 20_000  # of one stretch
@@ -52,28 +38,6 @@ class State(NamedTuple):
     time: float
     start_time: float  # NaN until the speed has reached the target
     stopped_after: float  # how far into the last stretch the crank came to rest, or NaN
-
-
-@inline
-def torque_at(drive: Record, speed: float, has_run_up: bool) -> tuple[float, float]:
-    """The torque after the gearbox's losses, and how much it rises per rad/s lost."""
-    drop = drive.no_load_speed - speed
-    if drop > drive.knee_drop and not (has_run_up and drive.unlimited):
-        span = drive.no_load_speed - drive.knee_drop
-        slope = (drive.starting_torque - drive.knee_torque) / span
-        torque = drive.starting_torque - slope * speed
-    else:
-        bend = 1.0 / (1.0 + (drop * drive.per_kloss_drop) ** 2)
-        torque, slope = drive.slope * bend * drop, drive.slope * bend * (2.0 * bend - 1.0)
-    kept = drive.efficiency if drop > 0.0 else 1.0 / drive.efficiency
-    return drive.offset + kept * torque, kept * slope
-
-
-@kernel
-def sample_torque(drives: Records, speeds: Floats, torques: Floats) -> None:
-    """The first drive's torque at these speeds, on the way up."""
-    for i in range(speeds.size):
-        torques[i] = torque_at(drives[0], speeds[i], False)[0]
 
 
 @inline
@@ -136,8 +100,8 @@ def _balance(
 
     known, weight = 0.5 * opening * w * w + h * torque - work, 0.5 * h
     momentum = opening * max(w, _CREEP * drive.no_load_speed)
-    if weight * slope > momentum:
-        damping = weight - momentum / slope
+    if h * slope > 0.5 * momentum:
+        damping = weight * member(damping_share(spread(h * slope), spread(momentum)), 0)
         by_speed = over.linear_rise + w * (over.quadratic_rise + 0.5 * over.d_inertia_rise)
         known -= damping * share * (over.load_rise + w * by_speed)
         weight += damping

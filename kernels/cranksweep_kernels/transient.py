@@ -4,9 +4,11 @@ import math
 
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.jit import inline, kernel
+from cranksweep_kernels.march import explicit_step
 from cranksweep_kernels.model import Record, Records
-from cranksweep_kernels.pack import Floats, Ints
-from cranksweep_kernels.stepping import State, advance, stretch_between, torque_at
+from cranksweep_kernels.motor import torque_at
+from cranksweep_kernels.pack import Floats, Ints, member, spread
+from cranksweep_kernels.stepping import State, advance, stretch_between
 
 HISTORY_ROWS = 4
 TIME, SPEED, ACCELERATION, TORQUE = range(HISTORY_ROWS)
@@ -38,10 +40,10 @@ def follow(
 
         for i in range(even[place], even[place + 1]):
             opening, over = state, stretch_between(rows, i, i + 1)
-            if explicit:  # w1 = w0 + h (M - J' w0^2 / 2) / (J w0), with J' a forward difference
-                w = opening.speed
-                held = net + 0.5 * rows[ws.D_INERTIA, i] * w * w
-                w += (over.width * held / w - 0.5 * over.inertia_rise * w) / inertia
+            if explicit:
+                w, after = opening.speed, spread(inertia + over.inertia_rise)
+                work = spread(over.width * (net + 0.5 * rows[ws.D_INERTIA, i] * w * w))
+                w = member(explicit_step(spread(inertia), after, spread(w), work), 0)
                 lasts = 2.0 * over.width / (opening.speed + w)
                 stopped = math.nan if 0.0 < w < math.inf else 0.0
                 state = State(w, opening.time + lasts, math.nan, stopped)

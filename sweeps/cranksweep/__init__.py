@@ -11,12 +11,11 @@ from cranksweep._results import accessor as _accessor
 from cranksweep._version import __version__
 
 if TYPE_CHECKING:
-    from cranksweep._engine.analyze import analyze
+    from cranksweep._model.analyze import analyze
+    from cranksweep._model.model import Model
     from cranksweep._results.best import best
     from cranksweep._results.export import export
     from cranksweep._results.pareto import pareto
-    from cranksweep._results.plots.draw import plot
-    from cranksweep._results.report.write import report
     from cranksweep._results.reproduce import curves, write_study
     from cranksweep._results.summary import info
     from cranksweep._sizing.flywheel import flywheel
@@ -27,10 +26,13 @@ if TYPE_CHECKING:
     from cranksweep._sizing.synthesize import synthesize
     from cranksweep._study.examples import init
     from cranksweep._sweep.run import sweep
+    from cranksweep._views.plots.draw import plot
+    from cranksweep._views.report.write import report
 
 # Imported on first use, so that `--help` does not wait for Numba and xarray.
 _HOMES = {
-    "analyze": "_engine.analyze",
+    "Model": "_model.model",
+    "analyze": "_model.analyze",
     "best": "_results.best",
     "curves": "_results.reproduce",
     "export": "_results.export",
@@ -40,8 +42,8 @@ _HOMES = {
     "motors": "_sizing.motors",
     "optimize": "_sizing.optimize",
     "pareto": "_results.pareto",
-    "plot": "_results.plots.draw",
-    "report": "_results.report.write",
+    "plot": "_views.plots.draw",
+    "report": "_views.report.write",
     "simulate": "_sizing.simulate",
     "surface_torque": "_sizing.surface",
     "sweep": "_sweep.run",
@@ -53,6 +55,7 @@ __all__ = [
     "CranksweepError",
     "CranksweepWarning",
     "InputError",
+    "Model",
     "NoAnswerError",
     "__version__",
     "analyze",

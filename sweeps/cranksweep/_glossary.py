@@ -1,7 +1,7 @@
-"""Every result variable, declared once for the study reader, the files, the text and the docs."""
+"""Every built-in result variable. A study's `Variables` say which of them it has."""
 
-from dataclasses import dataclass
 from enum import Enum, Flag, auto
+from typing import NamedTuple
 
 
 class Aspect(Flag):
@@ -31,8 +31,18 @@ class Trend(Enum):
     ERRATIC = auto()
 
 
-@dataclass(frozen=True)
-class Variable:
+class Needs(Enum):
+    """What a study must have for a variable to have a value."""
+
+    NOTHING = auto()
+    OUTPUT = auto()  # a link whose travel is measured
+    LINKS = auto()  # without which the variable does not even exist
+    MOTOR = auto()
+    RATINGS = auto()  # of the coupling
+    STIFFNESS = auto()
+
+
+class Variable(NamedTuple):
     name: str
     units: str  # as UDUNITS spells them
     long_name: str
@@ -43,12 +53,18 @@ class Variable:
     optional: bool = False  # sweeps compute it only when `[store]` or `[limits]` asks
     yields: bool = False  # a swept parameter may take its name, and it gains an underscore
     dtype: str = "f8"
+    needs: Needs = Needs.NOTHING
+
+    @property
+    def is_metric(self) -> bool:
+        return self.dtype == "f8" and "angle" not in self.by
 
 
 _SHAPE, _MECHANISM, _MOTION = Aspect.SHAPE, Aspect.MECHANISM, Aspect.MOTION
 _INERTIA = Aspect.SHAPE | Aspect.MASS
 _COUPLED = Aspect.MOTION | Aspect.COUPLING
 _FALLS, _RISES = Trend.FALLS, Trend.RISES
+_OUTPUT, _LINKS, _STIFFNESS = Needs.OUTPUT, Needs.LINKS, Needs.STIFFNESS
 
 # fmt: off
 _VERDICTS = (
@@ -59,9 +75,10 @@ _VERDICTS = (
 )
 
 _METRICS = (
-    Variable("stroke", "m", "travel of the output link", _SHAPE, "mm"),
-    Variable("time_ratio", "1", "slow stroke over quick stroke", _SHAPE),
-    Variable("transmission_angle_min", "rad", "least transmission angle", _SHAPE, "deg"),
+    Variable("stroke", "m", "travel of the output link", _SHAPE, "mm", needs=_OUTPUT),
+    Variable("time_ratio", "1", "slow stroke over quick stroke", _SHAPE, needs=_OUTPUT),
+    Variable("transmission_angle_min", "rad", "least transmission angle", _SHAPE, "deg",
+             needs=_OUTPUT),
     Variable("inertia_mean", "kg m2", "mean reduced inertia of the mechanism", _INERTIA),
     Variable("load_torque_peak", "N m", "peak load torque", _MECHANISM),
     Variable("input_torque_peak", "N m", "peak input torque at constant speed", _MECHANISM),
@@ -77,25 +94,28 @@ _METRICS = (
     Variable("motor_load", "1", "RMS over rated motor torque", _MOTION, "%", trend=_FALLS),
     Variable("coupling_torque_peak", "N m", "peak coupling torque", _MOTION, trend=_FALLS),
     Variable("coupling_torque_range", "N m", "range of the coupling torque", _MOTION, trend=_FALLS),
-    Variable("start_time", "s", "run-up time from rest", _MOTION, trend=_RISES, optional=True),
+    Variable("start_time", "s", "run-up time from rest", _MOTION, trend=_RISES, optional=True,
+             needs=Needs.MOTOR),
     Variable("coupling_safety_factor", "1", "coupling's safety against fatigue", _COUPLED,
-             trend=_RISES, optional=True, yields=True),
+             trend=_RISES, optional=True, yields=True, needs=Needs.RATINGS),
     Variable("coupling_frequency", "rad s-1", "torsional natural frequency", _COUPLED, "Hz",
-             trend=_FALLS, optional=True, yields=True),
+             trend=_FALLS, optional=True, yields=True, needs=_STIFFNESS),
     Variable("resonance_order", "1", "nearest strong harmonic, per turn", _COUPLED, optional=True,
-             yields=True),
+             yields=True, needs=_STIFFNESS),
     Variable("resonance_margin", "1", "natural frequency's distance from that harmonic", _COUPLED,
-             "%", optional=True, yields=True),
+             "%", optional=True, yields=True, needs=_STIFFNESS),
     Variable("flywheel_estimate", "kg m2", "textbook flywheel estimate", Aspect.SIZING,
              optional=True),
     Variable("flywheel_required", "kg m2", "least flywheel that meets the limits", Aspect.SIZING,
              optional=True),
-    Variable("joint_force_peak", "N", "peak pin force", _MOTION, by=("joint",), optional=True),
-    Variable("shaking_force_peak", "N", "peak shaking force", _MOTION, optional=True, yields=True),
+    Variable("joint_force_peak", "N", "peak pin force", _MOTION, by=("joint",), optional=True,
+             needs=_LINKS),
+    Variable("shaking_force_peak", "N", "peak shaking force", _MOTION, optional=True, yields=True,
+             needs=_LINKS),
     Variable("shaking_moment_peak", "N m", "peak shaking moment", _MOTION, optional=True,
-             yields=True),
+             yields=True, needs=_LINKS),
     Variable("power_balance_error", "1", "crank torque from forces against that from power",
-             _MOTION, optional=True, yields=True),
+             _MOTION, optional=True, yields=True, needs=_LINKS),
 )
 
 
@@ -104,7 +124,9 @@ def _curve(
     by: str = "", yields: bool = False,
 ) -> Variable:
     dims = (by, "angle") if by else ("angle",)
-    return Variable(name, units, long_name, depends, shown_in, dims, optional=True, yields=yields)
+    needs = _LINKS if by or name.startswith("shaking") else Needs.NOTHING
+    return Variable(name, units, long_name, depends, shown_in, dims, optional=True, yields=yields,
+                    needs=needs)
 
 
 _CURVES = (
@@ -145,8 +167,6 @@ CURVES = {variable.name: variable for variable in _CURVES}
 VARIABLES = VERDICTS | METRICS | CURVES
 
 FORCE_PEAKS = ("joint_force_peak", "shaking_force_peak", "shaking_moment_peak")
-FATIGUE_METRICS = ("coupling_safety_factor",)
-RESONANCE_METRICS = ("coupling_frequency", "resonance_order", "resonance_margin")
 
 DIMENSIONS = {
     "angle": "crank angle, in its own direction of rotation",

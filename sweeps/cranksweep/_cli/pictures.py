@@ -10,7 +10,7 @@ from cranksweep._cli.options import Settings, Steps, overrides
 from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
 from cranksweep._cli.text import note
 from cranksweep._errors import InputError
-from cranksweep._results.plots.kinds import OF_A_DESIGN, OF_A_SWEEP
+from cranksweep._views.plots.kinds import OF_A_DESIGN, OF_A_SWEEP
 
 commands = typer.Typer()
 

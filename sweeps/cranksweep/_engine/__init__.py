@@ -1,1 +1,1 @@
-"""From a study to flat arrays, and the kernel calls for one batch of designs."""
+"""From a study to flat records, and the pipeline that solves a batch of designs."""

@@ -1,77 +1,66 @@
-"""A set of reduced geometries with their drives, ready to be solved for any flywheel."""
+"""What the stages work on: reduced geometries with their drives, and designs made from them."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._engine.drives import Drives
 from cranksweep._engine.machine import Machine
+from cranksweep._study.bounds import Bound
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import forces, lanes
 from cranksweep_kernels.model import Mechanisms, Records
 from cranksweep_kernels.pack import Ints
-from cranksweep_kernels.workspace import REDUCED_ROWS, Workspace, aligned
 
 Results = dict[str, NDArray[Any]]
 
 
-class Memory:
-    """What the kernels work in while one batch is solved, and so by one thread."""
-
-    def __init__(self, machine: Machine, geometries: int) -> None:
-        """With room to keep the reduced rows of so many geometries."""
-        self.work: Workspace = machine.workspace()
-        self.nodes = self.work.order.size
-        self.reduced = aligned(geometries, REDUCED_ROWS, self.nodes)
-
-    @cached_property
-    def tile(self) -> lanes.Tile:
-        return lanes.allocate_tile(self.nodes)
-
-    @cached_property
-    def statics(self) -> forces.Statics:
-        return forces.allocate_statics(self.work)
-
-
-@dataclass(frozen=True)
+@dataclass
 class Cases:
-    """Case n is geometry `n // per_geometry` under drive n."""
+    """Case n is geometry `n // per_geometry` under `drives[drive[n]]`."""
 
     machine: Machine
-    memory: Memory
     mechanisms: Mechanisms
     summaries: Records
-    drives: Drives
+    reduced: Floats  # [geometry, row, node]
     per_geometry: int
+    drives: Records
+    drive: Ints
+    bounds: list[Bound]  # each with one value, or with one for each case
 
 
-@dataclass(frozen=True)
+@dataclass
 class Designs:
-    """Cases, in rising order, each with a flywheel. All are valid, and assemble."""
+    """Cases, in rising order, each with a flywheel. That of an invalid design is NaN."""
 
     cases: Cases
     case: Ints
     flywheel: Floats
+    wanted: Collection[str] = ()
+    found: Results = field(default_factory=dict)  # by the stages so far
 
     @cached_property
     def geometry(self) -> Ints:
         return self.case // self.cases.per_geometry
 
+    @cached_property
+    def drive_index(self) -> Ints:
+        return self.cases.drive[self.case]
+
+    @property
+    def drives(self) -> Records:
+        return self.cases.drives[self.drive_index]
+
     def __getitem__(self, chosen: Any) -> "Designs":
-        return Designs(self.cases, self.case[chosen], self.flywheel[chosen])
+        return Designs(self.cases, self.case[chosen], self.flywheel[chosen], self.wanted)
 
-    def summary(self, field: str) -> Floats:
-        return np.asarray(self.cases.summaries[field][self.geometry])
+    def summary(self, name: str) -> Floats:
+        return np.asarray(self.cases.summaries[name][self.geometry])
 
-    def drive(self, field: str) -> Floats:
-        """A field of `Drives`, or of its records."""
-        drives = self.cases.drives
-        values = getattr(drives, field) if hasattr(drives, field) else drives.records[field]
-        return np.asarray(values[self.case])
+    def drive(self, name: str) -> Floats:
+        return np.asarray(self.cases.drives[name][self.drive_index])
 
     @property
     def inertia_behind_coupling(self) -> Floats:
@@ -81,6 +70,18 @@ class Designs:
     def added_inertia(self) -> Floats:
         """Rotor, gearbox and flywheel, reduced to the crank."""
         return self.inertia_behind_coupling + self.drive("flywheel_after") * self.flywheel
+
+
+class Stage(NamedTuple):
+    run: Callable[[Designs], Results]
+    level: int  # whether its results are by geometry, by case or by design
+    gives: Collection[str]
+    needs: Collection[str] = ()
+
+
+def joined(parts: Sequence[Results]) -> Results:
+    first, *more = parts
+    return {n: np.concatenate([part[n] for part in parts]) for n in first} if more else first
 
 
 def scattered(parts: Collection[tuple[Any, Results]], count: int) -> Results:

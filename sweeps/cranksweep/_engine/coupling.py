@@ -1,34 +1,30 @@
 """The coupling between gearbox and crank: its fatigue, and its resonance with the load."""
 
-import math
-
 import numpy as np
-import xarray as xr
 
-from cranksweep._engine.cases import Cases, Designs, Results
-from cranksweep._errors import warn
+from cranksweep._engine.cases import Cases, Designs, Results, Stage
+from cranksweep._engine.motion import is_marched
+from cranksweep._engine.plan import DESIGN
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import model
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.pack import Ints
 
 _HIGHEST_ORDER = 48  # per turn of the crank
 _STRONG = 0.1  # of the largest harmonic
-_NEAR = 0.2  # a margin at which the harmonic is already magnified about three times
 
 
-def fatigue(designs: Designs, motion: Results) -> Results:
+def _fatigue(designs: Designs) -> Results:
     """Goodman's line: 1 / safety = alternating / endurance + |mean| / ultimate."""
-    least, most = motion["coupling_torque_min"], motion["coupling_torque_max"]
+    least, most = designs.found["coupling_torque_min"], designs.found["coupling_torque_max"]
     used = 0.5 * (most - least) / designs.drive("endurance_torque")
     used += 0.5 * abs(most + least) / designs.drive("ultimate_torque")
     with np.errstate(divide="ignore"):
         return {"coupling_safety_factor": 1 / used}
 
 
-def resonance(designs: Designs, speed: Floats) -> Results:
+def _resonance(designs: Designs) -> Results:
     """Two inertias on a spring, w^2 = k (1 / J1 + 1 / J2), against multiples of the mean speed."""
-    held = designs.drive("kind") == model.CONSTANT_SPEED  # as by an infinite inertia
+    held = ~is_marched(designs.drive("kind"))  # as by an infinite inertia
     behind = np.where(held, np.inf, designs.inertia_behind_coupling)
     ahead = designs.summary("inertia_mean") + designs.drive("flywheel_after") * designs.flywheel
     behind, ahead = (np.where(inertia > 0, inertia, np.nan) for inertia in (behind, ahead))
@@ -36,7 +32,7 @@ def resonance(designs: Designs, speed: Floats) -> Results:
 
     geometries, of_design = np.unique(designs.geometry, return_inverse=True)
     below, above = _strong_neighbours(designs.cases, geometries)
-    order, turns = frequency / speed, designs.cases.machine.study.crank.turns
+    order, turns = frequency / designs.found["speed_mean"], designs.cases.machine.study.crank.turns
     place = np.minimum(np.nan_to_num(order * turns), below.shape[1] - 1).astype(int)
     orders = np.array([below[of_design, place], above[of_design, place]]) / turns
     margins = np.where(np.isnan(orders), np.inf, abs(order / orders - 1))
@@ -61,13 +57,15 @@ def _strong_neighbours(cases: Cases, geometries: Ints) -> tuple[Floats, Floats]:
 
 def _harmonics(cases: Cases, geometries: Ints) -> Floats:
     """[geometry, harmonic], in proportion to the input torque's, from each even step's work."""
-    rows, speed = cases.memory.reduced[geometries], cases.summaries["speed"][geometries, None]
-    count, steps = len(rows), cases.machine.grid.even.size
+    rows, speed = cases.reduced[geometries], cases.summaries["speed"][geometries, None]
+    count, steps = len(rows), cases.machine.reported.size
     angle, inertia = rows[:, ws.ANGLE], rows[:, ws.INERTIA]
     drag = speed * (rows[:, ws.LINEAR] + speed * rows[:, ws.QUADRATIC])
     work = rows[:, ws.WORK, :-1] + 0.5 * speed**2 * np.diff(inertia)
     work += 0.5 * np.diff(angle) * (drag[:, :-1] + drag[:, 1:])
-    step = (0.5 * steps / angle[:, -1:] * (angle[:, :-1] + angle[:, 1:])).astype(int)
+    step = (
+        0.5 * steps / (2 * np.pi * cases.machine.study.crank.turns) * (angle[:, :-1] + angle[:, 1:])
+    ).astype(int)
     step = np.minimum(step, steps - 1) + steps * np.arange(count)[:, None]
     even = np.bincount(step.ravel(), work.ravel(), count * steps).reshape(count, steps)
     spectrum = np.fft.rfft(even)[:, : _HIGHEST_ORDER * cases.machine.study.crank.turns + 1]
@@ -75,23 +73,6 @@ def _harmonics(cases: Cases, geometries: Ints) -> Floats:
     return np.asarray(abs(spectrum) / np.sinc(np.arange(spectrum.shape[1]) / steps))
 
 
-def warn_of_resonance(study_name: str, design: xr.Dataset) -> None:
-    """For one design, with whatever metrics it has."""
-    if "resonance_margin" not in design or design["speed_mean"].isnull():
-        return
-    frequency, order, margin = (
-        float(design[name])
-        for name in ("coupling_frequency", "resonance_order", "resonance_margin")
-    )
-    if math.isnan(frequency):
-        warn(
-            f"{study_name}, coupling: the natural frequency needs an inertia on both sides of the"
-            " coupling. Give the motor's 'inertia' or a 'gearbox_inertia', and the links' own."
-        )
-    elif margin < _NEAR:
-        warn(
-            f"{study_name}, coupling: its natural frequency, {frequency / (2 * math.pi):.4g} Hz, is"
-            f" within {100 * margin:.2g} % of harmonic {order:g} of the load. The rigid model does"
-            " not hold near this resonance, and the real torque is higher. Change the stiffness or"
-            ' the flywheel, or add resonance_margin = { min = "20 %" } to [limits].'
-        )
+_RESONANT = ("coupling_frequency", "resonance_order", "resonance_margin")
+FATIGUE = Stage(_fatigue, DESIGN, ["coupling_safety_factor"], ["coupling_torque_min"])
+RESONANCE = Stage(_resonance, DESIGN, _RESONANT, ("speed_mean", "reduced"))

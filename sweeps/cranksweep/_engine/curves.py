@@ -1,15 +1,14 @@
-"""Results against crank angle, on the even grid."""
-
-from collections.abc import Collection
+"""Results against crank angle, on the reported grid."""
 
 import numpy as np
 
-from cranksweep._engine.cases import Cases, Designs, Results
-from cranksweep._engine.machine import Machine
-from cranksweep._engine.motion import finite_acceleration
-from cranksweep._engine.poses import Poses
+from cranksweep._engine.cases import Cases, Designs, Results, Stage
+from cranksweep._engine.drives import crank_torque, full_drives, motor_torque
+from cranksweep._engine.motion import finite_acceleration, is_marched
+from cranksweep._engine.plan import DESIGN, GEOMETRY
+from cranksweep._engine.poses import find_poses
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import model
+from cranksweep_kernels import status
 from cranksweep_kernels import workspace as ws
 from cranksweep_kernels.pack import Ints
 
@@ -20,106 +19,107 @@ _RATES = {
     ("link", "link_speed", "link_acceleration"): (ws.D_ANGLE, ws.DD_ANGLE),
     ("slide", "slide_velocity", "slide_acceleration"): (ws.D_SLIDE, ws.DD_SLIDE),
 }
-POSE_CURVES = (
-    "point_x",
-    "point_y",
-    "link_angle",
-    "slide_position",
-    *(name for _, *names in _RATES for name in names),
-)
 
 
-def _even_nodes(cases: Cases, geometry: Ints) -> Ints:
-    """[geometry, angle]: where the even grid lies among a geometry's own nodes."""
-    grid, angles = cases.machine.grid, cases.memory.reduced[geometry, ws.ANGLE]
-    even = grid.rows[ws.GRID_ANGLE, grid.even]
+def reported_nodes(cases: Cases, geometry: Ints) -> Ints:
+    """[geometry, angle]: where the reported grid lies among a geometry's own nodes."""
+    angles, reported = cases.reduced[geometry, ws.ANGLE], cases.machine.reported
     # Raising each row above the last lets one search serve them all.
     row = np.arange(len(angles))[:, None]
-    lift = 2 * grid.rows[ws.GRID_ANGLE, -1] * row
-    after = np.searchsorted((angles + lift).ravel(), even + lift, "right")
+    lift = 4 * reported[-1] * row
+    after = np.searchsorted((angles + lift).ravel(), reported + lift, "right")
     return np.asarray(after - 1 - row * angles.shape[1])
 
 
-def _even_rows(cases: Cases, geometry: Ints) -> tuple[Floats, Ints]:
+def _reported_rows(cases: Cases, geometry: Ints) -> tuple[Floats, Ints]:
     """The reduced rows as [row, geometry, angle], and the nodes that they were taken from."""
-    nodes = _even_nodes(cases, geometry)
-    return np.moveaxis(cases.memory.reduced[geometry[:, None], :, nodes], -1, 0), nodes
+    nodes = reported_nodes(cases, geometry)
+    rows = cases.reduced[geometry[:, None], :, nodes]
+    rows[cases.summaries["status"][geometry] != status.OK] = np.nan
+    return np.moveaxis(rows, -1, 0), nodes
 
 
 def _held(rows: Floats, speed: Floats) -> Floats:
     return np.asarray(rows[ws.LOAD] + speed * (rows[ws.LINEAR] + speed * rows[ws.QUADRATIC]))
 
 
-def _items(machine: Machine, poses: Poses, dimension: str) -> Floats:
-    if dimension == "point":
-        return poses.points[:, [list(machine.study.points).index(name) for name in machine.points]]
-    return poses.frames[:, [machine.index[name] for name in machine.labels(dimension)]]
+def _items(cases: Cases, geometries: Ints) -> dict[str, Floats]:
+    """By dimension, [geometry, label, row, angle]."""
+    machine, labels = cases.machine, cases.machine.study.variables.labels
+    mechanisms = cases.mechanisms._replace(values=cases.mechanisms.values[geometries])
+    frames, _, points = find_poses(machine, mechanisms, machine.reported)
+    fails = cases.summaries["status"][geometries] != status.OK
+    frames[fails] = points[fails] = np.nan
+    items = {by: frames[:, [machine.index[n] for n in labels[by]]] for by in ("link", "slide")}
+    return items | {
+        "point": points[:, [list(machine.study.points).index(n) for n in labels["point"]]]
+    }
 
 
-def geometry_curves(cases: Cases, geometry: Ints, poses: Poses | None) -> Results:
-    """The curves that no drive changes, for geometries that assemble."""
-    rows, _ = _even_rows(cases, geometry)
-    speed = cases.summaries["speed"][geometry, None]
-    found: Results = {"inertia": rows[ws.INERTIA], "load_torque": _held(rows, speed)}
-    found["input_torque"] = found["load_torque"] + 0.5 * rows[ws.D_INERTIA] * speed**2
-    if poses is not None:
-        points, links, slides = (
-            _items(cases.machine, poses, dimension)[geometry]
-            for dimension in ("point", "link", "slide")
-        )
-        found["point_x"], found["point_y"] = points[:, :, ws.X], points[:, :, ws.Y]
-        found["link_angle"] = np.unwrap(np.arctan2(links[:, :, ws.AXIS_Y], links[:, :, ws.AXIS_X]))
-        found["slide_position"] = slides[:, :, ws.SLIDE]
-    return found
+def _of_geometry(designs: Designs) -> Results:
+    summaries = designs.cases.summaries
+    rows, _ = _reported_rows(designs.cases, np.arange(summaries.size))
+    speed = summaries["speed"][:, None]
+    held = _held(rows, speed)
+    total = held + 0.5 * rows[ws.D_INERTIA] * speed**2
+    return {"inertia": rows[ws.INERTIA], "load_torque": held, "input_torque": total}
 
 
-def motion_curves(
-    designs: Designs, solved: Results, poses: Poses | None, names: Collection[str]
-) -> Results:
-    """The curves of the periodic state, from the `motions` in `solved`."""
-    cases, motions = designs.cases, solved["motions"]
-    rows, nodes = _even_rows(cases, designs.geometry)
-    speed, acceleration = (np.take_along_axis(motions[:, n], nodes, 1) for n in range(2))
+def _poses(designs: Designs) -> Results:
+    items = _items(designs.cases, np.arange(designs.cases.summaries.size))
+    points, links = items["point"], items["link"]
+    return {
+        "point_x": points[:, :, ws.X],
+        "point_y": points[:, :, ws.Y],
+        "link_angle": np.unwrap(np.arctan2(links[:, :, ws.AXIS_Y], links[:, :, ws.AXIS_X])),
+        "slide_position": items["slide"][:, :, ws.SLIDE],
+    }
+
+
+def _of_motion(designs: Designs) -> Results:
+    cases, solved, drives = designs.cases, designs.found, designs.drives
+    rows, nodes = _reported_rows(cases, designs.geometry)
+    speed, acceleration = (np.take_along_axis(solved["motions"][:, n], nodes, 1) for n in range(2))
     found: Results = {"speed": speed, "acceleration": finite_acceleration(acceleration)}
-
-    if "time" in names:
-        steps, slowness = (
-            np.diff(cases.memory.reduced[designs.geometry, ws.ANGLE]),
-            1 / motions[:, 0],
+    if "time" in designs.wanted:
+        steps, slow = (
+            np.diff(cases.reduced[designs.geometry, ws.ANGLE]),
+            1 / solved["motions"][:, 0],
         )
-        elapsed = np.cumsum(0.5 * steps * (slowness[:, :-1] + slowness[:, 1:]), axis=1)
-        found["time"] = np.take_along_axis(np.c_[0 * slowness[:, 0], elapsed], nodes, 1)
+        elapsed = np.cumsum(0.5 * steps * (slow[:, :-1] + slow[:, 1:]), axis=1)
+        found["time"] = np.take_along_axis(np.c_[0 * slow[:, 0], elapsed], nodes, 1)
 
-    by_power = (
-        _held(rows, speed) + 0.5 * rows[ws.D_INERTIA] * speed**2 + rows[ws.INERTIA] * acceleration
-    )
-    torque = _crank_torque(designs, solved, speed, by_power)
-    efficiency = designs.drive("efficiency")[:, None]
-    shaft = np.where(torque > 0, torque / efficiency, torque * efficiency)
-    found["motor_torque"] = shaft / designs.drive("ratio")[:, None]
+    needed = _held(rows, speed) + 0.5 * rows[ws.D_INERTIA] * speed**2
+    needed += rows[ws.INERTIA] * acceleration
+    supplied = crank_torque(full_drives(drives, False), speed) + solved["constant_torque"][:, None]
+    torque = np.where(is_marched(drives["kind"])[:, None], supplied, needed)
+    found["motor_torque"] = motor_torque(drives, torque)
     found["coupling_torque"] = torque - designs.inertia_behind_coupling[:, None] * acceleration
-    if "balancing_torque" in solved:
-        error = abs(solved["balancing_torque"] - by_power).max(axis=1)
-        found["power_balance_error"] = error / np.maximum(abs(by_power).max(axis=1), 1e-9)
+    return found | {"needed_torque": needed}
 
-    speed, acceleration = speed[:, None], found["acceleration"][:, None]
-    for (dimension, first, second), (d_row, dd_row) in _RATES.items():
-        if poses is not None and (first in names or second in names):
-            items = _items(cases.machine, poses, dimension)
-            d, dd = items[designs.geometry, :, d_row], items[designs.geometry, :, dd_row]
+
+def _rates(designs: Designs) -> Results:
+    geometries, of_design = np.unique(designs.geometry, return_inverse=True)
+    items, found = _items(designs.cases, geometries), {}
+    speed, acceleration = designs.found["speed"][:, None], designs.found["acceleration"][:, None]
+    for (dimension, first, second), rows in _RATES.items():
+        if first in designs.wanted or second in designs.wanted:
+            d, dd = (items[dimension][of_design, :, row] for row in rows)
             found[first], found[second] = d * speed, dd * speed**2 + d * acceleration
     return found
 
 
-def _crank_torque(designs: Designs, solved: Results, speed: Floats, needed: Floats) -> Floats:
-    """What the drive supplies after its losses: at constant speed, all that is `needed`."""
-    kind, idle, slope, breakdown_drop, efficiency = (
-        designs.drive(field)[:, None]
-        for field in ("kind", "no_load_speed", "slope", "breakdown_drop", "efficiency")
-    )
-    drop = idle - speed
-    torque = slope * drop * np.where(drop > 0, efficiency, 1 / efficiency)
-    torque /= np.where(kind == model.KLOSS, 1 + (drop / breakdown_drop) ** 2, 1)
-    return np.where(
-        kind == model.CONSTANT_SPEED, needed, torque + solved["constant_torque"][:, None]
-    )
+def _power_balance(designs: Designs) -> Results:
+    needed = designs.found["needed_torque"]
+    error = abs(designs.found["balancing_torque"] - needed).max(axis=1)
+    return {"power_balance_error": error / np.maximum(abs(needed).max(axis=1), 1e-9)}
+
+
+_MOVING = "speed", "acceleration", "time", "motor_torque", "coupling_torque", "needed_torque"
+OF_GEOMETRY = Stage(_of_geometry, GEOMETRY, ("inertia", "load_torque", "input_torque"), ["reduced"])
+POSES = Stage(_poses, GEOMETRY, ("point_x", "point_y", "link_angle", "slide_position"), ["reduced"])
+OF_MOTION = Stage(_of_motion, DESIGN, _MOVING, ("motions", "reduced"))
+RATES = Stage(_rates, DESIGN, [name for _, *names in _RATES for name in names], ["speed"])
+BALANCE = Stage(
+    _power_balance, DESIGN, ["power_balance_error"], ("needed_torque", "balancing_torque")
+)

@@ -1,15 +1,15 @@
 """Joint forces, guide reactions and shaking, as peaks and as curves."""
 
-from collections.abc import Collection
-
 import numpy as np
 
-from cranksweep._engine.cases import Designs, Results
-from cranksweep._study.schema import Floats
+from cranksweep._engine.cases import Designs, Results, Stage
+from cranksweep._engine.plan import DESIGN
+from cranksweep._glossary import FORCE_PEAKS
 from cranksweep_kernels import reactions
 from cranksweep_kernels.forces import solve_forces
+from cranksweep_kernels.workspace import GRID_ANGLE
 
-FORCE_CURVES = (
+_CURVES = (
     "joint_force_x",
     "joint_force_y",
     "slide_force",
@@ -18,26 +18,25 @@ FORCE_CURVES = (
     "shaking_force_x",
     "shaking_force_y",
     "shaking_moment",
-    "power_balance_error",
+    "balancing_torque",
 )
 
 
-def solve_joints(designs: Designs, motions: Floats | None, names: Collection[str]) -> Results:
-    """The force peaks, and if `names` has one of them, the curves and `balancing_torque`.
-
-    Without `motions` the crank turns at its nominal speed.
-    """
-    cases, count = designs.cases, designs.case.size
-    machine, memory = cases.machine, cases.memory
-    extra = reactions.PAIRS * (len(machine.study.groups) + 1)
-    joints, slides = list(machine.joints.values()), list(machine.slides.values())
+def _solve_joints(designs: Designs) -> Results:
+    """Before there are any `motions`, the crank turns at its nominal speed."""
+    cases, count, machine = designs.cases, designs.case.size, designs.cases.machine
+    memory, motions = machine.memory, designs.found.get("motions", np.empty((0, 2, 0)))
+    extra, variables = reactions.PAIRS * (len(machine.study.groups) + 1), machine.study.variables
+    joints, slides = (
+        [reactions.PAIRS * group + pair for group, pair in pairs.values()]
+        for pairs in (variables.joints, variables.slides)
+    )
     force, moment = extra + reactions.SHAKING_FORCE, extra + reactions.SHAKING_MOMENT
     wanted = np.array([*joints, force, moment], np.int64)
     peaks = np.empty((count, wanted.size))
-    with_curves = any(name in names for name in FORCE_CURVES)
-    curves = np.empty((count if with_curves else 0, extra + reactions.PAIRS, 2, memory.work.nodes))
-    if motions is None:
-        motions = np.empty((0, 2, 0))
+    with_curves = any(name in designs.wanted for name in _CURVES)
+    shape = count if with_curves else 0, extra + reactions.PAIRS, 2, memory.work.nodes
+    curves = np.full(shape, np.nan)
     solve_forces(
         cases.mechanisms,
         memory.work,
@@ -57,7 +56,8 @@ def solve_joints(designs: Designs, motions: Floats | None, names: Collection[str
         "shaking_moment_peak": peaks[:, -1],
     }
     if with_curves:
-        x, y = np.moveaxis(curves[..., machine.grid.even], 2, 0)
+        nodes = np.searchsorted(machine.nodes.rows[GRID_ANGLE], machine.reported, "right") - 1
+        x, y = np.moveaxis(curves[..., nodes], 2, 0)
         loaded = abs(x[:, slides]) > 1e-9 * abs(x[:, slides]).max(axis=-1, keepdims=True, initial=0)
         found |= {
             "joint_force_x": x[:, joints],
@@ -71,3 +71,6 @@ def solve_joints(designs: Designs, motions: Floats | None, names: Collection[str
             "balancing_torque": x[:, extra + reactions.BALANCING_TORQUE],
         }
     return found
+
+
+FORCES = Stage(_solve_joints, DESIGN, (*FORCE_PEAKS, *_CURVES), ["motions"])

@@ -1,95 +1,81 @@
-"""A study compiled for the kernels: its grid, its names as indices, and its records."""
+"""A study compiled for the kernels: its nodes, its names as indices, and its records."""
 
 import math
+import threading
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cranksweep._engine.grid import build_grid
-from cranksweep._study.expression import Expression, Numbers
-from cranksweep._study.schema import (
-    CAM_PIN,
-    CRANK,
-    GROUND,
-    Anchor,
-    Floats,
-    Load,
-    Parameters,
-    Polyline,
-    Study,
-)
-from cranksweep_kernels import model, reactions
-from cranksweep_kernels.model import Mechanisms, Records
-from cranksweep_kernels.workspace import Workspace, allocate
+from cranksweep._engine.memory import Memory
+from cranksweep._engine.nodes import build_nodes
+from cranksweep._study.expression import Expression
+from cranksweep._study.schema import CAM_PIN, CRANK, GROUND, Anchor, Floats, Load, Polyline, Study
+from cranksweep_kernels import model
+from cranksweep_kernels.model import Records
+from cranksweep_kernels.workspace import allocate
 
 # One record's values by field: expressions, plain numbers, or the same for a nested record.
 Fields = dict[str, Any]
 
+MOTOR_FIGURES = ("rated_torque", "rated_speed", "no_load_speed", "breakdown", "starting", "inertia")
+
 _MOST_BREAKS = 16  # rows of a cutting profile that get nodes of their own
 _STROKES_PER_TURN = 4  # room for the jumps of a slider that reverses more than twice
-_LOAD_KINDS = {
-    "cutting": model.CUTTING,
-    "force": model.FORCE,
-    "torque": model.TORQUE,
-    "spring": model.SPRING,
-    "inertia": model.TABULATED_INERTIA,
-}
 
 
 class Machine:
-    """Constant, and so safe to share between threads or to send to a worker."""
+    """Constant, and so safe to share between threads."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.grid = study, build_grid(study)
+        self.study, self.nominal, self.nodes = study, study.resolve({}), build_nodes(study)
+        steps, drive = study.solver.steps, study.drive
+        self.reported = 2 * math.pi * (np.arange(steps * study.crank.turns) / steps)
         self.index = {name: n for n, name in enumerate([GROUND, *study.links])}
-        self.profiles, self._breaks = _profiles(study.loads)
+        kinds = map(drive.kind, range(len(drive.choices)))
+        self.drive_kinds = np.array([getattr(model, kind.name) for kind in kinds])
+        self._profiles, self._breaks = _profiles(study.loads)
+        self._threads = threading.local()
 
-        # The labels of each result dimension. Joints and slides map to their pair of reactions.
-        self.links = [name for name in study.links if name != CAM_PIN and not study.reduced]
-        self.points = [name for name, at in study.points.items() if at.link != GROUND]
-        self.joints, self.slides = _pairs(study)
-
-    def labels(self, dimension: str) -> list[Any]:
-        if dimension == "angle":
-            return [360 * n / self.study.solver.steps for n in range(self.grid.even.size)]
-        return list(getattr(self, f"{dimension}s"))
-
-    def workspace(self) -> Workspace:
-        study, events = self.study, 0
-        for load, breaks in zip(study.loads, self._breaks, strict=True):
-            if load.kind == "cutting" and not study.solver.explicit:
-                events += (2 + breaks) * _STROKES_PER_TURN * study.crank.turns
-        return allocate(
-            self.grid.rows, self.grid.tables, len(self.index), len(study.groups) + 1, events
-        )
-
-    def mechanisms(self, values: Parameters, count: int) -> Mechanisms:
-        """The records of `count` geometries, whose varying values each have that many elements."""
-        study = self.study
-        loads = [self._load(*pair) for pair in zip(study.loads, self._breaks, strict=True)]
         tables: list[tuple[np.dtype[Any], list[Fields]]] = [
             (model.MACHINE, [self._machine()]),
             (model.LINK, [{"carrier": -1}, *self._links()]),
             (model.GROUP, list(self._groups())),
-            (model.LOAD, loads),
+            (model.LOAD, list(map(self._load, study.loads, self._breaks))),
             (model.ANCHOR, [self._anchor(point) for point in study.points.values()]),
         ]
-        ends = np.cumsum([dtype.itemsize // 8 * len(items) for dtype, items in tables])
-        cells, varying, records = np.zeros(ends[-1]), {}, []
-        for (dtype, items), part in zip(tables, np.split(cells, ends[:-1]), strict=True):
-            records.append(part.view(dtype))
+        self._records: list[Records] = []
+        self.cells: dict[int, Expression] = {}  # those that follow a parameter, by place
+        for dtype, items in tables:
+            records, before = np.zeros(len(items), dtype), sum(one.nbytes for one in self._records)
             for n, fields in enumerate(items):
-                for cell, value in _cells(records[-1][n : n + 1], fields, values):
-                    cell[:] = np.ravel(value)[0]
-                    if np.size(value) > 1:
-                        varying[(cell.ctypes.data - cells.ctypes.data) // 8] = np.ravel(value)
-        by_geometry = np.stack(list(varying.values()), 1) if varying else np.empty((count, 0))
-        machine, links, groups, load_records, anchors = records
-        places = np.array(list(varying), np.int64)
-        return Mechanisms(
-            machine, links, groups, load_records, anchors, self.profiles, cells, places, by_geometry
-        )
+                for cell, value in _cells(records[n : n + 1], fields):
+                    cell[:] = value.evaluate(self.nominal)
+                    if value.names:
+                        self.cells[(before + cell.ctypes.data - records.ctypes.data) // 8] = value
+            self._records.append(records)
+
+    @cached_property
+    def motors(self) -> dict[str, Floats]:
+        """Each figure of all the drive's choices."""
+        choices = self.study.drive.choices
+        return {
+            name: np.array([getattr(motor, name).evaluate(self.nominal) for motor in choices])
+            for name in MOTOR_FIGURES
+        }
+
+    @property
+    def memory(self) -> Memory:
+        """That of the calling thread."""
+        if (memory := getattr(self._threads, "memory", None)) is None:
+            study, pairs = self.study, zip(self.study.loads, self._breaks, strict=True)
+            jumps = sum(2 + breaks for load, breaks in pairs if load.kind.follows_travel)
+            events = 0 if study.solver.explicit else jumps * _STROKES_PER_TURN * study.crank.turns
+            rows, tables = self.nodes.rows, self.nodes.tables
+            work = allocate(rows, tables, len(self.index), len(study.groups) + 1, events)
+            memory = self._threads.memory = Memory(work, self._records, self._profiles)
+        return memory
 
     def _machine(self) -> Fields:
         study, crank = self.study, self.study.crank
@@ -155,9 +141,8 @@ class Machine:
             }
 
     def _load(self, load: Load, breaks: int) -> Fields:
-        slides = self.study.links[load.at.link].carrier is not None
         return {
-            "kind": _LOAD_KINDS.get(load.kind, model.SLIDE_DRAG if slides else model.SPIN_DRAG),
+            "kind": getattr(model, load.kind.name),
             "at": self._anchor(load.at),
             "tabulated": bool(load.tables),
             "rows": load.tables[0].x.size if load.tables else 0,
@@ -170,21 +155,21 @@ def _direction(angle: Expression) -> tuple[Expression, Expression]:
     return Expression("cos", (angle,)), Expression("sin", (angle,))
 
 
-def _cells(
-    record: Records, fields: Fields, values: Parameters
-) -> Iterator[tuple[Records, Numbers]]:
+def _cells(record: Records, fields: Fields) -> Iterator[tuple[Records, Expression]]:
     """Each field of a record, nested ones too, with its value."""
     for name, field in fields.items():
         if isinstance(field, dict):
-            yield from _cells(record[name], field, values)
+            yield from _cells(record[name], field)
         else:
-            yield record[name], field.evaluate(values) if isinstance(field, Expression) else field
+            yield record[name], field if isinstance(field, Expression) else Expression(field)
 
 
 def _profiles(loads: tuple[Load, ...]) -> tuple[Floats, list[int]]:
     """The cutting profiles, and how many breaks each load has."""
     lines = {
-        n: load.tables[0] for n, load in enumerate(loads) if load.kind == "cutting" and load.tables
+        n: load.tables[0]
+        for n, load in enumerate(loads)
+        if load.kind.follows_travel and load.tables
     }
     profiles = np.zeros((len(loads), 4, max((line.x.size for line in lines.values()), default=0)))
     counts = [0] * len(loads)
@@ -203,22 +188,3 @@ def _breaks(line: Polyline) -> Floats:
     stray = abs(y[1:-1] - y[:-2] - share * (y[2:] - y[:-2]))
     sharpest = np.argsort(-stray, kind="stable")[:_MOST_BREAKS]
     return np.unique(line.x[sharpest][stray[sharpest] > 1e-3 * abs(y).max()])
-
-
-def _pairs(study: Study) -> tuple[dict[str, int], dict[str, int]]:
-    """Each pin's and each slide's name, and its index among the reactions."""
-    joints: dict[str, int] = {}
-    slides: dict[str, int] = {}
-    if not study.reduced:
-        joints[study.crank.pivot_name] = int(reactions.FIRST_ANCHOR)
-    for n, group in enumerate(study.groups, 1):
-        first, second = group.links
-        for pair, link in (0, first), (2, second), (1, second):
-            if point := group.pins[pair]:
-                joints[f"{point}:{link}" if point in joints else point] = reactions.PAIRS * n + pair
-        for pair, link in (0, first), (1, first), (2, second):
-            if not group.pins[pair]:
-                slides[link] = reactions.PAIRS * n + pair
-    if study.crank.law:
-        joints[f"{study.crank.pin_name} on its cam"] = int(reactions.SECOND_ANCHOR)
-    return joints, slides

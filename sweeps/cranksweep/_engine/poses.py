@@ -1,12 +1,14 @@
-"""Where every link and point is, on the even grid."""
+"""Where every link and point is, at any crank angles."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cranksweep._engine.machine import Machine
-from cranksweep._study.schema import Floats, Parameters
+from cranksweep._engine.nodes import crank_rows
+from cranksweep._study.schema import Floats
 from cranksweep_kernels import workspace as ws
+from cranksweep_kernels.model import Mechanisms
 from cranksweep_kernels.poses import POINT_ROWS, solve_poses
 
 
@@ -21,15 +23,17 @@ class Poses(NamedTuple):
     points: Floats  # by `Study.points`
 
 
-def find_poses(machine: Machine, values: Parameters, count: int = 1) -> Poses:
-    study, even = machine.study, machine.grid.even
-    size = ws.padded(even.size)
-    grid = np.ascontiguousarray(machine.grid.rows[:, np.resize(even, size)])
+def find_poses(
+    machine: Machine, mechanisms: Mechanisms, angles: Floats, lengths: Floats | None = None
+) -> Poses:
+    """`lengths`, with two derivatives, replace those of a crank on a cam."""
+    study, size, count = machine.study, ws.padded(angles.size), len(mechanisms.values)
+    grid = crank_rows(study.crank, angles, lengths).take(np.arange(size), 1, mode="wrap")
     poses = Poses(
         np.zeros((count, len(machine.index), ws.FRAME_ROWS, size)),
         np.zeros((count, len(study.groups) + 1, 2, size)),
         np.zeros((count, len(study.points), POINT_ROWS, size)),
     )
     poses.frames[:, 0, ws.AXIS_X] = 1
-    solve_poses(machine.mechanisms(values, count), grid, *poses)
-    return Poses(*(rows[..., : even.size] for rows in poses))
+    solve_poses(mechanisms, grid, *poses)
+    return Poses(*(rows[..., : angles.size] for rows in poses))

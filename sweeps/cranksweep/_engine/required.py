@@ -4,16 +4,17 @@ Limits that a larger wheel eases are met first, by a bracketed secant search. Er
 then scanned for from there upwards, and those that a larger wheel only worsens are checked last.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cranksweep._engine.cases import Cases, Designs
-from cranksweep._engine.limits import Bound
-from cranksweep._engine.solve import solve
-from cranksweep._glossary import METRICS, Aspect, Trend
+from cranksweep._engine.cases import Designs, Results, Stage
+from cranksweep._engine.motion import is_marched
+from cranksweep._engine.plan import CASE
+from cranksweep._glossary import Trend
+from cranksweep._study.bounds import Bound
 from cranksweep._study.schema import Floats, Study
-from cranksweep_kernels import model, status
+from cranksweep_kernels import status
 from cranksweep_kernels.pack import Ints
 
 TOLERANCE = 3e-5  # the answer meets the limits, and is at most this much too large
@@ -22,22 +23,27 @@ _SCAN = np.r_[1.05 ** np.arange(1, 96), 100 * 1.5 ** np.arange(1, 35)]  # times 
 
 # For some of the cases, by index, and a flywheel each: at least 0 where the limits are met.
 Room = Callable[[Ints, Floats], Floats]
-
-
-def changes_with_flywheel(metric: str) -> bool:
-    return Aspect.FLYWHEEL in METRICS[metric].depends
+Solve = Callable[[Designs, Sequence[str]], Results]
 
 
 def _trend(study: Study, metric: str) -> Trend:
     """A wheel behind the coupling does not shield it, so there its torque may go either way."""
     exposed = study.drive.flywheel_shaft == "motor" and metric.startswith("coupling_")
-    return Trend.ERRATIC if exposed else METRICS[metric].trend
+    return Trend.ERRATIC if exposed else study.variables[metric].trend
 
 
-def flywheel_required(cases: Cases, case: Ints, bounds: list[Bound]) -> Floats:
-    """For these cases, given bounds with one value for every case of `cases`."""
-    easing, erratic = [], []
-    bounds = [bound for bound in bounds if changes_with_flywheel(bound.metric)]
+def flywheel_required(bare: Designs, solve: Solve) -> Floats:
+    """By case. An implied limit is left out: a wheel is no cure for too small a motor."""
+    required, case = np.full(bare.case.size, np.nan), np.flatnonzero(bare.flywheel == 0)
+    if (case := case[bare.cases.summaries["status"][bare.geometry[case]] == status.OK]).size:
+        required[case] = _search(bare[case], solve)
+    return required
+
+
+def _search(bare: Designs, solve: Solve) -> Floats:
+    cases, case, easing, erratic = bare.cases, bare.case, [], []
+    changes = cases.machine.study.variables.changes_with_flywheel
+    bounds = [bound for bound in cases.bounds if changes(bound.metric) and not bound.implied]
     for bound in bounds:
         trend = _trend(cases.machine.study, bound.metric)
         if trend == Trend.ERRATIC:
@@ -46,9 +52,9 @@ def flywheel_required(cases: Cases, case: Ints, bounds: list[Bound]) -> Floats:
             easing.append(bound)
 
     def room(within: list[Bound]) -> Room:
-        return lambda chosen, wheel: _room(Designs(cases, case[chosen], wheel), within)
+        return lambda chosen, wheel: _room(Designs(cases, case[chosen], wheel), within, solve)
 
-    search = _Search(Designs(cases, case, np.zeros(case.size)))
+    search = _Search(bare)
     required = search.from_zero(room(easing))
     if erratic:
         required = search.scan(room(easing + erratic), required)
@@ -57,29 +63,26 @@ def flywheel_required(cases: Cases, case: Ints, bounds: list[Bound]) -> Floats:
     return required
 
 
-def _room(designs: Designs, bounds: list[Bound]) -> Floats:
+def _room(designs: Designs, bounds: list[Bound], solve: Solve) -> Floats:
     """(limit / metric)^2 - 1 for the tightest limit, and -1 where there is no motion.
 
     A drive's response goes as 1 / sqrt(slope^2 + (J w)^2), so this is nearly linear in J^2.
     """
-    found = solve(designs, [bound.metric for bound in bounds])
+    found = solve(designs, ["status", "overload", *(bound.metric for bound in bounds)])
     with np.errstate(all="ignore"):
         ratio = np.fmin(1 / found["overload"], 1e6)
         holds = found["status"] == status.OK
         for bound in bounds:
             bound = bound._replace(value=bound.value[designs.case])
-            metric = bound.worst(found[bound.metric], 1)
-            share, met = (
-                bound.value / metric if bound.upper else metric / bound.value,
-                bound.holds(metric),
-            )
+            metric, met = bound.worst(found[bound.metric]), bound.holds(found[bound.metric])
+            share = bound.value / metric if bound.upper else metric / bound.value
             ratio = np.minimum(ratio, np.where(share > 0, share, np.where(met, np.inf, 0.0)))
             holds &= met
     room = np.where(np.isnan(found["overload"]), -1.0, ratio * ratio - 1)
     return np.where(holds, np.maximum(room, 0.0), np.minimum(room, -1e-16))
 
 
-def inertia_scales(bare: Designs) -> tuple[Floats, Floats, Floats]:
+def _inertia_scales(bare: Designs) -> tuple[Floats, Floats, Floats]:
     """In units of flywheel: the inertia there already, the drive's like effect, and a scale."""
     per_flywheel = bare.drive("per_flywheel")
     speed = bare.summary("speed")
@@ -91,8 +94,8 @@ def inertia_scales(bare: Designs) -> tuple[Floats, Floats, Floats]:
 
 class _Search:
     def __init__(self, bare: Designs) -> None:
-        self.present, self.of_drive, self.scale = inertia_scales(bare)
-        self.responds = bare.drive("kind") != model.CONSTANT_SPEED
+        self.present, self.of_drive, self.scale = _inertia_scales(bare)
+        self.responds = is_marched(bare.drive("kind"))
 
     def from_zero(self, room: Room) -> Floats:
         required = np.zeros(self.scale.size)
@@ -166,10 +169,13 @@ class _Search:
         return roots
 
 
-def flywheel_estimate(bare: Designs, bounds: list[Bound]) -> Floats:
+def _estimate(bare: Designs) -> Results:
     """The textbook's energy swing over (fluctuation x speed^2), less the inertia there already."""
-    limits = [b.value[bare.case] for b in bounds if b.metric == "fluctuation" and b.upper]
+    limits = [b.value for b in bare.cases.bounds if b.metric == "fluctuation" and b.upper]
     limit = np.where(limits[0] > 0, limits[0], np.nan) if limits else np.nan
     needed = bare.summary("energy_swing") / (limit * bare.summary("speed") ** 2)
     missing = np.maximum(needed - bare.summary("inertia_mean") - bare.drive("inertia"), 0.0)
-    return np.asarray(missing / bare.drive("per_flywheel"))
+    return {"flywheel_estimate": missing / bare.drive("per_flywheel")}
+
+
+ESTIMATE = Stage(_estimate, CASE, ["flywheel_estimate"], ["summaries"])

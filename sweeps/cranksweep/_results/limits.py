@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from cranksweep._glossary import METRICS
 from cranksweep._results.display import quantity
 from cranksweep._results.reproduce import shared_study, swept_names
 from cranksweep._results.table import stored_name
+from cranksweep._study.bounds import bounds_of
 from cranksweep._study.expression import Numbers
 from cranksweep._study.schema import Parameters
 
@@ -19,16 +19,8 @@ class Limits:
 
     def bounds(self, metric: str, swept: Parameters) -> dict[str, Numbers]:
         """Under `at least` and `at most`, for the designs that have these swept values."""
-        values = self._study.resolve(swept)
-        bounds = {
-            side: bound.evaluate(values)
-            for limit in self._study.limits
-            for side, bound in (("at least", limit.low), ("at most", limit.high))
-            if limit.metric == metric and bound is not None
-        }
-        if metric == "motor_load":
-            bounds.setdefault("at most", 1.0)
-        return bounds
+        bounds = bounds_of(self._study.variables.limits, self._study.resolve(swept))
+        return {"at most" if b.upper else "at least": b.value for b in bounds if b.metric == metric}
 
     def fixed(self, metric: str) -> dict[str, float]:
         """The bounds that are the same for all designs."""
@@ -39,7 +31,6 @@ class Limits:
         return {side: float(b) for side, b in self.bounds(metric, swept).items() if b == b}
 
     def text(self, metric: str) -> str:
-        rocks = metric == "stroke" and not self._study.output_slides
-        units = "rad" if rocks else METRICS[metric].units
+        units = self._study.variables[metric].units
         bounds = [f"{side} {quantity(metric, units, b)}" for side, b in self.fixed(metric).items()]
         return " and ".join(bounds) or "which follows the sweep"

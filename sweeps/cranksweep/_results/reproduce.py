@@ -73,10 +73,11 @@ def curves(design: ResultSource) -> xr.Dataset:
 
     Choose the design first, with `best(..., top=1)` or with xarray's `sel`.
     """
-    from cranksweep._engine.analyze import analyze_study  # Numba is slow to import
+    from cranksweep._model.analyze import analyze_model  # Numba is slow to import
+    from cranksweep._model.model import Model
 
     with opened(design) as dataset:
-        return analyze_study(study_of(dataset))
+        return analyze_model(Model(study_of(dataset)))
 
 
 def nominal(samples: xr.Dataset) -> xr.Dataset:

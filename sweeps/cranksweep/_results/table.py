@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, suggestion
 from cranksweep._glossary import DIMENSIONS, METRICS
-from cranksweep_kernels import status
+from cranksweep._model import status
 
 Array = NDArray[Any]
 Indices = NDArray[np.intp]

@@ -1,27 +1,24 @@
 """The least flywheel that meets a study's limits, what it changes, and the wheel to make."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 import xarray as xr
 
-from cranksweep._engine.coupling import warn_of_resonance
-from cranksweep._engine.diagnosis import diagnose
-from cranksweep._engine.drives import Drives, build_drives
-from cranksweep._engine.limits import limited_metrics
-from cranksweep._engine.required import changes_with_flywheel
-from cranksweep._engine.solve import optional_metrics
-from cranksweep._engine.stability import warn_if_unstable
 from cranksweep._errors import InputError, NoAnswerError, warn
-from cranksweep._sizing.design import checked_machine
+from cranksweep._glossary import Needs
+from cranksweep._model import status
+from cranksweep._model.analyze import analyze_along
+from cranksweep._model.cautions import warn_if_unstable, warn_of_resonance
+from cranksweep._model.diagnosis import JAMMED, checked_model, diagnose
+from cranksweep._model.model import Model, figures, study_of_model
 from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
-from cranksweep._sizing.trials import try_flywheels
 from cranksweep._sizing.wheel import Designer, wheel_variables
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import Study
+from cranksweep._study.schema import FLYWHEEL, Study
 from cranksweep._study.source import StudySource
-from cranksweep_kernels import model, status
 
 _SIZING = ("flywheel_required", "flywheel_estimate", "energy_swing", "inertia_mean")
 _COMPARED = (
@@ -34,6 +31,7 @@ _COMPARED = (
     "coupling_torque_peak",
     "coupling_torque_range",
 )
+_OF_DRIVE = (Needs.MOTOR, Needs.RATINGS, Needs.STIFFNESS)
 _JUST_SHORT = 0.999  # of the answer: the limit that this breaks is the one that decides
 _LEAST_SAFETY = 2
 
@@ -52,41 +50,50 @@ def flywheel(
     value is NaN and the attribute `problem` says why; `deciding_limit` is then the limit in the way
     and `best_possible` the nearest value of its metric.
     """
-    loaded = load_study(study, overrides, steps)
-    machine, designer = checked_machine(loaded), Designer(loaded)
-    limited = [name for name in limited_metrics(loaded) if changes_with_flywheel(name)]
-    if not (designer.is_fixed or any(changes_with_flywheel(x.metric) for x in loaded.limits)):
+    return size_flywheel(checked_model(load_study(study, overrides, steps), turning=False))
+
+
+def _try(model: Model, wheels: Collection[float], names: Collection[str]) -> xr.Dataset:
+    found = analyze_along(model, "state", {FLYWHEEL: np.array(wheels, float)}, names)
+    about = "flywheel, on its own shaft"
+    return found.assign(flywheel=described(np.array(wheels, float), "kg m2", about, "state"))
+
+
+def size_flywheel(model: Model) -> xr.Dataset:
+    loaded = study_of_model(model)
+    variables, designer = loaded.variables, Designer(loaded)
+    limited = list(filter(variables.changes_with_flywheel, variables.limited))
+    if not (designer.is_fixed or any(limit.metric in limited for limit in loaded.limits)):
         raise InputError(
             f"{loaded.name}, limits: none of these depends on a flywheel."
             ' Add one, such as fluctuation = "2 %".'
         )
-    drives = build_drives(loaded, loaded.resolve({}), (1,))
-    bare = try_flywheels(loaded, [0], _SIZING).isel(trial=0)
+    bare, (ratio,) = _try(model, [0], _SIZING).isel(state=0), figures(model, "ratio")
     required = float(bare["flywheel_required"])
 
-    names = list(dict.fromkeys([*_COMPARED, *limited, *optional_metrics(loaded)]))
+    optional = [name for name in variables.analyzed if variables[name].needs in _OF_DRIVE]
+    names = list(dict.fromkeys([*_COMPARED, *limited, *optional]))
     wheels = np.nan_to_num([0, required, _JUST_SHORT * required])
-    trials = try_flywheels(loaded, wheels, names, "state")
+    trials = _try(model, wheels, names)
     found = trials.isel(state=slice(1 if math.isnan(required) else 2))
     states = ["before", "after"][: found.sizes["state"]]
     found.coords["state"] = described(states, "1", "without and with the flywheel", "state")
     found = found.assign({name: bare[name] for name in _SIZING} | wheel_variables({}))
-    on_motor, square = loaded.drive.flywheel_shaft == "motor", float(drives.ratio[0]) ** 2
+    on_motor, square = loaded.drive.flywheel_shaft == "motor", ratio**2
     other = required * square if on_motor else required / square
     found["flywheel_other_shaft"] = described(other, "kg m2", "the same effect on the other shaft")
-    found["ratio"] = described(drives.ratio[0], "1", "motor speed over crank speed")
+    found["ratio"] = described(ratio, "1", "motor speed over crank speed")
     found.attrs |= {
         "flywheel_shaft": loaded.drive.flywheel_shaft,
         "wheel_shape": "rim" if loaded.wheel.rim else "disc",
         "wheel_material": loaded.wheel.material,
     }
 
-    if int(bare["status"]) in (status.CANNOT_ASSEMBLE, status.SINGULAR):
-        return found.assign_attrs(problem=diagnose(machine, int(bare["status"])))
-    if loaded.solver.explicit:
-        warn_if_unstable(machine, flywheel=wheels[1])
+    if int(bare["status"]) in JAMMED:
+        return found.assign_attrs(problem=diagnose(model, int(bare["status"])))
+    warn_if_unstable(model, {FLYWHEEL: wheels[1]})
     if math.isnan(required):
-        metric, best, message = find_shortfall(loaded, _scale(loaded, drives, bare))
+        metric, best, message = find_shortfall(model)
         return found.assign_attrs(problem=message, deciding_limit=metric, best_possible=best)
 
     after = found.sel(state="after")
@@ -94,22 +101,15 @@ def flywheel(
     found.attrs["deciding_limit"] = (
         _broken(loaded, just_short, by_flywheel=True) if required else ""
     )
-    found.attrs["estimate_note"] = _why_the_estimate_differs(drives, after)
-    warn_of_resonance(loaded.name, after)
+    found.attrs["estimate_note"] = _why_the_estimate_differs(loaded, after)
+    warn_of_resonance(after)
     _warn_of_the_rest(loaded, after)
     if required or designer.is_fixed:
         try:
-            found.update(make_wheel(loaded, designer, after))
+            found.update(make_wheel(model, designer, after))
         except NoAnswerError as error:
             found.attrs["problem"] = str(error)
     return found
-
-
-def _scale(study: Study, drives: Drives, bare: xr.Dataset) -> float:
-    """A flywheel that would make a difference to this machine."""
-    drive, speed = drives.records[0], study.crank.speed.evaluate(study.resolve({}))
-    inertia = float(bare["inertia_mean"] + bare["energy_swing"] / speed**2) + drive["inertia"]
-    return float(inertia / drives.per_flywheel[0])
 
 
 def _broken(study: Study, design: xr.Dataset, *, by_flywheel: bool = False) -> str:
@@ -117,9 +117,13 @@ def _broken(study: Study, design: xr.Dataset, *, by_flywheel: bool = False) -> s
     if code := int(design["status"]):
         return status.NAMES[code]
     failed, written = int(design["failed_limits"]), {limit.metric for limit in study.limits}
-    broken = [name for n, name in enumerate(limited_metrics(study)) if failed & 1 << n]
+    broken = [name for n, name in enumerate(study.variables.limited) if failed & 1 << n]
     if by_flywheel:
-        broken = [name for name in broken if name in written and changes_with_flywheel(name)]
+        broken = [
+            name
+            for name in broken
+            if name in written and study.variables.changes_with_flywheel(name)
+        ]
     return ", ".join(broken)
 
 
@@ -134,18 +138,18 @@ def _warn_of_the_rest(study: Study, after: xr.Dataset) -> None:
         )
 
 
-def _why_the_estimate_differs(drives: Drives, after: xr.Dataset) -> str:
+def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
     estimate, required = float(after["flywheel_estimate"]), float(after["flywheel_required"])
     deciding = after.attrs["deciding_limit"]
     if math.isnan(estimate):
         return "The textbook's estimate needs a limit on fluctuation."
-    if drives.kind[0] == model.CONSTANT_SPEED:
+    if study.drive.kind().holds_speed:
         return "At constant speed a flywheel does nothing. Name a motor, or 'constant-torque'."
     if required and "fluctuation" not in deciding:
         return f"The estimate looks only at the fluctuation, and here {deciding} decides."
     if abs(estimate - required) <= 0.01 * required:
         return "The estimate agrees within 1 %."
-    if drives.kind[0] == model.CONSTANT_TORQUE:
+    if study.drive.kind().ideal:
         return (
             "The estimate takes the inertia at its mean and the loads at the nominal speed;"
             " both vary through the cycle."
@@ -156,12 +160,12 @@ def _why_the_estimate_differs(drives: Drives, after: xr.Dataset) -> str:
     )
 
 
-def make_wheel(study: Study, designer: Designer, after: xr.Dataset) -> dict[str, xr.Variable]:
-    required = float(after["flywheel_required"])
+def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str, xr.Variable]:
+    study, required = study_of_model(model), float(after["flywheel_required"])
     speed, torque = _duty(study, after, float(after["ratio"]))
     shape = designer.solve(required, torque)
     if designer.is_fixed:  # it has an inertia, and so a motion, of its own
-        own = try_flywheels(study, [designer.inertia(shape)], _COMPARED).isel(trial=0)
+        own = _try(model, [designer.inertia(shape)], _COMPARED).isel(state=0)
         speed, torque = _duty(study, own, float(after["ratio"]))
         if broken := _broken(study, own, by_flywheel=True):
             warn(

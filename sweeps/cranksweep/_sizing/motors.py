@@ -1,30 +1,34 @@
 """The motors of a catalogue, and those that suit a study."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from cranksweep._engine.drives import build_drives
-from cranksweep._engine.limits import bounds_of
 from cranksweep._errors import InputError
-from cranksweep._sizing.design import checked_machine, one_design
+from cranksweep._model import status
+from cranksweep._model.analyze import analyze_along
+from cranksweep._model.diagnosis import checked_model
+from cranksweep._model.model import Model, figures, solve, study_of_model
 from cranksweep._sizing.output import described
-from cranksweep._sizing.trials import try_flywheels
+from cranksweep._study.bounds import bounds_of
+from cranksweep._study.drive import require_figures
 from cranksweep._study.expression import Expression
+from cranksweep._study.kinds import DriveKind
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.motors import Catalogue
-from cranksweep._study.schema import ONE, Limit, Motor, Study
+from cranksweep._study.schema import FLYWHEEL, MOTOR, Limit, Motor, Study
 from cranksweep._study.source import StudySource, open_document
-from cranksweep_kernels import status
-from cranksweep_kernels import workspace as ws
 
 _BREAKDOWN_MARGIN = 1.25  # torque goes as the square of the voltage, which may be 10 % low
 _SPEED_TOLERANCE = 0.1  # of the nominal speed, when the study fixes the ratio
-_ALLOWED_PEAK = "allowed motor torque"  # no parameter can have this name
+_BREAKDOWN = Expression("*", (Expression("motor.breakdown"), Expression("motor.rated_torque")))
+_MARGIN = Limit(
+    "motor_torque_peak", None, Expression("/", (_BREAKDOWN, Expression(_BREAKDOWN_MARGIN)))
+)
 _NO_WHEEL = "no flywheel meets the limits"
 _RATINGS = {
     "rated_speed": ("rad s-1", "rated speed"),
@@ -61,93 +65,80 @@ def motors(
         if overrides or steps is not None:
             raise InputError("Settings and steps apply to a study. Name one, or leave them out.")
         return _ratings(list(Catalogue().motors.values()))
-    loaded, candidates = _read(study, overrides, steps)
-    design = one_design(checked_machine(loaded))
-    found = _judge(loaded, candidates, design.cases.memory.reduced[0, ws.LOAD].max())
+    loaded = _read(study, overrides, steps)
+    drive, speed = loaded.drive, loaded.value(loaded.crank.speed)
+    for motor in drive.catalogue:
+        require_figures(drive.characteristic, motor, f"{loaded.name}, drive: ")
+    model = checked_model(replace(loaded, drive=replace(drive, motors=drive.catalogue)))
+    found = _judge(model)
 
-    peak, speed = design.summary("load_torque_peak")[0], design.summary("speed")[0]
+    peak, efficiency = figures(model, "load_torque_peak", "efficiency")
     found["load_torque_peak"] = described(peak, "N m", "peak load torque")
-    needed = peak * speed / design.drive("efficiency")[0]
+    needed = peak * speed / efficiency
     found["hand_rule_power"] = described(needed, "W", "peak load torque x speed / efficiency")
-    chosen = _smallest_with(found, needed, design.drive("rated_speed")[0])
+    chosen = _smallest_with(found, needed, loaded.value(drive.motors[0].rated_speed))
     found["hand_rule_motor"] = described(chosen, "1", "smallest motor with that power")
 
     keys = [~found["adequate"], found["power"], found["flywheel_required"], found["motor_load"]]
     return found.isel(motor=np.lexsort([key.values for key in reversed(keys)]))
 
 
-def _read(
-    source: StudySource, overrides: Overrides, steps: int | None
-) -> tuple[Study, list[Motor]]:
-    """The study, which need not name a motor yet, and every motor of its catalogue."""
-    document, context = open_document(source)
+def _read(source: StudySource, overrides: Overrides, steps: int | None) -> Study:
+    """The study need not name a motor yet."""
+    document, _ = open_document(source)
     drive = document.get("drive", {})
     unnamed = isinstance(drive, dict) and "motor" not in drive
-    stand_in = {"motor": "constant-speed"} if unnamed else {}
-    study = load_study(source, stand_in | dict(overrides or {}), steps)
-    return study, list(Catalogue(drive.get("catalogue"), context.folder).motors.values())
+    stand_in = {"motor": DriveKind.CONSTANT_SPEED.key} if unnamed else {}
+    return load_study(source, stand_in | dict(overrides or {}), steps)
 
 
 def _ratings(candidates: Sequence[Motor]) -> xr.Dataset:
-    figures = {
+    given = {
         name: np.array([getattr(motor, name).evaluate({}) for motor in candidates])
         for name in _RATINGS
     }
-    power = np.round(figures["rated_torque"] * figures["rated_speed"], 6)
+    power = np.round(given["rated_torque"] * given["rated_speed"], 6)
     estimated = [motor.inertia_estimated for motor in candidates]
     variables = {
         "power": described(power, "W", "rated power", "motor"),
-        **{name: described(figures[name], *_RATINGS[name], "motor") for name in _RATINGS},
+        **{name: described(given[name], *_RATINGS[name], "motor") for name in _RATINGS},
         "inertia_estimated": described(estimated, "1", "the inertia is a rule of thumb", "motor"),
     }
     names = np.array([motor.name for motor in candidates], object)
     return xr.Dataset(variables, {"motor": described(names, "1", "motor", "motor")})
 
 
-def _judge(study: Study, candidates: list[Motor], heaviest_load: float) -> xr.Dataset:
-    """Every candidate with the flywheel that it needs; `heaviest_load` is that at rest."""
-    found = _ratings(candidates)
+def _judge(model: Model) -> xr.Dataset:
+    """Every motor of the drive, with the flywheel that it needs."""
+    study = study_of_model(model)
+    found = _ratings(study.drive.motors)
     rated, breakdown = found["rated_torque"].values, found["breakdown"].values
-    if study.drive.kloss and np.isinf(breakdown).any():
-        name = candidates[int(np.isinf(breakdown).argmax())].name
-        raise InputError(f"{study.name}, drive: Kloss's curve needs a 'breakdown' for {name}.")
-    study = dataclasses.replace(
-        study, drive=dataclasses.replace(study.drive, motors=tuple(candidates))
-    )
-    by_motor = {
-        "motor": np.arange(rated.size),
-        _ALLOWED_PEAK: breakdown * rated / _BREAKDOWN_MARGIN,
-    }
-    own = [Limit("motor_torque_peak", None, Expression(_ALLOWED_PEAK))]
-    if not any(limit.metric == "motor_load" and limit.high for limit in study.limits):
-        own.append(Limit("motor_load", None, ONE))
-
-    def required(limits: Sequence[Limit]) -> xr.DataArray:
-        limited, bare = dataclasses.replace(study, limits=tuple(limits)), np.zeros(rated.size)
-        trials = try_flywheels(limited, bare, ["flywheel_required"], "motor", by_motor)
-        return trials["flywheel_required"]
-
-    found["flywheel_required"] = wheels = required([*study.limits, *own])
+    by_motor = {MOTOR: np.arange(rated.size)}
+    # Here the motor is in question, so its own limits count in the search for a wheel too.
+    own = [_MARGIN, *(replace(x, implied=False) for x in study.variables.limits if x.implied)]
+    sized = analyze_along(model, "motor", by_motor, ["flywheel_required"], [*study.limits, *own])
+    found["flywheel_required"] = wheels = sized["flywheel_required"]
     # A motor that no wheel suits is shown with the one that lets it run at all, if there is one.
-    coping = required(own).values
+    drives = solve(
+        model, by_motor, ["flywheel_required", "ratio", "efficiency", "load_at_rest"], own
+    )
+    coping, ratio = drives["flywheel_required"], drives["ratio"]
     tried = np.where(wheels.isnull(), np.nan_to_num(coping), wheels)
-    trials = try_flywheels(study, tried, _METRICS, "motor", by_motor)
+    trials = analyze_along(model, "motor", by_motor | {FLYWHEEL: tried}, _METRICS)
     found = found.assign({name: trials[name] for name in _METRICS}).assign_attrs(trials.attrs)
 
-    values = study.resolve({"motor": by_motor["motor"]})
-    drives = build_drives(study, values, rated.shape)
-    starting = drives.starting * rated * drives.ratio * drives.records["efficiency"]
+    starting = found["starting"].values * rated * ratio * drives["efficiency"]
     with np.errstate(divide="ignore"):
         margins = breakdown * rated / found["motor_torque_peak"].values
-        restart = starting / max(heaviest_load, 0.0)
-    found["ratio"] = described(drives.ratio, "1", "motor speed over crank speed", "motor")
+        restart = starting / np.maximum(drives["load_at_rest"], 0.0)
+    found["ratio"] = described(ratio, "1", "motor speed over crank speed", "motor")
     found["breakdown_margin"] = described(margins, "1", "breakdown over peak torque", "motor")
     meaning = "starting torque over the largest load at rest"
     found["starting_margin"] = described(restart, "1", meaning, "motor")
 
-    off_speed = abs(drives.rated_speed / drives.ratio / study.crank.speed.evaluate(values) - 1)
+    off_speed = abs(found["rated_speed"].values / ratio / study.value(study.crank.speed) - 1)
     verdicts = _verdicts(found, off_speed > _SPEED_TOLERANCE, np.isnan(coping), trials)
-    for bound in bounds_of(study, values):
+    for bound in bounds_of(study.limits, study.resolve({})):
         if bound.metric == "flywheel_required":
             verdicts[(verdicts == "adequate") & ~bound.holds(wheels.values)] = _NO_WHEEL
     found["adequate"] = described(verdicts == "adequate", "1", "suits the study", "motor")

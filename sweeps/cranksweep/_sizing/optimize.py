@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cranksweep._engine.analyze import analyze_study, available_curves
-from cranksweep._engine.batch import plain_metrics
-from cranksweep._engine.machine import Machine
 from cranksweep._errors import InputError, NoAnswerError, suggestion
 from cranksweep._files import PathLike, refuse_replacing
 from cranksweep._glossary import METRICS
-from cranksweep._results.display import described, plain
-from cranksweep._results.layout import (
+from cranksweep._model.analyze import analyze_model
+from cranksweep._model.layout import (
     motor_powers,
     name_in_result,
     result_attributes,
     varied_coordinates,
 )
+from cranksweep._model.model import Model, study_of_model
+from cranksweep._results.display import described, plain
 from cranksweep._results.reproduce import study_path, write_study
 from cranksweep._sizing.search import Objective, Search, is_feasible
 from cranksweep._study.load import Overrides, load_study
@@ -26,7 +25,6 @@ from cranksweep._study.parameters import with_unit
 from cranksweep._study.schema import Study
 from cranksweep._study.source import StudySource
 from cranksweep._study.values import Listed, Ranged
-from cranksweep._sweep.job import refuse_missing
 
 _ROUGH, _FINE = 1e-3, 1e-6  # how closely a population's objectives agree when it stops
 _FINALISTS = 3  # motors whose search goes on from rough to fine
@@ -57,9 +55,8 @@ def optimize(
         refuse_replacing(study, output)
         study_path(output)
     space = _without_sample(load_study(study, overrides, steps, sweeping=True))
-    machine = Machine(space)
-    objective = _objective(machine, minimize, maximize)
-    searches = _search(machine, objective, int(seed))
+    objective = _objective(space, minimize, maximize)
+    searches = _search(Model(space), objective, int(seed))
     design = _confirm(searches, objective)
     design.attrs["designs_tried"] = sum(search.designs for search in searches)
     if output is not None:
@@ -79,36 +76,36 @@ def _without_sample(study: Study) -> Study:
     return study
 
 
-def _objective(machine: Machine, minimize: str | None, maximize: str | None) -> Objective:
+def _objective(study: Study, minimize: str | None, maximize: str | None) -> Objective:
     if (minimize is None) == (maximize is None):
         raise InputError("Name one thing to minimize, or one to maximize.")
     name = str(maximize if minimize is None else minimize)
-    swept = ["motor_power" if axis.name == "motor" else axis.name for axis in machine.study.axes]
+    swept = ["motor_power" if axis.name == "motor" else axis.name for axis in study.axes]
     if name not in swept:
         if name not in METRICS:
             hint = suggestion(name, [*METRICS, *swept])
             raise InputError(f"{name!r} is no metric, and is not swept. {hint}")
-        refuse_missing(machine, [name], machine.study.name)
+        study.variables.require(name, study.name)
     return Objective(name, -1 if minimize is None else 1)
 
 
-def _search(machine: Machine, objective: Objective, seed: int) -> list[Search]:
+def _search(model: Model, objective: Objective, seed: int) -> list[Search]:
     """One for each motor, best first. Motors have no order in which a search could step."""
-    study = machine.study
+    study = study_of_model(model)
     axes = [a for a in study.axes if isinstance(a, Listed | Ranged) and a.name != "motor"]
     if len(axes) == len(study.axes):
-        searches = [Search(machine, axes, objective, None, seed)]
+        searches = [Search(model, axes, objective, None, seed)]
     elif objective.name == "motor_power" and all(axis.name != "motor_power" for axis in axes):
         searches = []
         for motor in np.argsort(objective.sign * motor_powers(study), kind="stable"):
-            searches.insert(0, Search(machine, axes, None, int(motor), seed))
+            searches.insert(0, Search(model, axes, None, int(motor), seed))
             searches[0].evolve(_ROUGH)
             if is_feasible(searches[0].best):
                 break
         return sorted(searches, key=lambda search: search.best)
     else:
         motors = range(len(study.drive.motors))
-        searches = [Search(machine, axes, objective, motor, seed) for motor in motors]
+        searches = [Search(model, axes, objective, motor, seed) for motor in motors]
     for tolerance, count in (_ROUGH, len(searches)), (_FINE, _FINALISTS):
         for search in searches[:count]:
             search.evolve(tolerance)
@@ -126,7 +123,7 @@ def _confirm(searches: list[Search], objective: Objective) -> xr.Dataset:
         if is_feasible(score) and (design := _solve_alone(search, member, objective))["feasible"]:
             return design
     nearest = _solve_alone(search, 0, objective)
-    study, tried = search.machine.study, sum(search.designs for search in searches)
+    study, tried = study_of_model(search.model), sum(search.designs for search in searches)
     broken = plain(nearest[name_in_result(study, "failed_limits")])
     if "problem" in nearest.attrs:
         why = f"One of the nearest fails thus:\n{nearest.attrs['problem']}"
@@ -139,7 +136,7 @@ def _confirm(searches: list[Search], objective: Objective) -> xr.Dataset:
 
 
 def _solve_alone(search: Search, member: int, objective: Objective) -> xr.Dataset:
-    space = search.machine.study
+    space = study_of_model(search.model)
     columns = search.values(search.points[member][:, None])
     dimensions = {axis.name: axis.dimensions[axis.name] for axis in space.axes}
     overrides: dict[str, Any] = {
@@ -149,9 +146,11 @@ def _solve_alone(search: Search, member: int, objective: Objective) -> xr.Datase
         for name, (value,) in columns.items()
     }
     study = replace(load_study(space.document, overrides), name=space.name)
-    wanted = {*plain_metrics(study), *study.store.added, objective.name}
-    names = [name for name in METRICS if name in wanted] + available_curves(search.machine)
-    design = analyze_study(study, names)
+    wanted = {*study.variables.plain, objective.name}
+    names = [
+        n for n, v in study.variables.items() if "angle" in v.by or (n in wanted and v.is_metric)
+    ]
+    design = analyze_model(Model(study), names)
     design = design.rename({name: name_in_result(space, str(name)) for name in design})
     found = varied_coordinates(space, "", columns, dimensions)
     return design.assign_coords({field.name: ((), value, field.attrs) for field, (value,) in found})

@@ -7,13 +7,11 @@ import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
-from cranksweep._engine.batch import evaluate
-from cranksweep._engine.limits import Bound, bounds_of, limited_metrics
-from cranksweep._engine.machine import Machine
-from cranksweep._glossary import METRICS
+from cranksweep._model import status
+from cranksweep._model.model import Model, solve, study_of_model
+from cranksweep._study.bounds import Bound, bounds_of
 from cranksweep._study.schema import Floats
 from cranksweep._study.values import Columns, Listed, Ranged, rounded
-from cranksweep_kernels import status
 
 # One score ranks all designs. A feasible one scores the logarithm of its objective, so a tolerance
 # on scores is a relative one; all others score more, and less the nearer they are to feasible.
@@ -37,14 +35,14 @@ class Search:
 
     def __init__(
         self,
-        machine: Machine,
+        model: Model,
         axes: list[Listed | Ranged],
         objective: Objective | None,
         motor: int | None,
         seed: int,
     ) -> None:
         """With no objective, any feasible design will do."""
-        self.machine, self.axes, self.objective, self.motor = machine, axes, objective, motor
+        self.model, self.axes, self.objective, self.motor = model, axes, objective, motor
         self.designs = 0
         self._rng = np.random.default_rng(seed)
         self._members = max(32, 12 * len(axes))
@@ -103,22 +101,21 @@ class Search:
         return values
 
     def _score(self, shares: Floats) -> Floats:
-        study, count, objective = self.machine.study, shares.shape[1], self.objective
+        study, count, objective = study_of_model(self.model), shares.shape[1], self.objective
         self.designs += count
-        swept = {name: values.reshape(-1, 1, 1) for name, values in self.values(shares).items()}
-        names = limited_metrics(study)
-        if objective and objective.name in METRICS and objective.name not in swept:
+        swept, names = self.values(shares), list(study.variables.limited)
+        if objective and objective.name not in swept:
             names.append(objective.name)
-        results = evaluate(self.machine, swept, (count, 1, 1), names)
+        values = {study.key(name): column for name, column in swept.items()}
+        results = solve(self.model, values, names)
 
-        bounds = bounds_of(study, study.resolve(swept))
+        bounds = bounds_of(study.variables.limits, study.resolve(values))
         beyond = [_excess(bound, results[bound.metric]) for bound in bounds]
-        if not any(bound.metric == "motor_load" and bound.upper for bound in bounds):
-            beyond.append(np.fmax(results["motor_load"].ravel() - 1, 0))  # 0 for an ideal drive
         excess = np.log(_TINY + sum(beyond))
         goal = np.zeros(count)
         if objective:
-            goal = (results | swept)[objective.name].reshape(count, -1).max(axis=1) * objective.sign
+            measure = np.atleast_1d((results | swept)[objective.name])
+            goal += measure.reshape(len(measure), -1).max(axis=1) * objective.sign
         verdict, feasible = results["status"].ravel(), results["feasible"].ravel()
         return np.select(
             [feasible & np.isfinite(goal), verdict == status.OK, verdict == status.OVERLOADED],
@@ -133,6 +130,6 @@ def is_feasible(score: float) -> bool:
 
 def _excess(bound: Bound, metric: Floats) -> Floats:
     """How far each design is beyond a bound, as a fraction of it; much, if it has no value."""
-    beyond = (bound.worst(metric, 3) - bound.value) * (1 if bound.upper else -1)
+    beyond = (bound.worst(metric) - bound.value) * (1 if bound.upper else -1)
     excess = np.maximum(beyond, 0) / np.where(bound.value == 0, 1, abs(bound.value))
-    return np.asarray(np.nan_to_num(excess, nan=1e6, posinf=1e6).ravel())
+    return np.where(bound.holds(metric), 0, np.nan_to_num(excess, nan=1e6, posinf=1e6)).ravel()

@@ -7,25 +7,19 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from cranksweep._engine.cases import Designs, Results
-from cranksweep._engine.machine import Machine
-from cranksweep._engine.motion import finite_acceleration, solve_motion
-from cranksweep._engine.stability import warn_if_unstable
-from cranksweep._engine.start import loaded_drives, start_times
 from cranksweep._errors import InputError, suggestion, warn
-from cranksweep._glossary import VARIABLES
+from cranksweep._model.cautions import warn_if_unstable
+from cranksweep._model.design import transient
+from cranksweep._model.diagnosis import checked_model
+from cranksweep._model.layout import result_attributes
+from cranksweep._model.model import Model, Results, figures, study_of_model
 from cranksweep._results.display import quantity
-from cranksweep._results.layout import result_attributes
-from cranksweep._sizing.design import checked_machine, one_design
 from cranksweep._sizing.output import described
 from cranksweep._study.expression import read_argument
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import Floats, Study
+from cranksweep._study.schema import Study
 from cranksweep._study.source import StudySource
 from cranksweep._study.units import SPEED
-from cranksweep_kernels import model, transient
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.model import Records
 
 _METHODS = ("implicit", "explicit")
 _MOST_STEPS = 20_000_000
@@ -52,31 +46,22 @@ def simulate(
     loaded = _with_method(load_study(study, overrides, steps), method)
     speed = read_argument("start speed", start_speed, SPEED)
     _check(loaded, speed, turns)
-    design = one_design(machine := checked_machine(loaded))
-    if loaded.solver.explicit:
-        warn_if_unstable(machine, speed=speed)
-    periodic = solve_motion(design, False)
-    drive = _drive(design, periodic, speed)
-
-    rows = design.cases.memory.reduced[0]
-    angles = rows[ws.ANGLE, : int(design.summary("nodes")[0])]
-    even = np.searchsorted(angles, machine.grid.rows[ws.GRID_ANGLE, machine.grid.even], "right") - 1
-    history = np.empty((transient.HISTORY_ROWS, turns * loaded.solver.steps + 1))
-    count, start_time, stop = transient.follow(
-        rows, np.r_[even, angles.size - 1], drive, speed, loaded.solver.explicit, history
-    )
-    found = _dataset(machine, design, history[:, :count])
-    stop_angle = 360 * loaded.crank.turns * ((count - 1) // even.size) + math.degrees(stop)
+    model, per_cycle = checked_model(loaded), loaded.solver.steps * loaded.crank.turns
+    warn_if_unstable(model, {}, speed)
+    curves, start_time, stop = transient(model, speed, turns * loaded.solver.steps)
+    found = _dataset(loaded, curves)
+    cycles = (found.sizes["step"] - 1) // per_cycle
+    stop_angle = 360 * loaded.crank.turns * cycles + math.degrees(stop)
     found["stop_angle"] = described(stop_angle, "degree", "where the crank comes to rest")
     if speed == 0:
         start_time = start_time if math.isnan(stop) else math.nan
-        found["start_time"] = described(start_time, "s", VARIABLES["start_time"].long_name)
+        found["start_time"] = described(start_time, "s", loaded.variables["start_time"].long_name)
     if not math.isnan(stop):
         found.attrs["problem"] = _why_it_stops(loaded, speed, stop_angle)
     elif speed > 0:
-        _warn_past_breakdown(design, float(found["speed"].min()))
+        _warn_past_breakdown(model, float(found["speed"].min()))
     elif math.isnan(start_time):
-        _finish_run_up(design, periodic["speed_mean"], found)
+        _finish_run_up(model, found)
     return found
 
 
@@ -91,17 +76,17 @@ def _with_method(study: Study, method: str | None) -> Study:
 
 
 def _check(study: Study, speed: float, turns: int) -> None:
-    motor, most = study.drive.motors[0], _MOST_STEPS // study.solver.steps
+    kind, most = study.drive.kind(), _MOST_STEPS // study.solver.steps
     if speed < 0:
         raise InputError("start speed: it counts in the crank's own direction. Give zero or more.")
     if isinstance(turns, bool) or not isinstance(turns, int | np.integer) or not 0 < turns <= most:
         raise InputError(f"turns: {turns!r} should be a whole number from 1 to {most:,}.")
-    if motor.ideal and motor.name == "constant-speed":
+    if kind.holds_speed:
         raise InputError(
             f"{study.name}, drive: at constant speed there is no transient."
             " Name a motor, or 'constant-torque'."
         )
-    if speed == 0 and motor.ideal:
+    if speed == 0 and kind.ideal:
         raise InputError(
             f"{study.name}, drive: a constant torque only meets the mean load, and never runs up."
             " Name a motor, or give a start speed."
@@ -113,35 +98,15 @@ def _check(study: Study, speed: float, turns: int) -> None:
         )
 
 
-def _drive(design: Designs, periodic: Results, speed: float) -> Records:
-    drive = loaded_drives(design, periodic["speed_mean"])
-    if speed > 0:  # the running characteristic throughout
-        drive["knee_drop"], drive["target"] = np.inf, np.nan
-    if design.drive("kind")[0] == model.CONSTANT_TORQUE:
-        torque = periodic["constant_torque"]
-        drive["offset"] = design.summary("input_torque_mean") if np.isnan(torque[0]) else torque
-        drive["no_load_speed"], drive["rated_drop"] = design.summary("speed"), np.inf
-    return drive
-
-
-def _dataset(machine: Machine, design: Designs, history: Floats) -> xr.Dataset:
-    step, torque = np.arange(history.shape[1]), history[transient.TORQUE]
-    efficiency = design.drive("efficiency")
-    gearing = design.drive("ratio") * np.where(torque > 0, efficiency, 1 / efficiency)
-    curves = {
-        "time": history[transient.TIME],
-        "speed": history[transient.SPEED],
-        "acceleration": finite_acceleration(history[transient.ACCELERATION]),
-        "motor_torque": torque / gearing,
-    }
-    angle = 360 * step / machine.study.solver.steps
+def _dataset(study: Study, curves: Results) -> xr.Dataset:
+    step = np.arange(curves["time"].size)
+    angle = 360 * step / study.solver.steps
     variables = {"angle": described(angle, "degree", "angle that the crank has turned", "step")}
     for name, values in curves.items():
-        variables[name] = described(
-            values, VARIABLES[name].units, VARIABLES[name].long_name, "step"
-        )
+        variable = study.variables[name]
+        variables[name] = described(values, variable.units, variable.long_name, "step")
     coordinates = {"step": described(step, "1", "steps of the angle grid", "step")}
-    return xr.Dataset(variables, coordinates, result_attributes(machine.study))
+    return xr.Dataset(variables, coordinates, result_attributes(study))
 
 
 def _why_it_stops(study: Study, speed: float, angle: float) -> str:
@@ -164,11 +129,11 @@ def _why_it_stops(study: Study, speed: float, angle: float) -> str:
     )
 
 
-def _finish_run_up(design: Designs, speed_mean: Floats, found: xr.Dataset) -> None:
+def _finish_run_up(model: Model, found: xr.Dataset) -> None:
     """For a crank that is still turning, but not yet up to speed, when its turns are over."""
-    place = f"{design.cases.machine.study.name}, drive"
+    place = f"{study_of_model(model).name}, drive"
     reached = quantity("speed", "rad s-1", float(found["speed"][-1]))
-    found["start_time"].values = start_times(design, speed_mean).squeeze()
+    found["start_time"].values = np.array(figures(model, "start_time")[0])
     if found["start_time"].isnull():
         found.attrs["problem"] = (
             f"{place}: the machine cannot start: it turns at {reached}, and never comes up to a"
@@ -178,11 +143,11 @@ def _finish_run_up(design: Designs, speed_mean: Floats, found: xr.Dataset) -> No
         warn(f"{place}: the crank is at {reached}, and still running up. Give it more turns.")
 
 
-def _warn_past_breakdown(design: Designs, lowest: float) -> None:
-    past = design.drive("no_load_speed") - lowest > design.drive("breakdown_drop")
-    if past[0] and design.drive("kind")[0] == model.LINE:
+def _warn_past_breakdown(model: Model, lowest: float) -> None:
+    idle, drop = figures(model, "no_load_speed", "breakdown_drop")
+    if idle - lowest > drop and not study_of_model(model).drive.kind().curved:
         warn(
-            f"{design.cases.machine.study.name}, drive: the motor is past its breakdown point,"
+            f"{study_of_model(model).name}, drive: the motor is past its breakdown point,"
             " where the straight line gives too much torque. Start faster or from rest, or use"
             ' characteristic = "kloss".'
         )

@@ -7,20 +7,18 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from cranksweep._engine.machine import Machine
-from cranksweep._engine.poses import find_poses
 from cranksweep._errors import InputError, suggestion, warn
 from cranksweep._files import PathLike
-from cranksweep._glossary import CURVES
+from cranksweep._model.design import linkage
+from cranksweep._model.diagnosis import checked_model
+from cranksweep._model.layout import result_attributes
+from cranksweep._model.model import Model, study_of_model
 from cranksweep._results.files import output_path
-from cranksweep._results.layout import result_attributes
 from cranksweep._sizing.cam import Slide, fit_law, fourier_basis, measure_cut
-from cranksweep._sizing.design import checked_machine, one_design
 from cranksweep._sizing.output import described, write_columns
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import Floats, Load, Solver, Study
+from cranksweep._study.schema import Floats, Study
 from cranksweep._study.source import StudySource
-from cranksweep_kernels import workspace as ws
 
 _STROKES = {"forward": 1, "backward": -1}
 _MOST_HARMONICS = 24
@@ -62,27 +60,23 @@ def synthesize(
         output_path(output, [".csv"])
     loaded = load_study(study, overrides, steps)
     _check(loaded, between, travel, stroke, harmonics)
-    one_design(checked_machine(loaded))  # refuses a mechanism that cannot turn
-    before = _machine(loaded, _CHECKING_STEPS)
-    sign = _STROKES[stroke] if stroke else _cutting_sign(before, loaded.loads)
-    length = float(loaded.crank.length.evaluate(loaded.resolve({})))
-
-    cam = _machine(_on_cam(loaded, np.full(_ROWS * loaded.crank.turns, length)), _FITTING_STEPS)
-    grid = cam.grid.rows
+    before = checked_model(loaded)
+    sign = _STROKES[stroke] if stroke else _cutting_sign(before)
+    length = loaded.value(loaded.crank.length)
+    cam = Model(_on_cam(loaded, np.full(_ROWS * loaded.crank.turns, length)))
 
     def move(change: Floats) -> Slide:
-        grid[ws.RADIUS :, :_FITTING_STEPS] = length * (change + np.array([[1], [0], [0]]))
-        return _slide(cam, sign, _FITTING_STEPS)
+        lengths = length * (change + np.array([[1], [0], [0]]))
+        return _slide(cam, sign, _FITTING_STEPS, _FITTING_STEPS, lengths)
 
-    basis = fourier_basis(grid[ws.GRID_ANGLE, :_FITTING_STEPS], harmonics)
+    basis = fourier_basis(2 * math.pi * (np.arange(_FITTING_STEPS) / _FITTING_STEPS), harmonics)
     now = _figures(before, sign, between)
     law = fit_law(move, basis, between, travel, float(now["stroke"]))
     degrees = 360 / _ROWS * np.arange(_ROWS * loaded.crank.turns)
     lengths = length * (1 + fourier_basis(np.radians(degrees), harmonics)[0] @ law)
 
     # The figures come from the table as a study will read it, not from the series.
-    after = _machine(_on_cam(loaded, lengths), _CHECKING_STEPS)
-    one_design(after)
+    after = checked_model(_on_cam(loaded, lengths))
     found = xr.concat([now, _figures(after, sign, between)], "state")
     found["length"] = described(lengths, "m", "length of the crank", "angle")
     found.coords["angle"] = described(degrees, "degree", "crank angle", "angle")
@@ -117,40 +111,36 @@ def _warn_if_poor(study: Study, found: xr.Dataset) -> None:
         warn(f"{study.name}: this law changes the stroke by {change:+.1%}. Allow more travel.")
 
 
-def _machine(study: Study, steps: int) -> Machine:
-    """The bare mechanism, on an even grid."""
-    return Machine(dataclasses.replace(study, loads=(), solver=Solver(steps, False)))
-
-
 def _on_cam(study: Study, lengths: Floats) -> Study:
     table = {"angle [deg]": 360 / _ROWS * np.arange(lengths.size), "length [m]": lengths}
     crank = {**study.document["crank"], "length": {"table": table}}
     return dataclasses.replace(load_study({**study.document, "crank": crank}), name=study.name)
 
 
-def _slide(machine: Machine, sign: int, count: int | None = None) -> Slide:
+def _slide(
+    model: Model, sign: int, steps: int, count: int = 0, lengths: Floats | None = None
+) -> Slide:
     """The output's motion, by default over the whole cycle."""
-    study = machine.study
-    poses = find_poses(machine, study.resolve({}))
-    motion = sign * poses.frames[0, machine.index[study.output], ws.SLIDE :, :count]
-    margins = poses.margins[0, 1:, ws.MARGIN, :count]
-    return Slide(motion[0], motion[1], motion[2], margins, 2 * math.pi / study.solver.steps)
+    poses = linkage(model, steps, count, lengths)
+    motion = sign * poses.slides[study_of_model(model).output]
+    return Slide(motion[0], motion[1], motion[2], poses.margins, 2 * math.pi / steps)
 
 
-def _cutting_sign(machine: Machine, loads: tuple[Load, ...]) -> int:
-    for load in loads:
-        if load.kind == "cutting" and load.at.link == machine.study.output:
+def _cutting_sign(model: Model) -> int:
+    study = study_of_model(model)
+    for load in study.loads:
+        if load.kind.follows_travel and load.at.link == study.output:
             return int(load.values["stroke"].evaluate({}))
-    velocity = _slide(machine, 1).velocity
-    return 1 if np.mean(velocity < 0) <= 0.501 else -1
+    return 1 if np.mean(_slide(model, 1, _CHECKING_STEPS).velocity < 0) <= 0.501 else -1
 
 
-def _figures(machine: Machine, sign: int, between: tuple[float, float]) -> xr.Dataset:
-    study, values = machine.study, machine.study.resolve({})
-    speed, slide = study.crank.speed.evaluate(values), _slide(machine, sign)
-    cut = measure_cut(_slide(machine, sign, _CHECKING_STEPS), between, _CHECKING_STEPS)
-    fixed = np.array([study.crank.length.evaluate(values)])
-    lengths = machine.grid.rows[ws.RADIUS] if study.crank.law else fixed
+def _figures(model: Model, sign: int, between: tuple[float, float]) -> xr.Dataset:
+    study, points = study_of_model(model), linkage(model, _CHECKING_STEPS).points
+    speed, slide = study.value(study.crank.speed), _slide(model, sign, _CHECKING_STEPS)
+    cut = measure_cut(
+        _slide(model, sign, _CHECKING_STEPS, _CHECKING_STEPS), between, _CHECKING_STEPS
+    )
+    lengths = abs(points[study.crank.pin_name] - points[study.crank.pivot_name])
     velocity, acceleration = sign * speed * slide.velocity, sign * speed**2 * slide.acceleration
     figures = {
         "ripple": cut.ripple,
@@ -163,5 +153,6 @@ def _figures(machine: Machine, sign: int, between: tuple[float, float]) -> xr.Da
     found = xr.Dataset({name: described(figures[name], *_FIGURES[name]) for name in _FIGURES})
     rows = slice(None, None, _CHECKING_STEPS // _ROWS)
     for name, curve in ("slide_velocity", velocity), ("slide_acceleration", acceleration):
-        found[name] = described(curve[rows], CURVES[name].units, CURVES[name].long_name, "angle")
+        about = study.variables[name]
+        found[name] = described(curve[rows], about.units, about.long_name, "angle")
     return found

@@ -1,6 +1,6 @@
 """The axes of a study's design space: one for each key of `[sweep]`, and one for `[sample]`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -41,7 +41,7 @@ def read_space(
     swept, drive_section = top.section("sweep"), top.section("drive")
     axes = _read_grid(top, swept)
     motors = SweptMotors(swept.raw["motor"], "sweep.motor") if "motor" in swept.raw else None
-    if sample := read_sample(top, _following(parameters, swept.raw)):
+    if sample := read_sample(top, following(parameters, swept.raw)):
         for name in swept.raw.keys() & {DESIGN, *sample.dimensions}:
             swept.report(name, "[sample] uses this name too. Keep it in only one of the two.")
         if DESIGN in sample.dimensions:
@@ -57,7 +57,8 @@ def read_space(
         top.raw["drive"] = drive_section.raw
     if "motor" in swept.raw:
         swept.raw["motor"] = [motor.name for motor in drive.motors]
-    _refuse_varying_fixed_values(top.context, _following(parameters, varied))
+    for place, complaint in frozen_complaints(top.context.frozen, following(parameters, varied)):
+        top.context.report(place, complaint)
     return tuple(_with_motors(axis, drive, top.context) for axis in axes), drive
 
 
@@ -87,20 +88,22 @@ def _with_motors(axis: Axis, drive: Drive, context: Context) -> Axis:
     return replace(axis, columns=axis.columns | {"motor": indices})
 
 
-def _following(parameters: Mapping[str, Expression], varied: Iterable[str]) -> set[str]:
+def following(parameters: Mapping[str, Expression], varied: Iterable[str]) -> set[str]:
     """The varied names, and the parameters that are computed from them."""
-    following = set(varied)
+    found = set(varied)
     for name, expression in parameters.items():
-        if expression.names & following:
-            following.add(name)
-    return following
+        if expression.names & found:
+            found.add(name)
+    return found
 
 
-def _refuse_varying_fixed_values(context: Context, varying: set[str]) -> None:
-    for place, expression in context.frozen:
+def frozen_complaints(
+    frozen: Iterable[tuple[str, Expression]], varying: set[str]
+) -> Iterator[tuple[str, str]]:
+    for place, expression in frozen:
         if names := sorted(expression.names & varying):
-            context.report(
+            complaint = f"this follows {names[0]!r}, which the sweep varies, but must be the same"
+            yield (
                 place,
-                f"this follows {names[0]!r}, which the sweep varies, but must be the same for all"
-                " designs. Give it a fixed value, or a table against angle.",
+                f"{complaint} for all designs. Give it a fixed value, or a table against angle.",
             )

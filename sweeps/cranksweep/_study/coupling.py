@@ -1,6 +1,6 @@
 """`[coupling]`: the ratings and the stiffness of the coupling between gearbox and crank."""
 
-from cranksweep._glossary import FATIGUE_METRICS, RESONANCE_METRICS, Aspect
+from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import Coupling, Range
 from cranksweep._study.section import Section
@@ -23,10 +23,3 @@ def read_coupling(section: Section) -> Coupling:
         complaint = "must not be above ultimate_torque. Swap them."
         section.require("endurance_torque", room, Aspect.COUPLING, Range.NOT_NEGATIVE, complaint)
     return Coupling(**figures)
-
-
-def missing_keys(coupling: Coupling, metric: str) -> str:
-    """What `[coupling]` lacks for this metric; empty if nothing."""
-    if metric in FATIGUE_METRICS and coupling.ultimate_torque is None:
-        return " and ".join(_RATINGS)
-    return "stiffness" if metric in RESONANCE_METRICS and coupling.stiffness is None else ""

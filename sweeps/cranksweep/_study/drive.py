@@ -6,13 +6,16 @@ from typing import Any, NamedTuple, cast
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression
+from cranksweep._study.kinds import CHARACTERISTICS, IDEAL_DRIVES, DriveKind
 from cranksweep._study.motors import Catalogue
-from cranksweep._study.schema import IDEAL_DRIVES, ZERO, Drive, Motor, Range
+from cranksweep._study.schema import ZERO, Drive, Motor, Range
 from cranksweep._study.section import Section
 from cranksweep._study.size import MOST_NAMES
 from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE
 
 _DRIVE = Aspect.DRIVE
+_DEFAULT = DriveKind.CONSTANT_SPEED.key
+_Motors = tuple[Motor, ...]
 
 
 class SweptMotors(NamedTuple):
@@ -23,41 +26,41 @@ class SweptMotors(NamedTuple):
 
 
 def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | None) -> Drive:
-    """`swept` lists the drive's keys that a sweep replaces; each becomes a parameter."""
+    """`swept` lists the drive's keys that a sweep replaces."""
     given = bool(section.raw.keys() - {"catalogue"}) or bool(swept)
     if given and "motor" not in section and "motor" not in swept:
         section.report(
             "", f"'motor' is missing. Name one, or {' or '.join(map(repr, IDEAL_DRIVES))}."
         )
-    kloss = section.choice("characteristic", ("linear", "kloss"), "linear") == "kloss"
-    motors = _read_motors(section, swept_motors)
+    kind = CHARACTERISTICS[
+        section.choice("characteristic", (*CHARACTERISTICS,), "linear") or "linear"
+    ]
+    motors, catalogue = _read_motors(section, swept_motors)
     for motor in motors:
-        if kloss and not motor.ideal and motor.breakdown.head == math.inf:
-            section.report("characteristic", f"Kloss's curve needs a 'breakdown' for {motor.name}.")
-
-    def sweepable(key: str, value: Expression, aspect: Aspect, allowed: Range) -> Expression:
-        if key in swept:
-            value = Expression(key)
-            section.require(key, value, aspect, allowed)
-        return value
-
+        with section.context.at(section.path("characteristic")):
+            require_figures(kind, motor)
     ratio = section.value("ratio", NUMBER, _DRIVE, Range.POSITIVE, 1)
     flywheel = section.value("flywheel", INERTIA, Aspect.FLYWHEEL, Range.NOT_NEGATIVE, 0)
-    has_ratio = "ratio" in section or "ratio" in swept
     return Drive(
         motors,
-        kloss,
-        sweepable("ratio", ratio, _DRIVE, Range.POSITIVE) if has_ratio else None,
+        catalogue,
+        kind,
+        ratio if "ratio" in section else None,
         section.value("efficiency", NUMBER, _DRIVE, Range.EFFICIENCY, 1),
         _gearbox_inertia(section),
-        sweepable("flywheel", flywheel, Aspect.FLYWHEEL, Range.NOT_NEGATIVE),
+        flywheel,
         cast(Any, section.choice("flywheel_shaft", ("crank", "motor"), "crank")),
     )
 
 
-def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[Motor, ...]:
-    """The swept motors, or else the study's own. Their catalogue rows go into the document."""
-    context, own = section.context, section.get("motor", "constant-speed")
+def require_figures(kind: DriveKind, motor: Motor, place: str = "") -> None:
+    if kind.curved and not motor.ideal and motor.breakdown.head == math.inf:
+        raise InputError(f"{place}Kloss's curve needs a 'breakdown' for {motor.name}.")
+
+
+def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[_Motors, _Motors]:
+    """The swept motors or else the study's own, whose rows go into the document, and all others."""
+    context, own = section.context, section.get("motor", _DEFAULT)
     source = section.get("catalogue", None)
     motors = [_inline_motor(section.section("motor"))] if isinstance(own, dict) else []
     with context.at(section.path("catalogue")):
@@ -74,7 +77,9 @@ def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[Motor, ..
             section.raw["catalogue"] = catalogue.table.inline()
         elif not all(motor.ideal for motor in listed):
             section.raw["catalogue"] = catalogue.inline(listed)
-    return tuple(motors) or (Motor("constant-speed", ideal=True),)
+        if motors:
+            return tuple(motors), tuple(catalogue.motors.values())
+    return tuple(motors) or (Motor(_DEFAULT, ideal=True),), ()
 
 
 def _swept_motors(catalogue: Catalogue, raw: object) -> list[Motor]:

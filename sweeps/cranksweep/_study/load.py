@@ -1,6 +1,7 @@
 """A whole study, from a path or a dict."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cranksweep._errors import InputError
@@ -49,28 +50,28 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     parameters = read_parameters(top.section("parameters"))
     machine = _read_reduced(top) if "reduced" in top else _read_linkage(top)
     axes, drive = read_space(top, parameters)
-    slides = machine["links"][machine["output"]].carrier is not None
-    coupling = read_coupling(top.section("coupling"))
     study = Study(
         name=context.name,
         title=top.text("title", ""),
         parameters=parameters,
         gravity=top.value("gravity", ACCELERATION, Aspect.LOAD, Range.ANY, 9.81),
         drive=drive,
-        coupling=coupling,
+        coupling=read_coupling(top.section("coupling")),
         wheel=read_wheel(top.section("wheel")),
-        limits=read_limits(top.section("limits"), slides, machine["reduced"], coupling),
+        limits=(),
         axes=axes,
         solver=read_solver(top.section("solver")),
         store=read_store(top.section("store")),
-        rules=tuple(context.rules),
+        rules=(),
+        frozen=tuple(context.frozen),
         document=document,
         **machine,
     )
     with context.at("solver.steps"):
         refuse_huge_grid(study)
+    limits = read_limits(top.section("limits"), study.variables)
     context.finish()
-    return study
+    return replace(study, limits=limits, rules=tuple(context.rules))
 
 
 def _read_linkage(top: Section) -> dict[str, Any]:

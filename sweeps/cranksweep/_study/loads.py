@@ -6,6 +6,7 @@ from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
 from cranksweep._study.cycles import read_cycle, table_of
 from cranksweep._study.expression import Expression
+from cranksweep._study.kinds import LoadKind
 from cranksweep._study.linkage import Linkage, read_turns
 from cranksweep._study.schema import CRANK, GROUND, ONE, Anchor, Crank, Link, Load, Polyline, Range
 from cranksweep._study.section import Section
@@ -63,8 +64,10 @@ def _cutting(section: Section, linkage: Linkage, at: Anchor) -> Load:
     values = {"stroke": Expression(1.0 if forward else -1.0), "begin": begin, "end": end}
     if not _has_table(section, "force"):
         force = section.value("force", FORCE, _LOAD, Range.NOT_NEGATIVE)
-        return Load("cutting", at, values | {"amount": force})
-    return Load("cutting", at, values | {"amount": _scale(section)}, _cutting_profile(section))
+        return Load(LoadKind.CUTTING, at, values | {"amount": force})
+    return Load(
+        LoadKind.CUTTING, at, values | {"amount": _scale(section)}, _cutting_profile(section)
+    )
 
 
 def _cutting_profile(section: Section) -> tuple[Polyline, ...]:
@@ -83,18 +86,18 @@ def _cutting_profile(section: Section) -> tuple[Polyline, ...]:
 def _force(section: Section, linkage: Linkage, at: Anchor) -> Load:
     if not _has_table(section, "force"):
         x, y = section.pair("force", _LOAD, FORCE)
-        return Load("force", at, {"force_x": x, "force_y": y})
+        return Load(LoadKind.FORCE, at, {"force_x": x, "force_y": y})
     crank = linkage.crank
     tables = tuple(read_cycle(section, _FORCE, crank.turns, crank.speed).values())
-    return Load("force", at, dict.fromkeys(("force_x", "force_y"), _scale(section)), tables)
+    return Load(LoadKind.FORCE, at, dict.fromkeys(("force_x", "force_y"), _scale(section)), tables)
 
 
 def _torque(section: Section, linkage: Linkage, at: Anchor) -> Load:
     if not _has_table(section, "torque"):
-        return Load("torque", at, {"amount": section.value("torque", TORQUE, _LOAD)})
+        return Load(LoadKind.TORQUE, at, {"amount": section.value("torque", TORQUE, _LOAD)})
     crank = linkage.crank
     tables = tuple(read_cycle(section, [_TORQUE], crank.turns, crank.speed).values())
-    return Load("torque", at, {"amount": _scale(section)}, tables)
+    return Load(LoadKind.TORQUE, at, {"amount": _scale(section)}, tables)
 
 
 def _drag(section: Section, linkage: Linkage, at: Anchor) -> Load:
@@ -106,7 +109,7 @@ def _drag(section: Section, linkage: Linkage, at: Anchor) -> Load:
         key: section.value(key, effort.times(slowness, power), _LOAD, Range.NOT_NEGATIVE, 0)
         for key, power in (("linear", 1), ("quadratic", 2))
     }
-    return Load("drag", at, values)
+    return Load(LoadKind.SLIDE_DRAG if slides else LoadKind.SPIN_DRAG, at, values)
 
 
 def _spring(section: Section, linkage: Linkage, at: Anchor) -> Load:
@@ -117,7 +120,7 @@ def _spring(section: Section, linkage: Linkage, at: Anchor) -> Load:
         "amount": section.value("stiffness", STIFFNESS, _LOAD, Range.NOT_NEGATIVE),
         "free_length": section.value("free_length", LENGTH, _LOAD, Range.NOT_NEGATIVE),
     }
-    return Load("spring", at, values)
+    return Load(LoadKind.SPRING, at, values)
 
 
 _READERS = {
@@ -136,13 +139,15 @@ def read_reduced(section: Section) -> tuple[Crank, Link, list[Load]]:
     resisting = Expression("neg", (_scale(section),))
     loads = []
     if "torque" in tables:
-        loads.append(Load("torque", Anchor(CRANK), {"amount": resisting}, (tables["torque"],)))
+        loads.append(
+            Load(LoadKind.TORQUE, Anchor(CRANK), {"amount": resisting}, (tables["torque"],))
+        )
     if line := tables.get("inertia"):
         if line.y.min() < 0:
             section.report("table", "an inertia is negative. Every one must be zero or more.")
         elif largest_step(line) > 1e-3 * line.y.max():
             section.report("table", "the inertia jumps. Give one per angle, and close the cycle.")
-        loads.append(Load("inertia", Anchor(CRANK), tables=(line,)))
+        loads.append(Load(LoadKind.TABULATED_INERTIA, Anchor(CRANK), tables=(line,)))
     return (
         Crank(Anchor(GROUND), "", "", ONE, None, speed, 1, turns),
         Link(CRANK, inertia=inertia),

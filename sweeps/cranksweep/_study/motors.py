@@ -9,7 +9,8 @@ from typing import Any
 
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
-from cranksweep._study.schema import IDEAL_DRIVES, Motor
+from cranksweep._study.kinds import IDEAL_DRIVES
+from cranksweep._study.schema import Motor
 from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
 from cranksweep._study.text import plain
 from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED

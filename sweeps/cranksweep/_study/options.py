@@ -1,35 +1,26 @@
 """`[limits]` and `[solver]`."""
 
-from cranksweep._errors import suggestion
-from cranksweep._glossary import FORCE_PEAKS, METRICS, Aspect
-from cranksweep._study.coupling import missing_keys
+from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression, parse_unit
-from cranksweep._study.schema import Coupling, Limit, Range, Solver
+from cranksweep._study.schema import Limit, Range, Solver
 from cranksweep._study.section import Section
-from cranksweep._study.units import ANGLE
+from cranksweep._study.units import Dimension
+from cranksweep._study.variables import Variables
 
 FEWEST_STEPS, MOST_STEPS = 12, 200_000
-_NEED_A_MECHANISM = (*FORCE_PEAKS, "stroke", "time_ratio", "transmission_angle_min")
 
 
-def read_limits(
-    section: Section, output_slides: bool, reduced: bool, coupling: Coupling
-) -> tuple[Limit, ...]:
+def read_limits(section: Section, variables: Variables) -> tuple[Limit, ...]:
     limits = []
     for name in section.keys():
-        if name not in METRICS:
-            section.report(name, f"there is no such metric. {suggestion(name, METRICS)}")
-        elif reduced and name in _NEED_A_MECHANISM:
-            section.report(name, "a [reduced] machine has no such metric. Remove this limit.")
-        elif missing := missing_keys(coupling, name):
-            section.report(name, f"this needs the coupling's figures. Add {missing} to [coupling].")
+        if reason := variables.why_no_limit(name):
+            section.report(name, reason)
         else:
-            limits.append(_read_limit(section, name, rocks=name == "stroke" and not output_slides))
+            limits.append(_read_limit(section, name, parse_unit(variables[name].units).dimension))
     return tuple(limits)
 
 
-def _read_limit(section: Section, name: str, rocks: bool) -> Limit:
-    dimension = ANGLE if rocks else parse_unit(METRICS[name].units).dimension
+def _read_limit(section: Section, name: str, dimension: Dimension) -> Limit:
     if not isinstance(section.raw[name], dict):
         return Limit(name, None, section.value(name, dimension, Aspect.LIMITS))
     bounds = section.section(name)

@@ -1,8 +1,9 @@
 """A checked study. Names are resolved, and values are expressions of the parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -10,17 +11,19 @@ from numpy.typing import NDArray
 
 from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression, Numbers
+from cranksweep._study.kinds import IDEAL_DRIVES, DriveKind, LoadKind
 
 if TYPE_CHECKING:
     from cranksweep._study.axes import Axis
     from cranksweep._study.store import Store
+    from cranksweep._study.variables import Variables
 
 Floats = NDArray[np.float64]
 Parameters = Mapping[str, Numbers]
 
 GROUND, CRANK = "ground", "crank"
 CAM_PIN = "crank pin"  # the massless link that carries the pin of a crank on a cam
-IDEAL_DRIVES = ("constant-speed", "constant-torque")
+MOTOR, RATIO, FLYWHEEL = "motor", "drive.ratio", "drive.flywheel"  # given by design, as parameters
 
 
 class Range(Enum):
@@ -34,7 +37,7 @@ class Range(Enum):
     ABOVE_ONE = "above 1"
 
     def holds(self, value: Numbers) -> Numbers:
-        low = {Range.ANY: -np.inf, Range.ABOVE_ONE: 1}.get(self, 0)
+        low = -np.inf if self is Range.ANY else int(self is Range.ABOVE_ONE)
         above = value >= low if self in (Range.NOT_NEGATIVE, Range.FRACTION) else value > low
         below = value <= 1 if self in (Range.FRACTION, Range.EFFICIENCY) else value < np.inf
         return np.logical_and(above, below)
@@ -52,6 +55,11 @@ class Rule:
 
 
 ZERO, ONE = Expression(0.0), Expression(1.0)
+_DRIVE_RULES = (
+    Rule(MOTOR, Expression(MOTOR), Aspect.DRIVE, Range.ANY),
+    Rule(RATIO, Expression(RATIO), Aspect.DRIVE, Range.POSITIVE),
+    Rule(FLYWHEEL, Expression(FLYWHEEL), Aspect.FLYWHEEL, Range.NOT_NEGATIVE),
+)
 
 
 @dataclass(frozen=True)
@@ -111,10 +119,10 @@ class Group:
 class Load:
     """`values` go by the study's keys; a table, if any, is scaled by them."""
 
-    kind: Literal["cutting", "force", "torque", "drag", "spring", "inertia"]
+    kind: LoadKind
     at: Anchor
     values: Mapping[str, Expression] = field(default_factory=dict)
-    tables: tuple[Polyline, ...] = ()  # against angle over one cycle, or for a cut against travel
+    tables: tuple[Polyline, ...] = ()  # against angle over one cycle, or against travel
 
 
 @dataclass(frozen=True)
@@ -134,13 +142,23 @@ class Motor:
 
 @dataclass(frozen=True)
 class Drive:
-    motors: tuple[Motor, ...]  # the parameter `motor` indexes them, if there are several
-    kloss: bool
+    motors: tuple[Motor, ...]  # the swept ones, or else the study's own
+    catalogue: tuple[Motor, ...]
+    characteristic: DriveKind
     ratio: Expression | None
     efficiency: Expression
     gearbox_inertia: Expression
     flywheel: Expression
     flywheel_shaft: Literal["crank", "motor"]
+
+    @cached_property
+    def choices(self) -> tuple[Motor, ...]:
+        """All that a design can have. Its value of `MOTOR` indexes them."""
+        return *self.motors, *self.catalogue, *(Motor(name, ideal=True) for name in IDEAL_DRIVES)
+
+    def kind(self, choice: int = 0) -> DriveKind:
+        motor = self.choices[choice]
+        return IDEAL_DRIVES[motor.name] if motor.ideal else self.characteristic
 
 
 @dataclass(frozen=True)
@@ -169,6 +187,7 @@ class Limit:
     metric: str
     low: Expression | None
     high: Expression | None
+    implied: bool = False
 
 
 @dataclass(frozen=True)
@@ -198,6 +217,7 @@ class Study:
     solver: Solver
     store: "Store"
     rules: tuple[Rule, ...]
+    frozen: tuple[tuple[str, Expression], ...]  # values that cannot vary, with their places
     document: Mapping[str, Any]  # the study as written, with its tables and motors inline
 
     def resolve(self, swept: Parameters) -> dict[str, Numbers]:
@@ -208,18 +228,37 @@ class Study:
                 values[name] = expression.evaluate(values)
         return values
 
-    def aspects(self, swept: tuple[str, ...]) -> dict[str, Aspect]:
-        """The parts of the study that each of these names reaches, when they vary together."""
-        sources = {name: {name} for name in swept}
+    def key(self, name: str) -> str:
+        """What a varied name stands for: a parameter, or else a key of `[drive]`."""
+        return name if name in self.parameters or name == MOTOR else f"drive.{name}"
+
+    def rules_with(self, varied: Iterable[str]) -> list[Rule]:
+        """A key of the drive that is given for each design is judged in place of the study's."""
+        given = {rule.place: rule for rule in _DRIVE_RULES if rule.place in varied}
+        return [*(rule for rule in self.rules if rule.place not in given), *given.values()]
+
+    def aspects(self, varied: Iterable[str]) -> dict[str, Aspect]:
+        """The parts of the study that each of these keys reaches, when they vary together."""
+        sources = {name: {name} for name in varied}
+        reached = dict.fromkeys(sources, Aspect(0))
         for name, expression in self.parameters.items():
-            if name not in swept:
+            if name not in reached:
                 sources[name] = {root for used in expression.names for root in sources[used]}
-        reached = {name: Aspect.DRIVE if name == "motor" else Aspect(0) for name in swept}
-        for rule in self.rules:
+        for rule in self.rules_with(reached):
             for name in rule.value.names:
                 for root in sources[name]:
                     reached[root] |= rule.aspect
         return reached
+
+    def value(self, expression: Expression) -> float:
+        """For the study's own design."""
+        return float(expression.evaluate(self.resolve({})))
+
+    @cached_property
+    def variables(self) -> "Variables":
+        from cranksweep._study.variables import Variables  # which is made from a study
+
+        return Variables(self)
 
     @property
     def output_slides(self) -> bool:

@@ -19,7 +19,7 @@ _ANGLES_PER_CUT = 216  # in a turn: the room kept for the jumps of one cutting l
 def refuse_huge_grid(study: Study) -> None:
     moving = sum(at.link != GROUND for at in study.points.values())
     parts = 0 if study.reduced else len(study.links) + moving + len(study.loads)
-    cuts = sum(load.kind == "cutting" for load in study.loads)
+    cuts = sum(load.kind.follows_travel for load in study.loads)
     steps, turns = study.solver.steps, study.crank.turns
     most = MOST_SAMPLES // ((parts + _FIXED_PARTS) * turns) - cuts * _ANGLES_PER_CUT
     if steps > most:

@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._engine.batch import Shape, evaluate
-from cranksweep._engine.machine import Machine
-from cranksweep._glossary import VERDICTS
+from cranksweep._model.model import Model, solve
 from cranksweep._study.values import Columns
 
 # By variable, in the order of writing: its flat values, in the type that the file holds.
@@ -23,11 +21,11 @@ class Cut(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """All that is needed beside the machine, so that a worker needs no file and no design space."""
+    """All that is needed beside the model, so that a worker needs no file and no design space."""
 
-    swept: Columns
-    shape: Shape
+    swept: Columns  # each along its own axis
     lengths: tuple[int, ...]  # along each swept axis
+    names: tuple[str, ...]  # the same for every batch
     cuts: dict[str, Cut]
 
 
@@ -39,14 +37,13 @@ def _keep_freed_memory() -> None:
     np.empty(30 << 20, np.uint8)
 
 
-def solve_batch(machine: Machine, batch: Batch) -> Pieces:
+def solve_batch(model: Model, batch: Batch) -> Pieces:
     _keep_freed_memory()
-    names = [name for name in batch.cuts if name not in VERDICTS]
-    results, pieces = evaluate(machine, batch.swept, batch.shape, names), {}
+    results, pieces = solve(model, batch.swept, batch.names), {}
     for name, cut in batch.cuts.items():
-        values = results[name]
-        values = np.broadcast_to(values, (*batch.shape, *values.shape[3:]))
-        values = values.reshape((*batch.lengths, *values.shape[3:]))
+        values = np.broadcast_to(
+            results[name], batch.lengths + results[name].shape[len(cut.kept) :]
+        )
         values = values[tuple(slice(None) if keep else 0 for keep in cut.kept)]
         with np.errstate(over="ignore"):  # beyond single precision is infinite
             pieces[name] = np.ascontiguousarray(values, cut.dtype).ravel()

@@ -16,10 +16,10 @@ import netCDF4
 import numpy as np
 
 from cranksweep._errors import CranksweepError
-from cranksweep._results.layout import Coordinate, Field, result_attributes, varied_coordinates
+from cranksweep._model import status
+from cranksweep._model.layout import Coordinate, Field, result_attributes, varied_coordinates
 from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import begin_ledger, ledger_bytes
-from cranksweep_kernels import status
 
 NETCDF_LOCK = threading.Lock()  # the library crashes if two threads use it, even on two files
 

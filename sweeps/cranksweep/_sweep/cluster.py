@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from cranksweep._engine.machine import Machine
 from cranksweep._errors import CranksweepError, InputError
+from cranksweep._model.model import Model
 from cranksweep._sweep.batch import Pieces, solve_batch
 from cranksweep._sweep.fingerprint import CODE
 from cranksweep._sweep.job import Job, Solved
@@ -105,7 +105,8 @@ class Cluster:
                     raise _mismatch(f"The worker at {worker}", has, CODE)
 
     def run(self, job: Job, batches: Iterable[int]) -> Solved:
-        study = pickle.dumps(replace(job.study, axes=(), document={}))
+        drive = replace(job.study.drive, catalogue=())
+        study = pickle.dumps(replace(job.study, axes=(), document={}, drive=drive))
         window: deque[tuple[int, Any]] = deque()
         waiting = iter(batches)
 
@@ -174,9 +175,9 @@ def solve_remotely(code: str, study: bytes, batch: bytes) -> Pieces:
     """What a worker runs. One that joins late may get a task before it has been checked."""
     if code != CODE:
         raise _mismatch("A worker", CODE, code)
-    return solve_batch(_machine(study), pickle.loads(batch))
+    return solve_batch(_model(study), pickle.loads(batch))
 
 
 @functools.lru_cache(maxsize=4)
-def _machine(study: bytes) -> Machine:
-    return Machine(pickle.loads(study))
+def _model(study: bytes) -> Model:
+    return Model(pickle.loads(study))

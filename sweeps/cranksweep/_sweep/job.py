@@ -4,13 +4,10 @@ import math
 from collections.abc import Generator, Iterable
 from typing import Protocol
 
-from cranksweep._engine.analyze import available_curves
-from cranksweep._engine.batch import plain_metrics
-from cranksweep._engine.forces import FORCE_CURVES
-from cranksweep._engine.machine import Machine
 from cranksweep._errors import InputError
-from cranksweep._glossary import FORCE_PEAKS, METRICS, VARIABLES, VERDICTS
-from cranksweep._results.layout import Field, Layout
+from cranksweep._glossary import VERDICTS
+from cranksweep._model.layout import Field, Layout
+from cranksweep._model.model import Model
 from cranksweep._study.schema import Study
 from cranksweep._sweep.batch import Batch, Cut, Pieces, solve_batch
 from cranksweep._sweep.space import Space, checked_size
@@ -29,28 +26,29 @@ Solved = Generator[tuple[int, Pieces], None, None]
 class Job:
     def __init__(self, study: Study) -> None:
         designs = checked_size(study)
-        self.study, self.machine = study, Machine(study)
-        names = [*_stored_metrics(study), *study.store.curves]
-        own = {dim for name in names for dim in VARIABLES[name].by}
-        self.sizes = {dim: len(self.machine.labels(dim)) for dim in own}
+        self.study, self.model, variables = study, Model(study), study.variables
+        self._names = names = tuple(variables.stored)
+        for name in names:
+            variables.require(name, f"{study.name}, store")
+        self.sizes = {dim: len(variables.labels[dim]) for n in names for dim in variables[n].by}
         self.space = space = Space(study, self._batch_size(names, designs))
-        refuse_missing(self.machine, names, f"{study.name}, store")
         self.sizes |= dict(zip(space.reach, space.shape, strict=True))
-        self.layout = Layout(self.machine, [*VERDICTS, *names], space.reach)
+        self.layout = Layout(study, [*VERDICTS, *names], space.reach)
         self.fields = {name: self.layout.fields[name] for name in (*names, *_WRITTEN_LAST)}
         self._cuts = {
             name: Cut(tuple(dim in field.dims for dim in space.reach), field.dtype)
             for name, field in self.fields.items()
         }
 
-    def _batch_size(self, names: list[str], designs: int) -> int:
-        size = 8 * sum(math.prod(self.sizes[dim] for dim in VARIABLES[name].by) for name in names)
+    def _batch_size(self, names: Iterable[str], designs: int) -> int:
+        variables = self.study.variables
+        size = 8 * sum(math.prod(self.sizes[dim] for dim in variables[name].by) for name in names)
         if size > MOST_DESIGN_BYTES:
             raise InputError(
                 f"{self.study.name}, store.curves: one design's curves take {size >> 20} MiB, and"
                 f" the most is {MOST_DESIGN_BYTES >> 20}. Store fewer, or use fewer steps."
             )
-        nodes = max(360, self.machine.grid.rows.shape[1])  # fewer steps save no memory per design
+        nodes = max(360, len(variables.labels["angle"]))  # fewer steps save no memory per design
         most = min(_BATCH_STEPS // nodes, _BATCH_BYTES // max(1, size))
         return max(1, min(most, max(1024, designs // _FEWEST_BATCHES)))
 
@@ -78,10 +76,10 @@ class Job:
         box = self.space.box(batch)
         lengths = tuple(run.stop - run.start for run in box)
         cuts = {name: self._cuts[name] for name in self.extents(batch)}
-        return Batch(*self.space.values(box), lengths, cuts)
+        return Batch(self.space.values(box), lengths, self._names, cuts)
 
     def run(self, batch: int) -> Pieces:
-        return solve_batch(self.machine, self.describe(batch))
+        return solve_batch(self.model, self.describe(batch))
 
 
 class Executor(Protocol):
@@ -91,20 +89,3 @@ class Executor(Protocol):
 
     def run(self, job: Job, batches: Iterable[int]) -> Solved:
         """Each batch with its pieces, in order. Only a few are ahead of the reader at any time."""
-
-
-def _stored_metrics(study: Study) -> list[str]:
-    store = study.store
-    asked = {*(plain_metrics(study) if store.metrics is None else store.metrics), *store.added}
-    if store.joint_forces and not study.reduced:
-        asked.update(FORCE_PEAKS)
-    return [name for name in METRICS if name in asked]
-
-
-def refuse_missing(machine: Machine, names: Iterable[str], place: str) -> None:
-    """Refuse the metrics and curves that mean nothing for this machine."""
-    absent = (*FORCE_PEAKS, *FORCE_CURVES) if machine.study.reduced else ()
-    available = {*METRICS, *available_curves(machine)}.difference(absent)
-    for name in names:
-        if name not in available:
-            raise InputError(f"{place}: this machine has no {name!r}. Choose another, or none.")

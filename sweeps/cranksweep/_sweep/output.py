@@ -12,8 +12,8 @@ from xarray.backends.file_manager import FILE_CACHE
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike, cannot_write, file_to_write, remove_drafts
+from cranksweep._model.layout import result_attributes
 from cranksweep._results.files import open_netcdf
-from cranksweep._results.layout import result_attributes
 from cranksweep._sweep.blank import NETCDF_LOCK
 from cranksweep._sweep.fingerprint import fingerprint
 from cranksweep._sweep.job import Job

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from cranksweep._engine.stability import warn_if_unstable
 from cranksweep._errors import InputError, warn
 from cranksweep._files import PathLike, refuse_replacing, replacing
 from cranksweep._glossary import Aspect
+from cranksweep._model.cautions import warn_if_unstable
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.source import StudySource
 from cranksweep._sweep.blank import create_blank, file_bytes
@@ -99,8 +99,8 @@ def _warn_of_doubts(job: Job) -> None:
         if not reach & Aspect.DESIGN:
             place = "sweep" if name in job.space.reach else "sample"
             warn(f"{job.study.name}, {place}.{name}: no result depends on this parameter.")
-    if job.study.solver.explicit and not job.space.axes:
-        warn_if_unstable(job.machine)
+    if not job.space.axes:
+        warn_if_unstable(job.model, {})
 
 
 def _designs_done(output: Output) -> int:

@@ -11,9 +11,9 @@ import operator
 
 import numpy as np
 
-from cranksweep._engine.batch import Shape
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
+from cranksweep._model.folding import level_of
 from cranksweep._study.schema import Study
 from cranksweep._study.values import Columns
 
@@ -25,14 +25,10 @@ _BATCH_GEOMETRIES = 2**14  # the engine holds a kB or two for each, whatever the
 Box = tuple[slice, ...]
 
 
-def _level(reach: Aspect) -> int:
-    """Which of a batch's three axes a swept axis joins."""
-    return 0 if reach & Aspect.MECHANISM else 1 if reach & Aspect.SIZING else 2
-
-
 def reach_of_names(study: Study) -> dict[str, Aspect]:
     """Each varied name, and the parts of the study that it reaches."""
-    return study.aspects(tuple(name for axis in study.axes for name in axis.dimensions))
+    names = [name for axis in study.axes for name in axis.dimensions]
+    return dict(zip(names, study.aspects(map(study.key, names)).values(), strict=True))
 
 
 def checked_size(study: Study) -> int:
@@ -65,9 +61,9 @@ class Space:
             axis.name: functools.reduce(operator.or_, (by_name[name] for name in axis.dimensions))
             for axis in study.axes
         }
-        self.axes = sorted(study.axes, key=lambda axis: _level(reach[axis.name]))
+        self.axes = sorted(study.axes, key=lambda axis: level_of(reach[axis.name]))
         self.reach = {axis.name: reach[axis.name] for axis in self.axes}
-        self.levels = tuple(map(_level, self.reach.values()))
+        self.levels = tuple(map(level_of, self.reach.values()))
         self.shape = tuple(axis.size for axis in self.axes)
 
         per_geometry = math.prod(
@@ -92,18 +88,10 @@ class Space:
     def designs_in(self, batch: int) -> int:
         return math.prod(run.stop - run.start for run in self.box(batch))
 
-    def lengths(self, box: Box, level: int) -> list[int]:
-        """The box's extent along each axis of this level, and 1 along the others."""
-        pairs = zip(box, self.levels, strict=True)
-        return [run.stop - run.start if own == level else 1 for run, own in pairs]
-
-    def values(self, box: Box) -> tuple[Columns, Shape]:
-        """The swept values of a box, on the three axes of a batch, and their lengths."""
-        geometries, drives, flywheels = (math.prod(self.lengths(box, n)) for n in range(3))
-        values = {}
-        for n, (axis, run, level) in enumerate(zip(self.axes, box, self.levels, strict=True)):
-            for name, column in axis.take(run).items():
-                along = column.reshape([-1 if k == n else 1 for k in range(len(box))])
-                spread = np.broadcast_to(along, self.lengths(box, level))
-                values[name] = spread.reshape([-1 if k == level else 1 for k in range(3)])
-        return values, (geometries, drives, flywheels)
+    def values(self, box: Box) -> Columns:
+        """The swept values of a box by key, each along its own axis."""
+        return {
+            self.study.key(name): column.reshape([-1 if k == n else 1 for k in range(len(box))])
+            for n, (axis, run) in enumerate(zip(self.axes, box, strict=True))
+            for name, column in axis.take(run).items()
+        }

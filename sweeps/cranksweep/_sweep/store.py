@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cranksweep._model.code import start_up_seconds
 from cranksweep._sweep.batch import Pieces
 from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import Ledger
-from cranksweep_kernels.jit import start_up_seconds
 
 
 def working_seconds() -> float:

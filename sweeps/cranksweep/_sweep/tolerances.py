@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError
-from cranksweep._glossary import METRICS
 from cranksweep._study.sample import DESIGN, Drawn
 from cranksweep._study.schema import Floats, Study
 from cranksweep._sweep.job import Job
@@ -42,7 +41,7 @@ def tolerance_figures(result: xr.Dataset, job: Job, sample: Drawn) -> xr.Dataset
     passed = np.asarray(sum(values.sum(axis=0) for _, values in _slabs(feasible, 1)))
     figures = {"yield": _like(feasible, passed / sample.size, "1", "share that is feasible")}
     for name, field in job.fields.items():
-        if name in METRICS and DESIGN in field.dims:
+        if job.study.variables[name].is_metric and DESIGN in field.dims:
             metric, about = result[field.name].variable, field.attrs["long_name"]
             scatter, influence = _regress(metric, [result[name].variable for name in names])
             figures[f"{name}_scatter"] = _like(

@@ -1,0 +1,59 @@
+"""One design, with every metric and curve."""
+
+from collections.abc import Iterable, Sequence
+
+import xarray as xr
+
+from cranksweep._glossary import Aspect
+from cranksweep._model.cautions import warn_if_unstable, warn_of_resonance
+from cranksweep._model.diagnosis import diagnose
+from cranksweep._model.layout import Layout
+from cranksweep._model.model import Model, solve, study_of_model
+from cranksweep._study.load import Overrides
+from cranksweep._study.schema import Limit, Parameters
+from cranksweep._study.source import StudySource
+
+
+def analyze(
+    study: StudySource, *, overrides: Overrides = None, steps: int | None = None
+) -> xr.Dataset:
+    """Solve the one design that a study describes, ignoring its `[sweep]`.
+
+    `study` is a path or a dict. `overrides` replaces parameters, `motor`, `ratio` or `flywheel`
+    with quantities such as `"120 mm"` or with SI numbers. `steps` is per turn of the crank.
+
+    Returns every metric and curve, in SI. A design that cannot run has its `status`, NaN for what
+    has no value, and the reason in the attribute `problem`.
+    """
+    design = analyze_model(Model(study, overrides=overrides, steps=steps))
+    warn_of_resonance(design)
+    return design
+
+
+def analyze_model(
+    model: Model, names: Iterable[str] | None = None, values: Parameters | None = None
+) -> xr.Dataset:
+    """As `analyze`, or with only the named variables, or with another flywheel in `values`."""
+    study = study_of_model(model)
+    results = solve(model, values or {}, study.variables.analyzed if names is None else names)
+    dataset = Layout(study, list(results)).dataset(results)
+    if problem := diagnose(model, int(dataset["status"])):
+        dataset.attrs["problem"] = problem
+    warn_if_unstable(model, values or {})
+    return dataset
+
+
+def analyze_along(
+    model: Model,
+    dim: str,
+    values: Parameters,
+    names: Iterable[str],
+    limits: Sequence[Limit] | None = None,
+) -> xr.Dataset:
+    """The verdicts and the named metrics of several designs, whose `values` run along `dim`."""
+    results = solve(model, values, names, limits)
+    count, layout = (
+        len(results["status"]),
+        Layout(study_of_model(model), [*results], {dim: Aspect.DESIGN}),
+    )
+    return layout.dataset({n: v.repeat(count // len(v), 0) for n, v in results.items()})

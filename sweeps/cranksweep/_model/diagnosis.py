@@ -1,0 +1,144 @@
+"""Why one design fails, in words: where, what, and what to do."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cranksweep._errors import InputError, NoAnswerError
+from cranksweep._glossary import Aspect
+from cranksweep._model.design import linkage
+from cranksweep._model.model import Model, figures, study_of_model
+from cranksweep._study.schema import Floats, Group, Rule, Study
+from cranksweep_kernels import status
+
+_FINE_STEPS = 3600
+JAMMED = (status.CANNOT_ASSEMBLE, status.SINGULAR)
+
+
+def diagnose(model: Model, code: int) -> str:
+    """The message for a study's own design, whose status is `code`; empty if that is ok."""
+    study = study_of_model(model)
+    if code == status.INVALID:
+        return "\n".join(
+            f"{study.name}, {rule.place}: "
+            + (
+                rule.complaint
+                or f"must be {rule.allowed.value}, but is {study.value(rule.value):g}."
+            )
+            + f" Change {' or '.join(sorted(rule.value.names))}."
+            for rule in _broken(study)
+        )
+    if code in JAMMED:
+        index, angle, least = figures(model, "failed_group", "failed_angle", "failed_margin")
+        return (
+            f"{study.name}, groups[{index:.0f}]: {_jammed(model, code, int(index), angle, least)}"
+        )
+    return "" if code == status.OK else f"{study.name}, drive: {_drive_problem(model, code)}"
+
+
+def checked_model(study: Study, *, turning: bool = True) -> Model:
+    """Refuses a design with a value out of its range, and if `turning` one that cannot turn."""
+    model = Model(study)
+    if broken := _broken(study):
+        of_wheel = any(rule.aspect == Aspect.WHEEL for rule in broken)  # no part of a status
+        raise (InputError if of_wheel else NoAnswerError)(diagnose(model, status.INVALID))
+    if turning and (code := int(*figures(model, "status"))) in JAMMED:
+        raise NoAnswerError(diagnose(model, code))
+    return model
+
+
+def _broken(study: Study) -> list[Rule]:
+    values = study.resolve({})
+    return [rule for rule in study.rules if not rule.allowed.holds(rule.value.evaluate(values))]
+
+
+def _mm(length: float) -> str:
+    return f"{1000 * length:.6g} mm"
+
+
+def _jammed(model: Model, code: int, index: int, angle: float, least: float) -> str:
+    study, poses = study_of_model(model), linkage(model, _FINE_STEPS)
+    group, (first, second) = study.groups[index - 1], study.groups[index - 1].links
+    margin = poses.margins[index - 1][: None if study.crank.law else _FINE_STEPS]
+    deepest = angle % (2 * math.pi * margin.size / _FINE_STEPS)
+    angles = _angles(margin < -1e-12, deepest)
+    if group.kind == "RPP":
+        return f"the slot of {second} is parallel to its guide. Change slot_angle."
+    if group.kind == "PRP":
+        return f"the guides of {first} and {second} are parallel {angles}. Turn one of them."
+    if code == status.SINGULAR:
+        lock = {
+            "RRR": f"{first} and {second} fall in line",
+            "RRP": f"{first} stands square to the {second}'s guide",
+            "RPR": f"{first} comes to the dead point of the {second}'s slot",
+        }[group.kind]
+        return f"{lock} {angles}, and could go on either way. Change a length to clear this point."
+
+    if group.kind == "RRP":
+        length = study.value(group.lengths[0])
+        needed = length * math.sqrt(1 - least)
+        return (
+            f"{first} ({_mm(length)}) cannot reach the {second}'s guide {angles}.\n"
+            f"It must be longer than {_mm(needed)}."
+        )
+    apart: Floats = np.abs(poses.points[str(group.pins[0])] - poses.points[str(group.pins[2])])
+    return _pins_out_of_reach(study, group, apart, angles)
+
+
+def _pins_out_of_reach(study: Study, group: Group, apart: Floats, angles: str) -> str:
+    (first, second), pins = group.links, f"{group.pins[0]} and {group.pins[2]}"
+    if group.kind == "RPR":
+        return (
+            f"{first} cannot reach the {second}'s slot {angles}.\n"
+            f"The offset must be less than {_mm(apart.min())}, the least distance between {pins}."
+        )
+    a, b = map(study.value, group.lengths)
+    cures = []
+    if a + b <= apart.max() * (1 + 1e-6):
+        cures.append(f"add up to more than {_mm(apart.max())}")
+    if abs(a - b) >= apart.min() * (1 - 1e-6) or not cures:
+        cures.append(f"differ by less than {_mm(apart.min())}")
+    return (
+        f"{first} ({_mm(a)}) and {second} ({_mm(b)}) cannot join {pins} {angles}.\n"
+        f"Their lengths must {' and '.join(cures)}."
+    )
+
+
+def _angles(fails: NDArray[np.bool_], deepest: float) -> str:
+    """The ranges of crank angle where `fails`, or the one angle if they are too narrow to see."""
+    degrees = 360 / _FINE_STEPS
+    if fails.all():
+        return "at any crank angle"
+    if fails.sum() < 2:
+        return f"at crank angle {round(math.degrees(deepest), 2) % (fails.size * degrees):g} deg"
+    starts = np.flatnonzero(fails & ~np.roll(fails, 1))
+    ends = np.flatnonzero(fails & ~np.roll(fails, -1))
+    ends = np.roll(ends, -1) if ends[0] < starts[0] else ends
+    digits = 0 if fails.sum() * degrees > 10 else 1
+    spans = zip(starts * degrees, ends * degrees, strict=True)
+    ranges = " and ".join(f"{start:.{digits}f} to {end:.{digits}f}" for start, end in spans)
+    return f"for crank angles {ranges} deg"
+
+
+def _drive_problem(model: Model, code: int) -> str:
+    study = study_of_model(model)
+    if code == status.NOT_CONVERGED or (study.solver.explicit and code == status.STALLED):
+        cure = (
+            'Use method = "implicit", or more steps.'
+            if study.solver.explicit
+            else "Use more steps."
+        )
+        return f"the march found no periodic motion. {cure}"
+    if study.drive.kind().ideal:
+        return "under a constant torque the crank comes to rest during the cycle. Add a flywheel."
+    torque, ratio, efficiency = figures(model, "input_torque_mean", "ratio", "efficiency")
+    motor = study.drive.motors[0]
+    load = (
+        f"The load takes {torque / (ratio * efficiency):.4g} N m on average at the shaft "
+        f"of {motor.name}, which is rated {study.value(motor.rated_torque):.4g} N m."
+    )
+    what = (
+        "the machine stalls" if code == status.STALLED else "the motor passes its breakdown point"
+    )
+    return f"{what}. {load}\nChoose a larger motor, a higher ratio or a larger flywheel."

@@ -1,0 +1,118 @@
+"""`Model`, and the one way in which designs get solved."""
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cranksweep._engine.batch import Batch
+from cranksweep._engine.machine import Machine
+from cranksweep._engine.plan import Plan
+from cranksweep._errors import InputError, shown
+from cranksweep._model.folding import Folding
+from cranksweep._model.inputs import common_shape, key_of, read_values
+from cranksweep._model.layout import labels_of
+from cranksweep._study.load import Overrides, load_study
+from cranksweep._study.schema import Limit, Parameters, Study
+from cranksweep._study.source import StudySource
+
+Results = dict[str, NDArray[Any]]
+
+_PLANS = 64  # kinds of request that a model remembers
+
+
+class Model:
+    """A study, checked and compiled once, that solves any designs of it.
+
+    `study`, `overrides` and `steps` are as for `analyze`. A model never changes, may be pickled,
+    and may be used from several threads at once.
+    """
+
+    __slots__ = ("_key", "_machine", "_plan")
+
+    def __init__(
+        self, study: StudySource | Study, *, overrides: Overrides = None, steps: int | None = None
+    ) -> None:
+        loaded = study if isinstance(study, Study) else load_study(study, overrides, steps)
+        self._machine = Machine(loaded)
+        self._plan = functools.lru_cache(_PLANS)(functools.partial(Plan, self._machine))
+        self._key = functools.cache(functools.partial(key_of, loaded))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._machine.study,)
+
+    @property
+    def dims(self) -> Mapping[str, tuple[str, ...]]:
+        """For each variable, the dimensions that follow those of the designs."""
+        variables = self._machine.study.variables
+        return MappingProxyType({name: variable.by for name, variable in variables.items()})
+
+    @property
+    def coords(self) -> Mapping[str, NDArray[Any]]:
+        """The labels along each of those dimensions. Angles are in degrees."""
+        study = self._machine.study
+        return MappingProxyType({dim: labels_of(study, dim) for dim in study.variables.labels})
+
+    def evaluate(
+        self,
+        values: Mapping[str, ArrayLike] | None = None,
+        metrics: str | Iterable[str] | None = None,
+    ) -> Results:
+        """Solve the designs that have these `values` of parameters, `motor`, `ratio` or `flywheel`.
+
+        Values are SI numbers or arrays, or names of motors, and are broadcast together. `metrics`
+        names any metrics or curves; by default, those that a sweep stores.
+
+        Returns an array of that shape for each name, and for `status` and `feasible`. A design that
+        fails has its status, and NaN for what has no value.
+        """
+        study = self._machine.study
+        if not isinstance(values, Mapping | None):
+            raise InputError(f"values is {shown(values)}. Give a dict of values by name.")
+        if metrics is None or isinstance(metrics, str):
+            metrics = study.variables.stored if metrics is None else [metrics]
+        names = tuple(metrics)
+        for name in names:
+            study.variables.require(name, "metrics")
+        given = {self._key(n): read_values(study, n, raw) for n, raw in (values or {}).items()}
+        shape = common_shape(given, values or {})
+        found, answer = solve(self, {} if 0 in shape else given, names), {}
+        for name in (*names, "status", "feasible"):
+            array, own = found[name], len(study.variables[name].by)
+            whole = shape + array.shape[array.ndim - own :]
+            answer[name] = array if array.shape == whole else np.broadcast_to(array, whole).copy()
+        return answer
+
+
+def study_of_model(model: Model) -> Study:
+    return model._machine.study
+
+
+def open_batch(
+    model: Model, values: Parameters, names: Iterable[str], limits: Sequence[Limit] | None = None
+) -> tuple[Batch, Folding]:
+    limits = None if limits is None else tuple(limits)
+    plan = model._plan(tuple(values), tuple(names), limits)
+    folding = Folding(values, plan.levels)
+    return Batch(plan, folding.values, folding.shape), folding
+
+
+def solve(
+    model: Model, values: Parameters, names: Iterable[str], limits: Sequence[Limit] | None = None
+) -> Results:
+    """As `evaluate`, unchecked, by `Study.key`, and with motors by index.
+
+    `names` may be any that a stage gives, and `limits` replace the study's. A result has length 1
+    along the axes that it is known not to depend on.
+    """
+    batch, folding = open_batch(model, values, names, limits)
+    return {name: folding.unfold(array) for name, array in batch.solve().items()}
+
+
+def figures(model: Model, *names: str) -> list[float]:
+    """Of the study's own design."""
+    found = solve(model, {}, names)
+    return [float(found[name]) for name in names]

@@ -1,0 +1,129 @@
+"""A study's own table of variables: which exist, what each depends on, and the limits on them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from cranksweep._errors import InputError, suggestion
+from cranksweep._glossary import FORCE_PEAKS, VARIABLES, VERDICTS, Aspect, Needs, Variable
+from cranksweep._study.schema import CAM_PIN, GROUND, ONE, Limit, Study
+
+_IMPLIED = (Limit("motor_load", None, ONE, implied=True),)
+_SIZING = ("flywheel_estimate", "flywheel_required")
+_NO_MECHANISM = "a [reduced] machine has no such metric. Remove this limit."
+_COUPLING = "this needs the coupling's figures. Add {} to [coupling]."
+_NO_LIMIT = {
+    Needs.OUTPUT: _NO_MECHANISM,
+    Needs.LINKS: _NO_MECHANISM,
+    Needs.RATINGS: _COUPLING.format("endurance_torque and ultimate_torque"),
+    Needs.STIFFNESS: _COUPLING.format("stiffness"),
+}
+
+Pair = tuple[int, int]  # a group, the crank being the first, and one of its three pairs
+
+
+class Variables(dict[str, Variable]):
+    """By name, all that can be asked of the study. One whose `needs` are not met is NaN."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._has = {
+            Needs.NOTHING: True,
+            Needs.OUTPUT: not study.reduced,
+            Needs.LINKS: not study.reduced,
+            Needs.MOTOR: not all(motor.ideal for motor in study.drive.motors),
+            Needs.RATINGS: study.coupling.ultimate_torque is not None,
+            Needs.STIFFNESS: study.coupling.stiffness is not None,
+        }
+        self.joints, self.slides = _pairs(study)
+        self.labels: dict[str, Sequence[Any]] = {
+            "angle": range(study.solver.steps * study.crank.turns),  # steps of the reported grid
+            "point": [name for name, at in study.points.items() if at.link != GROUND],
+            "link": [name for name in study.links if name != CAM_PIN and not study.reduced],
+            "slide": list(self.slides),
+            "joint": list(self.joints),
+        }
+        for name, variable in VARIABLES.items():
+            has_links = self._has[variable.needs] or variable.needs != Needs.LINKS
+            if has_links and all(self.labels[dim] for dim in variable.by):
+                self[name] = variable
+        if not study.output_slides:
+            self["stroke"] = self["stroke"]._replace(units="rad")
+
+    def why_no_limit(self, name: str) -> str:
+        """Empty if a limit may be set on it."""
+        variable = VARIABLES.get(name)
+        if variable is None or not variable.is_metric:
+            metrics = [name for name, variable in VARIABLES.items() if variable.is_metric]
+            return f"there is no such metric. {suggestion(name, metrics)}"
+        return "" if self._has[variable.needs] else _NO_LIMIT.get(variable.needs, "")
+
+    def require(self, name: str, place: str) -> None:
+        if name in VARIABLES and name not in self:
+            raise InputError(f"{place}: this machine has no {name!r}. Choose another, or none.")
+        if name not in self:
+            raise InputError(f"{place}: there is no metric {name!r}. {suggestion(name, self)}")
+
+    def changes_with_flywheel(self, name: str) -> bool:
+        return Aspect.FLYWHEEL in self[name].depends
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        """Those that the study writes, then those that hold unless it says otherwise."""
+        capped = {limit.metric for limit in self._study.limits if limit.high is not None}
+        return (*self._study.limits, *(limit for limit in _IMPLIED if limit.metric not in capped))
+
+    @cached_property
+    def limited(self) -> list[str]:
+        """The metrics that decide feasibility, in the order of the bits of `failed_limits`."""
+        return list(dict.fromkeys(limit.metric for limit in self.limits))
+
+    @cached_property
+    def stored(self) -> list[str]:
+        """What a sweep keeps."""
+        store = self._study.store
+        asked = self._plain if store.metrics is None else {*store.metrics, *self._flagged}
+        return [n for n in VARIABLES if n in asked and n not in VERDICTS] + list(store.curves)
+
+    @cached_property
+    def plain(self) -> list[str]:
+        """The metrics that come free, and those that the study asks for."""
+        return [name for name in self if name in self._plain]
+
+    @cached_property
+    def analyzed(self) -> list[str]:
+        """All that has a value, but the search for a flywheel only if the study calls for it."""
+        return [
+            name
+            for name, variable in self.items()
+            if name in self._plain
+            or (self._has[variable.needs] and name not in (*VERDICTS, *_SIZING))
+        ]
+
+    @property
+    def _flagged(self) -> set[str]:
+        store = self._study.store
+        return {*store.added, *(self.keys() & FORCE_PEAKS if store.joint_forces else ())}
+
+    @cached_property
+    def _plain(self) -> set[str]:
+        sized = any(self.changes_with_flywheel(limit.metric) for limit in self._study.limits)
+        free = (name for name, item in self.items() if item.is_metric and not item.optional)
+        return {*free, *self.limited, *self._flagged, *(_SIZING if sized else ())}
+
+
+def _pairs(study: Study) -> tuple[dict[str, Pair], dict[str, Pair]]:
+    """The pins and the slides, by name."""
+    joints = {} if study.reduced else {study.crank.pivot_name: (0, 0)}
+    slides = {}
+    for n, group in enumerate(study.groups, 1):
+        first, second = group.links
+        for pair, link in (0, first), (2, second), (1, second):
+            if point := group.pins[pair]:
+                joints[f"{point}:{link}" if point in joints else point] = n, pair
+        for pair, link in (0, first), (1, first), (2, second):
+            if not group.pins[pair]:
+                slides[link] = n, pair
+    if study.crank.law:
+        joints[f"{study.crank.pin_name} on its cam"] = 0, 2
+    return joints, slides

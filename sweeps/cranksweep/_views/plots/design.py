@@ -1,0 +1,112 @@
+"""One design, with all that its pictures need."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from cranksweep._errors import InputError, NoAnswerError, suggestion
+from cranksweep._results.reproduce import curves, study_of, swept_names
+from cranksweep._results.table import Array
+from cranksweep._study.expression import Expression
+from cranksweep._study.schema import FLYWHEEL, Study
+from cranksweep._views.plots.style import scaled
+
+if TYPE_CHECKING:
+    from cranksweep._model.model import Model
+
+
+@dataclass
+class Design:
+    solved: xr.Dataset  # as `analyze` gives it
+    only: str | None = None  # the one link, slide or joint to draw
+    angle: float | None = None  # of the crank in a drawing, in radians
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> "Design":
+        """Solved again, unless the result has its curves already."""
+        whole = "speed" in result and "angle" in result.dims and not swept_names(result)
+        if whole:
+            variables = study_of(result).variables
+            drawn = (n for n, v in variables.items() if v.by or (v.is_metric and not v.optional))
+            whole = result.keys() >= set(drawn)
+        return cls(result if whole else curves(result))
+
+    @cached_property
+    def study(self) -> Study:
+        return study_of(self.solved)
+
+    @property
+    def runs(self) -> bool:
+        return bool(self.solved["speed_mean"].notnull())
+
+    @property
+    def cycle(self) -> float:
+        """In degrees."""
+        return 360.0 * self.study.crank.turns
+
+    @cached_property
+    def model(self) -> "Model":
+        from cranksweep._model.model import Model  # Numba is slow to import
+
+        return Model(self.study)
+
+    @property
+    def ratio(self) -> float:
+        """Motor speed over crank speed."""
+        from cranksweep._model.model import figures
+
+        return figures(self.model, "ratio")[0]
+
+    def value(self, expression: Expression) -> float:
+        return self.study.value(expression)
+
+    def with_flywheel(self, inertia: float) -> "Design":
+        """Its motion alone."""
+        from cranksweep._model.analyze import analyze_model
+
+        names = "speed", "acceleration", "speed_mean", "fluctuation"
+        return Design(analyze_model(self.model, names, {FLYWHEEL: inertia}))
+
+    def labels(self, dimension: str) -> list[str]:
+        """The links, slides or joints to draw."""
+        if dimension not in self.solved.dims:
+            raise InputError(f"This machine has no {dimension}s to draw. Choose another kind.")
+        known = [str(label) for label in self.solved[dimension].values]
+        if self.only is not None and self.only not in known:
+            raise InputError(
+                f"There is no {dimension} {self.only!r}. {suggestion(self.only, known)}"
+            )
+        return known if self.only is None else [self.only]
+
+    def curve(self, name: str, **label: str) -> Array:
+        """In SI, with the point that closes the cycle."""
+        values = self.solved[name].sel(label).values
+        if np.isnan(values).all():
+            reason = self.solved.attrs.get("problem", f"This design has no {name}.")
+            raise NoAnswerError(f"{reason}\nThere is no {name} to draw.")
+        turned = np.round((values[-1] - values[0]) / (2 * np.pi)) if name == "link_angle" else 0
+        return np.append(values, values[0] + 2 * np.pi * turned)
+
+    def shown(self, name: str, words: str, **label: str) -> tuple[Array, str]:
+        """A curve in the unit for people, and its axis label."""
+        factor, text = scaled(name, self.solved[name].attrs["units"], words)
+        return self.curve(name, **label) * factor, text
+
+    @property
+    def angles(self) -> Array:
+        return np.append(self.solved["angle"].values, self.cycle)
+
+    def draw(self, ax: Axes, name: str, words: str, at: dict[str, str], **style: Any) -> None:
+        """One curve against the crank angle."""
+        values, label = self.shown(name, words, **at)
+        ax.plot(self.angles, values, **style)
+        ax.set_ylabel(label)
+
+    def angle_axis(self, ax: Axes) -> None:
+        ax.set_xlim(0, self.cycle)
+        ax.set_xticks(np.linspace(0, self.cycle, 7))
+        ax.set_xlabel("crank angle [deg]")

@@ -1,0 +1,193 @@
+"""`plot`: from a result or a study, and a kind, to a picture."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import cranksweep
+from cranksweep._errors import InputError, suggestion, warn
+from cranksweep._files import PathLike, replacing
+from cranksweep._results.best import recommended
+from cranksweep._results.conditions import Where
+from cranksweep._results.display import described, title_of
+from cranksweep._results.files import PICTURES, ResultSource, opened, output_path
+from cranksweep._results.query import Names, Query, read_query
+from cranksweep._results.reproduce import swept_names
+from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
+from cranksweep._results.table import Table, holds_designs, is_transient
+from cranksweep._study.expression import quantity
+from cranksweep._study.load import Overrides
+from cranksweep._study.parameters import DRIVE_NAMES
+from cranksweep._study.source import StudySource
+from cranksweep._study.units import ANGLE
+from cranksweep._views.plots import answers, lines, maps
+from cranksweep._views.plots.by_kind import draw_design
+from cranksweep._views.plots.design import Design
+from cranksweep._views.plots.kinds import KINDS, OF_A_SWEEP
+from cranksweep._views.plots.style import Canvas, literal, save_picture, wrapped
+from cranksweep._views.plots.view import View
+
+_OF_A_SWEEP: dict[str, Callable[[Canvas, View], None]] = {
+    "line": lines.line,
+    "map": maps.metric_map,
+    "flywheel": lines.flywheel,
+    "pareto": lines.pareto,
+}
+
+
+def plot(
+    source: ResultSource | StudySource,
+    kind: str | None = None,
+    *,
+    output: PathLike | None = None,
+    ax: Any = None,
+    x: str | None = None,
+    y: str | None = None,
+    minimize: Names = None,
+    maximize: Names = None,
+    where: Where = None,
+    only: str | None = None,
+    angle: str | float | None = None,
+    overrides: Overrides = None,
+    steps: int | None = None,
+) -> Any:
+    """Draw a result or a study, and return the Matplotlib axes, or an array of them.
+
+    With no `kind`, one that suits the source is chosen. The picture goes on `ax` if that is given,
+    and to the file `output` (PNG, SVG or PDF; GIF for an animation) if that is.
+
+    For a sweep, `x` and `y` name swept values, `minimize` or `maximize` the metric, and `where`
+    the designs to look at; a kind for one design draws the best. `only` names the one link, slide
+    or joint to draw, and `angle` the crank's in a drawing. `overrides` and `steps` go with a study.
+    """
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"There is no kind of picture {kind!r}. {suggestion(kind, KINDS)}")
+    if kind is None and output is not None and Path(output).suffix.lower() == ".gif":
+        kind = "animation"
+    if kind == "animation" and output is None:
+        raise InputError("An animation needs a file. Give an `output` that ends in .gif.")
+    formats = (".gif",) if kind == "animation" else PICTURES
+    path = None if output is None else output_path(output, formats)
+    if isinstance(angle, str):
+        angle = quantity(angle, ANGLE)
+    canvas = Canvas(ax, shown=output is None)
+
+    with _result_of(source, overrides, steps) as result:
+        title, design = title_of(result), None
+        own_kind, own_picture = _own_picture(result)
+        if own_picture is not None and kind in (None, own_kind):
+            own_picture(canvas, result)
+        elif kind == "transient":
+            raise InputError("This kind needs a result of `cranksweep simulate`.")
+        elif not holds_designs(result):
+            if kind in OF_A_SWEEP:
+                raise InputError(f"The kind `{kind}` needs the result of a sweep.")
+            design = Design.of(result)
+        else:
+            view = View(read_query(Table(result), minimize, maximize, where), x, y)
+            if kind is None and view.varying and _any_runs(view.table):
+                kind = _usual_kind(view)
+            if kind in OF_A_SWEEP:
+                _draw_sweep(canvas, kind, view)
+            else:
+                design, place = _chosen_design(view.query)
+                title = f"{title}: {place}" if place else title
+
+    if design is not None:
+        if x or y:
+            raise InputError(f"x and y go with a sweep, and the kinds {', '.join(OF_A_SWEEP)}.")
+        design = dataclasses.replace(design, only=only, angle=angle)
+        if kind is None:
+            drawing = not design.study.reduced and (_is_study(source) or not design.runs)
+            kind = "mechanism" if drawing else "overview"
+        if path and kind == "animation":
+            from cranksweep._views.plots.mechanism import animation  # it needs Numba
+
+            with replacing(path) as draft:
+                animation(canvas, design, draft)
+            return canvas.axes[0]
+        draw_design(canvas, kind, design)
+    if canvas.is_ours:
+        text = wrapped(title, round(10 * canvas.figure.get_figwidth()))
+        canvas.figure.suptitle(literal(text), x=0.01, ha="left", size=11, weight="bold")
+    if path:
+        with replacing(path) as draft:
+            save_picture(canvas, draft, path.suffix[1:].lower())
+    return canvas.axes[0] if len(canvas.axes) == 1 else np.array(canvas.axes)
+
+
+def _is_study(source: object) -> bool:
+    if isinstance(source, xr.Dataset):
+        return False
+    return isinstance(source, Mapping) or str(source).lower().endswith(".toml")
+
+
+@contextmanager
+def _result_of(source: Any, overrides: Overrides, steps: int | None) -> Iterator[xr.Dataset]:
+    if _is_study(source):
+        yield cranksweep.analyze(source, overrides=overrides, steps=steps)
+    elif overrides or steps is not None:
+        raise InputError("Only a study takes --set or --steps. Choose from a result with --where.")
+    else:
+        with opened(source) as result:
+            yield result
+
+
+def _own_picture(result: xr.Dataset) -> tuple[str, Callable[[Canvas, xr.Dataset], None] | None]:
+    """For the answer of a sizing function, the kind that it stands for and how to draw it."""
+    if is_transient(result):
+        return "transient", answers.transient
+    if "wheel_mass" in result.data_vars:
+        from cranksweep._views.plots.wheel import section  # it needs Numba
+
+        return "wheel", section
+    if "ripple" in result.data_vars:
+        return "crank", answers.law
+    return "", answers.motors if "adequate" in result.data_vars else None
+
+
+def _usual_kind(view: View) -> str:
+    if len(view.query.objectives) > 1:
+        return "pareto"
+    if view.x or view.y:
+        return "map" if view.y else "line"
+    shape = [name for name in view.varying if name not in DRIVE_NAMES]
+    usual = "flywheel" in view.varying and "fluctuation" in view.table and not view.query.objectives
+    if usual and not shape:
+        return "flywheel"
+    return "map" if len(set(view.varying) - {"motor"}) > 1 else "line"
+
+
+def _draw_sweep(canvas: Canvas, kind: str, view: View) -> None:
+    if not view.varying:
+        raise InputError(f"The kind `{kind}` needs the result of a sweep, and this is one design.")
+    if view.y is not None and kind != "map":
+        raise InputError("y goes with a map. Name the metric with minimize or maximize.")
+    _OF_A_SWEEP[kind](canvas, view)
+    warn_if_unfinished(view.table)
+
+
+def _any_runs(table: Table) -> bool:
+    return any(slab.ok.any() for slab in table.slabs())
+
+
+def _chosen_design(query: Query) -> tuple[Design, str]:
+    """The result's only design or its best, and that design's swept values in words."""
+    table = query.table
+    if len(query.objectives) > 1:
+        raise InputError("One design is chosen by one name to minimize or maximize. Give one.")
+    chosen = table.result
+    if table.size > 1 and not _any_runs(table):
+        warn(f"{find_shortfall(query).message}\nThe picture is of the first.")
+        chosen = table.design(0)
+    elif table.dims:
+        index, shortfall = recommended(query) if table.size > 1 else (0, "")
+        if shortfall:
+            warn(f"{shortfall}\nThe picture is of the closest.")
+        chosen = table.design(index)
+    return Design.of(chosen), described(chosen, swept_names(chosen))

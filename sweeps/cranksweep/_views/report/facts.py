@@ -1,0 +1,147 @@
+"""The report's tables and sentences, as plain text."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cranksweep._results.display import number, quantity, shown
+from cranksweep._results.reproduce import document_of, swept_names
+from cranksweep._results.table import Table
+from cranksweep._views.plots.design import Design
+
+_LONGEST_LIST = 12
+_WHEEL = ("outer_diameter", "inner_diameter", "width", "mass", "inertia", "safety_factor")
+_RIM = ("bore", "hub_diameter", "web_thickness")
+
+
+def inputs(result: xr.Dataset, motor: str = "") -> list[tuple[str, str]]:
+    """Each fixed value of the study beside its key. Of the catalogue, only this motor's row."""
+    document = document_of(result)
+    drive = document.get("drive", {})
+    for key in "title", "format", "sweep", "sample":
+        document.pop(key, None)
+    for name in swept_names(result):
+        (document["parameters"] if name in document.get("parameters", ()) else drive).pop(
+            name, None
+        )
+    catalogue = drive.pop("catalogue", {})
+    if motor in (names := catalogue.get("name", [])):
+        drive["catalogue"] = {key: values[names.index(motor)] for key, values in catalogue.items()}
+    return list(_entries(document, ""))
+
+
+def _entries(raw: Any, place: str) -> Iterator[tuple[str, str]]:
+    """A table's long column is only counted."""
+    if isinstance(raw, Mapping):
+        for key, item in raw.items():
+            yield from _entries(item, f"{place}.{key}" if place else key)
+    elif isinstance(raw, list) and raw and isinstance(raw[0], Mapping):
+        for n, item in enumerate(raw, 1):
+            yield from _entries(item, f"{place}[{n}]")
+    elif isinstance(raw, list) and len(raw) > _LONGEST_LIST:
+        yield place, f"{len(raw):,} values: {_written(raw[:3])}, ..., {_written(raw[-1])}"
+    else:
+        yield place, _written(raw)
+
+
+def _written(raw: Any) -> str:
+    if isinstance(raw, list):
+        return ", ".join(map(_written, raw))
+    return f"{raw:.6g}" if isinstance(raw, float) else str(raw)
+
+
+def ranges(table: Table) -> Iterator[tuple[str, str]]:
+    for name in swept_names(table.result):
+        column = table.column(name)
+        if (values := column.variable.values).dtype.kind in "OU":
+            yield name, ", ".join(dict.fromkeys(values.ravel().tolist()))
+        else:
+            ends = (quantity(name, column.units, end) for end in (values.min(), values.max()))
+            yield name, f"{' to '.join(ends)}, {np.unique(values).size:,} values"
+
+
+def edges(table: Table, chosen: xr.Dataset) -> list[str]:
+    """The swept values at which the design lies on an end of its range that could be moved."""
+    found = []
+    for name in swept_names(table.result):
+        column, value = table.column(name), chosen[name].item()
+        if column.is_number and column.variable.size > 2 and value != 0:
+            values = column.variable.values
+            found += [name] * (value in (values.min(), values.max()))
+    return found
+
+
+def drive(design: Design) -> Iterator[tuple[str, str]]:
+    study, motor = design.study, design.study.drive.motors[0]
+    if motor.ideal:
+        yield "motor", motor.name
+    else:
+        speed, torque = design.value(motor.rated_speed), design.value(motor.rated_torque)
+        rating = f"{quantity('', 'W', speed * torque)} at {quantity('', 'rad s-1', speed)}"
+        yield "motor", f"{motor.name}, {rating}"
+        yield "ratio", number(design.ratio)
+    if (inertia := design.value(study.drive.flywheel)) > 0:
+        shaft = study.drive.flywheel_shaft
+        yield "flywheel", f"{quantity('flywheel', 'kg m2', inertia)} on the {shaft} shaft"
+    elif not study.drive.kind().holds_speed:
+        yield "flywheel", "none"
+
+
+def wheel(found: xr.Dataset) -> Iterator[tuple[str, str]]:
+    is_rim = found["wheel_web_thickness"] < found["wheel_width"]
+    yield "shape", f"{'rim on a web' if is_rim else 'disc'}, {found.attrs['wheel_material']}"
+    for name in (*_WHEEL[:3], *(_RIM if is_rim else ()), *_WHEEL[3:]):
+        yield name.replace("_", " "), shown(found[f"wheel_{name}"])
+
+
+def metrics(solved: xr.Dataset) -> Iterator[tuple[str, str]]:
+    for column in Table(solved).columns.values():
+        if column.is_number and np.isfinite(value := column.variable.values.item()):
+            _, dot, joint = column.name.partition(".")
+            meaning = column.variable.attrs["long_name"] + f" at {joint}" * bool(dot)
+            yield meaning, quantity(column.name, column.units, value)
+
+
+def assumptions(design: Design, has_wheel: bool) -> Iterator[str]:
+    """What the figures rest on, the least certain first."""
+    study, motor, drive = design.study, design.study.drive.motors[0], design.study.drive
+    if motor.inertia_estimated:
+        rotor = quantity("", "kg m2", design.value(motor.inertia))
+        yield (
+            f"The rotor inertia of {motor.name}, {rotor},"
+            " is an estimate by a rule of thumb that tends to run high. A lighter rotor needs a"
+            " larger flywheel, so enter the data sheet's figure before ordering."
+        )
+    elif not motor.ideal and design.value(motor.inertia) == 0:
+        yield "The motor's rotor has no inertia, because the study gives none."
+    if motor.ideal:
+        yield f"The drive holds {drive.kind().law}, which no real motor does."
+    else:
+        curve = drive.kind().law
+        yield f"The motor's torque follows {curve}, with no electrical lag. Check its ratings."
+        if drive.ratio is None:
+            yield "The gear ratio is exactly rated over nominal speed. A stock gearbox will differ."
+        efficiency = number(100 * design.value(drive.efficiency))
+        bare = " and no inertia" * (design.value(drive.gearbox_inertia) == 0)
+        yield f"The gearbox has a constant efficiency of {efficiency} %{bare}."
+    if study.reduced:
+        yield "The machine is known only by its table, and the load does not depend on the speed."
+    else:
+        yield "The mechanism is planar and rigid, and its joints have no play or friction."
+        if massless := [
+            name
+            for name in design.solved["link"].values
+            if design.value(study.links[name].mass) == design.value(study.links[name].inertia) == 0
+        ]:
+            yield f"These links have no mass or inertia: {', '.join(massless)}."
+        yield f"Gravity is {quantity('', 'm s-2', design.value(study.gravity))}, along -y."
+    if has_wheel:
+        strength = quantity("", "Pa", design.value(study.wheel.strength))
+        yield (
+            f"The wheel's safety factor sets a strength of {strength} against rotation and the"
+            " torque at its hub. It leaves out keyways, fits, fatigue and the shaft."
+        )
+    method = "the explicit step" if study.solver.explicit else "the implicit energy method"
+    yield f"The periodic motion was found by {method}, at {study.solver.steps} steps a turn."

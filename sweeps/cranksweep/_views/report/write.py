@@ -1,0 +1,165 @@
+"""`report`: choosing the design to recommend, and filling in the page."""
+
+import importlib.resources
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import jinja2
+import numpy as np
+import xarray as xr
+
+from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError
+from cranksweep._files import PathLike, replacing
+from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
+from cranksweep._results.conditions import Where
+from cranksweep._results.display import number, shown, title_of, value_of
+from cranksweep._results.files import ResultSource, opened, output_path
+from cranksweep._results.limits import Limits
+from cranksweep._results.query import Names, Query
+from cranksweep._results.reproduce import document_of, nominal, swept_names
+from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
+from cranksweep._results.summary import count_designs
+from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
+from cranksweep._study.sample import DESIGN
+from cranksweep._version import __version__
+from cranksweep._views.plots.design import Design
+from cranksweep._views.plots.view import View
+from cranksweep._views.plots.wheel import wheel_of
+from cranksweep._views.report import facts, figures
+
+_LISTED = 5
+
+
+def report(
+    result: ResultSource,
+    output: PathLike,
+    *,
+    minimize: Names = None,
+    maximize: Names = None,
+    where: Where = None,
+) -> None:
+    """Write one self-contained HTML file on a sweep, or on one design.
+
+    It recommends the design that `best` gives for the same arguments. If none qualifies it says so,
+    and shows the closest.
+    """
+    path = output_path(output, [".html", ".htm"])
+    with opened(result) as dataset, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CranksweepWarning)
+        judged = dataset if holds_designs(dataset) else Design.of(dataset).solved
+        query = read_ranking(Table(judged), minimize, maximize, where)
+        of_tolerances = "tolerances" in document_of(judged).get("sample", ()) and query.table.dims
+        page = _tolerance_page(query) if of_tolerances else _page(query)
+        if is_transient(dataset):
+            page["figures"].insert(0, figures.of_transient(dataset))
+    distinct = {str(warning.message): warning for warning in caught}
+    page["cautions"] = [text for text, w in distinct.items() if w.category is CranksweepWarning]
+    for warning in distinct.values():
+        warnings.warn(warning.message, stacklevel=2)
+    source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    with replacing(path) as draft:
+        draft.write_text(template.render(page), encoding="utf-8")
+
+
+def _page(query: Query) -> dict[str, Any]:
+    table, result = query.table, query.table.result
+    leaders, is_sweep = ranked(query, _LISTED), table.size > 1
+    page: dict[str, Any] = {
+        "title": title_of(result),
+        "attrs": result.attrs,
+        "version": __version__,
+        "is_sweep": is_sweep,
+        "qualifies": bool(leaders.size),
+        "inputs": facts.inputs(result),
+        "figures": [],
+    }
+    index: int | None = int(leaders[0]) if leaders.size else 0
+    if is_sweep:
+        warn_if_unfinished(table)
+        page |= _sweep_part(query, leaders)
+    if not leaders.size and (is_sweep or query.conditions):
+        page["shortfall"], index, _ = find_shortfall(query)
+    if index is not None:
+        chosen = table.design(index)
+        page |= _design_part(Design.of(chosen), chosen, table)
+        if is_sweep:
+            page["figures"] += figures.of_sweep(View(query, marked=index))
+    return page
+
+
+def _tolerance_page(query: Query) -> dict[str, Any]:
+    """Nobody can build the luckiest sample. The page is of the nominal design that yields most."""
+    if query.objectives or query.conditions:
+        raise InputError("A study of tolerances is judged by its yield. Leave the query out.")
+    result, samples = query.table.result, query.table.result.sizes[DESIGN]
+    shares = result["feasible"].mean(DESIGN)
+    chosen = result.isel(ranked_by_yield(query, shares, 1)[0])
+    page = _page(Query(Table(nominal(chosen))))
+    counts = count_designs(Table(chosen))
+    warn_if_unfinished(query.table)
+    grid = [(name, shown(chosen[name])) for name in map(str, shares.dims)]
+    return page | {
+        "attrs": result.attrs,
+        "settings": list((dict(grid) | dict(page["settings"])).items()),
+        "tally": counts.tally(),
+        "ranges": list(facts.ranges(query.table)),
+        "scatter": f"{counts.feasible:,} of {samples:,}",
+        "share": f"{number(100 * counts.feasible / samples, 3)} %",
+        "among": shares.size,
+    }
+
+
+def _sweep_part(query: Query, leaders: Indices) -> dict[str, Any]:
+    table, counts, listed = query.table, count_designs(query.table), answer(query, leaders)
+    columns = telling_columns(listed)
+    return {
+        "designs": table.size,
+        "feasible": counts.feasible,
+        "order": ", then the ".join(map(str, query.objectives or query.tie_breakers[:3])),
+        "conditions": " and ".join(condition.text for condition in query.conditions),
+        "tally": counts.tally(),
+        "leaders": [(name, [shown(value_of(d, name)) for d in rows(listed)]) for name in columns],
+        "ranges": list(facts.ranges(table)),
+    }
+
+
+def _design_part(design: Design, chosen: xr.Dataset, table: Table) -> dict[str, Any]:
+    solved, own = design.solved, design.value(design.study.drive.flywheel)
+    needed = float(solved.get("flywheel_required", np.nan))
+    wheel, cautions = _wheel(design) if (design.runs if own > 0 else needed > 0) else (None, [])
+    settings = [(name, shown(chosen[name])) for name in swept_names(chosen)]
+    return {
+        "settings": list((dict(settings) | dict(facts.drive(design))).items()),
+        "inputs": facts.inputs(chosen, design.study.drive.motors[0].name),
+        "problem": solved.attrs.get("problem", ""),
+        "status": shown(solved["status"]).replace("_", " "),
+        "broken": shown(solved["failed_limits"]).removesuffix("none"),
+        "needed": shown(solved["flywheel_required"]) if needed > own else "",
+        "wheel": list(facts.wheel(wheel)) if wheel is not None else [],
+        "wheel_problems": cautions,
+        "has_flywheel": own > 0,
+        "limits": list(_limit_rows(solved)) if design.runs else [],
+        "metrics": list(facts.metrics(solved)),
+        "edges": facts.edges(table, chosen),
+        "assumptions": list(facts.assumptions(design, wheel is not None)),
+        "figures": list(figures.of_design(design, wheel)),
+    }
+
+
+def _wheel(design: Design) -> tuple[xr.Dataset | None, list[str]]:
+    """The wheel, or why `[wheel]` allows none."""
+    try:
+        wheel = wheel_of(design)
+    except NoAnswerError as error:
+        return None, [str(error)]
+    return (None, [wheel.attrs["problem"]]) if "problem" in wheel.attrs else (wheel, [])
+
+
+def _limit_rows(solved: xr.Dataset) -> Iterator[tuple[str, str, str, bool]]:
+    limits, failed = Limits(solved), solved["failed_limits"]
+    for n, metric in enumerate(failed.attrs["flag_meanings"].split()):
+        value, holds = value_of(solved, metric), not int(failed) & 1 << n
+        if value.notnull() or not holds:
+            yield metric, shown(value), limits.text(metric), holds
