@@ -9,13 +9,14 @@ from cranksweep._glossary import Aspect
 from cranksweep._study.axes import narrow_space, read_space
 from cranksweep._study.context import Context
 from cranksweep._study.coupling import read_coupling
+from cranksweep._study.limits import read_limits
 from cranksweep._study.linkage import Linkage
 from cranksweep._study.loads import read_load, read_reduced
-from cranksweep._study.options import read_limits, read_solver
 from cranksweep._study.parameters import apply_overrides, read_parameters
 from cranksweep._study.schema import CAM_PIN, CRANK, Range, Study
 from cranksweep._study.section import Section
 from cranksweep._study.size import refuse_huge_grid
+from cranksweep._study.solver import read_solver
 from cranksweep._study.source import StudySource, copy_document, open_document
 from cranksweep._study.store import read_store
 from cranksweep._study.units import ACCELERATION

@@ -15,6 +15,7 @@ from cranksweep._study.kinds import IDEAL_DRIVES, DriveKind, LoadKind
 
 if TYPE_CHECKING:
     from cranksweep._study.axes import Axis
+    from cranksweep._study.solver import Solver
     from cranksweep._study.store import Store
     from cranksweep._study.variables import Variables
 
@@ -191,12 +192,6 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Solver:
-    steps: int  # per turn
-    explicit: bool
-
-
-@dataclass(frozen=True)
 class Study:
     name: str  # for messages: the file's name, or "study"
     title: str
@@ -214,7 +209,7 @@ class Study:
     wheel: Wheel
     limits: tuple[Limit, ...]
     axes: tuple["Axis", ...]
-    solver: Solver
+    solver: "Solver"
     store: "Store"
     rules: tuple[Rule, ...]
     frozen: tuple[tuple[str, Expression], ...]  # values that cannot vary, with their places

@@ -1,13 +1,11 @@
-"""`[limits]` and `[solver]`."""
+"""`[limits]`."""
 
 from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression, parse_unit
-from cranksweep._study.schema import Limit, Range, Solver
+from cranksweep._study.schema import Limit, Range
 from cranksweep._study.section import Section
 from cranksweep._study.units import Dimension
 from cranksweep._study.variables import Variables
-
-FEWEST_STEPS, MOST_STEPS = 12, 200_000
 
 
 def read_limits(section: Section, variables: Variables) -> tuple[Limit, ...]:
@@ -34,10 +32,3 @@ def _read_limit(section: Section, name: str, dimension: Dimension) -> Limit:
         room, complaint = Expression("-", (high, low)), "'min' is above 'max'. Swap them."
         section.require(name, room, Aspect.LIMITS, Range.NOT_NEGATIVE, complaint)
     return Limit(name, low, high)
-
-
-def read_solver(section: Section) -> Solver:
-    steps = section.integer("steps", FEWEST_STEPS, MOST_STEPS, 360)
-    return Solver(
-        steps, section.choice("method", ("implicit", "explicit"), "implicit") == "explicit"
-    )
