@@ -3,12 +3,14 @@
 import errno
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
 
 import pytest
+import tomli_w
 import xarray as xr
 from hatchling.builders.wheel import WheelBuilder
 
@@ -67,14 +69,39 @@ for loader in xarray.__loader__, xarray.__spec__.loader:
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="replaces a file that is open")
-def test_a_replaced_result_is_read_anew_while_the_old_one_is_open(tmp_path):
+def test_a_replaced_result_is_read_anew_while_the_old_one_is_open(cli, tmp_path):
     study, path = example("slider-crank") | {"store": {"curves": ["speed"]}}, tmp_path / "a.nc"
-    cranksweep.sweep(study, path, steps=24).close()
+    (tmp_path / "a.toml").write_text(tomli_w.dumps(study))
+    assert cli("sweep", "a.toml", "-o", path, "--steps", 24).status == 0
     with xr.open_dataset(path) as old, cranksweep.sweep(study, path, steps=36, force=True) as new:
         with opened(path) as queried:
             assert [one["speed"].values.shape[-1] for one in (old, new, queried)] == [24, 36, 36]
         with pickle.loads(pickle.dumps(new)) as copy:
             xr.testing.assert_identical(copy, new)
+
+
+def test_an_open_reader_sees_the_designs_that_a_resumed_sweep_adds(cli):
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    study = CONFIGS / "slotter.toml"
+    with pytest.raises(KeyboardInterrupt):
+        cranksweep.sweep(study, "a.nc", steps=24, progress=stop)
+    assert cli("info", "a.nc").status == 0
+    with xr.open_dataset("a.nc") as early:
+        last = dict.fromkeys(early["stroke"].dims, -1)  # one value, which HDF5 keeps in a buffer
+        assert early["stroke"][last].isnull()
+        with cranksweep.sweep(study, "a.nc", steps=24) as resumed:
+            assert early["stroke"][last] == resumed["stroke"][last] > 0
+
+
+def test_every_command_has_its_help_and_a_missing_argument_is_named(cli):
+    commands = re.findall(r"^  ([a-z-]+)  ", cli("--help").out.split("Commands:")[1], re.M)
+    assert "sweep" in commands
+    for command in commands:
+        run = cli(command, "--help")
+        assert run.status == 0 and run.out.startswith(f"Usage: cranksweep {command} ")
+    assert "Missing argument" in cli("sweep").err
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="has no flock")
