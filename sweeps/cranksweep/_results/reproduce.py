@@ -1,7 +1,6 @@
 """From one design of a result back to its study, and on to its curves."""
 
 import dataclasses
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,14 @@ from cranksweep._study.load import load_study
 from cranksweep._study.parameters import with_unit
 from cranksweep._study.sample import sampled_names
 from cranksweep._study.schema import Study
+from cranksweep._study.source import parse_toml
 
 _HEADING = "# One design, written out by cranksweep.\n"
 
 
 def document_of(result: xr.Dataset) -> dict[str, Any]:
     try:
-        return tomllib.loads(result.attrs["study"])
+        return parse_toml(result.attrs["study"])
     except ValueError:
         raise InputError("The study inside this result is damaged. Run its study again.") from None
 

@@ -3,7 +3,8 @@
 from cranksweep._errors import InputError
 from cranksweep._study.schema import GROUND, Study
 
-MOST_STUDY_BYTES = 8_000_000
+MOST_STUDY_TEXT = 8_000_000  # characters, apart from the numbers of long tables
+MOST_STUDY_BYTES = 400_000_000  # with room for the most rows that a study may write inline
 MOST_DEPTH = 32  # of tables and lists within each other
 MOST_NAMES = 1000  # parameters, or points in one table
 MOST_SECTIONS = 100  # groups, loads or shafts

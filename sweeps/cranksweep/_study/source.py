@@ -1,5 +1,8 @@
 """A study's document, from a file or a dict."""
 
+import contextlib
+import functools
+import json
 import os
 import re
 import tomllib
@@ -10,7 +13,7 @@ from typing import Any
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike
 from cranksweep._study.context import Context
-from cranksweep._study.size import MOST_DEPTH, MOST_STUDY_BYTES
+from cranksweep._study.size import MOST_DEPTH, MOST_STUDY_BYTES, MOST_STUDY_TEXT
 from cranksweep._study.text import decode, read_bytes
 
 StudySource = PathLike | Mapping[str, Any]
@@ -19,6 +22,7 @@ StudySource = PathLike | Mapping[str, Any]
 _LONG_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MOST_DEPTH}}}"""
 )
+_LONG_LIST = re.compile(r"\[([-+\d.eE, \t\n]{4000,}+)\]", re.ASCII)
 _CURES = {
     r"[\u201c\u201d\u201e\u2018\u2019«»]": 'Use plain quotes: ".',
     r"[\u00a0\u202f]": "Replace the no-break space with a plain one.",
@@ -48,18 +52,66 @@ def copy_document(raw: Any, depth: int = 0) -> Any:
     if isinstance(raw, Mapping):
         return {str(key): copy_document(value, depth + 1) for key, value in raw.items()}
     if isinstance(raw, list | tuple):
+        if set(map(type, raw)) <= {int, float}:  # a table's column, which may be long
+            return list(raw)
         return [copy_document(item, depth + 1) for item in raw]
     if isinstance(raw, Path):
         return str(raw)
     return raw.tolist() if hasattr(raw, "tolist") else raw
 
 
+def parse_toml(text: str) -> dict[str, Any]:
+    """As `tomllib.loads`, but many times quicker on long lists of numbers."""
+    return _loads(text, *_without_long_lists(text))
+
+
+@functools.lru_cache(maxsize=1)  # a query or a report reads its result's study many times
+def _without_long_lists(text: str) -> tuple[str, dict[str, list[float]]]:
+    """The text with a token for each, and the lists by token. A JSON number means so in TOML."""
+    lists: dict[str, list[float]] = {}
+
+    def set_aside(found: re.Match[str]) -> str:
+        token = f"\0list {len(lists)}"
+        try:
+            lists[token] = json.loads(f"[{found[1].rstrip().removesuffix(',')}]")
+        except ValueError:
+            return found[0]
+        return json.dumps(token)
+
+    return _LONG_LIST.sub(set_aside, text), lists
+
+
+def _loads(text: str, short: str, lists: dict[str, list[float]]) -> dict[str, Any]:
+    restored = []
+
+    def restore(raw: Any) -> Any:
+        if isinstance(raw, dict):
+            return {key: restore(value) for key, value in raw.items()}
+        if isinstance(raw, str) and raw in lists:
+            restored.append(raw)
+            return lists[raw].copy()
+        return list(map(restore, raw)) if isinstance(raw, list) else raw
+
+    if lists:
+        with contextlib.suppress(ValueError):
+            document: dict[str, Any] = restore(tomllib.loads(short))
+            if sorted(restored) == sorted(lists):
+                return document
+    return tomllib.loads(text)  # a list stood inside a text, or a mistake needs its true line
+
+
 def _parse(text: str, name: str) -> dict[str, Any]:
+    short, lists = _without_long_lists(text)
+    if len(short) > MOST_STUDY_TEXT:
+        raise InputError(
+            f"{name} is over the limit of {MOST_STUDY_TEXT // 10**6} MB, apart from the numbers"
+            " of its tables. Shorten it."
+        )
     too_deep = InputError(f"{name} is nested over {MOST_DEPTH} deep. Flatten it.")
-    if _LONG_KEY.search(text):
+    if _LONG_KEY.search(short):
         raise too_deep
     try:
-        return tomllib.loads(text)
+        return _loads(text, short, lists)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
