@@ -1,9 +1,13 @@
 """The errors and the warning that users see."""
 
 import difflib
+import re
 import reprlib
 import warnings
 from collections.abc import Iterable
+
+# What a terminal would obey, and what XML forbids. Tabs and line ends are harmless.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class CranksweepError(Exception):
@@ -23,7 +27,12 @@ class CranksweepWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, CranksweepWarning, stacklevel=3)
+    warnings.warn(printable(message), CranksweepWarning, stacklevel=3)
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, in the one form that TOML, JSON and Python all read."""
+    return _UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def shown(value: object) -> str:

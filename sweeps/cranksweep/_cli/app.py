@@ -1,5 +1,6 @@
 """The `cranksweep` command, and its exit status: 0 done, 1 no answer, 2 bad input."""
 
+import contextlib
 import io
 import sys
 import warnings
@@ -19,7 +20,7 @@ from cranksweep._cli import (
     sweeping,
     tables,
 )
-from cranksweep._cli.text import note
+from cranksweep._cli.text import Printable, note
 from cranksweep._errors import CranksweepError, CranksweepWarning, InputError
 from cranksweep._version import __version__
 
@@ -66,7 +67,7 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a title that the console cannot show
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), contextlib.redirect_stdout(Printable(sys.stdout)):
         warnings.simplefilter("default", CranksweepWarning)
         warnings.showwarning = _show_warning
         try:

@@ -1,11 +1,13 @@
 """Results as plain text and as JSON. Nothing is printed as markup, so a user's text stays text."""
 
+import io
 import json
 import math
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
+from cranksweep._errors import printable
 from cranksweep._results.display import plain as plain
 from cranksweep._results.display import shown as shown
 from cranksweep._results.display import value_of
@@ -14,8 +16,25 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+class Printable(io.TextIOBase):
+    """Stands before a stream, so that no control character in a user's text reaches it."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        self._stream.write(printable(text))
+        return len(text)
+
+    def flush(self) -> None:
+        self._stream.flush()
+
+    def close(self) -> None:
+        """The stream is not ours to flush or close."""
+
+
 def note(message: str) -> None:
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
 def print_json(value: object) -> None:
@@ -48,9 +67,9 @@ def metric_rows(design: "xr.Dataset") -> list[tuple[str, str, str]]:
 
 
 def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
-    rows = list(rows)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
         print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
 
 

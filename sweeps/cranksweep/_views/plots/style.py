@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from cranksweep._errors import InputError
+from cranksweep._errors import InputError, printable
 from cranksweep._results.display import shown_unit
 
 # Okabe and Ito's colours, which stay distinct in every common kind of colour blindness.
@@ -44,7 +44,7 @@ def series(n: int) -> dict[str, Any]:
 
 def literal(text: object) -> str:
     """A user's words, which Matplotlib must not take for mathematics or for a hidden label."""
-    escaped = str(text).replace("$", r"\$")
+    escaped = printable(str(text)).replace("\t", " ").replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 

@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 import xarray as xr
 
-from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError
+from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError, printable
 from cranksweep._files import PathLike, replacing
 from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
 from cranksweep._results.conditions import Where
@@ -60,7 +60,7 @@ def report(
     source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     with replacing(path) as draft:
-        draft.write_text(template.render(page), encoding="utf-8")
+        draft.write_text(printable(template.render(page)), encoding="utf-8")
 
 
 def _page(query: Query) -> dict[str, Any]:
