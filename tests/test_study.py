@@ -5,7 +5,9 @@ import copy
 import math
 import pickle
 import tomllib
+from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import tomli_w
 
@@ -13,6 +15,7 @@ import cranksweep
 from conftest import REFERENCE, example, reference
 from cranksweep import CranksweepWarning, InputError
 from cranksweep._study.load import load_study
+from cranksweep._study.source import parse_toml
 
 pytestmark = pytest.mark.filterwarnings("error::cranksweep.CranksweepWarning")
 
@@ -348,6 +351,102 @@ def test_the_largest_expressions_can_be_evaluated_and_sent_to_a_worker():
 def test_size_limits(path, value, message):
     with pytest.raises(InputError, match=message):
         load_study(agitator(path, value))
+
+
+def chain(count):
+    """Sliders on one crank pin, each with a mass, and the last with a load."""
+    study = example("slider-crank")
+    group = study["groups"][0]
+    study["groups"] = [
+        group | {"links": [f"r{n}", f"s{n}"], "joint": f"J{n}"} for n in range(count)
+    ]
+    study["links"] = {f"s{n}": {"mass": 1} for n in range(count)}
+    study["loads"] = [{"type": "cutting", "link": f"s{count - 1}", "force": 1}]
+    return study
+
+
+FAR_POINTS = {f"P{n}": [0, 0] for n in range(999)}
+TWO_TURNS = {"angle [deg]": [0, 400, 720], "torque [N m]": [0, 5, 0]}
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [
+        (chain(103), "groups: there are 103"),
+        (agitator("parameters", {f"p{n}": 1 for n in range(1001)}), "1,000 names"),
+        (agitator("ground", agitator()["ground"] | FAR_POINTS), "1,000 names"),
+        (agitator("links.crank.points", FAR_POINTS), "1,000 points"),
+        (agitator("parameters.crank_length", "1" * 2001), "2,000 characters"),
+        (agitator("drive.shafts", [{"inertia": 1, "ratio": 1}] * 101), "shafts: there are 101"),
+        ({"reduced": {"table": TWO_TURNS, "speed": "1 rpm", "cycle": "65 rev"}}, "64 turns"),
+    ],
+)
+def test_going_over_a_limit_is_the_only_mistake(study, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        load_study(study)
+    assert "\n" not in str(refusal.value)
+
+
+def test_a_choice_in_any_letter_case():
+    written = agitator("crank.direction", "CW")
+    group, load = written["groups"][0], written["loads"][0]
+    group |= {"type": "rrr", "side": group["side"].title()}
+    load["type"] = load["type"].upper()
+    study = load_study(written)
+    assert study.crank.sense == -1
+    assert study.document == load_study(agitator("crank.direction", "cw")).document
+
+
+def test_a_study_with_a_long_table_inline_is_read_back(tmp_path):
+    angles = np.linspace(0, 2 * math.pi, 200_000)
+    table = {"angle [rad]": angles.tolist(), "torque [N m]": np.sin(angles).tolist()}
+    columns = "".join(f'"{name}" = {values}\n' for name, values in table.items())
+    path = tmp_path / "long.toml"
+    path.write_text(f'[reduced]\nspeed = "30 rpm"\n[reduced.table]\n{columns}')
+    assert path.stat().st_size > 8e6
+    assert load_study(path).document["reduced"]["table"] == table
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "a = {0}\n[[b]]\nc = {{ d = [{0}, {0}] }}",
+        'a = """{0}"""',
+        "a = '{0}'",
+        "# a = {0}\nb = {0}",
+        'a = "\\u0000list 0"\nb = {0}',
+    ],
+)
+@pytest.mark.parametrize("items", ["1, -2.5e-3, ", "+1, 2.5, "])
+def test_long_lists_are_read_as_tomllib_reads_them(template, items):
+    text = template.format(f"[{items * 500}]")
+    assert repr(parse_toml(text)) == repr(tomllib.loads(text))
+
+
+def test_a_mistake_after_a_long_list_keeps_its_line():
+    with pytest.raises(tomllib.TOMLDecodeError, match="line 3003"):
+        parse_toml("a = [\n" + "1,\n" * 3000 + "]\nb = ?")
+
+
+def test_control_characters_reach_no_terminal_picture_or_page(cli, tmp_path):
+    nasty = "\x1b[2J\x07\r\x9b\x00\uffff"
+    text = tomli_w.dumps(example("slider-crank") | {"title": f"Press{nasty} 3"})
+    (tmp_path / "study.toml").write_text(text.replace('"B"', '"B\\u001b"'), encoding="utf-8")
+    runs = [
+        cli("analyze", "study.toml", "-o", "one.nc"),
+        cli("info", "one.nc"),
+        cli("plot", "one.nc", "mechanism", "-o", "one.svg"),
+        cli("report", "one.nc", "-o", "one.html"),
+        cli("info", "one.nc", "--study"),
+    ]
+    assert [run.status for run in runs] == [0] * 5
+    assert runs[0].out.startswith(r"Press\u001b[2J\u0007")
+    assert tomllib.loads(runs[-1].out)["title"] == f"Press{nasty} 3"
+    runs.append(cli("analyze", saved(agitator(f"key{nasty}", 1), tmp_path)))
+    page = (tmp_path / "one.html").read_bytes().decode()
+    for shown in page, *(run.out + run.err for run in runs):
+        assert set(shown).isdisjoint("\x1b\x07\r\x9b\x00")
+    assert ElementTree.parse(tmp_path / "one.svg").getroot().tag.endswith("svg")
 
 
 def test_steps_turns_and_parts_are_limited_together():

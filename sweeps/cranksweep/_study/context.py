@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from cranksweep._errors import InputError, warn
 from cranksweep._study.expression import Expression
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from cranksweep._study.section import Section
 
 
-class _TooManyMistakes(InputError):
-    """Ends the reading, which a hopeless file could otherwise make slow."""
+class _Stopped(InputError):
+    """Ends the reading, with the mistakes found so far."""
 
 
 @dataclass
@@ -34,6 +34,7 @@ class Context:
     sections: list["Section"] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # each remark, and its first place
     overridden: bool = False  # whether a parameter was replaced from outside the file
+    cycle_known: bool = True  # after a mistake in it, no table can be held against it
     rows: int = 0  # of the tables read so far
 
     def report(self, place: str, message: str) -> None:
@@ -42,14 +43,19 @@ class Context:
         )
         if len(self.problems) >= MOST_MISTAKES:
             stop = f"Reading stopped after {MOST_MISTAKES} mistakes."
-            raise _TooManyMistakes("\n".join([*dict.fromkeys(self.problems), stop]))
+            raise _Stopped("\n".join([*dict.fromkeys(self.problems), stop]))
+
+    def stop(self, place: str, message: str) -> NoReturn:
+        """For a mistake that leaves part of the study unread, so that the rest would seem wrong."""
+        self.report(place, message)
+        raise _Stopped("\n".join(dict.fromkeys(self.problems)))
 
     @contextmanager
     def at(self, place: str) -> Iterator[None]:
         """Record an input error from the block, and carry on after it."""
         try:
             yield
-        except _TooManyMistakes:
+        except _Stopped:
             raise
         except InputError as error:
             for message in str(error).split("\n"):

@@ -44,9 +44,10 @@ def table_of(section: Section, wanted: Sequence[Column], key: str = "table") -> 
     wanted = [column for column in wanted if column.name not in passed_over]
     source = section.get(key)
     if source is not None:
+        if context.rows > MOST_ROWS_IN_ALL:
+            over = f"the tables before it have over {MOST_ROWS_IN_ALL:,} rows. Shorten them."
+            context.stop(section.path(key), over)
         with context.at(section.path(key)):
-            if context.rows > MOST_ROWS_IN_ALL:
-                raise InputError(f"the tables before it have over {MOST_ROWS_IN_ALL:,} rows.")
             table = read_table(source, context.folder, wanted, columns, units)
             context.rows += len(table.lines)
             section.raw[key] = table.inline()
@@ -62,7 +63,9 @@ def read_cycle(
     """The wanted columns against `angle` or `time`; nothing after a mistake."""
     start = section.value("start_angle", ANGLE, Aspect.LOAD, default=0)
     table = table_of(section, [_ANGLE, _TIME, *wanted])
-    if table is None or ("time" in table.columns and speed is STAND_IN):
+    if table is None or not section.context.cycle_known:
+        return {}
+    if "time" in table.columns and speed is STAND_IN:
         return {}
     cycle, names = 2 * math.pi * turns, [c.name for c in wanted if c.name in table.columns]
     with section.context.at(section.path("table")):

@@ -32,10 +32,12 @@ _LENGTH = Column("length", LENGTH, aliases=("crank length", "radius"))
 def read_turns(section: Section) -> int:
     cycle = section.value("cycle", ANGLE, Aspect.SHAPE, default="360 deg")
     if cycle is STAND_IN:
+        section.context.cycle_known = False
         return 1
     turns = section.fixed("cycle", cycle) / (2 * math.pi)
     if not (0.5 < turns < MOST_TURNS + 0.5 and abs(turns - round(turns)) < 1e-4):
         section.report("cycle", f'must be "360 deg" or a multiple, up to {MOST_TURNS} turns.')
+        section.context.cycle_known = False
         return 1
     return round(turns)
 
@@ -83,7 +85,8 @@ class Linkage:
         if name in self.points:
             section.report(key, f"there is already a point {name!r}. Give this one another name.")
         elif len(self.points) >= MOST_NAMES:
-            section.report(key, f"the study is over the limit of {MOST_NAMES:,} points.")
+            over = f"the study is over the limit of {MOST_NAMES:,} points. Keep fewer."
+            section.context.stop(section.path(key), over)
         elif name:
             self.points[name] = self._on_link[anchor.link, name] = anchor
 

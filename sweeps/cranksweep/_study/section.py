@@ -68,8 +68,9 @@ class Section:
         """All keys, for a table whose keys are the user's own names."""
         self.abandon()
         if len(self.raw) > MOST_NAMES:
-            self.report("", f"it is over the limit of {MOST_NAMES:,} names. Keep fewer.")
-            self.context.finish()
+            self.context.stop(
+                self.place, f"it is over the limit of {MOST_NAMES:,} names. Keep fewer."
+            )
         return list(self.raw)
 
     def section(self, key: str) -> "Section":
@@ -85,10 +86,11 @@ class Section:
         if not isinstance(items, list):
             self.report(key, f"must be a list of tables. Head each one with [[{key}]].")
             return []
-        if len(items) > MOST_SECTIONS:
-            self.report(key, f"there are {len(items):,}, over the limit of {MOST_SECTIONS}.")
-            items = items[:MOST_SECTIONS]
         place = self.path(key)
+        if len(items) > MOST_SECTIONS:
+            self.context.stop(
+                place, f"there are {len(items):,}, over the limit of {MOST_SECTIONS}. Keep fewer."
+            )
         return [Section(item, f"{place}[{n}]", self.context) for n, item in enumerate(items, 1)]
 
     def text(self, key: str, default: Any = REQUIRED) -> str:
@@ -100,12 +102,14 @@ class Section:
         return raw or ""
 
     def choice(self, key: str, choices: Sequence[str], default: Any = REQUIRED) -> str:
-        """Empty after a mistake."""
-        chosen = self.text(key, default)
-        if chosen and chosen not in choices:
-            self.report(key, f"{shown(chosen)} is not known. {suggestion(chosen, choices)}")
-            return ""
-        return chosen
+        """In any letter case. Empty after a mistake."""
+        written = self.text(key, default)
+        chosen = {choice.casefold(): choice for choice in choices}.get(written.strip().casefold())
+        if written and not chosen:
+            self.report(key, f"{shown(written)} is not known. {suggestion(written, choices)}")
+        elif chosen and key in self.raw:
+            self.raw[key] = chosen
+        return chosen or ""
 
     def flag(self, key: str) -> bool:
         raw = self.get(key, False)
