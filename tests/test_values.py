@@ -1,6 +1,7 @@
 # ruff: noqa: RUF001
 """Quantities and arithmetic, by the rules of docs/study.md."""
 
+import itertools
 import math
 import re
 import warnings
@@ -11,12 +12,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from conftest import ROOT
+import cranksweep
+from conftest import ROOT, example
 from cranksweep import CranksweepWarning, InputError
 from cranksweep._glossary import VARIABLES
 from cranksweep._study.expression import parse, parse_as, parse_unit, quantity
+from cranksweep._study.load import load_study
 from cranksweep._study.parameters import with_unit
-from cranksweep._study.spelling import OTHER_NAMES, RUN_TOGETHER
 from cranksweep._study.units import (
     ANGLE,
     DENSITY,
@@ -26,15 +28,18 @@ from cranksweep._study.units import (
     MASS,
     NUMBER,
     POWER,
+    PRESSURE,
     SPEED,
     STIFFNESS,
     TORQUE,
     UNITS,
     Dimension,
 )
+from cranksweep._study.vocabulary import OTHER_NAMES, PREFIXABLE, PREFIXES, RUN_TOGETHER, WORDS
 
 RPM = math.pi / 30
 IN_PINT = {"%": "percent", "rev": "turn", "Hz": "turn/s", "PS": "metric_horsepower"}
+IN_PINT |= {"hertz": "turn/s", "kp": "kgf", "kilopond": "kgf", "cpm": "rpm"}
 
 
 @pytest.fixture(scope="module")
@@ -58,15 +63,91 @@ def test_other_spellings_against_pint(registry):
     for names in map(str.split, RUN_TOGETHER.split(",")):
         if "".join(names).isascii():
             assert agrees_with_pint(registry, parse_unit("".join(names)), names), names
-    known = [n for others in OTHER_NAMES.values() for n in others.split() if n in registry]
+    names = " ".join([*OTHER_NAMES.values(), *WORDS.values()]).split()
+    known = [name for name in names if name in registry]
     assert len(known) > 30
     for name in known:
         assert agrees_with_pint(registry, parse_unit(name), [name]), name
 
 
+def test_every_prefix_against_pint(registry):
+    meant_otherwise = {"nm": "N m", "ns": "N s", "Mm": "mm", "Ms": "ms", "mPa": "MPa"}
+    for (prefix, (_, word)), name in itertools.product(PREFIXES.items(), PREFIXABLE):
+        spelt = WORDS[name].split()[0]
+        theirs = [f"{word}turn/s" if name == "Hz" else word + spelt]
+        assert agrees_with_pint(registry, parse_unit(f"{word}{spelt}s"), theirs), theirs
+        theirs = meant_otherwise.get(prefix + name, "").split() or theirs
+        assert agrees_with_pint(registry, parse_unit(prefix + name), theirs), prefix + name
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted", "in_pint"),
+    [
+        ("mN m", TORQUE, "mN*m"),
+        ("mNm", TORQUE, "mN*m"),
+        ("cNm", TORQUE, "cN*m"),
+        ("kNmm", TORQUE, "kN*mm"),
+        ("NewtonMeter", TORQUE, "N*m"),
+        ("mNewtonMeter", TORQUE, "mN*m"),
+        ("megNewtonMeter", TORQUE, "MN*m"),
+        ("kilonewton_metres", TORQUE, "kN*m"),
+        ("Newton meters", TORQUE, "N*m"),
+        ("FootPounds", TORQUE, "ft*lbf"),
+        ("ft.-lbs.", TORQUE, "ft*lbf"),
+        ("in-lb", TORQUE, "inch*lbf"),
+        ("oz-in", TORQUE, "inch*ozf"),
+        ("pound-force inch", TORQUE, "inch*lbf"),
+        ("PoundsForce", FORCE, "lbf"),
+        ("lbs", FORCE, "lbf"),
+        ("lbs", MASS, "lb"),
+        ("lb-ft^2", INERTIA, "lb*ft**2"),
+        ("lb-in-s^2", INERTIA, "lbf*inch*s**2"),
+        ("slug ft2", INERTIA, "slug*ft**2"),
+        ("lb/in2", PRESSURE, "psi"),
+        ("MBAR", PRESSURE, "mbar"),
+        ("rad_per_sec", SPEED, "rad/s"),
+        ("degrees per second", SPEED, "deg/s"),
+        ("strokes/min", SPEED, "rpm"),
+        ("strokes per minute", SPEED, "rpm"),
+        ("SPM", SPEED, "rpm"),
+        ("°CA", ANGLE, "deg"),
+        ("°KW", ANGLE, "deg"),
+        ("CAD aTDC", ANGLE, "deg"),
+        ("deg.", ANGLE, "deg"),
+        ("p.u.", NUMBER, "dimensionless"),
+        ("% of rated", NUMBER, "percent"),
+    ],
+)
+def test_the_spellings_of_trades_and_programs(registry, text, wanted, in_pint):
+    assert agrees_with_pint(registry, parse_unit(text, wanted), [in_pint])
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["mn m", "mw", "grad", "mil", "barg", "psig", "tons", "kWh", "deg BTDC", "kg/sq", "mmHg"],
+)
+def test_no_unit_of_another_size_is_suggested(text):
+    with pytest.raises(InputError) as refusal:
+        parse_unit(text)
+    assert "Did you mean" not in str(refusal.value)
+
+
+def test_a_pound_is_a_force_wherever_only_that_fits():
+    newtons = 4.4482216152605
+    study = example("slider-crank")
+    study["parameters"]["cut"] = "1 N"
+    study["loads"] = [{"type": "cutting", "link": "slider", "force": "cut"}]
+    assert load_study(study, {"cut": "2 lb"}).resolve({})["cut"] == pytest.approx(2 * newtons)
+    study["sweep"] = {"cut": ["10 lb", "20 lb", "30 lb"]}
+    result = cranksweep.sweep(study)
+    assert result["cut"].values == pytest.approx([10 * newtons, 20 * newtons, 30 * newtons])
+    best = cranksweep.best(result, minimize="cut", where="cut > 15 lb", top=1)
+    assert best["cut"].item() == pytest.approx(20 * newtons)
+
+
 def test_the_manual_lists_every_unit():
     listed = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / "study.md").read_text("utf-8")))
-    others = " ".join(OTHER_NAMES.values()).split()
+    others = " ".join([*OTHER_NAMES.values(), *WORDS.values(), *PREFIXES]).split()
     joined = RUN_TOGETHER.replace(" ", "").split(",")
     assert {*UNITS, *others, *joined} - listed == set()
 
@@ -130,10 +211,9 @@ def test_millimetres_are_the_same_float_as_metres():
         ("1 50 mm", LENGTH, "out of place"),
         ("۱/۵", NUMBER, "decimal mark"),
         ("5 kg", LENGTH, "a mass, but a length"),
-        ("5 lb-ft", TORQUE, "lbf"),
-        ("5 mN", FORCE, "not a unit"),
-        ("5 mNm", TORQUE, "not a unit"),
-        ("5 mW", POWER, "not a unit"),
+        ("5 kg m", TORQUE, "kgf"),
+        ("5 mn", FORCE, "mN for milli or MN for mega"),
+        ("5 milimeter", LENGTH, "Did you mean 'millimeter'"),
         ("5 mil", LENGTH, "not a unit"),
         ("5 mmm", LENGTH, "Did you mean 'mm'"),
         ("2 s^-1", SPEED, "rpm, rad/s or Hz"),
@@ -195,6 +275,9 @@ def test_refusals(raw, dimension, cause):
         ("r/min", {"r": LENGTH, "min": LENGTH}, NUMBER, 1),
         ("6/min", {"min": NUMBER}, NUMBER, 2),
         ("2 kg * g", {"g": Dimension(0, 1, -2)}, FORCE, 6),
+        ("2 N·ks", {"ks": NUMBER}, FORCE, 6),
+        ("7 N-dN", {"dN": None}, FORCE, 4),
+        ("2 lb-ft * n", {"n": NUMBER}, TORQUE, 6 * 1.3558179483314),
         ("n * rpm", {"n": NUMBER}, SPEED, 3 * RPM),
         ("bare + 5 mm", {"bare": None}, MASS, 3.005),
     ],

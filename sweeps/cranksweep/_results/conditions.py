@@ -208,7 +208,8 @@ def _compare(table: Table, left: str, operator: str, right: str) -> Condition:
     assert wanted.dimension is not None
     assert other.dimension is not None
     if not other.names:
-        parse_as(written, wanted.dimension)
+        fitted = parse_as(written, wanted.dimension)
+        first, second = (first, fitted) if first.names else (fitted, second)
     elif not other.dimension.like(wanted.dimension):
         raise InputError(
             f"{text} compares {wanted.dimension.describe()} with {other.dimension.describe()}."

@@ -1,5 +1,6 @@
 """Quantities, and arithmetic on them and on parameters. Text is parsed here and never run."""
 
+import contextlib
 import math
 import re
 from collections.abc import Mapping
@@ -12,7 +13,8 @@ from cranksweep._errors import InputError, shown, suggestion, warn
 from cranksweep._study.numerals import NUMERAL, both_readings, read_numeral
 from cranksweep._study.spelling import NAME, scan_unit
 from cranksweep._study.text import plain
-from cranksweep._study.units import ANGLE, NO_UNIT, NUMBER, SPEED, UNITS, Dimension, Unit
+from cranksweep._study.units import ANGLE, NO_UNIT, NUMBER, SPEED, Dimension, Unit
+from cranksweep._study.vocabulary import SYMBOLS
 
 Numbers = Any  # a float, or an array with one value per design
 
@@ -36,6 +38,9 @@ _FRACTION_NEXT = re.compile(r"\s+\d+/\d")
 _JOINED_NAME = re.compile(rf"(?!\*[ght]\b)[*/]({NAME})")  # nobody multiplies by a gram or an hour
 _HYPHENATED = re.compile(rf"(?<=[^\W\d])-({NAME})")
 _PERSIAN_FRACTION = re.compile("[\u06f0-\u06f9]/[\u06f0-\u06f9]")
+_FULL_STOP = re.compile(r"(?<=[^\W\d])\.(?=[- /]|$)")  # ft.-lbs.
+_RATIO = re.compile(r"[1-]|p\.?u|[x*] ?[TM]_?[Nn]|[TM]\w*/[TM]_?(?:[Nn]|nom|rated)")  # Tb/Tn
+_PER_CENT_OF = re.compile(r"% ?(?:of )?(?:FLT?|[TM]_?n|(?:rated|full.load)(?: torque)?)", re.I)
 _SIGNED_POWER = re.compile(r"(?<=[^\W\d])(?=-\d)")
 _LAST_SIGNED_POWER = re.compile(r"(\d ?min|[^\W\d] (?:s|m(?=-3)))(?=-[123]$)")  # 5 rad s-1
 
@@ -91,7 +96,7 @@ def parse(raw: object, parameters: Mapping[str, Dimension | None]) -> Expression
 def parse_as(
     raw: object, wanted: Dimension, parameters: Mapping[str, Dimension | None] | None = None
 ) -> Expression:
-    """Read a value that must have this dimension."""
+    """Read a value that must have this dimension. A pound is a force if only that fits."""
     expression = parse(raw, parameters or {})
     if expression.bare:
         if wanted in (ANGLE, SPEED) and (number := expression.evaluate({})) != 0:
@@ -99,6 +104,10 @@ def parse_as(
             choices = " or ".join(f'"{number:g} {unit}"' for unit in units)
             raise InputError(f"{wanted.describe()} needs its unit. Write {choices}.")
     elif expression.dimension is not None and not expression.dimension.like(wanted):
+        with contextlib.suppress(InputError):
+            weighed = _Parser(str(raw), parameters or {}, weights=True).whole()
+            if weighed.dimension is not None and weighed.dimension.like(wanted):
+                return weighed
         found, cure = expression.dimension.describe(), _cure(raw, expression.dimension, wanted)
         raise InputError(f"{shown(raw)} is {found}, but {wanted.describe()} is needed. {cure}")
     return expression
@@ -124,11 +133,15 @@ def read_argument(name: str, raw: object, dimension: Dimension) -> float:
     return float(expression.evaluate({}))
 
 
-def parse_unit(text: str) -> Unit:
-    """A unit on its own, as in a table's header. UDUNITS' `rad s-1` and `kg m2` are understood."""
-    spelt = _SIGNED_POWER.sub("^", plain(text).replace("**", "^").strip())
-    if spelt in ("1", "-"):
+def parse_unit(text: str, wanted: Dimension | None = None) -> Unit:
+    """A unit on its own, as in a table's header. UDUNITS' `rad s-1` and `kg m2` are understood.
+
+    A pound is a force if only that gives the `wanted` dimension.
+    """
+    spelt = _SIGNED_POWER.sub("^", _FULL_STOP.sub("", plain(text).replace("**", "^").strip()))
+    if _RATIO.fullmatch(spelt):
         return NO_UNIT
+    spelt = "%" if _PER_CENT_OF.fullmatch(spelt) else spelt
     try:
         _refuse_long(spelt)
         unit, end = scan_unit(spelt, 0, {}, any_case=True) or (NO_UNIT, 0)
@@ -136,6 +149,9 @@ def parse_unit(text: str) -> Unit:
             raise InputError("it is not made of known units.")
     except InputError as error:
         raise InputError(f"cannot read the unit {shown(text)}: {error}") from None
+    if wanted is not None and not unit.dimension.like(wanted):
+        weighed, _ = scan_unit(spelt, 0, {}, any_case=True, weights=True) or (unit, 0)
+        return weighed if weighed.dimension.like(wanted) else unit
     return unit
 
 
@@ -156,9 +172,13 @@ class _Parser:
     """Recursive descent: sum, product, sign, power, atom."""
 
     def __init__(
-        self, text: str, parameters: Mapping[str, Dimension | None], written: str | None = None
+        self,
+        text: str,
+        parameters: Mapping[str, Dimension | None],
+        written: str | None = None,
+        weights: bool = False,
     ) -> None:
-        self.written, self.parameters = written or text, parameters
+        self.written, self.parameters, self.weights = written or text, parameters, weights
         self.text = _LAST_SIGNED_POWER.sub(r"\1^", plain(text).replace("**", "^").strip())
         self.position = self.depth = self.operands = 0
         self.shadowed: list[str] = []  # parameters that stand where a unit may have been meant
@@ -258,8 +278,8 @@ class _Parser:
             return Expression(math.pi, bare=True)
         if token == "g":  # `mass * g` never means a gram
             raise InputError('g is not a parameter. Declare g = "9.81 m/s^2".')
-        if token in UNITS and before.rstrip("( ").endswith(("*", "·", "/")):
-            return Expression(UNITS[token].factor, dimension=UNITS[token].dimension)
+        if token in SYMBOLS and before.rstrip("( ").endswith(("*", "·", "/")):
+            return Expression(SYMBOLS[token].factor, dimension=SYMBOLS[token].dimension)
         if token.casefold() in ("nan", "inf", "infinity"):
             raise InputError("it is not a finite number.")
         if token.isidentifier():
@@ -275,14 +295,14 @@ class _Parser:
             raise InputError(f"{digits} is ambiguous. Write {thousands} or {fraction}.")
         if is_exponent and _NAME_NEXT.match(self.text, self.position):
             raise InputError("a unit cannot follow an exponent. Write 1e3 N, or 10^3 * N.")
-        found = scan_unit(self.text, self.position, self.parameters)
+        found = scan_unit(self.text, self.position, self.parameters, weights=self.weights)
         if found is None:
             if _FRACTION_NEXT.match(self.text, self.position):
                 raise InputError("fractions are not read. Write a decimal, such as 1.5 in.")
             return Expression(numeral.value, bare=True)
         unit, self.position = found
         joined = _JOINED_NAME.match(self.text, self.position)
-        if joined and joined[1] in UNITS and joined[1] in self.parameters:
+        if joined and joined[1] in SYMBOLS and joined[1] in self.parameters:
             self.shadowed.append(joined[1])
         return Expression(unit.to_si(numeral.value), dimension=unit.dimension)
 

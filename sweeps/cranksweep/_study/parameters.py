@@ -88,7 +88,11 @@ def _replacement(raw: Any, dimension: Dimension | None, context: Context) -> Any
     if dimension is None:
         return raw
     if isinstance(raw, str):
-        parse_as(raw, dimension, context.dimensions)
+        fitted = parse_as(raw, dimension, context.dimensions)
+        if fitted != expression:  # its pounds are forces, which a parameter cannot tell by itself
+            if fitted.names:
+                raise InputError(f"in {shown(raw)}, write lbf or ozf for a force.")
+            return with_unit(float(fitted.evaluate({})), dimension)
     return with_unit(float(expression.evaluate({})), dimension) if expression.bare else raw
 
 

@@ -1,75 +1,43 @@
-# ruff: noqa: RUF001
-"""How the units of the closed list are spelt, joined and raised to powers."""
+"""How units are joined and raised to powers."""
 
 import re
 from collections.abc import Mapping
 
-from cranksweep._errors import InputError, suggestion
+from cranksweep._errors import InputError
 from cranksweep._study.units import FORCE, NO_UNIT, UNITS, Dimension, Unit
+from cranksweep._study.vocabulary import advice_on, is_listed, units_named
 
 Declared = Mapping[str, Dimension | None]
 
 NAME = r"[^\W\d]\w*|[%°]"
 MOST_UNIT_POWER = 12
 
-OTHER_NAMES = {
-    "%": "percent",
-    "m": "meter meters metre metres м",
-    "cm": "centimeter centimetre см",
-    "mm": "millimeter millimeters millimetre millimetres мм",
-    "um": "µm μm",
-    "in": "inch inches",
-    "ft": "foot feet",
-    "kg": "kilogram кг",
-    "t": "tonne",
-    "lb": "lbs lbm",
-    "s": "sec second seconds с",
-    "min": "minute мин",
-    "rad": "radian radians рад",
-    "deg": "° degree degrees град",
-    "rev": "turn turns об",
-    "Hz": "rps Гц",
-    "N": "newton newtons Н",
-    "kN": "кН",
-    "kgf": "kilogram_force кгс",
-    "lbf": "pound_force",
-    "J": "joule Дж",
-    "W": "watt Вт",
-    "kW": "kilowatt кВт",
-    "Pa": "pascal Па",
-    "MPa": "Mpa MPA mpa МПа",
-}
-RUN_TOGETHER = (
-    "N m, N cm, N mm, daN m, kN m, MN m, kgf m, kgf cm, lbf in, lbf ft, in lbf, ft lbf, N s, N m s,"
-    " kg m, kg cm, kg mm, g cm, g mm, lb in, lb ft, Н м, кН м, кг м"
-)
-
-_SINGLE = UNITS | {
-    other: UNITS[name] for name, others in OTHER_NAMES.items() for other in others.split()
-}
-_SPELLINGS = {name: (unit,) for name, unit in _SINGLE.items()} | {
-    "".join(names): tuple(_SINGLE[name] for name in names)
-    for names in map(str.split, RUN_TOGETHER.split(","))
-}
-# Case alone tells mega from milli, so those names are never folded.
-_FOLDED = {name.casefold(): units for name, units in _SPELLINGS.items() if name[0] not in "MМ"}
+_WEIGHTS = {UNITS["lb"]: UNITS["lbf"], UNITS["oz"]: UNITS["ozf"]}
 
 _PER_MINUTE = re.compile(
-    r"\s*(?:(1|r|u|tr)?\s*/\s*(min|мин)|(?:1\s*)?(?:min|мин)\^-1)(?![\w^.])", re.IGNORECASE
+    r"\s*(?:(1|r|u|tr|giri|strokes?|cycles?|hübe|ходов)?\s*(?:/|\bper\b)\s*(min|minute|мин)"
+    r"|(?:1\s*)?(?:min|мин)\^-1)(?![\w^.])",
+    re.IGNORECASE,
 )
+# Words that only say which degree or which pound is meant.
+_OF_CRANK = re.compile(r"(?:\s*(?:CA|KW|ПКВ|crank(?: angle)?|ATDC)\b)+", re.IGNORECASE)
+_OF_FORCE = re.compile(r"[- ]force\b", re.IGNORECASE)
 _FIRST = re.compile(rf"\s*({NAME})")
 _RECIPROCAL = re.compile(rf"\s*1\s*/\s*({NAME})")
-_NEXT = re.compile(rf"(?P<joint>[-.·]|\s*[*/·]\s*|\s*)(?P<name>{NAME}|\()")
+_NEXT = re.compile(rf"(?P<joint>\s+per\s+|[-.·]|\s*[*/·]\s*|\s*)(?P<name>{NAME}|\()")
 _POWER = re.compile(r"\s*\^\s*(\()?([-+]?\d+(?:\.\d+)?)(?(1)\))", re.ASCII)
 
 
 def scan_unit(
-    text: str, start: int, parameters: Declared, any_case: bool = False
+    text: str, start: int, parameters: Declared, any_case: bool = False, weights: bool = False
 ) -> tuple[Unit, int] | None:
-    """The unit that begins at `start`, straight after a number, and where it ends."""
+    """The unit that begins at `start`, straight after a number, and where it ends.
+
+    With `weights`, pounds and ounces are forces.
+    """
     if (match := _PER_MINUTE.match(text, start)) and (match[1] or match[2] not in parameters):
         return UNITS["rpm"], match.end()
-    scanner = _Scanner(text, parameters, any_case)
+    scanner = _Scanner(text, parameters, any_case, weights)
     if reciprocal := _RECIPROCAL.match(text, start):
         unit, end = scanner.factor(reciprocal[1], reciprocal.end())
         return NO_UNIT.times(unit, -1), end
@@ -78,24 +46,28 @@ def scan_unit(
 
 
 class _Scanner:
-    def __init__(self, text: str, parameters: Declared, any_case: bool) -> None:
+    def __init__(self, text: str, parameters: Declared, any_case: bool, weights: bool) -> None:
         self.text, self.parameters, self.any_case = text, parameters, any_case
+        self.replaced = _WEIGHTS if weights else {}
 
     def look_up(self, name: str) -> tuple[tuple[Unit, ...], int] | None:
         """The units run together in a name, and the power of the last: `kgm2` is kg m^2."""
         stem, power = (name[:-1], int(name[-1])) if name[-1] in "234" else (name, 1)
-        units = _SPELLINGS.get(stem)
-        if units is None and (self.any_case or (len(stem) > 1 and name not in self.parameters)):
-            units = _FOLDED.get(stem.casefold())
-        return (units, power) if units else None
+        units = units_named(stem, self.any_case or (len(stem) > 1 and name not in self.parameters))
+        return (tuple(self.replaced.get(unit, unit) for unit in units), power) if units else None
 
     def factor(self, name: str, end: int) -> tuple[Unit, int]:
         """One name and its power."""
+        weighed = _OF_FORCE.match(self.text, end)
+        if weighed and "force" not in self.parameters and self.look_up(f"{name}_force"):
+            name, end = f"{name}_force", weighed.end()
         if not (found := self.look_up(name)):
             arithmetic = name in self.parameters or name in ("pi", "sqrt", "sin", "cos")
-            hint = "Write * before it." if arithmetic else suggestion(name, UNITS)
+            hint = "Write * before it." if arithmetic else advice_on(name)
             raise InputError(f"{name!r} is not a unit. {hint}")
         (*others, last), power = found[0], float(found[1])
+        if last == UNITS["deg"] and (qualified := _OF_CRANK.match(self.text, end)):
+            end = qualified.end()
         if raised := _POWER.match(self.text, end):
             power, end = power * float(raised[2]), raised.end()
         if abs(power) > MOST_UNIT_POWER or self.text[end:].lstrip().startswith("^"):
@@ -119,7 +91,7 @@ class _Scanner:
                 factor, end = self.factor(name, following.end())
             else:
                 break
-            sign = {"*": 1, "/": -1}.get(joint.strip(), sign)
+            sign = {"*": 1, "/": -1, "per": -1}.get(joint.strip(), sign)
             if not 1e-100 < factor.factor < 1e100:
                 raise InputError("the unit's powers are too high.")
             unit = unit.times(factor, sign)
@@ -135,11 +107,15 @@ class _Scanner:
 
     def joins(self, unit: Unit, joint: str, name: str) -> bool:
         """Whether the unit goes on. After an operator, a parameter's name ends it."""
-        if not joint.strip():
+        if joint.strip() in ("", "per"):
             return True
         if not self.look_up(name) or (name == "g" and joint != "/" and not self.any_case):
             return False
-        if name not in self.parameters or joint in ".·":
+        if name not in self.parameters:
+            return True
+        if not is_listed(name):
+            return False
+        if joint in ".·":
             return True
         if joint != "-" or unit.dimension != FORCE:
             return False

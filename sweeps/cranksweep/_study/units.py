@@ -1,4 +1,4 @@
-"""The closed list of units, and the dimensions that values are checked against."""
+"""The units without their prefixes, and the dimensions that values are checked against."""
 
 import functools
 import math
@@ -39,7 +39,7 @@ class Dimension(NamedTuple):
         if wanted == NUMBER:
             return "Give the ratio or the fraction itself, with no unit."
         if self.mass and self.times(ACCELERATION).like(wanted):
-            return "kg, t and lb are masses: for a force write kgf, tf or lbf."
+            return "It is taken as a mass here: for a force write kgf, tf or lbf."
         if wanted == SPEED:
             return "Give it in rpm, rad/s or Hz."
         return f"Give it in {wanted.symbol()} or a like unit."
@@ -86,37 +86,35 @@ _DESCRIPTIONS = {
 _TURN, _GRAVITY, _POUND, _INCH = 2 * math.pi, 9.80665, 0.45359237, 0.0254
 _POUND_FORCE = _POUND * _GRAVITY
 
+# A new unit is one entry here. `vocabulary.py` gives it prefixes and other spellings.
 _FACTORS: dict[Dimension, dict[str, float]] = {
     NUMBER: {"%": 0.01},
-    LENGTH: {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": _INCH, "ft": 12 * _INCH},
-    MASS: {"kg": 1, "g": 1e-3, "t": 1e3, "lb": _POUND},
-    TIME: {"s": 1, "ms": 1e-3, "min": 60, "h": 3600},
+    LENGTH: {"m": 1, "in": _INCH, "ft": 12 * _INCH},
+    MASS: {
+        "g": 1e-3,
+        "t": 1e3,
+        "lb": _POUND,
+        "oz": _POUND / 16,
+        "slug": _POUND_FORCE / (12 * _INCH),
+    },
+    TIME: {"s": 1, "min": 60, "h": 3600},
     ANGLE: {"rad": 1, "deg": _TURN / 360, "rev": _TURN},
     SPEED: {"rpm": _TURN / 60, "Hz": _TURN},
     FORCE: {
         "N": 1,
-        "daN": 10,
-        "kN": 1e3,
-        "MN": 1e6,
+        "gf": 1e-3 * _GRAVITY,
         "kgf": _GRAVITY,
         "tf": 1e3 * _GRAVITY,
+        "ozf": _POUND_FORCE / 16,
         "lbf": _POUND_FORCE,
         "kip": 1e3 * _POUND_FORCE,
     },
-    TORQUE: {"J": 1, "kJ": 1e3},
-    POWER: {
-        "W": 1,
-        "kW": 1e3,
-        "MW": 1e6,
-        "hp": 550 * 12 * _INCH * _POUND_FORCE,
-        "PS": 75 * _GRAVITY,
-    },
+    TORQUE: {"J": 1},
+    POWER: {"W": 1, "hp": 550 * 12 * _INCH * _POUND_FORCE, "PS": 75 * _GRAVITY},
     PRESSURE: {
         "Pa": 1,
-        "kPa": 1e3,
-        "MPa": 1e6,
-        "GPa": 1e9,
         "bar": 1e5,
+        "atm": 101_325,
         "psi": _POUND_FORCE / _INCH**2,
         "ksi": 1e3 * _POUND_FORCE / _INCH**2,
     },

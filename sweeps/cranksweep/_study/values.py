@@ -116,7 +116,7 @@ class ValueReader:
         context = self.section.context
         expression = parse(raw, context.dimensions)
         if self.dimension is not None:
-            parse_as(raw, self.dimension, context.dimensions)
+            expression = parse_as(raw, self.dimension, context.dimensions)
         elif not expression.bare:
             self.dimension = expression.dimension
         if not math.isfinite(number := self.section.fixed(self.name, expression)):
