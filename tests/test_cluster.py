@@ -1,8 +1,10 @@
 """Sweeps on a real Dask scheduler and worker processes, on loopback."""
 
+import contextlib
 import os
 import signal
 import socket
+import subprocess
 import sys
 
 import pytest
@@ -11,6 +13,7 @@ import xarray as xr
 import cranksweep
 from conftest import CONFIGS, example
 from cranksweep import InputError
+from cranksweep._sweep import roster
 
 distributed = pytest.importorskip("distributed")
 from cranksweep._sweep import cluster as executor  # noqa: E402
@@ -36,8 +39,8 @@ def client(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """A loaded machine is slow to connect, and to restart a worker."""
-    monkeypatch.setattr(executor, "CONNECT_SECONDS", 120)
-    monkeypatch.setattr(executor, "PATIENCE_SECONDS", 120)
+    monkeypatch.setattr(roster, "ANSWER_SECONDS", 120)
+    monkeypatch.setattr(roster, "PATIENCE_SECONDS", 120)
 
 
 def slotter():
@@ -114,7 +117,7 @@ def test_a_killed_worker_loses_nothing(client):
 
 
 def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(executor, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(roster, "ANSWER_SECONDS", 0.5)
     with socket.socket() as spare:  # held, so that no other program takes the port
         spare.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
@@ -124,6 +127,66 @@ def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
 
 
 def test_a_cluster_with_no_workers_is_given_up(monkeypatch):
-    monkeypatch.setattr(executor, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(roster, "PATIENCE_SECONDS", 0.3)
     with local_cluster(0) as cluster, pytest.raises(InputError, match="has had no workers"):
         cranksweep.sweep(slotter(), scheduler=cluster.scheduler_address)
+
+
+@pytest.mark.parametrize("library", ["numba", "numpy"])
+def test_other_numerical_libraries_make_other_code(library):
+    code = f"""import {library}, cranksweep._model.code; {library}.__version__ = "9.9"
+from cranksweep._sweep.fingerprint import CODE; print(CODE)"""
+    theirs = subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+    with pytest.raises(InputError, match=f"(?i)but this is .*{library} 9.9"):
+        executor.solve_remotely(theirs, b"", b"")
+
+
+@contextlib.contextmanager
+def processes(folder):
+    """A scheduler and one worker that nothing restarts, and their address."""
+    card, dask = folder / "scheduler.json", [sys.executable, "-m"]
+    loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    common = {"stderr": subprocess.DEVNULL, "cwd": folder}
+    started = []
+    try:
+        for module, *more in ("scheduler", "--port=0"), ("worker", "--no-nanny", "--nthreads=1"):
+            command = f"distributed.cli.dask_{module}", "--scheduler-file", card, *loopback, *more
+            started.append(subprocess.Popen([*dask, *command], **common))
+        with distributed.Client(scheduler_file=card, set_as_default=False, timeout=120) as client:
+            address = client.scheduler.address
+        yield *started, address
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+def test_a_cluster_that_falls_silent_or_dies_in_a_fetch_is_given_up(tmp_path, monkeypatch):
+    path, gather = tmp_path / "a.nc", distributed.Client.gather
+
+    def mishap(process, number, limit, complaint):
+        """It comes as a result is about to be fetched, once some are stored."""
+        stored = []
+
+        def gather_after_it(self, futures):
+            if stored:
+                patch.setattr(roster, limit, 1)
+                process.send_signal(number)
+            return gather(self, futures)
+
+        with monkeypatch.context() as patch, pytest.raises(InputError, match=complaint):
+            patch.setattr(distributed.Client, "gather", gather_after_it)
+            cranksweep.sweep(
+                slotter(), path, scheduler=address, progress=lambda *n: stored.append(n)
+            )
+        process.send_signal(signal.SIGCONT)
+        return stored[-1][0]
+
+    with processes(tmp_path) as (scheduler, worker, address):
+        first = mishap(scheduler, signal.SIGSTOP, "ANSWER_SECONDS", "has not answered for 1 s")
+        second = mishap(worker, signal.SIGSTOP, "PATIENCE_SECONDS", "no workers that answer")
+        third = mishap(worker, signal.SIGKILL, "PATIENCE_SECONDS", "no workers for 1 s")
+    assert first < second < third
+    with cranksweep.sweep(slotter(), path) as resumed:
+        xr.testing.assert_identical(resumed, cranksweep.sweep(slotter()))

@@ -4,8 +4,6 @@ import functools
 import itertools
 import logging
 import pickle
-import pkgutil
-import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,7 +12,9 @@ from typing import Any
 
 from cranksweep._errors import CranksweepError, InputError
 from cranksweep._model.model import Model
+from cranksweep._sweep import roster
 from cranksweep._sweep.batch import Pieces, solve_batch
+from cranksweep._sweep.calls import begin, ends_within
 from cranksweep._sweep.fingerprint import CODE
 from cranksweep._sweep.job import Job, Solved
 
@@ -26,12 +26,8 @@ except ImportError:
         "A scheduler needs Dask. Install it with: pip install 'cranksweep[dask]'"
     ) from None
 
-CONNECT_SECONDS = 5
-PATIENCE_SECONDS = 30  # with a cluster that has no workers
-_ROLL_CALL_SECONDS = 1
 _TASKS_PER_THREAD = 3
 _GATHERED = 8  # batches fetched at once, which share one round trip
-_CODE_NAME = "cranksweep._sweep.fingerprint:CODE"
 
 
 @contextmanager
@@ -45,7 +41,7 @@ def connect(scheduler: "str | distributed.Client") -> Iterator["Cluster"]:
     if not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"{scheduler!r} is no scheduler. Give tcp://HOST:PORT, or a Dask Client.")
     try:
-        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=roster.ANSWER_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address, which"
@@ -62,7 +58,7 @@ def _close_quietly(client: distributed.Client) -> None:
     logger = logging.getLogger("distributed.client")
     disabled, logger.disabled = logger.disabled, True
     try:
-        client.close()
+        ends_within(begin(client.close), roster.ROLL_CALL_SECONDS)
     finally:
         logger.disabled = disabled
 
@@ -70,39 +66,17 @@ def _close_quietly(client: distributed.Client) -> None:
 class Cluster:
     def __init__(self, client: distributed.Client) -> None:
         assert client.scheduler is not None
-        self._client, self._address = client, client.scheduler.address
-        self._checked: set[str] = set()
-        self._called = self._staffed = time.monotonic()
+        self._client, self._address = client, str(client.scheduler.address)
+        self._roster = roster.Roster(client, self._address)
         with self._plain_errors():
-            self._call_roll()
+            self._roster.call()
             if not self.threads:
                 logging.getLogger("cranksweep").info("Waiting for a worker to join the cluster.")
-            while not self.threads:
-                time.sleep(0.2)
-                self._call_roll()
+            self._roster.assemble()
 
-    def _call_roll(self) -> None:
-        """Count the workers' threads, and check those that are new."""
-        workers: dict[str, int] = self._client.nthreads()
-        self.threads, self._called = sum(workers.values()), time.monotonic()
-        if workers:
-            self._staffed = self._called
-        elif self._called - self._staffed > PATIENCE_SECONDS:
-            raise InputError(
-                f"The scheduler at {self._address} has had no workers for {PATIENCE_SECONDS} s."
-                f" Start some with `dask worker {self._address}`, and run the same command again."
-            )
-        if new := sorted(workers.keys() - self._checked):
-            # The question is a function of Python's own, so a worker without cranksweep can answer.
-            answers = self._client.run(
-                pkgutil.resolve_name, _CODE_NAME, workers=new, on_error="return"
-            )
-            for worker, answer in answers.items():
-                if answer == CODE:
-                    self._checked.add(worker)
-                elif not isinstance(answer, OSError):  # or it has just died
-                    has = answer if isinstance(answer, str) else f"no usable cranksweep ({answer})"
-                    raise _mismatch(f"The worker at {worker}", has, CODE)
+    @property
+    def threads(self) -> int:
+        return sum(self._roster.workers.values())
 
     def run(self, job: Job, batches: Iterable[int]) -> Solved:
         drive = replace(job.study.drive, catalogue=())
@@ -131,15 +105,20 @@ class Cluster:
 
     def _fetch(self, window: deque[tuple[int, Any]]) -> list[tuple[int, Pieces]]:
         """Take the batches that are ready from the front of the window; at times there are none."""
-        if time.monotonic() - self._called >= _ROLL_CALL_SECONDS:
-            self._call_roll()
+        self._roster.call_if_due()
         try:
-            window[0][1].exception(_ROLL_CALL_SECONDS)  # waits, and fetches no result
+            window[0][1].exception(roster.ROLL_CALL_SECONDS)  # waits, and fetches no result
         except TimeoutError:
             return []
         front = itertools.islice(window, _GATHERED)
         ready = dict(itertools.takewhile(lambda task: task[1].done(), front))
-        pieces = self._client.gather(list(ready.values()))
+        holders, fetching = set(self._roster.workers), begin(self._client.gather, [*ready.values()])
+        while not ends_within(fetching, roster.ROLL_CALL_SECONDS):
+            self._roster.call()
+            if holders - self._roster.workers.keys():  # the fetch may be waiting for that one
+                return []
+        pieces = fetching.result()
+        self._roster.heard()
         for _ in ready:
             window.popleft()
         return list(zip(ready, pieces, strict=True))
@@ -165,16 +144,10 @@ class Cluster:
         )
 
 
-def _mismatch(worker: str, has: str, wanted: str) -> InputError:
-    return InputError(
-        f"{worker} has {has}, but this is {wanted}. Install the same version on every worker."
-    )
-
-
 def solve_remotely(code: str, study: bytes, batch: bytes) -> Pieces:
     """What a worker runs. One that joins late may get a task before it has been checked."""
     if code != CODE:
-        raise _mismatch("A worker", CODE, code)
+        raise roster.mismatch("A worker", CODE, code)
     return solve_batch(_model(study), pickle.loads(batch))
 
 

@@ -13,7 +13,10 @@ from cranksweep._study.schema import Study
 from cranksweep._version import __version__
 
 # Workers of every version are asked for this by name, so it must stay here.
-CODE = f"cranksweep {__version__} (code {code_digest()})"
+CODE = (
+    f"cranksweep {__version__} (code {code_digest()}) with Numba {numba.__version__}"
+    f" and NumPy {np.__version__}"
+)
 
 
 class Fingerprint(NamedTuple):
@@ -23,7 +26,7 @@ class Fingerprint(NamedTuple):
 
 def fingerprint(study: Study) -> Fingerprint:
     """Comments and the file's name do not count. The order of keys does: it orders the axes."""
-    numerics = [CODE, numba.__version__, np.__version__]
+    numerics = [CODE]
     if any(isinstance(axis, Drawn) for axis in study.axes):
         import scipy
 
