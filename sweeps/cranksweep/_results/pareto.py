@@ -13,9 +13,6 @@ from cranksweep._results.query import Names, Objective, Query, read_query
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Array, Indices, Mask, Reader, Table
 
-_PAIRS = 2**22  # of points compared at once
-_LARGEST_BLOCK = 512
-
 
 def pareto(
     result: ResultSource,
@@ -85,25 +82,9 @@ def _thinned(costs: Array) -> Indices:
 
 
 def _undominated(points: Array) -> Mask:
-    """For distinct points in lexical order, of which only an earlier can dominate a later."""
+    """For distinct points in lexical order. Time goes as n log n for up to three objectives."""
     if len(points) == 2:
         return np.asarray(points[1] < np.r_[np.inf, np.minimum.accumulate(points[1])[:-1]])
-    on_front, rest, size = np.zeros(points.shape[1], bool), np.arange(points.shape[1]), 1
-    while rest.size:
-        block, rest = rest[:size], rest[size:]
-        block = block[_no_worse(points[:, block], points[:, block]).sum(axis=0) == 1]
-        on_front[block] = True
-        parts = np.array_split(rest, 1 + rest.size * block.size // _PAIRS)
-        rest = np.concatenate(
-            [part[~_no_worse(points[1:, block], points[1:, part]).any(axis=0)] for part in parts]
-        )
-        size = min(2 * size, _LARGEST_BLOCK)
-    return on_front
+    import moocore
 
-
-def _no_worse(these: Array, those: Array) -> Mask:
-    """[this, that]: whether this point is as good as that one in every objective."""
-    holds = np.ones((these.shape[1], those.shape[1]), bool)
-    for mine, theirs in zip(these, those, strict=True):
-        holds &= mine[:, None] <= theirs
-    return holds
+    return np.asarray(moocore.is_nondominated(points.T))
