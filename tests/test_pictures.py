@@ -185,7 +185,7 @@ def test_the_inertia_and_its_mean(shaper):
         ANGLE,
         "reduced inertia [kg m²]",
         "mechanism",
-        "mean, 1.676 kg m2",
+        "mean, 1.676 kg m²",
     ]
     assert_cycle(line(ax, "mechanism"), shaper["inertia"])
     assert line(ax, "mean")[1] == pytest.approx(1.676325829, rel=2e-4)
@@ -291,7 +291,7 @@ def test_speed_is_drawn_with_and_without_the_flywheel(design):
         "",
         ANGLE,
         ACCELERATION,
-        f"with 40 kg m2: fluctuation {100 * design['fluctuation'].item():.3g} %",
+        f"with 40 kg m²: fluctuation {100 * design['fluctuation'].item():.3g} %",
         f"without a flywheel: fluctuation {100 * bare['fluctuation'].item():.3g} %",
     ]
     for n, one in enumerate([design, bare]):
@@ -302,7 +302,7 @@ def test_speed_is_drawn_with_and_without_the_flywheel(design):
 def test_a_design_without_a_flywheel_is_set_against_the_one_it_needs(shaper):
     speed, acceleration = draw(shaper, "speed", 2)
     fitted, bare = words(acceleration)[3:]
-    assert re.fullmatch(r"with the 799\.\d kg m2 required: fluctuation 3 %", fitted)
+    assert re.fullmatch(r"with the 799\.\d kg m² required: fluctuation 3 %", fitted)
     assert bare == "without a flywheel: fluctuation 8.64 %"
     needed = speed.lines[0].get_ydata()
     # Whole degrees miss the very extremes.
@@ -339,7 +339,7 @@ def test_the_motors_curve_follows_from_its_rating(characteristic):
         np.testing.assert_allclose(line(ax, "used"), [working, used])
     assert 2800 < near.get_xlim()[0] < 2850 and 3000 < near.get_xlim()[1] < 3050
     labels = "motor speed [rpm]", "motor torque [N m]"
-    assert words(whole) == ["Motor 4AM80A2", *labels, "curve", "rated, 5.03 N m"]
+    assert words(whole) == ["Torque curve of 4AM80A2", *labels, "curve", "rated, 5.03 N m"]
     assert words(near) == [
         f"Working range; RMS load {100 * design['motor_load'].item():.3g} %",
         *labels,
@@ -360,7 +360,7 @@ def test_the_section_has_the_dimensions_given():
     mass = sum(7850e-9 * np.pi * t * (b**2 - a**2) for a, b, t in rings)
     inertia = sum(7850e-15 * np.pi / 2 * t * (b**4 - a**4) for a, b, t in rings)
     heading, *labels = words(ax)
-    assert heading.startswith(f"Flywheel of {inertia:.4g} kg m2 in steel: {mass:.4g} kg, web 25 mm")
+    assert heading.startswith(f"Flywheel of {inertia:.4g} kg m² in steel: {mass:.4g} kg, web 25 mm")
     assert labels == ["radius [mm]", "along the shaft [mm]"]
 
 
@@ -372,6 +372,21 @@ def test_the_section_has_the_designs_own_inertia():
         for p in rings
     )
     assert (len(rings), inertia * 1e-15) == (3, pytest.approx(40))
+
+
+@pytest.mark.parametrize(
+    ("where", "hidden"),
+    [
+        ("motor == 4A80A2", "flywheel"),
+        ("45 kg m^2 == flywheel", "motor"),
+        ("motor == 4A[78][01]A2", "flywheel, motor"),
+        ("motor == 4A80A2 or feasible", "flywheel, motor"),
+        ("flywheel == 2 kg m * rod_length + 44.1 kg m^2", "flywheel, motor"),
+    ],
+)
+def test_a_heading_leaves_out_only_what_a_condition_holds_fixed(where, hidden):
+    ax = draw(swept(), "map", x="rod_length", y="pivot_offset", minimize="fluctuation", where=where)
+    assert words(ax)[0].startswith(f"The least fluctuation over {hidden}, where ")
 
 
 @pytest.mark.parametrize("slab", [2**20, 7])
@@ -613,13 +628,13 @@ def test_the_report_leads_with_the_best_design_and_keeps_names_as_text(cli):
     assert page.tags.isdisjoint({"b", "script", "link"})
     promised = [
         f"Fluctuation against flywheel, at pivot_offset {1000 * best.pivot_offset:g} mm",
-        f"recommended: flywheel_required {best.flywheel_required:.4g} kg m2",
+        f"recommended: flywheel_required {best.flywheel_required:.4g} kg m²",
         "The mechanism at crank angle",
         f"energy swing, {best.energy_swing:.4g} J",
-        f"with {best.flywheel:g} kg m2: fluctuation {100 * best.fluctuation:.3g} %",
+        f"with {best.flywheel:g} kg m²: fluctuation {100 * best.fluctuation:.3g} %",
         "Phase plots of ram",
         f"RMS load {100 * best.motor_load:.3g} %",
-        f"Flywheel of {best.flywheel:g} kg m2",
+        f"Flywheel of {best.flywheel:g} kg m²",
     ]
     figures = [lettering(address) for address in page.addresses]
     assert len(figures) == len(promised)

@@ -27,7 +27,7 @@ def slabs(request, monkeypatch):
 
 
 def columns_of(path):
-    headers, *rows = csv.reader(Path(path).read_text().splitlines())
+    headers, *rows = csv.reader(Path(path).read_text("utf-8-sig").splitlines())
     return dict(zip(headers, map(list, zip(*rows, strict=True)), strict=True))
 
 
@@ -155,6 +155,18 @@ def test_an_unfinished_sweep_is_queried_with_a_warning():
     result["status"][0], result["feasible"][0] = 1, False
     with pytest.warns(CranksweepWarning, match="60 of 240 designs are not run"):
         assert cranksweep.best(result)["pivot_offset"].min() > 0.03
+
+
+@pytest.mark.parametrize("query", ["best", "pareto"])
+def test_an_unfinished_sweep_with_no_answer_is_to_be_finished_not_eased(cli, query):
+    result = swept().sel(flywheel=[0, 20])
+    result["feasible"][:] = False
+    names = "flywheel,fluctuation" if query == "pareto" else "flywheel"
+    for first, missing in (1, 72), (0, 96):
+        result["status"][first:] = 1
+        run = cli(query, saved(result), "--minimize", names)
+        assert run.status == 1 and f"{missing} of 96 designs are not run yet" in run.err
+        assert run.err.endswith("Run the sweep again to finish it.\n") and "Ease" not in run.err
 
 
 def brute_front(costs):
@@ -295,6 +307,48 @@ def test_export_has_every_design_exactly(cli, make):
     assert [cell == "true" for cell in written["feasible"]] == list(rows.feasible)
     breaks = ["fluctuation" in cell for cell in written["failed_limits"]]
     assert breaks == list(rows.fluctuation > 0.02)
+
+
+@pytest.mark.parametrize("precision", ["f4", "f8"])
+def test_export_writes_any_number_with_the_fewest_digits_that_read_back(tmp_path, precision):
+    random = np.random.default_rng(0)
+    anything = np.frombuffer(random.bytes(40_000), precision)
+    everyday = (random.normal(size=5000) * 10.0 ** random.integers(-9, 9, 5000)).astype(precision)
+    values = np.r_[everyday, np.array([0.1, 0, np.inf, -np.inf], precision), anything]
+    result = (
+        swept()[["status", "feasible"]].isel(dict.fromkeys(PLACE, 0)).expand_dims(n=values.size)
+    )
+    cranksweep.export(result.assign(own=("n", values)), tmp_path / "a.csv")
+    cells = columns_of(tmp_path / "a.csv")["own"]
+    np.testing.assert_array_equal(np.array([cell or "nan" for cell in cells], precision), values)
+    assert list(map(float, cells[:5004])) == [float(str(value)) for value in values[:5004]]
+
+
+def test_only_an_export_with_letters_beyond_ascii_is_marked_for_excel(cli):
+    names = ['Größe "2", neu', "Двигатель", "plain"]
+    for _ in range(2):  # the second replaces the first
+        assert cli("export", saved(swept().assign_coords(motor=names))).status == 0
+    assert Path("sweep.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    assert set(columns_of("sweep.csv")["motor"]) == set(names)
+    assert cli("export", saved(swept())).status == 0
+    assert Path("sweep.csv").read_bytes().isascii()
+
+
+@pytest.mark.parametrize(
+    ("written", "stored", "released"),
+    [("m^0.5", "m^(0.5)", "m0.5"), ("kg m^-1.5", "kg m^(-1.5)", "kg m-1.5"), ("m^5", "m5", "m5")],
+)
+def test_any_power_of_a_unit_is_stored_safely_and_read_back(tmp_path, written, stored, released):
+    study = example("slider-crank")
+    study["parameters"]["k"] = f"1 {written}"
+    study["links"]["slider"]["mass"] = f"2 kg * k / (1 {written})"
+    result = cranksweep.sweep(study | {"sweep": {"k": [f"1 {written}", f"3 {written}"]}})
+    assert result["k"].attrs["units"] == stored
+    for result["k"].attrs["units"] in stored, released:
+        design = cranksweep.best(result, where=f"k > 2 {written}")
+        cranksweep.write_study(design, tmp_path / "a.toml")
+        again = cranksweep.analyze(tmp_path / "a.toml")["inertia_mean"]
+        assert again == pytest.approx(result["inertia_mean"].sel(k=3).item())
 
 
 def test_export_takes_stacked_dimensions(tmp_path):

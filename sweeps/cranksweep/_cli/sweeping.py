@@ -1,8 +1,6 @@
 """`sweep`."""
 
-import atexit
 import logging
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,8 +16,6 @@ from cranksweep._cli.tolerances import print_with_tolerances
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 commands = typer.Typer()
 
@@ -71,9 +67,7 @@ def sweep(
     except KeyboardInterrupt:
         if not dry_run:
             note("Stopped. Finished batches are kept: run the same command again to resume.")
-        # Python's own shutdown would take seconds, beside threads that are still in a batch.
-        atexit.register(os._exit, _INTERRUPTED)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise
 
 
 def _print_forecast(forecast: "xr.Dataset", json: bool) -> None:

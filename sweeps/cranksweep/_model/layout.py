@@ -1,5 +1,6 @@
 """What a result holds: its variables, their dimensions, its coordinates and its attributes."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -71,8 +72,10 @@ def labels_of(study: Study, dim: str) -> NDArray[Any]:
 
 
 def _udunits(dimension: Dimension | None) -> str:
+    """UDUNITS has no fractional powers. It misreads `m0.5` and `m^0.5`, but refuses `m^(0.5)`."""
     symbol = dimension.symbol() if dimension else ""
-    return symbol.replace("^", "").replace("/s", " s-1") or "1"
+    symbol = re.sub(r"\^(\S+)", lambda n: f"^({n[1]})" if "." in n[1] else n[1], symbol)
+    return symbol.replace("/s", " s-1") or "1"
 
 
 class Layout:

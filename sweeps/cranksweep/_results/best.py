@@ -8,9 +8,9 @@ import xarray as xr
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import value_of
+from cranksweep._results.document import swept_names
 from cranksweep._results.files import ResultSource, opened
 from cranksweep._results.query import Names, Objective, Query, read_query
-from cranksweep._results.reproduce import swept_names
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Array, Indices, Reader, Table, stored_name
 

@@ -11,8 +11,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from cranksweep._errors import InputError, suggestion
+from cranksweep._results.display import stored_unit
 from cranksweep._results.table import Array, Column, Mask, Slab, Table
-from cranksweep._study.expression import Expression, Numbers, parse, parse_as, parse_unit
+from cranksweep._study.expression import Expression, Numbers, parse, parse_as
 from cranksweep._study.units import NUMBER, Dimension
 
 Where = str | Sequence[str] | None
@@ -124,6 +125,17 @@ def is_named(column: str, name: str) -> Condition:
     return _Choice(f"{column} == {name}", (column,), [name])
 
 
+def held_fixed(conditions: Sequence[Condition]) -> list[str]:
+    """The columns for which these leave only one value."""
+
+    def fixes(condition: Condition) -> bool:
+        if isinstance(condition, _Comparison):
+            return condition.operator == "==" and len(condition.names) == 1
+        return isinstance(condition, _Choice) and len(condition.allowed) == 1
+
+    return [condition.names[0] for condition in conditions if fixes(condition)]
+
+
 def all_hold(conditions: Sequence[Condition], slab: Slab, among: Any = True) -> Mask:
     """For each design of the slab."""
     for condition in conditions:
@@ -220,7 +232,7 @@ def _compare(table: Table, left: str, operator: str, right: str) -> Condition:
 def _dimension(column: Column) -> Dimension:
     """A variable that the user has added, such as a cost, may have a unit that no study has."""
     try:
-        return parse_unit(column.units).dimension
+        return stored_unit(column.units).dimension
     except InputError:
         return NUMBER
 

@@ -1,6 +1,7 @@
 """SI values in the units that engineers read."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,8 @@ from cranksweep._glossary import VARIABLES
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from cranksweep._study.units import Unit
 
 # For values that the glossary does not know, such as swept parameters.
 _USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "MPa"}
@@ -19,18 +22,31 @@ _SPELT = {
     "m s-1": "m/s",
     "m s-2": "m/s2",
 }
+_POWER = re.compile(r"\b(kg|m|rad|s)(-?\d[\d.]*)")  # as UDUNITS spells it
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def stored_unit(units: str) -> "Unit":
+    from cranksweep._study.expression import parse_unit  # `--help` does not wait for NumPy
+
+    return parse_unit(_POWER.sub(r"\1^\2", units))
+
+
+def typeset(unit: str) -> str:
+    """With its whole powers raised, for a picture."""
+    return _POWER.sub(
+        lambda n: n[1] + (f"^{n[2]}" if "." in n[2] else n[2].translate(_RAISED)), unit
+    )
 
 
 def shown_unit(name: str, units: str) -> tuple[str, float]:
     """The unit to show a variable in, and what to multiply its SI value by."""
-    from cranksweep._study.expression import parse_unit  # `--help` does not wait for NumPy
-
     variable = VARIABLES.get(name.partition(".")[0].removesuffix("_"))
     if variable is not None and variable.units == units:
         unit = variable.shown_in or units
     else:
         unit = _USUAL.get(units, units)
-    return _SPELT.get(unit, unit), 1.0 if unit == units else 1 / parse_unit(unit).factor
+    return _SPELT.get(unit, unit), 1.0 if unit == units else 1 / stored_unit(unit).factor
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -40,8 +56,9 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
-def quantity(name: str, units: str, value: float, digits: int = 4) -> str:
+def quantity(name: str, units: str, value: float, digits: int = 4, raised: bool = False) -> str:
     unit, factor = shown_unit(name, units)
+    unit = typeset(unit) if raised else unit
     return "-" if math.isnan(value) else f"{number(value * factor, digits)} {unit}".rstrip()
 
 
@@ -79,14 +96,14 @@ def plain_rows(designs: "xr.Dataset") -> list[dict[str, Any]]:
     ]
 
 
-def shown(variable: "xr.DataArray", digits: int = 4) -> str:
+def shown(variable: "xr.DataArray", digits: int = 4, raised: bool = False) -> str:
     """One value with its unit."""
     value = plain(variable)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str | list):
         return value if isinstance(value, str) else ", ".join(value) or "none"
-    return quantity(str(variable.name), variable.attrs.get("units", "1"), value, digits)
+    return quantity(str(variable.name), variable.attrs.get("units", "1"), value, digits, raised)
 
 
 def value_of(designs: "xr.Dataset", name: str) -> "xr.DataArray":
@@ -98,9 +115,9 @@ def value_of(designs: "xr.Dataset", name: str) -> "xr.DataArray":
     return variable
 
 
-def described(design: "xr.Dataset", names: Iterable[str]) -> str:
+def described(design: "xr.Dataset", names: Iterable[str], raised: bool = False) -> str:
     """Such as `rod 450 mm, motor 4A63B2`."""
-    return ", ".join(f"{name} {shown(value_of(design, name))}" for name in names)
+    return ", ".join(f"{name} {shown(value_of(design, name), raised=raised)}" for name in names)
 
 
 def title_of(result: "xr.Dataset") -> str:

@@ -1,22 +1,21 @@
 """A result as CSV."""
 
-import csv
+import codecs
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from cranksweep._errors import InputError, NoAnswerError
-from cranksweep._files import PathLike, replacing
+from cranksweep._files import PathLike
 from cranksweep._glossary import CURVES
+from cranksweep._results.cells import cells, quoted
 from cranksweep._results.conditions import Where, all_hold, read_where
-from cranksweep._results.display import decoded
 from cranksweep._results.files import ResultSource, opened, output_path
-from cranksweep._results.table import Array, Column, Indices, Slab, Table, is_transient
+from cranksweep._results.table import Column, Indices, Slab, Table, is_transient
+from cranksweep._results.writing import replacing
 
 _ROWS = 2**15  # held as text at once
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def export(
@@ -52,7 +51,7 @@ def export(
 
 def looks_exported(path: Path, result: ResultSource) -> bool:
     """Whether a CSV file's headers are those of designs, or of this result's curves."""
-    with path.open(encoding="utf-8", errors="replace") as file:
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
         names = set(re.findall(r'(?:^|,)"?(\w+)', file.readline()))
     with opened(result) as dataset:
         of_curves = bool(names & CURVES.keys()) and names <= dataset.variables.keys()
@@ -61,34 +60,27 @@ def looks_exported(path: Path, result: ResultSource) -> bool:
 
 def _write(table: Table, columns: list[Column], where: Where, path: Path) -> int:
     conditions, count = read_where(table, where), 0
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(c.name if c.units == "1" else f"{c.name} [{c.units}]" for c in columns)
+    headers = [c.name if c.units == "1" else f"{c.name} [{c.units}]" for c in columns]
+    with path.open("wb") as file:
+        # Excel needs the mark to know UTF-8. Other readers may trip on it, so ASCII has none.
+        if not all(map(str.isascii, headers)) or not all(map(_is_ascii, columns)):
+            file.write(codecs.BOM_UTF8)
+        file.write(b",".join(map(quoted, headers)) + b"\r\n")
         for slab in table.slabs(_ROWS):
             if (chosen := np.flatnonzero(all_hold(conditions, slab))).size:
-                writer.writerows(zip(*(_cells(c, slab, chosen) for c in columns), strict=True))
+                rows = zip(*(_cells(column, slab, chosen) for column in columns), strict=True)
+                file.write(b"\r\n".join(map(b",".join, rows)) + b"\r\n")
                 count += chosen.size
     return count
 
 
-def _cells(column: Column, slab: Slab, chosen: Indices) -> list[str]:
-    """Each value is turned into text once, however many rows share it."""
-    values, places = np.unique(slab.values_of(column.name, chosen), return_inverse=True)
-    return list(np.array(_texts(column, values), object)[places])
+def _is_ascii(column: Column) -> bool:
+    words = column.variable.values.flat if column.variable.dtype.kind in "OU" else column.flags
+    return all(str(word).isascii() for word in words)
 
 
-def _texts(column: Column, values: Array) -> list[str]:
-    if column.is_number:  # with the fewest digits that read back exactly
-        texts = values.astype(str).tolist() if values.itemsize < 8 else map(repr, values.tolist())
-        return ["" if text == "nan" else text for text in texts]
-    return [_word(column, value) for value in values.tolist()]
-
-
-def _word(column: Column, value: Any) -> str:
-    if column.flags:
-        names = decoded(value, column.variable.attrs)
-        return names if isinstance(names, str) else " ".join(names)
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    # After an apostrophe, a spreadsheet does not take a name for a formula.
-    return f"'{value}" if str(value).lstrip(" ").startswith(_FORMULA_STARTS) else str(value)
+def _cells(column: Column, slab: Slab, chosen: Indices) -> list[bytes]:
+    """A value that designs share is turned into text once."""
+    if (values := slab[column.name]).size < chosen.size:
+        return list(slab.take(cells(column, values), chosen).tolist())
+    return list(cells(column, slab.take(values, chosen)).tolist())

@@ -10,7 +10,9 @@ import netCDF4
 import xarray as xr
 
 from cranksweep._errors import InputError
-from cranksweep._files import PathLike, replacing
+from cranksweep._files import PathLike
+from cranksweep._results.netcdf import read_netcdf, writing_netcdf
+from cranksweep._results.writing import replacing
 from cranksweep._version import RESULT_FORMAT
 
 ResultSource = PathLike | xr.Dataset
@@ -76,7 +78,7 @@ def open_netcdf(path: Path) -> xr.Dataset:
 
 
 def _handle(path: str, mode: Literal["r"]) -> netCDF4.Dataset:
-    file = netCDF4.Dataset(path, mode)
+    file = read_netcdf(Path(path))
     for variable in file.variables.values():
         if isinstance(variable.chunking(), list):
             variable.set_var_chunk_cache(2**21)  # the usual 64 MB each add up to a gigabyte
@@ -92,5 +94,5 @@ def output_path(output: PathLike, suffixes: Collection[str]) -> Path:
 
 
 def save(dataset: xr.Dataset, output: PathLike) -> None:
-    with replacing(output) as draft:
-        dataset.to_netcdf(draft, engine="netcdf4")
+    with replacing(output) as draft, writing_netcdf(draft, "w") as file:
+        dataset.dump_to_store(xr.backends.NetCDF4DataStore(file))

@@ -3,7 +3,8 @@
 import xarray as xr
 
 from cranksweep._results.display import quantity
-from cranksweep._results.reproduce import shared_study, swept_names
+from cranksweep._results.document import swept_names
+from cranksweep._results.reproduce import shared_study
 from cranksweep._results.table import stored_name
 from cranksweep._study.bounds import bounds_of
 from cranksweep._study.expression import Numbers

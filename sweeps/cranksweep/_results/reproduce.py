@@ -9,35 +9,20 @@ import tomli_w
 import xarray as xr
 
 from cranksweep._errors import InputError
-from cranksweep._files import PathLike, replacing
-from cranksweep._results.display import shown_unit
+from cranksweep._files import PathLike
+from cranksweep._results.display import shown_unit, stored_unit
+from cranksweep._results.document import document_of, swept_names, varied_names
 from cranksweep._results.files import ResultSource, opened, output_path
-from cranksweep._study.expression import parse_unit, quantity
+from cranksweep._results.joins import check_figures, listed_metrics, refuse_joined
+from cranksweep._results.table import holds_designs
+from cranksweep._results.writing import replacing
+from cranksweep._study.expression import quantity
 from cranksweep._study.load import load_study
 from cranksweep._study.parameters import with_unit
-from cranksweep._study.sample import sampled_names
+from cranksweep._study.sample import DESIGN
 from cranksweep._study.schema import Study
-from cranksweep._study.source import parse_toml
 
 _HEADING = "# One design, written out by cranksweep.\n"
-
-
-def document_of(result: xr.Dataset) -> dict[str, Any]:
-    try:
-        return parse_toml(result.attrs["study"])
-    except ValueError:
-        raise InputError("The study inside this result is damaged. Run its study again.") from None
-
-
-def _varied(document: Mapping[str, Any]) -> list[str]:
-    """The names that the study's space varies."""
-    return [*document.get("sweep", ()), *sampled_names(document)]
-
-
-def swept_names(result: xr.Dataset) -> list[str]:
-    """The coordinates that set a design, in the result's order."""
-    varied = _varied(document_of(result))
-    return [str(name) for name in result.coords if name in varied]
 
 
 def _load(result: xr.Dataset, overrides: Mapping[str, Any]) -> Study:
@@ -55,8 +40,9 @@ def shared_study(result: xr.Dataset) -> Study:
 
 def study_of(design: xr.Dataset) -> Study:
     """The study of this very design, with no sweep."""
+    refuse_joined(design)
     settings = {}
-    for name in _varied(document_of(design)):
+    for name in varied_names(design):
         if name not in design.coords:
             raise InputError(f"This design has lost its {name}. Select it without `drop=True`.")
         if design[name].size != 1:
@@ -71,20 +57,27 @@ def study_of(design: xr.Dataset) -> Study:
 def curves(design: ResultSource) -> xr.Dataset:
     """Solve one design of a result again, with every metric and curve, as `analyze` does.
 
-    Choose the design first, with `best(..., top=1)` or with xarray's `sel`.
+    Choose the design first, with `best(..., top=1)` or with xarray's `sel`. A design of a
+    joined result is refused, and one that does not come out as listed gets a warning.
     """
+    with opened(design) as dataset:
+        return _solved(dataset, study_of(dataset))
+
+
+def _solved(design: xr.Dataset, study: Study, names: list[str] | None = None) -> xr.Dataset:
     from cranksweep._model.analyze import analyze_model  # Numba is slow to import
     from cranksweep._model.model import Model
 
-    with opened(design) as dataset:
-        return analyze_model(Model(study_of(dataset)))
+    solved = analyze_model(Model(study), names)
+    if holds_designs(design):
+        check_figures(design, solved)
+    return solved
 
 
 def nominal(samples: xr.Dataset) -> xr.Dataset:
     """Solve the one design that a sample of tolerances lies around."""
-    document = document_of(samples)
-    del document["sample"]
-    return curves(samples.assign_attrs(study=tomli_w.dumps(document)))
+    document = {key: value for key, value in document_of(samples).items() if key != "sample"}
+    return curves(samples.drop_dims(DESIGN).assign_attrs(study=tomli_w.dumps(document)))
 
 
 def write_study(design: ResultSource, output: PathLike) -> None:
@@ -94,7 +87,10 @@ def write_study(design: ResultSource, output: PathLike) -> None:
     """
     path = study_path(output)
     with opened(design) as dataset:
-        document = dict(study_of(dataset).document)
+        study = study_of(dataset)
+        if listed := [name for name in listed_metrics(dataset) if name in study.variables]:
+            _solved(dataset, study, listed)
+        document = dict(study.document)
         for name in swept_names(dataset):
             if isinstance(document.get("parameters", {}).get(name), str):
                 document["parameters"][name] = _as_written(dataset[name])
@@ -115,7 +111,7 @@ def study_path(output: PathLike) -> Path:
 def _as_written(setting: xr.DataArray) -> float | str:
     """In the usual unit, if that reads back as the very same number."""
     value, units = float(setting.item()), setting.attrs["units"]
-    dimension = parse_unit(units).dimension
+    dimension = stored_unit(units).dimension
     unit, factor = shown_unit("", units)
     usual = f"{value * factor:.12g} {unit}"
     exact = factor != 1 and quantity(usual, dimension) == value

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,14 @@ import numpy as np
 from cranksweep._errors import warn
 from cranksweep._results.conditions import Condition, relative_miss
 from cranksweep._results.display import described
+from cranksweep._results.document import swept_names
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Query
-from cranksweep._results.reproduce import swept_names
+from cranksweep._results.seal import seal_of
 from cranksweep._results.summary import count_designs
 from cranksweep._results.table import Array, Mask, Slab, Table
+
+_FINISH = "Run the sweep again to finish it."
 
 
 class Shortfall(NamedTuple):
@@ -68,18 +72,20 @@ class _HasValue:
 def find_shortfall(query: Query) -> Shortfall:
     """Looks among the feasible designs, or if there are none among all that run."""
     table, counts = query.table, count_designs(query.table)
+    missing = counts.statuses["not_run"]
+    unfinished = f"{missing:,} of {table.size:,} designs are not run yet"
     if not (running := counts.statuses["ok"]):
         reasons = [f"{n:,} {name.replace('_', ' ')}" for name, n in counts.statuses.items() if n]
-        return Shortfall(
-            f"No design runs ({', '.join(reasons) or 'there are none'})."
-            " `cranksweep analyze` of one of them tells why.",
-            None,
-        )
+        cure = "`cranksweep analyze` of one of them tells why."
+        if missing:
+            return Shortfall(f"{unfinished}, and no other runs. {_FINISH}", None)
+        return Shortfall(f"No design runs ({', '.join(reasons) or 'there are none'}). {cure}", None)
     hurdles = [*query.conditions, *(_HasValue((goal.name,)) for goal in query.objectives)]
+    so_far = f" so far, but {unfinished}" if missing else ""
     if counts.feasible:
-        opening = f"No design qualifies. Of the {counts.feasible:,} that are feasible:"
+        opening = f"No design qualifies{so_far}. Of the {counts.feasible:,} that are feasible:"
     else:
-        opening = f"No design is feasible. Of the {running:,} that run:"
+        opening = f"No design is feasible{so_far}. Of the {running:,} that run:"
         limits = Limits(table.result)
         hurdles += [_WithinLimit(limits, name, n) for n, name in enumerate(counts.broken_limits)]
 
@@ -93,7 +99,7 @@ def find_shortfall(query: Query) -> Shortfall:
     place = described(design, [name for name in swept if name not in read])
     found = [f"has {described(design, read)}"] * bool(read) + [f"is at {place}"] * bool(place)
     nearest = "The closest design " + ",\n  and ".join(found) + "." if found else ""
-    lines = [opening, *lines, nearest, "Ease these, or widen the sweep."]
+    lines = [opening, *lines, nearest, _FINISH if missing else "Ease these, or widen the sweep."]
     return Shortfall("\n".join(filter(None, lines)), closest, nearest)
 
 
@@ -111,7 +117,6 @@ def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> 
 
 def warn_if_unfinished(table: Table) -> None:
     if missing := sum(np.count_nonzero(slab.not_run) for slab in table.slabs()):
-        warn(
-            f"{missing:,} of {table.size:,} designs are not run yet, and may be better."
-            " Run the sweep again to finish it."
-        )
+        warn(f"{missing:,} of {table.size:,} designs are not run yet, and may be better. {_FINISH}")
+    elif (seal := seal_of(Path(table.result.encoding.get("source", "")))) and not seal.finished:
+        warn(f"This sweep has not ended, so a power cut may have spoilt some of it. {_FINISH}")

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from cranksweep._errors import InputError, suggestion
 from cranksweep._glossary import DIMENSIONS, METRICS
 from cranksweep._model import status
+from cranksweep._results.joins import mark_of_join
+from cranksweep._results.writing import RANK
 
 Array = NDArray[Any]
 Indices = NDArray[np.intp]
@@ -26,7 +28,6 @@ SLAB = 2**20  # designs
 _FEW = 16  # designs of a slab that are quicker read one by one than as a box
 _SMALL = 2**16  # values of a variable that is quicker read whole
 _LABELLED = DIMENSIONS.keys() - {"angle"}
-_RANK = "place in the answer"
 
 
 def stored_name(result: xr.Dataset, name: str) -> str:
@@ -36,7 +37,7 @@ def stored_name(result: xr.Dataset, name: str) -> str:
 
 def is_rank(variable: xr.Variable) -> bool:
     """Whether it numbers a query's answer. A swept parameter may be called `rank` too."""
-    return variable.attrs.get("long_name") == _RANK
+    return variable.attrs.get("long_name") == RANK
 
 
 def is_transient(result: xr.Dataset) -> bool:
@@ -217,11 +218,11 @@ class Table:
             for slab, held, places in at_once if variable.size <= _SMALL else boxes:
                 values[held] = slab.take(slab.read(variable), places)
             chosen[name] = xr.Variable((rank, *by), values, variable.attrs)
-        ranks = xr.Variable(rank, np.arange(indices.size) + 1, {"units": "1", "long_name": _RANK})
+        ranks = xr.Variable(rank, np.arange(indices.size) + 1, {"units": "1", "long_name": RANK})
         coordinates = {rank: ranks} | {n: chosen.pop(n) for n in stored if n in self.result.coords}
         if any("joint" in variable.dims for variable in chosen.values()):
             coordinates["joint"] = self.result["joint"].variable
-        return xr.Dataset(chosen, coordinates, self.result.attrs)
+        return xr.Dataset(chosen, coordinates, self.result.attrs | mark_of_join(self.result))
 
     def design(self, index: int) -> xr.Dataset:
         """One design in memory, with no swept dimension left."""

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from cranksweep._files import PathLike, replacing
+from cranksweep._files import PathLike
+from cranksweep._results.writing import replacing
 
 
 def described(

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 from cranksweep._errors import InputError, suggestion
-from cranksweep._files import PathLike
+from cranksweep._files import PathLike, cannot_write
 
 
 def _folder() -> Path:
@@ -34,13 +34,15 @@ def init(example: str, folder: PathLike = ".") -> list[Path]:
     for target in targets:
         if target.exists() or target.is_symlink():
             raise InputError(f"{target} already exists. Move it, or start in another folder.")
+    target, begun = targets[0], []
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         for source, target in zip(sources, targets, strict=True):
             with target.open("xb") as file:
+                begun.append(target)
                 file.write(source.read_bytes())
     except OSError as error:
-        raise InputError(
-            f"Cannot write {error.filename}: {error.strerror}. Try another folder."
-        ) from None
+        for path in begun:
+            path.unlink()
+        raise cannot_write(target, error) from None
     return targets

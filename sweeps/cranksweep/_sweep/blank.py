@@ -4,26 +4,24 @@ Each variable is one unbroken run of bytes, and all are placed before the first 
 own structures never change again, and no kill can catch them half written.
 """
 
-import errno
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import netCDF4
 import numpy as np
 
 from cranksweep._errors import CranksweepError
+from cranksweep._files import sync
 from cranksweep._model import status
 from cranksweep._model.layout import Coordinate, Field, result_attributes, varied_coordinates
+from cranksweep._results.netcdf import writing_netcdf
+from cranksweep._results.seal import LEDGER_GROUP
 from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import begin_ledger, ledger_bytes
 
-NETCDF_LOCK = threading.Lock()  # the library crashes if two threads use it, even on two files
-
-_LEDGER = "cranksweep-ledger"  # a group, which xarray does not show
 _BLOCK = 2**17  # values written at once
 _HEADER_BYTES = 2**15
 
@@ -36,27 +34,33 @@ def file_bytes(job: Job) -> int:
     return data + axes + study + ledger_bytes(job) + _HEADER_BYTES
 
 
-def create_blank(path: Path, job: Job) -> None:
-    with NETCDF_LOCK:
-        try:
-            _declare(path, job)
-            offsets = _place(path, job)
-        except RuntimeError as error:  # how netCDF4 reports a write that failed
-            raise OSError(errno.EIO, str(error)) from None
+def create_blank(path: Path, job: Job, durable: bool) -> None:
+    _declare(path, job)
+    offsets = _place(path, job)
     with path.open("r+b") as file:
         if sys.platform == "linux":  # one extent, which is quicker to fill
             os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
-        for (name, field), offset in zip(job.fields.items(), offsets, strict=True):
-            blank = np.nan if field.dtype.kind == "f" else status.NOT_RUN * (name == "status")
-            block, size = np.full(_BLOCK, blank, field.dtype).view(np.uint8), job.bytes_of(field)
-            file.seek(offset)
-            for start in range(0, size, block.size):
-                file.write(block[: size - start].data)
         begin_ledger(file, job, offsets)
+        starts = dict(zip(job.fields, offsets, strict=True))
+        _fill(file, job, "status", starts["status"], status.NOT_RUN)
+        if durable:  # so that a power cut leaves a file that can be read and resumed
+            sync(path)
+        for name, field in job.fields.items():
+            if field.dtype.kind == "f":  # all else is zeros already
+                _fill(file, job, name, starts[name], np.nan)
+
+
+def _fill(file: BinaryIO, job: Job, name: str, offset: int, value: float) -> None:
+    field = job.fields[name]
+    block, size = np.full(_BLOCK, value, field.dtype).view(np.uint8), job.bytes_of(field)
+    file.seek(offset)
+    for start in range(0, size, block.size):
+        file.write(block[: size - start].data)
+    file.flush()
 
 
 def _declare(path: Path, job: Job) -> None:
-    with netCDF4.Dataset(path, "w") as file:
+    with writing_netcdf(path, "w") as file:
         file.setncatts(result_attributes(job.study))
         # In the order of their coordinates, or netCDF rewrites attributes at every sync.
         for dim in *job.space.reach, *(field.name for field, _ in job.layout.labels()):
@@ -71,7 +75,7 @@ def _declare(path: Path, job: Job) -> None:
             variable = _create(file, field)
             if names := [name for name, dim in beside.items() if dim in field.dims]:
                 variable.setncattr("coordinates", " ".join(names))
-        group = file.createGroup(_LEDGER)
+        group = file.createGroup(LEDGER_GROUP)
         group.createDimension("byte", ledger_bytes(job))
         about = {"units": "1", "long_name": "the sweep's progress, for resuming"}
         _create(group, Field("ledger", ("byte",), np.dtype(np.uint8), about))
@@ -103,8 +107,8 @@ def _create(group: netCDF4.Dataset, field: Field) -> Any:
 def _place(path: Path, job: Job) -> list[int]:
     """Where each variable starts. HDF5 appends a variable to the file when it is first written."""
     offsets = []
-    with netCDF4.Dataset(path, "a") as file:
-        for name in *(field.name for field in job.fields.values()), f"{_LEDGER}/ledger":
+    with writing_netcdf(path, "a") as file:
+        for name in *(field.name for field in job.fields.values()), f"{LEDGER_GROUP}/ledger":
             variable = file[name]
             offsets.append(path.stat().st_size)
             variable[(-1,) * variable.ndim or ...] = 0

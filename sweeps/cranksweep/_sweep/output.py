@@ -1,9 +1,6 @@
 """Which file a run writes to, so that nothing that was there is lost or mixed with it."""
 
-import contextlib
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import netCDF4
@@ -11,13 +8,14 @@ import xarray as xr
 from xarray.backends.file_manager import FILE_CACHE
 
 from cranksweep._errors import InputError
-from cranksweep._files import PathLike, cannot_write, file_to_write, remove_drafts
+from cranksweep._files import PathLike, file_to_write, move
 from cranksweep._model.layout import result_attributes
 from cranksweep._results.files import open_netcdf
-from cranksweep._sweep.blank import NETCDF_LOCK
+from cranksweep._results.netcdf import NETCDF_LOCK, is_reading
+from cranksweep._results.seal import Seal, seal_of
 from cranksweep._sweep.fingerprint import fingerprint
 from cranksweep._sweep.job import Job
-from cranksweep._sweep.ledger import Ledger, fingerprint_in
+from cranksweep._sweep.ledger import Ledger
 
 
 class Output:
@@ -30,21 +28,22 @@ class Output:
 
     def ledger_of(self, path: Path) -> Ledger | None:
         """None unless the file holds this very sweep."""
-        return Ledger(path, self.job) if fingerprint_in(path) == self._fingerprint else None
+        seal = seal_of(path)
+        ours = seal is not None and (seal.study, seal.numerics) == self._fingerprint
+        return Ledger(path, self.job) if ours else None
 
     @property
     def finished(self) -> bool:
-        ledger = self.ledger_of(self.path)
-        return not self.force and ledger is not None and ledger.finished
+        return not self.force and seal_of(self.path) == Seal(*self._fingerprint, finished=True)
 
     def working_path(self) -> Path:
-        if ledger := self.ledger_of(self.path):
-            return self._beside if ledger.finished and self.force else self.path
+        if self.finished or seal_of(self.path) == Seal(*self._fingerprint, finished=False):
+            return self.path
         if not self.path.exists() or self.path.stat().st_size == 0:
             return self._beside if self.ledger_of(self._beside) else self.path
         if self.force:
             return self._beside
-        found = fingerprint_in(self.path)
+        found = seal_of(self.path)
         if found is None:
             what = "is not a sweep, or has been changed since it was written"
         elif found.study != self._fingerprint.study:
@@ -56,30 +55,18 @@ class Output:
             " file."
         )
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keeps other runs out. The system frees the lock of a run that is killed."""
-        import filelock
-
-        path = self.path.with_name(f".{self.path.name}.lock")
-        lock = filelock.FileLock(path, timeout=0)
+    def take_from(self, working_path: Path) -> None:
+        if working_path == self.path:
+            return
+        with NETCDF_LOCK:
+            self._close_earlier_readers()  # Windows replaces no file that is open
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except filelock.Timeout:
+            move(working_path, self.path)
+        except PermissionError as error:
             raise InputError(
-                f"Another run is writing {self.name}. Wait for it to end, or name another file."
-            ) from None
-        except OSError as error:
-            raise cannot_write(self.name, error) from None
-        try:
-            remove_drafts(self.path)
-            remove_drafts(self._beside)
-            yield
-        finally:
-            with contextlib.suppress(OSError):  # Windows removes no file that is open
-                path.unlink()
-            lock.release()
+                f"Cannot replace {self.name}: {error.strerror}. The new sweep is finished, and"
+                f" waits in {working_path.name}. Close the old one and run the same command again."
+            ) from error
 
     def open(self, load: bool = False) -> xr.Dataset:
         """The time spent goes in `encoding`, so that the results of two runs are `identical`."""
@@ -101,8 +88,7 @@ class Output:
         for key, file in list(FILE_CACHE.items()):
             if (
                 isinstance(file, netCDF4.Dataset)
-                and file.isopen()
-                and os.path.realpath(file.filepath()) == str(self.path)
+                and is_reading(file, self.path)
                 and file.__dict__.get("study") == study
             ):
                 FILE_CACHE.pop(key).close()

@@ -1,7 +1,6 @@
 """A whole sweep, from its study to its file."""
 
 import logging
-import os
 import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
@@ -10,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from cranksweep._errors import InputError, warn
-from cranksweep._files import PathLike, refuse_replacing, replacing
+from cranksweep._errors import InputError, shown, warn
+from cranksweep._files import PathLike, claimed, move, refuse_replacing, sync_folder
 from cranksweep._glossary import Aspect
 from cranksweep._model.cautions import warn_if_unstable
 from cranksweep._study.load import Overrides, load_study
@@ -61,6 +60,11 @@ def sweep(
     `dry_run` writes nothing, and returns `designs`, `designs_done`, `file_size`, `threads` and the
     estimated `seconds`.
     """
+    if progress is not None and not callable(progress):
+        raise InputError(
+            f"progress is {shown(progress)}. Give a function of the designs done and their total,"
+            " such as `progress=print`, or leave it out."
+        )
     connect = _connector(threads, scheduler)
     job = Job(load_study(study, overrides, steps, sweeping=True))
     tolerances = tolerances_of(job.study)
@@ -75,7 +79,7 @@ def sweep(
         result = _sweep_in_memory(job, connect, progress)
     else:
         target = Output(output, job, force)
-        _finish(target, connect, progress)
+        _finish(target, connect, progress, durable=True)
         result = target.open()
     if tolerances is not None:
         result.update(tolerance_figures(result, job, tolerances))
@@ -123,36 +127,34 @@ def _sweep_in_memory(job: Job, connect: _Connect, progress: Progress | None) -> 
         )
     with tempfile.TemporaryDirectory() as folder:
         output = Output(Path(folder) / "sweep.nc", job, force=False)
-        _finish(output, connect, progress)
+        _finish(output, connect, progress, durable=False)
         return output.open(load=True)
 
 
-def _finish(output: Output, connect: _Connect, progress: Progress | None) -> None:
+def _finish(output: Output, connect: _Connect, progress: Progress | None, durable: bool) -> None:
+    """A `durable` sweep survives a power cut once this has returned."""
     job = output.job
     if output.finished:
         _log.info("%s is finished already.", output.name)
         return
     size = file_bytes(job)
     _log.info("%s designs, in a file of %s.", f"{job.space.size:,}", size_text(size))
-    with output.locked():
+    with claimed(output.name) as draft:
         path = output.working_path()
         if fresh := output.ledger_of(path) is None:
             require_room(path, size)
         job.describe(0)  # a sample imports SciPy, which is start-up and not sweeping
         with connect() as executor:
             began = working_seconds()
-            try:
-                if fresh:
-                    with replacing(path) as draft:
-                        create_blank(draft, job)
-                with closing(Store(path, job, began)) as store:
-                    _fill(store, executor, progress)
-            except OSError as error:
-                raise InputError(
-                    f"Cannot write {output.name}: {error.strerror or error}. If the disk is full,"
-                    " free some space. Then run the same command again to resume."
-                ) from error
-        os.replace(path, output.path)
+            if fresh:
+                create_blank(draft, job, durable)
+                move(draft, path)
+            with closing(Store(path, job, began, durable)) as store:
+                _fill(store, executor, progress)
+                store.finish()
+        output.take_from(path)
+        if durable:
+            sync_folder(path.parent)
 
 
 def _fill(store: Store, executor: Executor, progress: Progress | None) -> None:

@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cranksweep._files import sync
 from cranksweep._model.code import start_up_seconds
+from cranksweep._results.seal import Seal, write_seal
 from cranksweep._sweep.batch import Pieces
+from cranksweep._sweep.fingerprint import fingerprint
 from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import Ledger
 
@@ -23,14 +26,15 @@ def working_seconds() -> float:
 
 
 class Store:
-    def __init__(self, path: Path, job: Job, began: float) -> None:
+    def __init__(self, path: Path, job: Job, began: float, durable: bool) -> None:
         """Of a file with this job's fingerprint, on which work `began` by `working_seconds`."""
         self.job, self.ledger = job, Ledger(path, job)
         self._began, self._seconds_before = began, self.ledger.seconds
+        self._path, self._durable = path, durable
         self._file = path.open("r+b")
 
     def strike_out_damaged(self) -> None:
-        """Nothing is synced, so after a power cut the ledger may be ahead of the data."""
+        """Batches are synced only at the end, so a power cut may leave the ledger ahead of them."""
         for batch in self.ledger.stored():
             stored = (self._read(*item) for item in self.job.extents(batch).items())
             if _checksum(stored) != self.ledger.checksums[batch]:
@@ -53,8 +57,21 @@ class Store:
             self._file.seek(self.ledger.offsets[name] + extent.start)
             self._file.write(pieces[name].data)
             self._file.flush()
-        self.ledger.seconds = self._seconds_before + max(1e-6, working_seconds() - self._began)
+        self._enter_time()
         self.ledger.enter(self._file, batch, _checksum(pieces.values()))
+
+    def _enter_time(self) -> None:
+        spent = max(1e-6, working_seconds() - self._began)
+        self.ledger.enter_time(self._file, self._seconds_before + spent)
+
+    def finish(self) -> None:
+        """The seal says so only once all else is on the disk."""
+        if self._durable:
+            sync(self._path)
+        self._enter_time()
+        write_seal(self._file, Seal(*fingerprint(self.job.study), finished=True))
+        if self._durable:
+            sync(self._path)
 
     def close(self) -> None:
         self._file.close()

@@ -89,7 +89,7 @@ def _mark_crank_angles(ax: Axes, design: Design, x: Array, y: Array) -> None:
 def inertia(canvas: Canvas, design: Design) -> None:
     ax, mean = canvas.panel(3.4), design.solved["inertia_mean"]
     design.draw(ax, "inertia", "reduced inertia", {}, color=BLUE, label="mechanism")
-    ax.axhline(float(mean), color=INK, linestyle=":", label=f"mean, {shown(mean)}")
+    ax.axhline(float(mean), color=INK, linestyle=":", label=f"mean, {shown(mean, raised=True)}")
     heading(ax, "Inertia reduced to the crank, without drive or flywheel")
     design.angle_axis(ax)
     legend(ax)
@@ -143,10 +143,10 @@ def _with_and_without(design: Design) -> list[tuple[str, Design]]:
         return [("at constant speed", design)]
     own, bare = design.value(design.study.drive.flywheel), "without a flywheel"
     if own > 0:
-        fitted = f"with {quantity('flywheel', 'kg m2', own)}"
+        fitted = f"with {quantity('flywheel', 'kg m2', own, raised=True)}"
         return [(fitted, design), (bare, design.with_flywheel(0.0))]
     if (needed := float(design.solved.get("flywheel_required", np.nan))) > 0:
-        fitted = f"with the {quantity('flywheel', 'kg m2', needed)} required"
+        fitted = f"with the {quantity('flywheel', 'kg m2', needed, raised=True)} required"
         return [(fitted, design.with_flywheel(needed)), (bare, design)]
     return [(bare, design)]
 

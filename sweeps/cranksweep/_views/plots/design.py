@@ -9,7 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from cranksweep._errors import InputError, NoAnswerError, suggestion
-from cranksweep._results.reproduce import curves, study_of, swept_names
+from cranksweep._results.document import swept_names
+from cranksweep._results.reproduce import curves, study_of
 from cranksweep._results.table import Array
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import FLYWHEEL, Study

@@ -1,6 +1,7 @@
 """`plot`: from a result or a study, and a kind, to a picture."""
 
 import dataclasses
+import io
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,15 +12,16 @@ import xarray as xr
 
 import cranksweep
 from cranksweep._errors import InputError, suggestion, warn
-from cranksweep._files import PathLike, replacing
+from cranksweep._files import PathLike
 from cranksweep._results.best import recommended
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import described, title_of
+from cranksweep._results.document import swept_names
 from cranksweep._results.files import PICTURES, ResultSource, opened, output_path
 from cranksweep._results.query import Names, Query, read_query
-from cranksweep._results.reproduce import swept_names
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Table, holds_designs, is_transient
+from cranksweep._results.writing import replacing
 from cranksweep._study.expression import quantity
 from cranksweep._study.load import Overrides
 from cranksweep._study.parameters import DRIVE_NAMES
@@ -116,8 +118,10 @@ def plot(
         text = wrapped(title, round(10 * canvas.figure.get_figwidth()))
         canvas.figure.suptitle(literal(text), x=0.01, ha="left", size=11, weight="bold")
     if path:
+        picture = io.BytesIO()  # Matplotlib's PDF writer breaks down on a full disk
+        save_picture(canvas, picture, path.suffix[1:].lower())
         with replacing(path) as draft:
-            save_picture(canvas, draft, path.suffix[1:].lower())
+            draft.write_bytes(picture.getvalue())
     return canvas.axes[0] if len(canvas.axes) == 1 else np.array(canvas.axes)
 
 
@@ -190,4 +194,4 @@ def _chosen_design(query: Query) -> tuple[Design, str]:
         if shortfall:
             warn(f"{shortfall}\nThe picture is of the closest.")
         chosen = table.design(index)
-    return Design.of(chosen), described(chosen, swept_names(chosen))
+    return Design.of(chosen), described(chosen, swept_names(chosen), raised=True)

@@ -55,7 +55,8 @@ def flywheel(canvas: Canvas, view: View) -> None:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.yaxis.set_minor_formatter(NullFormatter())
-    place = described(view.chosen, [n for n in view.varying if n not in query.table.swept])
+    fixed = [name for name in view.varying if name not in query.table.swept]
+    place = described(view.chosen, fixed, raised=True)
     heading(ax, "Fluctuation against flywheel" + (f", at {place}" if place else ""))
     legend(ax, columns=3 if canvas.is_wide else 2)
 

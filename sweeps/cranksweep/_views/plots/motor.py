@@ -38,7 +38,7 @@ def motor(canvas: Canvas, design: Design) -> None:
     low, high, spare = shown_near.min(1), shown_near.max(1), 0.15 * np.ptp(shown_near, axis=1)
     near.set(xlim=(low[0] - spare[0], high[0] + spare[0]), ylim=(low[1], high[1] + spare[1]))
     load, status = shown(design.solved["motor_load"], 3), shown(design.solved["status"])
-    heading(whole, f"Motor {own.name}")
+    heading(whole, f"Torque curve of {own.name}")
     heading(near, f"Working range; RMS load {load}" if design.runs else f"Status: {status}")
     handles = whole.get_legend_handles_labels()[0]
     legend(whole, handles[:2], columns=1)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from cranksweep._errors import InputError, printable
-from cranksweep._results.display import shown_unit
+from cranksweep._results.display import shown_unit, typeset
 
 # Okabe and Ito's colours, which stay distinct in every common kind of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -30,7 +30,6 @@ STAR: dict[str, Any] = {
 }
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
 _DASHES = ("-", "--", "-.", ":")
-_RAISED = str.maketrans("23", "\N{SUPERSCRIPT TWO}\N{SUPERSCRIPT THREE}")
 
 
 def colour(n: int) -> str:
@@ -52,7 +51,7 @@ def scaled(name: str, units: str, words: str = "") -> tuple[float, str]:
     """What to multiply SI values by, and the axis label that then goes with them."""
     unit, factor = shown_unit(name, units)
     label = literal(words or name)
-    return factor, f"{label} [{unit.translate(_RAISED)}]" if unit else label
+    return factor, f"{label} [{typeset(unit)}]" if unit else label
 
 
 def wrapped(text: str, width: int) -> str:

@@ -1,7 +1,6 @@
 """What a picture of a sweep shows: its metric, its axes and the design to mark."""
 
 import dataclasses
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,16 +12,16 @@ from matplotlib.axes import Axes
 
 from cranksweep._errors import InputError, suggestion
 from cranksweep._results.best import recommended
+from cranksweep._results.conditions import held_fixed
 from cranksweep._results.display import described, value_of
+from cranksweep._results.document import swept_names
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Objective, Query
-from cranksweep._results.reproduce import swept_names
 from cranksweep._results.table import Array, Table, is_rank
 from cranksweep._study.parameters import DRIVE_NAMES
 from cranksweep._views.plots.style import STAR, VERMILION, literal, scaled
 
 _USUAL_METRICS = ("flywheel_required", "fluctuation", "input_torque_peak")
-_HOLDS_FIXED = r"\w+ == [^*?=<>]+"
 
 
 @dataclass(frozen=True)
@@ -151,9 +150,8 @@ class View:
         return float(value_of(self.chosen, name)) * self.scale(name)[0]
 
     def mark(self, ax: Axes, x: float, y: float, *told: str) -> None:
-        label = (
-            f"{self.chosen_words}: {described(self.chosen, told)}" if told else self.chosen_words
-        )
+        values = described(self.chosen, told, raised=True)
+        label = f"{self.chosen_words}: {values}" if told else self.chosen_words
         ax.plot(x, y, label=literal(label), **STAR)
 
     def draw_limits(self, ax: Axes, metric: str) -> None:
@@ -164,7 +162,7 @@ class View:
     def caption(self, *shown: str) -> str:
         """What each point of an envelope stands for."""
         (goal,), result = self.query.objectives, self.table.result
-        held = [c.names[0] for c in self.query.conditions if re.fullmatch(_HOLDS_FIXED, c.text)]
+        held = held_fixed(self.query.conditions)
         free = set(self.table.column(goal.name).variable.dims)
         free -= {
             dim for name in (*shown, *held) if name in self.varying for dim in result[name].dims

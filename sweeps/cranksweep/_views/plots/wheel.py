@@ -59,8 +59,8 @@ def section(canvas: Canvas, found: xr.Dataset) -> None:
     web = f", web {shown(found['wheel_web_thickness'])}" * (shape.web_thickness < shape.width)
     heading(
         ax,
-        f"Flywheel of {shown(found['wheel_inertia'])} in {found.attrs['wheel_material']}:"
-        f" {shown(found['wheel_mass'])}{web},"
+        f"Flywheel of {shown(found['wheel_inertia'], raised=True)}"
+        f" in {found.attrs['wheel_material']}: {shown(found['wheel_mass'])}{web},"
         f" stress from rotation {shown(found['wheel_stress'], 3)}",
     )
 

@@ -1,5 +1,6 @@
 """The report's tables and sentences, as plain text."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._results.display import number, quantity, shown
-from cranksweep._results.reproduce import document_of, swept_names
+from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.table import Table
 from cranksweep._views.plots.design import Design
 
@@ -18,7 +19,7 @@ _RIM = ("bore", "hub_diameter", "web_thickness")
 
 def inputs(result: xr.Dataset, motor: str = "") -> list[tuple[str, str]]:
     """Each fixed value of the study beside its key. Of the catalogue, only this motor's row."""
-    document = document_of(result)
+    document = {key: copy.copy(part) for key, part in document_of(result).items()}
     drive = document.get("drive", {})
     for key in "title", "format", "sweep", "sample":
         document.pop(key, None)

@@ -10,17 +10,20 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError, printable
-from cranksweep._files import PathLike, replacing
+from cranksweep._files import PathLike
 from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import number, shown, title_of, value_of
+from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.files import ResultSource, opened, output_path
+from cranksweep._results.joins import refuse_joined
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Names, Query
-from cranksweep._results.reproduce import document_of, nominal, swept_names
+from cranksweep._results.reproduce import nominal
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.summary import count_designs
 from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
+from cranksweep._results.writing import replacing
 from cranksweep._study.sample import DESIGN
 from cranksweep._version import __version__
 from cranksweep._views.plots.design import Design
@@ -94,6 +97,7 @@ def _tolerance_page(query: Query) -> dict[str, Any]:
     if query.objectives or query.conditions:
         raise InputError("A study of tolerances is judged by its yield. Leave the query out.")
     result, samples = query.table.result, query.table.result.sizes[DESIGN]
+    refuse_joined(result)
     shares = result["feasible"].mean(DESIGN)
     chosen = result.isel(ranked_by_yield(query, shares, 1)[0])
     page = _page(Query(Table(nominal(chosen))))

@@ -1,0 +1,124 @@
+"""Whether a design is of the study that its result holds.
+
+xarray gives a joined result the attributes of its first part, and so that part's study.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NoReturn
+
+import numpy as np
+import xarray as xr
+
+from cranksweep._errors import InputError, warn
+from cranksweep._glossary import DIMENSIONS, METRICS
+from cranksweep._model import status
+from cranksweep._results.display import shown
+from cranksweep._results.document import document_of, varied_names
+from cranksweep._results.writing import RANK
+from cranksweep._study.load import load_study
+from cranksweep._study.sample import DESIGN
+
+_JOINED = "joined_along"  # the attribute by which designs that a query has chosen remember it
+_SAME = 1e-3  # of a figure
+_NOISE = 1e-6  # of the largest figure in the same units
+_BLOCK = 2**20  # values of an axis held at once
+
+
+def mark_of_join(result: xr.Dataset) -> dict[str, str]:
+    """Attributes for a part of this result."""
+    dim = next(_joined_dims(result), None)
+    return {_JOINED: dim} if dim else {}
+
+
+def _joined_dims(result: xr.Dataset) -> Iterator[str]:
+    """Those along which a design comes twice, or no swept value changes."""
+    for dim in map(str, result["status"].dims if "status" in result else ()):
+        index = result.indexes.get(dim)
+        if index is not None and not index.is_unique:
+            yield dim
+        elif result.sizes[dim] > 1 and result[dim].attrs.get("long_name") != RANK:
+            swept = [result[name] for name in varied_names(result) if name in result.coords]
+            along = [one.values for one in swept if dim in one.dims]
+            if not along or (dim == DESIGN and len(along[0]) > _sample_size(result)):
+                yield dim
+
+
+def _sample_size(result: xr.Dataset) -> float:
+    sample = document_of(result).get("sample", {})
+    return float(
+        sample.get("count") or max(map(len, sample.get("table", {}).values()), default=np.inf)
+    )
+
+
+def refuse_joined(result: xr.Dataset) -> None:
+    if dim := (result.attrs | mark_of_join(result)).get(_JOINED):
+        _refuse(f"This result is joined from several, along {dim}")
+
+
+def _refuse(sign: str) -> NoReturn:
+    raise InputError(
+        f"{sign}. A joined result holds only the study of its first part, so its designs cannot be"
+        " solved again. Take the design from the sweep that it came from."
+    )
+
+
+def listed_metrics(design: xr.Dataset) -> list[str]:
+    """Those that tell one study from another, which a measure of the solver's error does not."""
+    if "status" not in design or design["status"].size != 1 or design["status"] == status.NOT_RUN:
+        return []
+    return [name for name in METRICS if name in design.data_vars and "error" not in name]
+
+
+def check_figures(design: xr.Dataset, solved: xr.Dataset) -> None:
+    """Compare what a result lists with what its study gives now."""
+    names = [name for name in listed_metrics(design) if name in solved.data_vars]
+    if not (difference := _largest_difference(design, solved, names)):
+        return
+    # A design that xarray has interpolated is not on the axes either, and its status is a float.
+    if design["status"].dtype.kind == "i" and (stranger := next(_strangers(design), None)):
+        _refuse(f"This result seems joined from several: {stranger}, and {difference}")
+    warn(
+        f"The design is not quite as listed: {difference}. The file may come from a less accurate"
+        " release, or have been changed or joined with another. Sweep again to be sure."
+    )
+
+
+def _largest_difference(design: xr.Dataset, solved: xr.Dataset, names: Sequence[str]) -> str:
+    """In words; empty if there is none to speak of."""
+    worst, words = 1.0, ""
+    for name in names:
+        now = solved[name]
+        listed = design[name].squeeze([dim for dim in design[name].dims if dim not in DIMENSIONS])
+        if listed.shape != now.shape:  # some joints are left out
+            continue
+        peers = [solved[n].values.max() for n in names if solved[n].units == now.units]
+        noise = _NOISE * np.fmax.reduce(np.abs(peers), initial=_SAME)
+        for old, new in zip(listed, now, strict=True) if now.ndim else [(listed, now)]:
+            gap = abs(float(old) - float(new)) / (_SAME * abs(float(new)) + float(noise))
+            if gap > worst:
+                old = new.copy(data=old.values)
+                worst, words = gap, f"its {name} is {shown(old)}, but the study gives {shown(new)}"
+    if names and not words and (code := design["status"].item()) != solved["status"].item():
+        was = status.NAMES[int(code)] if code in range(len(status.NAMES)) else code
+        return f"its status is {was}, but the study gives {shown(solved['status'])}"
+    return words
+
+
+def _strangers(design: xr.Dataset) -> Iterator[str]:
+    """Coordinates, and values of them, that the study does not have."""
+    varied = varied_names(design)
+    for name, coordinate in design.coords.items():
+        ours = name in (*varied, *DIMENSIONS, DESIGN) or str(name).startswith("motor_power")
+        if not ours and coordinate.attrs.get("long_name") != RANK:
+            yield f"its study has no {name}"
+    study = load_study(document_of(design), sweeping=True)
+    for axis in study.axes:
+        for name in axis.dimensions:
+            value = design[name].item()
+            if name == "motor":
+                known = any(motor.name == value for motor in study.drive.motors)
+            else:
+                runs = (slice(n, n + _BLOCK) for n in range(0, axis.size, _BLOCK))
+                known = any(np.isclose(axis.take(run)[name], value, 1e-9, 0).any() for run in runs)
+            if not known:
+                yield f"its study does not sweep {name} {shown(design[name])}"
