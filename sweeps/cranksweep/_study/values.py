@@ -76,7 +76,10 @@ class Ranged:
 
 def rounded(values: Floats, digits: int) -> Floats:
     """To so many significant digits, though never beyond the decimal point."""
-    decimals = digits - 1 - np.floor(np.log10(np.where(values == 0, 1, abs(values))))
+    sizes = np.where(values == 0, 1, abs(values))
+    if sizes.size and np.ptp(np.floor(np.log10([sizes.min(), sizes.max()]))) == 0:
+        sizes = sizes[:1]  # all are in one decade, as in most parts of a long range
+    decimals = digits - 1 - np.floor(np.log10(sizes))
     scale = 10.0 ** np.clip(decimals, 0, 22)  # the powers of ten that a float holds exactly
     return np.where(decimals > 22, values, np.round(values * scale) / scale)
 
