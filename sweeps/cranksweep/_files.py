@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from cranksweep._errors import InputError, shown
 
@@ -122,10 +123,10 @@ def move(source: Path, target: Path) -> None:
             time.sleep(0.05)
 
 
-def sync(path: Path) -> None:
-    """Wait until the file's contents are on the disk."""
-    with path.open("r+b") as file:
-        _flush(file.fileno())
+def sync(file: BinaryIO) -> None:
+    """Wait until its contents are on the disk."""
+    file.flush()
+    _flush(file.fileno())
 
 
 def sync_folder(folder: Path) -> None:

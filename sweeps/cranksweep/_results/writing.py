@@ -19,7 +19,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a draft beside `path`, which takes its place if the block succeeds."""
     with claimed(path) as draft:
         yield draft
-        sync(draft)
+        with draft.open("r+b") as file:
+            sync(file)
         target = file_to_write(path)
         if kept := _free_name(target) if _is_sweep(target) else None:
             move(target, kept)

@@ -40,11 +40,12 @@ def _keep_freed_memory() -> None:
 def solve_batch(model: Model, batch: Batch) -> Pieces:
     _keep_freed_memory()
     results, pieces = solve(model, batch.swept, batch.names), {}
-    for name, cut in batch.cuts.items():
-        values = np.broadcast_to(
-            results[name], batch.lengths + results[name].shape[len(cut.kept) :]
-        )
-        values = values[tuple(slice(None) if keep else 0 for keep in cut.kept)]
-        with np.errstate(over="ignore"):  # beyond single precision is infinite
+    with np.errstate(over="ignore"):  # beyond single precision is infinite
+        for name, cut in batch.cuts.items():
+            values, axes = results[name], len(cut.kept)
+            if values.shape[:axes] != batch.lengths:
+                values = np.broadcast_to(values, batch.lengths + values.shape[axes:])
+            if not all(cut.kept):
+                values = values[tuple(slice(None) if keep else 0 for keep in cut.kept)]
             pieces[name] = np.ascontiguousarray(values, cut.dtype).ravel()
     return pieces

@@ -44,7 +44,7 @@ def create_blank(path: Path, job: Job, durable: bool) -> None:
         starts = dict(zip(job.fields, offsets, strict=True))
         _fill(file, job, "status", starts["status"], status.NOT_RUN)
         if durable:  # so that a power cut leaves a file that can be read and resumed
-            sync(path)
+            sync(file)
         for name, field in job.fields.items():
             if field.dtype.kind == "f":  # all else is zeros already
                 _fill(file, job, name, starts[name], np.nan)
@@ -85,7 +85,7 @@ def _coordinates(job: Job) -> Iterator[tuple[int, Coordinate]]:
     """In parts, each with the index of its first value."""
     for axis in job.space.axes:
         for start in range(0, axis.size, _BLOCK):
-            columns = axis.take(slice(start, start + _BLOCK))
+            columns = job.space.take(axis, slice(start, start + _BLOCK))
             for part in varied_coordinates(job.study, axis.name, columns, axis.dimensions):
                 yield start, part
     for labels in job.layout.labels():

@@ -35,6 +35,7 @@ class Job:
         self.sizes |= dict(zip(space.reach, space.shape, strict=True))
         self.layout = Layout(study, [*VERDICTS, *names], space.reach)
         self.fields = {name: self.layout.fields[name] for name in (*names, *_WRITTEN_LAST)}
+        self._dims = {field.dims for field in self.fields.values()}
         self._cuts = {
             name: Cut(tuple(dim in field.dims for dim in space.reach), field.dtype)
             for name, field in self.fields.items()
@@ -61,16 +62,23 @@ class Job:
         A variable that lacks an axis is filled by the batches that start that axis.
         """
         box, extents = dict(zip(self.space.reach, self.space.box(batch), strict=True)), {}
+        runs = {dims: self._run_in(dims, box) for dims in self._dims}
         for name, field in self.fields.items():
-            if all(dim in field.dims or run.start == 0 for dim, run in box.items()):
-                start, count = 0, 1
-                for dim in field.dims:
-                    run = box.get(dim) or slice(0, self.sizes[dim])
-                    start = start * self.sizes[dim] + run.start
-                    count *= run.stop - run.start
+            if run := runs[field.dims]:
                 width = field.dtype.itemsize
-                extents[name] = slice(start * width, (start + count) * width)
+                extents[name] = slice(run.start * width, run.stop * width)
         return extents
+
+    def _run_in(self, dims: tuple[str, ...], box: dict[str, slice]) -> slice | None:
+        """The values, counted flat, that a box fills of any variable with these dimensions."""
+        if any(run.start and dim not in dims for dim, run in box.items()):
+            return None
+        start, count = 0, 1
+        for dim in dims:
+            run = box.get(dim) or slice(0, self.sizes[dim])
+            start = start * self.sizes[dim] + run.start
+            count *= run.stop - run.start
+        return slice(start, start + count)
 
     def describe(self, batch: int) -> Batch:
         box = self.space.box(batch)

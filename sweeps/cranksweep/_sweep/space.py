@@ -14,13 +14,16 @@ import numpy as np
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
 from cranksweep._model.folding import level_of
-from cranksweep._study.schema import Study
-from cranksweep._study.values import Columns
+from cranksweep._study.axes import Axis
+from cranksweep._study.schema import Floats, Study
+from cranksweep._study.values import Columns, Ranged
 
 MOST_DESIGNS = 10**12
 MOST_AXES = 30  # NetCDF allows a variable 32 dimensions, and a curve has two of its own
 
-_BATCH_GEOMETRIES = 2**14  # the engine holds a kB or two for each, whatever the steps
+_BATCH_GEOMETRIES = 2**16  # the engine holds some hundred bytes for each, whatever the steps
+_MOST_KEPT = 2**21  # values of one axis
+_PART = 2**14  # values made at once, which stay in the processor's cache
 
 Box = tuple[slice, ...]
 
@@ -79,11 +82,16 @@ class Space:
             -(-length // run) for length, run in zip(self.shape, self._chunk, strict=True)
         ]
         self.batches = math.prod(self._counts)
+        self._made: dict[str, Floats] = {}
 
     def box(self, batch: int) -> Box:
-        places = np.unravel_index(batch, self._counts) if self.axes else ()
-        runs = zip(map(int, places), self._chunk, self.shape, strict=True)
-        return tuple(slice(n * run, min((n + 1) * run, length)) for n, run, length in runs)
+        box = []
+        for count, run, length in zip(
+            self._counts[::-1], self._chunk[::-1], self.shape[::-1], strict=True
+        ):
+            batch, n = divmod(batch, count)
+            box.append(slice(n * run, min((n + 1) * run, length)))
+        return tuple(reversed(box))
 
     def designs_in(self, batch: int) -> int:
         return math.prod(run.stop - run.start for run in self.box(batch))
@@ -93,5 +101,14 @@ class Space:
         return {
             self.study.key(name): column.reshape([-1 if k == n else 1 for k in range(len(box))])
             for n, (axis, run) in enumerate(zip(self.axes, box, strict=True))
-            for name, column in axis.take(run).items()
+            for name, column in self.take(axis, run).items()
         }
+
+    def take(self, axis: Axis, run: slice) -> Columns:
+        """As the axis gives them. Those of a range are made only once, unless they are too many."""
+        if not isinstance(axis, Ranged) or axis.size > _MOST_KEPT:
+            return axis.take(run)
+        if axis.name not in self._made:
+            parts = (axis.take(slice(n, n + _PART)) for n in range(0, axis.size, _PART))
+            self._made[axis.name] = np.concatenate([part[axis.name] for part in parts])
+        return {axis.name: self._made[axis.name][run]}

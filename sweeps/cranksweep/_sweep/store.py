@@ -6,10 +6,8 @@ It writes plain bytes, so other programs can read the file meanwhile.
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+import xxhash
 
 from cranksweep._files import sync
 from cranksweep._model.code import start_up_seconds
@@ -18,6 +16,7 @@ from cranksweep._sweep.batch import Pieces
 from cranksweep._sweep.fingerprint import fingerprint
 from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import Ledger
+from cranksweep._sweep.write_back import WriteBack
 
 
 def working_seconds() -> float:
@@ -30,19 +29,28 @@ class Store:
         """Of a file with this job's fingerprint, on which work `began` by `working_seconds`."""
         self.job, self.ledger = job, Ledger(path, job)
         self._began, self._seconds_before = began, self.ledger.seconds
-        self._path, self._durable = path, durable
+        self._durable = durable
         self._file = path.open("r+b")
+        self._write_back = WriteBack(path, durable)
 
     def strike_out_damaged(self) -> None:
-        """Batches are synced only at the end, so a power cut may leave the ledger ahead of them."""
+        """Batches reach the disk in any order, so a power cut may leave the ledger ahead."""
         for batch in self.ledger.stored():
-            stored = (self._read(*item) for item in self.job.extents(batch).items())
+            stored = map(self._read, self._places(batch).values())
             if _checksum(stored) != self.ledger.checksums[batch]:
                 self.ledger.enter(self._file, batch, 0)
 
-    def _read(self, name: str, extent: slice) -> NDArray[Any]:
-        self._file.seek(self.ledger.offsets[name] + extent.start)
-        return np.frombuffer(self._file.read(extent.stop - extent.start), np.uint8)
+    def _places(self, batch: int) -> dict[str, range]:
+        """By variable, the bytes of the file that a batch fills."""
+        offsets = self.ledger.offsets
+        return {
+            name: range(offsets[name] + extent.start, offsets[name] + extent.stop)
+            for name, extent in self.job.extents(batch).items()
+        }
+
+    def _read(self, place: range) -> bytes:
+        self._file.seek(place.start)
+        return self._file.read(len(place))
 
     def write(self, batch: int, pieces: Pieces) -> None:
         try:
@@ -52,13 +60,14 @@ class Store:
             raise
 
     def _write(self, batch: int, pieces: Pieces) -> None:
-        for name, extent in self.job.extents(batch).items():
-            assert pieces[name].nbytes == extent.stop - extent.start
-            self._file.seek(self.ledger.offsets[name] + extent.start)
+        places = self._places(batch)
+        for name, place in places.items():
+            assert pieces[name].nbytes == len(place)
+            self._file.seek(place.start)
             self._file.write(pieces[name].data)
-            self._file.flush()
         self._enter_time()
-        self.ledger.enter(self._file, batch, _checksum(pieces.values()))
+        self.ledger.enter(self._file, batch, _checksum(piece.data for piece in pieces.values()))
+        self._write_back.add(places.values())
 
     def _enter_time(self) -> None:
         spent = max(1e-6, working_seconds() - self._began)
@@ -66,22 +75,22 @@ class Store:
 
     def finish(self) -> None:
         """The seal says so only once all else is on the disk."""
+        self._write_back.stop(wait=True)
         if self._durable:
-            sync(self._path)
+            sync(self._file)
         self._enter_time()
         write_seal(self._file, Seal(*fingerprint(self.job.study), finished=True))
         if self._durable:
-            sync(self._path)
+            sync(self._file)
 
     def close(self) -> None:
+        self._write_back.stop(wait=False)
         self._file.close()
 
 
-def _checksum(arrays: Iterable[NDArray[Any]]) -> int:
-    """The sum of all 32-bit words and left-over bytes, plus 1. Far quicker than a CRC."""
-    total = 1
-    for array in arrays:
-        raw = array.view(np.uint8)
-        whole = raw.size // 4 * 4
-        total += int(raw[:whole].view(np.uint32).sum(dtype=np.uint64)) + sum(raw[whole:].tolist())
-    return total
+def _checksum(parts: Iterable[bytes | memoryview]) -> int:
+    """Never 0. XXH3 is several times quicker than a CRC."""
+    digest = xxhash.xxh3_64()
+    for part in parts:
+        digest.update(part)
+    return digest.intdigest() or 1
