@@ -16,7 +16,7 @@ import numpy as np
 from cranksweep._errors import CranksweepError
 from cranksweep._files import sync
 from cranksweep._model import status
-from cranksweep._model.layout import Coordinate, Field, result_attributes, varied_coordinates
+from cranksweep._model.layout import Coordinate, Field, varied_coordinates
 from cranksweep._results.netcdf import writing_netcdf
 from cranksweep._results.seal import LEDGER_GROUP
 from cranksweep._sweep.job import Job
@@ -30,7 +30,7 @@ def file_bytes(job: Job) -> int:
     """The size of HDF5's own structures is a guess."""
     data = sum(map(job.bytes_of, job.fields.values()))
     axes = sum(8 * axis.size * len(axis.dimensions) for axis in job.space.axes)
-    study = len(result_attributes(job.study)["study"])
+    study = len(job.attributes["study"])
     return data + axes + study + ledger_bytes(job) + _HEADER_BYTES
 
 
@@ -61,7 +61,7 @@ def _fill(file: BinaryIO, job: Job, name: str, offset: int, value: float) -> Non
 
 def _declare(path: Path, job: Job) -> None:
     with writing_netcdf(path, "w") as file:
-        file.setncatts(result_attributes(job.study))
+        file.setncatts(job.attributes)
         # In the order of their coordinates, or netCDF rewrites attributes at every sync.
         for dim in *job.space.reach, *(field.name for field, _ in job.layout.labels()):
             file.createDimension(dim, job.sizes[dim])

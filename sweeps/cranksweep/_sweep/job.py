@@ -1,12 +1,13 @@
 """A sweep, ready to run: what it stores, and which part of that each batch gives."""
 
+import functools
 import math
 from collections.abc import Generator, Iterable
-from typing import Protocol
+from typing import Any, Protocol
 
 from cranksweep._errors import InputError
 from cranksweep._glossary import VERDICTS
-from cranksweep._model.layout import Field, Layout
+from cranksweep._model.layout import Field, Layout, result_attributes
 from cranksweep._model.model import Model
 from cranksweep._study.schema import Study
 from cranksweep._sweep.batch import Batch, Cut, Pieces, solve_batch
@@ -52,6 +53,11 @@ class Job:
         nodes = max(360, len(variables.labels["angle"]))  # fewer steps save no memory per design
         most = min(_BATCH_STEPS // nodes, _BATCH_BYTES // max(1, size))
         return max(1, min(most, max(1024, designs // _FEWEST_BATCHES)))
+
+    @functools.cached_property
+    def attributes(self) -> dict[str, Any]:
+        """Made once, since a study with long tables is slow to write out."""
+        return result_attributes(self.study)
 
     def bytes_of(self, field: Field) -> int:
         return math.prod(self.sizes[dim] for dim in field.dims) * field.dtype.itemsize

@@ -9,7 +9,6 @@ from xarray.backends.file_manager import FILE_CACHE
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike, file_to_write, move
-from cranksweep._model.layout import result_attributes
 from cranksweep._results.files import open_netcdf
 from cranksweep._results.netcdf import NETCDF_LOCK, is_reading
 from cranksweep._results.seal import Seal, seal_of
@@ -84,7 +83,7 @@ class Output:
         xarray opens a closed file again when it needs it, so older datasets see the new designs.
         Its cache is private, but the public `file_cache_maxsize` would close unrelated files too.
         """
-        study = result_attributes(self.job.study)["study"] if FILE_CACHE else None
+        study = self.job.attributes["study"] if FILE_CACHE else None
         for key, file in list(FILE_CACHE.items()):
             if (
                 isinstance(file, netCDF4.Dataset)
