@@ -154,7 +154,7 @@ run()"""
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", -15), ("SIGKILL", -9)])
 def test_a_stopped_export_leaves_no_draft_for_good(cli, name, status):
     saved(swept())
-    slow = "import cranksweep._results.export as e; e._cells = lambda *_: time.sleep(600)"
+    slow = "import cranksweep._results.export as e; e.lines = lambda *_: time.sleep(600)"
     with subprocess.Popen(command_after(slow, "export", "sweep.nc")) as export:
         try:
             while export.poll() is None and not list(Path().glob(".*draft*")):

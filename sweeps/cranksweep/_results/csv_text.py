@@ -1,24 +1,48 @@
-"""A column's values as the cells of a CSV file, in UTF-8."""
+"""Designs as the lines of a CSV file, in UTF-8."""
 
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from cranksweep._results.display import decoded
-from cranksweep._results.table import Array, Column
+from cranksweep._results.table import Array, Column, Indices, Slab
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _EXACT_POWERS = np.array([float(10**n) for n in range(23)])  # of ten, in double precision
 
 
-def cells(column: Column, values: Array) -> Array:
-    """An array of bytes objects, in the shape of `values`."""
-    if column.is_number:
-        return np.array(_numbers(values.ravel()), object).reshape(values.shape)
+def lines(columns: Sequence[Column], slab: Slab, chosen: Indices) -> Iterator[bytes]:
+    """One for each chosen design, without its ending."""
+
+    def kind(column: Column) -> object:
+        values = slab[column.name]
+        return (values.shape, values.dtype) if column.is_number else column.name
+
+    parts = [_part(list(alike), slab, chosen) for _, alike in itertools.groupby(columns, kind)]
+    return map(b",".join, zip(*parts, strict=True))
+
+
+def _part(columns: Sequence[Column], slab: Slab, chosen: Indices) -> Any:
+    """Neighbouring cells of each line. Those that designs share are turned into text once."""
+    values = [slab[column.name] for column in columns]
+    if not (shared := values[0].size < chosen.size):
+        values = [slab.take(one, chosen) for one in values]
+    if columns[0].is_number:
+        texts = _numbers(np.stack(values, axis=-1).ravel(), len(columns))
+    else:
+        texts = _words(columns[0], values[0].ravel())
+    if shared:
+        return slab.take(np.array(texts, object).reshape(values[0].shape), chosen).tolist()
+    return texts
+
+
+def _words(column: Column, values: Array) -> Any:
     distinct, places = np.unique(values, return_inverse=True)
-    words = np.array([quoted(_word(column, value)) for value in distinct.tolist()], object)
-    return words[places.ravel()].reshape(values.shape)
+    words = [quoted(_word(column, value)) for value in distinct.tolist()]
+    return np.array(words, object)[places].tolist()
 
 
 def quoted(text: str) -> bytes:
@@ -26,14 +50,15 @@ def quoted(text: str) -> bytes:
     return (text if plain else '"' + text.replace('"', '""') + '"').encode()
 
 
-def _numbers(values: Array) -> list[bytes]:
+def _numbers(values: Array, per_line: int) -> list[bytes]:
     """With the fewest digits that read back exactly. JSON's encoder is far quicker than `repr`."""
-    if values.dtype == np.float32:
-        values = _shortest(values)
-    texts = msgspec.json.encode(values.tolist())[1:-1].replace(b"null", b"").split(b",")
+    numbers = (_shortest(values) if values.dtype == np.float32 else values).tolist()
     for n in np.flatnonzero(np.isinf(values)):  # which JSON lacks, as it does NaN
-        texts[n] = b"inf" if values[n] > 0 else b"-inf"
-    return texts
+        numbers[n] = msgspec.Raw(repr(numbers[n]))
+    text = msgspec.json.encode(numbers)
+    letters = np.frombuffer(text.replace(b"null", b""), np.uint8)[1:-1].copy()
+    letters[np.flatnonzero(letters == ord(","))[per_line - 1 :: per_line]] = ord("\n")
+    return letters.tobytes().split(b"\n")
 
 
 def _shortest(singles: Array) -> Array:

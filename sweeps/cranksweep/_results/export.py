@@ -1,6 +1,7 @@
 """A result as CSV."""
 
 import codecs
+import itertools
 import re
 from pathlib import Path
 
@@ -9,13 +10,14 @@ import numpy as np
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._files import PathLike
 from cranksweep._glossary import CURVES
-from cranksweep._results.cells import cells, quoted
 from cranksweep._results.conditions import Where, all_hold, read_where
+from cranksweep._results.csv_text import lines, quoted
 from cranksweep._results.files import ResultSource, opened, output_path
-from cranksweep._results.table import Column, Indices, Slab, Table, is_transient
+from cranksweep._results.table import Column, Table, is_transient
 from cranksweep._results.writing import replacing
 
 _ROWS = 2**15  # held as text at once
+_JOINED = 256  # lines written at once, which stay in the processor's cache
 
 
 def export(
@@ -68,8 +70,9 @@ def _write(table: Table, columns: list[Column], where: Where, path: Path) -> int
         file.write(b",".join(map(quoted, headers)) + b"\r\n")
         for slab in table.slabs(_ROWS):
             if (chosen := np.flatnonzero(all_hold(conditions, slab))).size:
-                rows = zip(*(_cells(column, slab, chosen) for column in columns), strict=True)
-                file.write(b"\r\n".join(map(b",".join, rows)) + b"\r\n")
+                waiting = lines(columns, slab, chosen)
+                while some := list(itertools.islice(waiting, _JOINED)):
+                    file.write(b"\r\n".join([*some, b""]))
                 count += chosen.size
     return count
 
@@ -77,10 +80,3 @@ def _write(table: Table, columns: list[Column], where: Where, path: Path) -> int
 def _is_ascii(column: Column) -> bool:
     words = column.variable.values.flat if column.variable.dtype.kind in "OU" else column.flags
     return all(str(word).isascii() for word in words)
-
-
-def _cells(column: Column, slab: Slab, chosen: Indices) -> list[bytes]:
-    """A value that designs share is turned into text once."""
-    if (values := slab[column.name]).size < chosen.size:
-        return list(slab.take(cells(column, values), chosen).tolist())
-    return list(cells(column, slab.take(values, chosen)).tolist())
