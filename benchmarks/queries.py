@@ -5,7 +5,8 @@
 The sweep is a real one, of the slotter with more geometries. It needs 90 bytes of disk a design.
 Each query runs in a process of its own, so that the peak memory is its own. `best` is timed against
 reading the variables that it needs with xarray, in the same process and from a warm disk cache.
-The exit status is 1 if a query passes 1 GB, or `best` takes over 3 times as long as reading.
+Then `pareto` is timed on two fronts of three objectives, and `export` of a million designs against
+pandas. The exit status is 1 if a query passes 1 GB, or if any ratio misses its target.
 """
 
 import argparse
@@ -19,11 +20,14 @@ import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 import cranksweep
 
 MOST_BYTES, MOST_RATIO, REPEATS = 1e9, 3, 5
+FRONTS, MOST_GROWTH = (40_000, 160_000), 6  # n log n grows by 4.5, and n squared by 16
+EXPORTED, MOST_OF_PANDAS = 1_000_000, 0.2
 
 # The function, its arguments, and for `best` what it must read besides `feasible`.
 QUERIES = [
@@ -73,6 +77,54 @@ def seconds(path, function, arguments, needed):
     return [statistics.median(taken[1:]) for taken in times]
 
 
+def processor_seconds(task, repeats):
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        task()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def front_seconds(path, designs):
+    """The objectives add up to 1, so every design is on the front."""
+    names = ["fluctuation", "motor_load", "speed_max"]
+    shares = np.random.default_rng(0).dirichlet(np.ones(3), designs)
+    with xr.open_dataset(path) as result:
+        one = cranksweep.best(result, top=1).isel(rank=0).drop_vars("rank")
+    many = one.expand_dims(design=designs).assign(
+        {n: ("design", x) for n, x in zip(names, shares.T, strict=True)}
+    )
+    if cranksweep.pareto(many, minimize=names).sizes["rank"] != designs:
+        sys.exit("The front lacks some designs.")
+    return processor_seconds(lambda: cranksweep.pareto(many, minimize=names), REPEATS)
+
+
+def export_seconds(path):
+    """Ours, and that of pandas for the same rows."""
+
+    def with_pandas():
+        with xr.open_dataset(path) as result:
+            result.to_dataframe(list(result["status"].dims)).to_csv(path.with_suffix(".csv"))
+
+    ours = processor_seconds(lambda: cranksweep.export(path, path.with_suffix(".csv")), 2)
+    return ours, processor_seconds(with_pandas, 1)
+
+
+def at_scale(path):
+    """Prints the two ratios, and says whether both meet their targets."""
+    designs = make_sweep(path, EXPORTED)
+    few, many = (front_seconds(path, size) for size in FRONTS)
+    rows = [
+        (f"`pareto`: a front of {FRONTS[1]:,}, and one of {FRONTS[0]:,}", many, few, MOST_GROWTH),
+        (f"`export` of {designs:,} designs, and pandas", *export_seconds(path), MOST_OF_PANDAS),
+    ]
+    print("\n| Work | Processor time | Against | Ratio | At most |\n|---|---|---|---|---|")
+    for work, ours, other, most in rows:
+        print(f"| {work} | {ours:.2f} s | {other:.2f} s | {ours / other:.2f} | {most} |")
+    return all(ours <= most * other for _, ours, other, most in rows)
+
+
 def in_own_process(function, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
@@ -97,6 +149,7 @@ def main():
             against = f"{reading[0]:.3f} s | {taken / reading[0]:.2f}" if reading else "|"
             print(f"| `{function}({asked})` | {memory / 1e6:.0f} MB | {taken:.3f} s | {against} |")
             met &= memory < MOST_BYTES and all(taken <= MOST_RATIO * one for one in reading)
+        met &= at_scale(Path(folder) / "million.nc")
     return 0 if met else 1
 
 

@@ -89,24 +89,22 @@ def replaying(solve):
 
 
 def time_writer(job, executor, path):
-    """Seconds to lay the file out and fill it, and the same until it has all reached the disk."""
+    """Seconds to lay the file out, fill it and sync it: on the clock, and of this process."""
     from cranksweep._sweep.blank import create_blank
     from cranksweep._sweep.store import Store
 
     batches = range(job.space.batches)
     for _ in executor.run(job, batches):  # so that every shape has been solved
         pass
-    began = time.perf_counter()
-    create_blank(path, job)
-    with closing(Store(path, job, began)) as store:
+    began, used = time.perf_counter(), time.process_time()
+    create_blank(path, job, durable=True)
+    with closing(Store(path, job, began, durable=True)) as store:
         for batch, pieces in executor.run(job, batches):
             store.write(batch, pieces)
-    written = time.perf_counter() - began
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
-    synced = time.perf_counter() - began
+        store.finish()
+    taken = time.perf_counter() - began, time.process_time() - used
     path.unlink()
-    return written, synced
+    return taken
 
 
 def replay_on_worker():
@@ -150,12 +148,12 @@ def writer(options, folder):
         "threads": time_writer(job, Threads(1), path),
         "Dask on loopback": time_writer_behind_dask(job, path),
     }
-    print("| Batches come from | Until | Designs/s | us per design | Cores it can feed |")
+    print("| Batches come from | Limited by | Designs/s | us per design | Cores it can feed |")
     print("|---|---|---|---|---|")
     for source, pair in timings.items():
-        for until, seconds in zip(("written", "on the disk"), pair, strict=True):
+        for limit, seconds in zip(("the disk too", "the processor"), pair, strict=True):
             print(
-                f"| {source} | {until} | {designs / seconds:,.0f}"
+                f"| {source} | {limit} | {designs / seconds:,.0f}"
                 f" | {1e6 * seconds / designs:.3f} | {one_core / seconds:.0f} |"
             )
 
