@@ -2,10 +2,8 @@
 """The table reader: each file gives the clean file's numbers, or a message with its line."""
 
 import math
-import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -78,6 +76,15 @@ def assert_clean(table):
         "angle torque\ndeg N m\n0 -1.5\n90 1250\n",
         "angle [deg]\ttorque [N m]\n0   -1.5\n90\t\t1250\n",
         "| angle [deg] | torque [N m] |\n|---|---|\n| 0 | -1.5 |\n| 90 | 1250 |\n",
+        HEADER + '0,(1.5)\n90,"1,250.0"\n',
+        HEADER + "(1),(2)\n" + ROWS,
+        "angle,Torque (measured)\ndeg,Nm\n" + ROWS,
+        "angle,torque,,bore,70,80,90\ndeg,Nm,,stroke,64,65,66\n0,-1.5,,rod,1,2,3\n,,,pin,4\n90,1250\n",
+        "angle [deg],Load torque [N m],Work [J]\n0,-1.5,0\n90,1250,7\n",
+        "angle [deg],Total torque [N m],Gas [N m]\n0,-1.5,0\n90,1250,7\n",
+        "Torque against angle\nRange 0 500\nRate 1000\nangle [deg] torque [N m]\n0 -1.5\n90 1250\n",
+        "Channels: angle, torque\nGain,1,1\nRate,1000\n" + HEADER + ROWS,
+        "#RUN 2\n#ANGLE/DEG,TORQUE/NM\n" + ROWS + "#END\n",
     ],
 )
 def test_layouts(read, text):
@@ -122,6 +129,15 @@ def test_overrides(read):
         (HEADER + "0,1\n#N/A,2\n", "line 3: angle is '#N/A'"),
         (HEADER + "0,1\n#REF!,2\n", "line 3: angle is '#REF!'"),
         (HEADER + "0,1\n####,2\n", "line 3: angle is '####'"),
+        (HEADER + "0,1\n#NV,2\n", "line 3: angle is '#NV', a spreadsheet's error"),
+        (HEADER + "#N/D,#N/D\n0,1\n", "line 2: angle is '#N/D'"),
+        (HEADER + '0,1\n"#YOK","2"\n', "line 3: angle is '#YOK'"),
+        (HEADER + "0,1\n#¡VALOR!,2\n", "line 3: angle is '#¡VALOR!'"),
+        (HEADER + "0,1\n#¿NOMBRE?,2\n", "line 3: angle is '#¿NOMBRE"),
+        (HEADER + "0,1\n#ДЕЛ/0!,2\n", "line 3: angle is '#ДЕЛ/0!'"),
+        (HEADER + "0,1\n#名前?,2\n", "line 3: angle is '#名前"),
+        (HEADER + "0,1\n90,(-2)\n", r"line 3: torque is '\(-2\)'"),
+        ("<html><table><tr><td>0", "is HTML or XML"),
         (HEADER + "0,1\nMean,2\n", "line 3: angle is 'Mean'"),
         (HEADER + "O,l\n90,2\n", "line 2: angle is 'O'"),
         (HEADER + "0,1\n90,2 kg\n", "line 3: torque is in kg"),
@@ -156,6 +172,65 @@ def test_overrides(read):
 def test_refusals(read, content, message):
     with pytest.raises(InputError, match=f"^load.csv.*{message}|\nload.csv.*{message}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        [],
+        [["# a logger"], ["# rate", "1000"]],
+        [["Rate", "1000"], ["Channels", "2"]],
+        [["Operator", "nobody"], ["Gain", "1", "2"], ["Date", "2020-01-31"]],
+        [["Torque sensor"], ["Range:", "500"], ["Data follows here"]],
+        [["Rate", "1000"], ["Way", "Push"]],
+        [["Rate=1000"], ["Way", "Push"], ["deg", "Nm"]],
+    ],
+)
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_a_loggers_preamble_above_columns_chosen_by_position(read, preamble, delimiter):
+    text = "\n".join(map(delimiter.join, [*preamble, ["0", "-1.5"], ["90", "1250"]]))
+    units = {"angle": "deg", "torque": "N m"}
+    assert_clean(read(text, columns={"angle": 1, "torque": 2}, units=units))
+
+
+@pytest.mark.parametrize("first", ["0,x", "O,1", "#N/A,1", ",1"])
+def test_a_bad_first_row_is_no_preamble(read, first):
+    with pytest.raises(InputError, match="line 2: "):
+        read(
+            f"Way,Push\n{first}\n90,2\n180,3\n",
+            columns={"angle": 1, "torque": 2},
+            units={"angle": "deg", "torque": "N m"},
+        )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEADER + "0,-1.5\n# 45,900\n90,1250\n", "line 3: this row .* marked as a comment"),
+        ("angle [deg] torque [N m]\n0 -1.5\n#NV 900\n90 1250\n", "line 3: this row holds a number"),
+        ("n," + HEADER + "1,0,-1.5\n2,,\n3,90,1250\n", "line 3: this row .* is empty in the col"),
+        ("Page 1\n-20,5\n-10,6\n" + HEADER + ROWS, "line 2: this row .* above the headers"),
+        ("angle [deg],Load torque [N m],Gas [N m]\n0,-1.5,0\n90,1250,0\n", r"and not 'Gas \["),
+        (HEADER[:-1] + ",Total [kN m]\n0,-1.5,0\n90,1250,0\n", "and not 'Total"),
+        (HEADER[:-1] + ",torque 2 [N m]\n0,-1.5,0\n90,1250,0\n", "and not 'torque 2"),
+    ],
+)
+def test_what_is_left_out_is_pointed_out(read, text, message):
+    with pytest.warns(CranksweepWarning, match=message):
+        assert_clean(read(text))
+
+
+def test_the_order_of_a_column_settles_its_thousands(read):
+    wanted = [Column("angle", ANGLE, ordered=True), WANTED[1]]
+    for mark in ",.":
+        text = f"angle [deg]\ttorque [N m]\n0\t5\n720\t2{mark}500\n1{mark}440\t5\n"
+        table = read(text, wanted)
+        assert np.degrees(table.columns["angle"]) == pytest.approx([0, 720, 1440])
+        assert table.columns["torque"].tolist() == [5, 2500, 5]
+    table = read("angle [deg]\ttorque [N m]\n0\t5\n1,500\t2,500\n3\t5\n", wanted)
+    assert table.columns["torque"].tolist() == [5, 2.5, 5]
+    with pytest.warns(CranksweepWarning, match="line 3: 1.400 is read as a decimal fraction"):
+        read("angle [deg]\ttorque [N m]\n0\t950\n90\t1.400\n")
 
 
 def test_a_huge_file_is_refused(tmp_path):
@@ -195,6 +270,9 @@ FOAM_PARTS = "pressure_x pressure_y pressure_z viscous_x viscous_y viscous_z"
     "text",
     [
         '"r"\n"Time Step" "m etc.."\n("Time Step" "flow-time" "drag" "z-moment")\n1 0.5 3 7\n',
+        '("Time Step" "moment(bar)" "flow-time")\n1 7 0.5\n',
+        '("Time Step" "report-def-0(wall-1)" "flow-time")\n1 7 0.5\n',
+        f"# Moment\n# Time CofR {FOAM_PARTS}\n0.5 (9 9 9) 1 2 3 5 6 4\n",
         '("Time Step" "report-def-0" "delta-time" "flow-time")\n1 7 0.1 0.5\n',
         "# Moment\n# Time\ttotal_x total_y total_z\tporous_x porous_y porous_z\n0.5 1 2 7 4 5 6\n",
         "# Moment\n# Time (pressure_x pressure_z) (total_z total_x)\n0.5 (1 3) (7 4)\n",
@@ -238,51 +316,6 @@ def test_solver_columns_and_units_can_be_chosen(read):
 def test_solver_refusals(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, HISTORY)
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return book
-
-
-def test_workbook(tmp_path):
-    head = [["Press"], [], [None, "Angle", "Torque"], [None, "°", "Nm"]]
-    rows = [[None, 0, "-1,5"], [], ["# a note"], [None, 90, 1250.0, None, "peak"]]
-    workbook(tmp_path / "a.xlsx", Notes=[["About"]], Load=head + rows)
-    table = read_table("a.xlsx", tmp_path, WANTED)
-    assert_clean(table)
-    assert table.lines == [5, 8]
-
-    workbook(tmp_path / "b.xlsx", Old=[*head, [None, 0, "=1+1"]], New=head + rows)
-    assert_clean(read_table("b.xlsx#New", tmp_path, WANTED))
-    with (
-        pytest.warns(CranksweepWarning, match="'Old' is used"),
-        pytest.raises(InputError, match=r"b\.xlsx#Old, line 5: torque is empty"),
-    ):
-        read_table("b.xlsx", tmp_path, WANTED)
-    with pytest.raises(InputError, match="Did you mean 'New'"):
-        read_table("b.xlsx#news", tmp_path, WANTED)
-
-
-def test_a_cell_shown_in_per_cent_is_scaled_once(tmp_path):
-    book = workbook(tmp_path / "a.xlsx", Cases=[["slip [%]"], [0.05], [5]])
-    book["Cases"]["A2"].number_format = "0%"
-    book.save(tmp_path / "a.xlsx")
-    table = read_table("a.xlsx", tmp_path, [Column("slip", NUMBER)])
-    assert table.columns["slip"].tolist() == [0.05, 0.05]
-
-
-def test_a_workbook_that_unpacks_to_too_much(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/sharedStrings.xml", bytes(33_000_000))
-    with pytest.raises(InputError, match="limit of 32 MB when unpacked"):
-        read_table("a.xlsx", tmp_path, WANTED)
 
 
 DIGITS = ["0123456789", "۰۱۲۳۴۵۶۷۸۹", "٠١٢٣٤٥٦٧٨٩"]

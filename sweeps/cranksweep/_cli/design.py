@@ -47,9 +47,11 @@ def analyze(
 ) -> None:
     """Solve one design: every metric and curve."""
     from cranksweep._results.files import output_path, save  # imports xarray
+    from cranksweep._study.load import load_study
 
     output = output and output_path(output, [".nc"])
-    design = cranksweep.analyze(study, overrides=overrides(settings), steps=steps)
+    loaded = load_study(study, overrides(settings), steps)
+    design = cranksweep.analyze(loaded)
     runs = bool(design["speed_mean"].notnull())
     if json:
         print_json(metrics_of(design))
@@ -57,6 +59,10 @@ def analyze(
         print(title_of(design))
         print_table(metric_rows(design))
         note_estimates(design)
+    for account in () if json else loaded.accounts:
+        print(f"Table {account.heading}")
+        print_table(account.columns.items())
+        print_table([remark] for remark in account.notes)
     if not runs:
         raise NoAnswerError(design.attrs["problem"])
     if "problem" in design.attrs:

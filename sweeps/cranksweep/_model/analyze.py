@@ -10,12 +10,12 @@ from cranksweep._model.diagnosis import diagnose
 from cranksweep._model.layout import Layout
 from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._study.load import Overrides
-from cranksweep._study.schema import Limit, Parameters
+from cranksweep._study.schema import Limit, Parameters, Study
 from cranksweep._study.source import StudySource
 
 
 def analyze(
-    study: StudySource, *, overrides: Overrides = None, steps: int | None = None
+    study: StudySource | Study, *, overrides: Overrides = None, steps: int | None = None
 ) -> xr.Dataset:
     """Solve the one design that a study describes, ignoring its `[sweep]`.
 

@@ -12,7 +12,7 @@ from cranksweep._files import PathLike
 from cranksweep._sizing.output import described, write_columns
 from cranksweep._study.expression import read_argument
 from cranksweep._study.source import copy_document
-from cranksweep._study.tables import Column, Table, read_table
+from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
 from cranksweep._study.units import LENGTH, NUMBER, PRESSURE, TIME
 
 _COLUMNS = (
@@ -56,6 +56,8 @@ def surface_torque(
     source = copy_document(table) if isinstance(table, Mapping) else str(table)
     read = read_table(source, Path(), _COLUMNS, columns, units)
     _check(read)
+    if "shear_x" not in read.columns:
+        warn_of_lookalikes(read, [column for column in _COLUMNS if column.name == "shear"])
     elements = read.columns
     x, y = elements["x"] - pivot_x, elements["y"] - pivot_y
     push = elements["pressure"] * (1 if inward_normals else -1)

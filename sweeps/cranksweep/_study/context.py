@@ -10,6 +10,7 @@ from cranksweep._errors import InputError, warn
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import Rule
 from cranksweep._study.size import MOST_MISTAKES
+from cranksweep._study.tables import Table
 from cranksweep._study.units import Dimension
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ class Context:
     doubts: dict[str, str] = field(default_factory=dict)  # each remark, and its first place
     overridden: bool = False  # whether a parameter was replaced from outside the file
     cycle_known: bool = True  # after a mistake in it, no table can be held against it
-    rows: int = 0  # of the tables read so far
+    tables: list[tuple[str, Table]] = field(default_factory=list)  # each with its place
+    rows: int = 0  # of the load and crank tables read so far
 
     def report(self, place: str, message: str) -> None:
         self.problems.append(

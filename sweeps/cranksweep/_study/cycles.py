@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cranksweep._errors import InputError, warn
 from cranksweep._glossary import Aspect
-from cranksweep._study import wrapping
+from cranksweep._study import history, ordering, wrapping
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import Floats, Polyline
 from cranksweep._study.section import STAND_IN, Section
 from cranksweep._study.size import MOST_ROWS_IN_ALL
-from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
+from cranksweep._study.tables import Column, Table, listed, read_table, warn_of_lookalikes
 from cranksweep._study.units import ANGLE, TIME
 
 _ANGLE = Column(
@@ -20,15 +21,22 @@ _ANGLE = Column(
     ANGLE,
     required=False,
     aliases=("crank angle", "theta", "phi", "θ", "φ", "winkel", "угол", "زاویه"),
+    patterns=(
+        r"^(?:crank ?(?:shaft)?[ .]?(?:angle|pos)|kurbelwinkel|cad?\b)",
+        r"angle|winkel|угол",
+    ),
+    ordered=True,
 )
 _TIME = Column(
     "time",
     TIME,
     required=False,
     aliases=("t", "flow time", "physical time", "zeit", "время", "زمان"),
+    patterns=(r"time|zeit|время",),
+    unlike=r"step|delta",
     unless="angle",
+    ordered=True,
 )
-_UNSETTLED = 0.05  # of the mean size: a change from one cycle to the next that deserves a warning
 _FARTHEST = 1e6  # rad: beyond it a float no longer tells a step from a slope
 
 
@@ -50,6 +58,7 @@ def table_of(section: Section, wanted: Sequence[Column], key: str = "table") -> 
         with context.at(section.path(key)):
             table = read_table(source, context.folder, wanted, columns, units)
             context.rows += len(table.lines)
+            context.tables.append((section.path(key), table))
             section.raw[key] = table.inline()
             section.raw.pop("columns", None)
             section.raw.pop("units", None)
@@ -58,45 +67,116 @@ def table_of(section: Section, wanted: Sequence[Column], key: str = "table") -> 
 
 
 def read_cycle(
-    section: Section, wanted: Sequence[Column], turns: int, speed: Expression
+    section: Section,
+    wanted: Sequence[Column],
+    turns: int,
+    speed: Expression,
+    components: bool = False,
 ) -> dict[str, Polyline]:
-    """The wanted columns against `angle` or `time`; nothing after a mistake."""
+    """The wanted columns against `angle` or `time`; nothing after a mistake.
+
+    Of the `components` of a vector, one is enough.
+    """
     start = section.value("start_angle", ANGLE, Aspect.LOAD, default=0)
     table = table_of(section, [_ANGLE, _TIME, *wanted])
     if table is None or not section.context.cycle_known:
         return {}
     if "time" in table.columns and speed is STAND_IN:
         return {}
-    cycle, names = 2 * math.pi * turns, [c.name for c in wanted if c.name in table.columns]
     with section.context.at(section.path("table")):
-        angles = _angles(section, table, section.fixed("start_angle", start), speed, cycle)
-        rows = wrapping.rising(table, angles, 5 * wrapping.NOISE)
+        if components:
+            table = _with_every_component(table, wanted)
+        cycle, names = 2 * math.pi * turns, [c.name for c in wanted if c.name in table.columns]
+        written, restart = table, 0
+        if "angle" in table.columns:
+            onward, restart = ordering.unwrapped(table, cycle)
+            table = replace(table, columns=table.columns | {"angle": onward})
+        angles = _angles(section, table, section.fixed("start_angle", start), speed)
+        noise, jitter = 5 * wrapping.NOISE, ordering.ANGLE_JITTER * ("angle" in table.columns)
+        rows = ordering.rising(table, angles, noise, jitter)
         kept = rows[wrapping.last_cycle_from(np.maximum.accumulate(angles[rows]), cycle) :]
         columns = [table.columns[name][kept] for name in names]
         found = wrapping.one_cycle(_described(table), angles[kept], columns, cycle)
         lines = dict(zip(names, found, strict=True))
-        if kept.size < rows.size:  # the earlier cycles would only swell the result files
-            section.raw["table"] = table.take(np.sort(kept).tolist()).inline()
+        # The earlier cycles would only swell the result files.
+        stored = table if kept.size == rows.size else table.take(np.sort(kept).tolist())
+        section.raw["table"] = stored.inline()
+        _note_last_cycle(table, angles, cycle)
+        _check_earlier_rows(table, written, restart, angles, rows, lines)
+        values = table.columns[max(names, key=lambda name: np.ptp(table.columns[name]) > 0)]
+        ordering.check_for_mixed_runs(table, angles, values, min(noise, _finest(angles)))
+        history.warn_of_gap(table, kept, angles, values, cycle)
+        history.warn_if_folded(table, lines)
         warn_of_lookalikes(table, [column for column in wanted if not column.required])
-        for name, line in lines.items():
-            _warn_if_unsettled(table, name, angles[rows], table.columns[name][rows], line)
-        _warn_if_folded(table, lines)
         return lines
     return {}
 
 
-def _angles(
-    section: Section, table: Table, start: float, speed: Expression, cycle: float
-) -> Floats:
+def _with_every_component(table: Table, wanted: Sequence[Column]) -> Table:
+    missing = [column.name for column in wanted if column.name not in table.columns]
+    unused = f" Left over: {listed(table.unused)}." if table.unused else ""
+    if len(missing) == len(wanted):
+        raise InputError(
+            f"{table.name}: there is no column {' or '.join(map(repr, missing))}. Head one so, or"
+            f" give its header or position in `columns`.{unused}"
+        )
+    for name in missing:
+        table.notes.append(f"Its {name} is taken as zero.")
+        warn(
+            f"{table.name} has no column {name!r}, so that is taken as zero. Add it, if only as"
+            f" zeros, or name its header in `columns`.{unused}"
+        )
+    zeros = {name: np.zeros(len(table.lines)) for name in missing}
+    return replace(table, columns=table.columns | zeros)
+
+
+def _finest(angles: Floats) -> float:
+    """Well below the mean step, which in a very long table is itself near the noise."""
+    return 0.1 * float(np.ptp(angles)) / angles.size
+
+
+def _note_last_cycle(table: Table, angles: Floats, cycle: float) -> None:
+    last = np.flatnonzero(angles >= angles.max() - cycle - wrapping.COARSE)
+    if last.size < angles.size:
+        table.notes.append(f"The last cycle is used: {table.span(last[0], last[-1])}.")
+
+
+def _check_earlier_rows(
+    table: Table,
+    written: Table,
+    restart: int,
+    angles: Floats,
+    rows: ordering.Rows,
+    lines: dict[str, Polyline],
+) -> None:
+    """Where nothing tells turns from runs, they may pass for turns only if they agree."""
+    cure = "Check its units" if "angle" in table.columns else "Run it longer, or check the speed"
+    for name, line in lines.items():
+        values = table.columns[name][rows]
+        if fault := history.unlike_earlier_rows(table, name, angles[rows], values, line):
+            if restart:
+                raise ordering.out_of_order(table, written.columns["angle"], restart)
+            warn(
+                f"{table.name}: the last cycle is used, but {fault}. {cure}, and see that 'cycle'"
+                " is right. To use another cycle, remove the rows after it."
+            )
+    if restart:
+        warn(
+            f"{table.place(restart)}: the angle starts again, and is read as the next turn. If"
+            " another run begins here, keep only one."
+        )
+
+
+def _angles(section: Section, table: Table, start: float, speed: Expression) -> Floats:
     if "angle" in table.columns:
-        angles = start + wrapping.unwrapped(table.columns["angle"], cycle)
+        angles = start + table.columns["angle"]
     elif "time" in table.columns:
         with np.errstate(all="ignore"):
             angles = start + section.fixed("table", speed) * table.columns["time"]
     else:
         raise InputError(
-            f"{table.name} has no column 'angle' or 'time'. Head one so, or name its header in"
-            f" `columns`. Left over: {', '.join(map(repr, table.unused[:20])) or 'none'}."
+            f"{table.name} has no column 'angle' or 'time'. Head one so, or give its header or"
+            f" position in `columns`. Left over: {listed(table.unused) or 'none'}."
         )
     if (far := ~(abs(angles) < _FARTHEST)).any():
         raise InputError(
@@ -108,25 +188,3 @@ def _angles(
 
 def _described(table: Table) -> str:
     return table.name if "angle" in table.columns else f"{table.name}, at the nominal speed,"
-
-
-def _warn_if_unsettled(
-    table: Table, name: str, angles: Floats, values: Floats, last: Polyline
-) -> None:
-    if (change := wrapping.change_since_last_cycle(angles, values, last)) > _UNSETTLED:
-        cure = (
-            "Check its units" if "angle" in table.columns else "Run it longer, or check the speed"
-        )
-        warn(
-            f"{table.name}: the last cycle is used, but its {name} differs by {change:.0%} from"
-            f" the cycle before. {cure}, and see that 'cycle' is right."
-        )
-
-
-def _warn_if_folded(table: Table, lines: dict[str, Polyline]) -> None:
-    recorded = table.from_file and "time" in table.columns
-    if recorded and "torque" in lines and wrapping.looks_folded(lines["torque"]):
-        warn(
-            f"{table.name}: the torque is never negative and turns sharply at zero, as a magnitude"
-            " does. If it is one, export the signed z component instead."
-        )

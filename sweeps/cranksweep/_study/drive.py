@@ -8,6 +8,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import CHARACTERISTICS, IDEAL_DRIVES, DriveKind
 from cranksweep._study.motors import Catalogue
+from cranksweep._study.ratings import MOST_MULTIPLE, SPEEDS
 from cranksweep._study.schema import ZERO, Drive, Motor, Range
 from cranksweep._study.section import Section
 from cranksweep._study.size import MOST_NAMES
@@ -75,6 +76,7 @@ def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[_Motors, 
                 listed += motors
         if source is not None:
             section.raw["catalogue"] = catalogue.table.inline()
+            context.tables.append((section.path("catalogue"), catalogue.table))
         elif not all(motor.ideal for motor in listed):
             section.raw["catalogue"] = catalogue.inline(listed)
         if motors:
@@ -108,6 +110,12 @@ def _inline_motor(section: Section) -> Motor:
     starting = section.value("starting", NUMBER, _DRIVE, Range.NOT_NEGATIVE, 2)
     inertia = section.value("inertia", INERTIA, _DRIVE, Range.NOT_NEGATIVE, 0)
     name = section.text("name", "the study's motor")
+    for key, multiple in ("breakdown", breakdown), ("starting", starting):
+        if MOST_MULTIPLE < (number := multiple.evaluate(section.context.nominal)) < math.inf:
+            said = f"{number:g} times the rated torque is far from what motors have."
+            section.remark(key, f'{said} If you meant per cent, write "{number:g} %".')
+    if 0 < rated.evaluate(section.context.nominal) < SPEEDS[0]:
+        section.remark("rated_speed", "it is below 10 rpm. Write a speed with no thousands mark.")
     return Motor(name, torque, rated, no_load, breakdown, starting, inertia)
 
 

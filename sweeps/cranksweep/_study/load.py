@@ -72,7 +72,8 @@ def _read(document: dict[str, Any], context: Context) -> Study:
         refuse_huge_grid(study)
     limits = read_limits(top.section("limits"), study.variables)
     context.finish()
-    return replace(study, limits=limits, rules=tuple(context.rules))
+    accounts = tuple(table.account(place) for place, table in context.tables)
+    return replace(study, limits=limits, rules=tuple(context.rules), accounts=accounts)
 
 
 def _read_linkage(top: Section) -> dict[str, Any]:

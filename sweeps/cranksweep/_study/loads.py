@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from cranksweep._errors import InputError
+from cranksweep._errors import InputError, warn
 from cranksweep._glossary import Aspect
 from cranksweep._study.cycles import read_cycle, table_of
 from cranksweep._study.expression import Expression
+from cranksweep._study.history import warn_of_gap
 from cranksweep._study.kinds import LoadKind
 from cranksweep._study.linkage import Linkage, read_turns
+from cranksweep._study.ordering import check_for_mixed_runs, rising
 from cranksweep._study.schema import CRANK, GROUND, ONE, Anchor, Crank, Link, Load, Polyline, Range
 from cranksweep._study.section import Section
 from cranksweep._study.tables import Column
+from cranksweep._study.tables.inertia import BY_WEIGHT
 from cranksweep._study.units import (
     FORCE,
     INERTIA,
@@ -21,16 +24,37 @@ from cranksweep._study.units import (
     TIME,
     TORQUE,
 )
-from cranksweep._study.wrapping import largest_step, rising
+from cranksweep._study.wrapping import largest_step
 
 _LOAD = Aspect.LOAD
-_TORQUE = Column("torque", TORQUE, keywords=("torque", "moment", "drehmoment", "момент", "گشتاور"))
-_INERTIA = Column("inertia", INERTIA, required=False, keywords=("inertia",))
-_PROFILE = (
-    Column("position", LENGTH, aliases=("travel", "displacement")),
-    Column("force", FORCE, keywords=("force",)),
+_TORQUE = Column(
+    "torque",
+    TORQUE,
+    keywords=("torque", "moment", "drehmoment", "момент", "گشتاور"),
+    patterns=(r"torque|moment", r"^[tm] ?[zdl]?\b"),
 )
-_FORCE = (Column("force_x", FORCE, aliases=("Fx",)), Column("force_y", FORCE, aliases=("Fy",)))
+_INERTIA = Column("inertia", INERTIA, required=False, keywords=("inertia",), or_dimension=BY_WEIGHT)
+_PROFILE = (
+    Column(
+        "position",
+        LENGTH,
+        aliases=("travel", "displacement"),
+        patterns=(r"position|travel|displacement|stroke|weg\b|ход",),
+        ordered=True,
+    ),
+    Column("force", FORCE, keywords=("force",), patterns=(r"force|load|kraft|сила|усилие|^f\b",)),
+)
+_FORCE = tuple(
+    Column(
+        f"force_{axis}",
+        FORCE,
+        required=False,
+        aliases=(f"F{axis}",),
+        patterns=(rf"\bf ?{axis}\b|force.*\b{axis}\b|\b{axis}\b.*force",),
+    )
+    for axis in "xy"
+)
+_JITTER = 0.005  # of a table's travel: by how much a measured position may step back
 
 
 def read_load(section: Section, linkage: Linkage) -> Load | None:
@@ -65,21 +89,29 @@ def _cutting(section: Section, linkage: Linkage, at: Anchor) -> Load:
     if not _has_table(section, "force"):
         force = section.value("force", FORCE, _LOAD, Range.NOT_NEGATIVE)
         return Load(LoadKind.CUTTING, at, values | {"amount": force})
-    return Load(
-        LoadKind.CUTTING, at, values | {"amount": _scale(section)}, _cutting_profile(section)
-    )
+    scale = _scale(section)
+    return Load(LoadKind.CUTTING, at, values | {"amount": scale}, _cutting_profile(section, scale))
 
 
-def _cutting_profile(section: Section) -> tuple[Polyline, ...]:
+def _cutting_profile(section: Section, scale: Expression) -> tuple[Polyline, ...]:
     table = table_of(section, _PROFILE)
     if table is not None:
         with section.context.at(section.path("table")):
-            position = table.columns["position"]
-            rows = rising(table, position, noise=1e-6 * np.ptp(position))
-            if np.ptp(position) == 0:
+            position, force = table.columns["position"], table.columns["force"]
+            if (travel := float(np.ptp(position))) == 0:
                 raise InputError(f"{table.name} needs two positions or more. Add the other rows.")
+            rows = rising(table, position, 1e-6 * travel, _JITTER * travel)
+            check_for_mixed_runs(table, position, force, 1e-9 * travel)
+            warn_of_gap(table, rows, position, force, travel)
             section.doubt("table", float(position.max()), LENGTH)
-            return (Polyline(np.maximum.accumulate(position[rows]), table.columns["force"][rows]),)
+            line = Polyline(np.maximum.accumulate(position[rows]), force[rows])
+            if (work := np.trapezoid(line.y, line.x) * scale.evaluate(section.context.nominal)) < 0:
+                warn(
+                    f"{table.name}: the cut gives {-work:.4g} J of work a stroke, and so drives the"
+                    " crank. A force that resists is positive: if compression is logged as"
+                    " negative, reverse the sign of 'scale', as with scale = -1."
+                )
+            return (line,)
     return ()
 
 
@@ -88,7 +120,7 @@ def _force(section: Section, linkage: Linkage, at: Anchor) -> Load:
         x, y = section.pair("force", _LOAD, FORCE)
         return Load(LoadKind.FORCE, at, {"force_x": x, "force_y": y})
     crank = linkage.crank
-    tables = tuple(read_cycle(section, _FORCE, crank.turns, crank.speed).values())
+    tables = tuple(read_cycle(section, _FORCE, crank.turns, crank.speed, components=True).values())
     return Load(LoadKind.FORCE, at, dict.fromkeys(("force_x", "force_y"), _scale(section)), tables)
 
 

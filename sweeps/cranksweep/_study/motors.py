@@ -10,43 +10,25 @@ from typing import Any
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import IDEAL_DRIVES
+from cranksweep._study.ratings import check_ratings, estimated_inertia, read_ratings
 from cranksweep._study.schema import Motor
-from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
+from cranksweep._study.tables import Table
 from cranksweep._study.text import plain
-from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED
 
-MOST_MOTORS = 10_000
-_COLUMNS = (
-    Column("name", None, aliases=("motor", "type", "model")),
-    Column("power", POWER, aliases=("rated power",)),
-    Column("rated_speed", SPEED),
-    Column("no_load_speed", SPEED, aliases=("synchronous speed",)),
-    Column("breakdown", NUMBER, required=False, gaps=True),
-    Column("starting", NUMBER, required=False, gaps=True),
-    Column("inertia", INERTIA, required=False, gaps=True, keywords=("inertia",)),
-)
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "итого")
 # The Cyrillic letters whose capitals look like Latin ones.
 _LATIN = str.maketrans("авекмнорстух", "abekmhopctyx")
 
 
-def estimated_inertia(power: float, speed: float) -> float:
-    """A rule of thumb for the rotor, 118 (kW / rpm)^1.48 kg m^2, which tends to run high."""
-    return float(118 * (power / 1000 / (speed * 30 / math.pi)) ** 1.48)
-
-
 @functools.cache
 def _built_in() -> Table:
-    return read_table("motors.csv", Path(__file__).parent, _COLUMNS)
+    return read_ratings("motors.csv", Path(__file__).parent)
 
 
 class Catalogue:
     def __init__(self, source: object = None, folder: Path = Path()) -> None:
         """The user's table, or the built-in one if there is no `source`."""
-        self.table = _built_in() if source is None else read_table(source, folder, _COLUMNS)
-        if len(self.table.lines) > MOST_MOTORS:
-            raise InputError(f"{self.table.name} is over the limit of {MOST_MOTORS:,} motors.")
-        warn_of_lookalikes(self.table, [column for column in _COLUMNS if not column.required])
+        self.table = _built_in() if source is None else read_ratings(source, folder)
         self.motors: dict[str, Motor] = {}
         problems = []
         for row, name in enumerate(self.table.columns["name"]):
@@ -58,6 +40,8 @@ class Catalogue:
                 problems.append(f"{self.table.place(row)}: {error}")
         if problems:
             raise InputError("\n".join(problems))
+        if source is not None:
+            check_ratings(self.table)
 
     def _motor(self, row: int) -> Motor:
         given = {name: values[row] for name, values in self.table.columns.items()}

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cranksweep._study.axes import Axis
     from cranksweep._study.solver import Solver
     from cranksweep._study.store import Store
+    from cranksweep._study.tables import Account
     from cranksweep._study.variables import Variables
 
 Floats = NDArray[np.float64]
@@ -214,6 +215,7 @@ class Study:
     rules: tuple[Rule, ...]
     frozen: tuple[tuple[str, Expression], ...]  # values that cannot vary, with their places
     document: Mapping[str, Any]  # the study as written, with its tables and motors inline
+    accounts: tuple["Account", ...] = ()  # of what was taken from each table
 
     def resolve(self, swept: Parameters) -> dict[str, Numbers]:
         """Every parameter's value, given those of the swept ones."""

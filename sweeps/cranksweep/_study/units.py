@@ -83,8 +83,8 @@ _DESCRIPTIONS = {
     DENSITY: "a density",
 }
 
-_TURN, _GRAVITY, _POUND, _INCH = 2 * math.pi, 9.80665, 0.45359237, 0.0254
-_POUND_FORCE = _POUND * _GRAVITY
+_TURN, GRAVITY, _POUND, _INCH = 2 * math.pi, 9.80665, 0.45359237, 0.0254
+_POUND_FORCE = _POUND * GRAVITY
 
 # A new unit is one entry here. `vocabulary.py` gives it prefixes and other spellings.
 _FACTORS: dict[Dimension, dict[str, float]] = {
@@ -102,15 +102,15 @@ _FACTORS: dict[Dimension, dict[str, float]] = {
     SPEED: {"rpm": _TURN / 60, "Hz": _TURN},
     FORCE: {
         "N": 1,
-        "gf": 1e-3 * _GRAVITY,
-        "kgf": _GRAVITY,
-        "tf": 1e3 * _GRAVITY,
+        "gf": 1e-3 * GRAVITY,
+        "kgf": GRAVITY,
+        "tf": 1e3 * GRAVITY,
         "ozf": _POUND_FORCE / 16,
         "lbf": _POUND_FORCE,
         "kip": 1e3 * _POUND_FORCE,
     },
     TORQUE: {"J": 1},
-    POWER: {"W": 1, "hp": 550 * 12 * _INCH * _POUND_FORCE, "PS": 75 * _GRAVITY},
+    POWER: {"W": 1, "hp": 550 * 12 * _INCH * _POUND_FORCE, "PS": 75 * GRAVITY},
     PRESSURE: {
         "Pa": 1,
         "bar": 1e5,

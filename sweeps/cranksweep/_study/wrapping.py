@@ -7,40 +7,17 @@ from numpy.typing import NDArray
 
 from cranksweep._errors import InputError
 from cranksweep._study.schema import Floats, Polyline
-from cranksweep._study.tables import Table
 
 # In radians.
 NOISE = 2e-6  # a few units in the last place of 360 degrees in single precision
 _ROUNDED = 3e-4  # a closing row at 6.283
-_COARSE = 5e-3  # a closing row at 6.28, known by its repeating the first row's values
+COARSE = 5e-3  # a closing row at 6.28, known by its repeating the first row's values
 _SAME_ANGLE = 1e-9
-
-
-def rising(table: Table, x: Floats, noise: float) -> NDArray[np.intp]:
-    """The rows in the order of rising `x`, which may be written falling."""
-    steps = np.diff(x)
-    rises, falls = (steps > noise).sum(), (steps < -noise).sum()
-    falling = falls > rises or (falls == rises and x[-1] < x[0])
-    ahead = -x if falling else x
-    back = np.flatnonzero(ahead < np.maximum.accumulate(ahead) - noise)
-    if back.size:
-        raise InputError(
-            f"{table.place(int(back[0]))}: this row is out of order. Sort the rows, or after a"
-            " restart remove those that it repeats."
-        )
-    return np.arange(x.size)[:: -1 if falling else 1]
-
-
-def unwrapped(angles: Floats, cycle: float) -> Floats:
-    """With a closing row that is written as 0, after 350, moved to 360."""
-    if angles.size < 4 or abs(angles[-1] - angles[0]) > NOISE:
-        return angles
-    return np.append(angles[:-1], angles[0] + math.copysign(cycle, angles[-2] - angles[0]))
 
 
 def last_cycle_from(angles: Floats, cycle: float) -> int:
     """The last row that is clearly before the last cycle, or else the first row."""
-    return max(int(np.searchsorted(angles, angles[-1] - cycle - 2 * _COARSE)) - 1, 0)
+    return max(int(np.searchsorted(angles, angles[-1] - cycle - 2 * COARSE)) - 1, 0)
 
 
 def one_cycle(name: str, angles: Floats, columns: list[Floats], cycle: float) -> list[Polyline]:
@@ -88,7 +65,7 @@ def _closed(angles: Floats, columns: list[Floats], cycle: float) -> Floats:
     if not steps.size:
         return angles
     repeats = all(values[start] == values[-1] for values in columns)
-    tolerance = min(_COARSE if repeats else _ROUNDED, 0.1 * steps[0], 0.1 * steps[-1])
+    tolerance = min(COARSE if repeats else _ROUNDED, 0.1 * steps[0], 0.1 * steps[-1])
     if abs(angles[-1] - angles[start] - cycle) > tolerance:
         return angles
     return np.where(angles == angles[-1], angles[start] + cycle, angles)
@@ -107,33 +84,6 @@ def _refuse_part_of_a_cycle(name: str, angles: Floats, cycle: float) -> None:
         f"{name} covers only {last - first:.6g} of the cycle's {whole:g} deg, from {first:.6g} to"
         f" {last:.6g} deg. Add the other rows, up to {first + whole:.6g} deg."
     )
-
-
-def change_since_last_cycle(angles: Floats, values: Floats, last: Polyline) -> float:
-    """How far the cycle before the last strays from it, over the mean size of its values."""
-    cycle = float(last.x[-1])
-    earlier = (angles >= angles[-1] - 2 * cycle) & (angles < angles[-1] - cycle - 2 * _COARSE)
-    if earlier.sum() < 2:
-        return 0.0
-    phase = np.mod(angles[earlier], cycle)
-    either_side = [np.interp(np.mod(phase + d, cycle), last.x, last.y) for d in (-NOISE, NOISE)]
-    strays = abs(np.array(either_side) - values[earlier]).min(axis=0)
-    return float(strays.mean() / max(abs(last.y).mean(), abs(values[earlier]).mean(), 1e-300))
-
-
-def looks_folded(line: Polyline) -> bool:
-    """Whether a curve that is never negative would be smoother if it crossed zero at a dip."""
-    y = line.y[:-1][np.diff(line.x) > 0]
-    if y.size < 8 or y.min() < 0:
-        return False
-    around = np.array([np.roll(y, shift) for shift in (2, 1, 0, -1, -2)])
-    dips = around[:, (y <= around[1]) & (y < around[3]) & (y < 0.25 * y.max()) & (around[1] > 0)]
-
-    def roughness(signs: list[int]) -> Floats:
-        return np.asarray((np.diff(dips * np.c_[signs], 2, axis=0) ** 2).sum(axis=0))
-
-    unfolded = np.minimum(roughness([1, 1, 1, -1, -1]), roughness([1, 1, -1, -1, -1]))
-    return bool((unfolded < 0.5 * roughness([1] * 5)).any())
 
 
 def largest_step(line: Polyline) -> float:

@@ -1,38 +1,29 @@
-"""The numbers in a table's cells. What one cell leaves in doubt, the others may settle."""
+"""The numbers in a table's cells."""
 
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cranksweep._errors import InputError, shown, warn
-from cranksweep._study.numerals import NUMERAL, Numeral, both_readings, read_numeral
+from cranksweep._errors import InputError, shown
+from cranksweep._study.numerals import NUMERAL, Numeral, read_numeral
 from cranksweep._study.tables.headers import known_unit
-from cranksweep._study.tables.model import Column, Sheet
+from cranksweep._study.tables.model import Column, Faulty, Numbers, Sheet, Unsaved
 from cranksweep._study.text import plain
 
 _CELL = re.compile(rf"([-+]?)\s*({NUMERAL.pattern})\s*(?P<unit>.*)", NUMERAL.flags | re.DOTALL)
+_NEGATIVE = re.compile(r"^\(([^()]*?)\s*\)(?!\s*[\d.,])")
 _EMPTY = ("", "-", "\N{EM DASH}", "nan", "n/a", "na")
+_SURE_POINT = re.compile(r"\.(?!\d{3}$)|^[-+]?(?:0|\d{4,})?\.", re.MULTILINE)  # unlike 1.400's
 _LONGEST = 100  # characters of a number
 
 
-@dataclass
-class Numbers:
-    """One column's numbers as they are written, with NaN for a gap."""
-
-    values: NDArray[np.float64]
-    units: dict[int, str] = field(default_factory=dict)  # by row, where a cell has its own
-    doubtful: dict[int, str] = field(default_factory=dict)  # by row, numerals such as 1,500
-    styles: set[tuple[str, bool]] = field(default_factory=set)  # decimal mark, and if grouped
-
-
 def _parts(cell: str) -> tuple[str, str, str] | None:
-    """Sign, numeral and unit."""
-    found = _CELL.fullmatch(plain(cell).strip()) if len(cell) < _LONGEST else None
+    """Sign, numeral and unit. An accountant's (181) is negative."""
+    text = plain(cell).strip() if len(cell) < _LONGEST else ""
+    found = _CELL.fullmatch(_NEGATIVE.sub(r"-\1", text) if text.startswith("(") else text)
     if not found or (found["unit"] and (found["unit"] in "1-" or not known_unit(found["unit"]))):
         return None
     return found[1], found[2], found["unit"]
@@ -47,7 +38,7 @@ def read_numbers(
 ) -> dict[int, Numbers]:
     """Read the cells of each position, and refuse the first mistake in every one."""
     quick = {position: _plain_numbers(sheet, written) for position, (_, written) in cells.items()}
-    if all(quick.values()):
+    if all(quick.values()) and not _may_be_thousands(sheet, list(cells.values())):
         return {position: numbers for position, numbers in quick.items() if numbers}
     read, problems = {}, []
     for position, (column, written) in cells.items():
@@ -57,8 +48,17 @@ def read_numbers(
             problems.append(str(error))
     if problems:
         raise InputError("\n".join(problems))
-    _settle_doubts(sheet, lines, list(read.values()))
     return read
+
+
+def _may_be_thousands(sheet: Sheet, cells: list[tuple[Column, list[Any]]]) -> bool:
+    """Whether a point, which `float` takes for a decimal one, may not be."""
+    if sheet.solver:
+        return False
+    texts = ["\n".join(written) for _, written in cells if isinstance(written[0], str)]
+    if any("." in text for text in texts):
+        return any(column.usual for column, _ in cells) or not any(map(_SURE_POINT.search, texts))
+    return False
 
 
 def _plain_numbers(sheet: Sheet, cells: list[Any]) -> Numbers | None:
@@ -89,12 +89,23 @@ def _one_by_one(sheet: Sheet, lines: Sequence[int], column: Column, cells: list[
         if not math.isfinite(value):
             written = shown(cell) if not isinstance(cell, str) else plain(cell).strip()
             if not (column.gaps and written.casefold() in _EMPTY):
-                what = f"is {shown(cell)}. Write a number" if written else "is empty. Fill the gap"
-                raise InputError(
-                    f"{sheet.place(lines[row])}: {column.name} {what}, or remove the row."
-                )
+                raise InputError(f"{sheet.place(lines[row])}: {column.name} {fault_of(cell)}")
         numbers.values[row] = value
     return numbers
+
+
+def fault_of(cell: Any) -> str:
+    """What is wrong with a cell that holds no value, and the cure."""
+    if isinstance(cell, Unsaved):
+        return (
+            f"is empty, since the formula {shown(str(cell))} has no saved value. Open the workbook"
+            " in a spreadsheet program, recalculate it and save it."
+        )
+    if isinstance(cell, Faulty) or (isinstance(cell, str) and cell.startswith("#")):
+        return f"is {shown(str(cell))}, a spreadsheet's error. Mend it there."
+    if isinstance(cell, str) and not cell.strip():
+        return "is empty. Fill the gap."
+    return f"is {shown(cell)}. Write a number, or remove the row if it is no part of the table."
 
 
 def _note(numbers: Numbers, row: int, digits: str, numeral: Numeral, unit: str) -> None:
@@ -104,33 +115,3 @@ def _note(numbers: Numbers, row: int, digits: str, numeral: Numeral, unit: str) 
         numbers.doubtful[row] = digits
     elif numeral.decimal:
         numbers.styles.add((numeral.decimal, numeral.grouped))
-
-
-def _settle_doubts(sheet: Sheet, lines: Sequence[int], columns: list[Numbers]) -> None:
-    """Decide whether 1,500 and 1.500 are thousands or fractions, or refuse to."""
-    styles = set().union(*(numbers.styles for numbers in columns))
-    decimals = {decimal for decimal, _ in styles}
-    for mark, other in ".,", ",.":
-        doubts = [
-            (numbers, row, digits)
-            for numbers in columns
-            for row, digits in numbers.doubtful.items()
-            if mark in digits
-        ]
-        if not doubts or decimals == {mark}:
-            continue
-        if decimals == {other} and (other, True) in styles:
-            for numbers, row, digits in doubts:
-                whole = float(digits.replace(mark, ""))
-                numbers.values[row] = math.copysign(whole, numbers.values[row])
-            continue
-        _, row, digits = doubts[0]
-        where, (thousands, fraction) = sheet.place(lines[row]), both_readings(digits)
-        mixed = any(other in d for numbers in columns for d in numbers.doubtful.values())
-        if other in decimals or mixed or (mark == "," and sheet.delimiter != ";"):
-            raise InputError(
-                f"{where}: {digits} may be {thousands} or {fraction}. Save the table with one"
-                " decimal mark and no thousands marks, or with another number of decimals."
-            )
-        if sheet.delimiter == ";":
-            warn(f"{where}: {digits} is read as a decimal fraction, not as {thousands}.")

@@ -8,7 +8,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from cranksweep._errors import InputError
 from cranksweep._study.tables.cells import is_number
 from cranksweep._study.tables.headers import Request
-from cranksweep._study.tables.layout import COMMENT, HEAD, Layout, Merit, body, find_layout
+from cranksweep._study.tables.layout import (
+    HEAD,
+    Layout,
+    Merit,
+    after_comment_mark,
+    body,
+    find_layout,
+    row_of,
+)
 from cranksweep._study.tables.model import Row, Sheet, place
 
 _DELIMITERS = "\t;,|\N{ARABIC SEMICOLON}\N{ARABIC COMMA}"
@@ -44,7 +52,8 @@ def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
     found = []
     for layout, delimiter in _layouts(name, head, request):
         found.append((layout, delimiter))
-        if layout.merit.aligned and layout.merit.named > 1 and layout.merit.numbers > 0.5:
+        merit, enough = layout.merit, 0.99 if request.positions else 0.5
+        if merit.aligned and merit.named > 1 and merit.numbers > enough:
             break
     if not found:
         raise InputError(f"{name} is empty. It needs a row of headers and rows of numbers.")
@@ -62,7 +71,9 @@ def read_delimited(name: str, lines: list[str], request: Request) -> Sheet:
     else:
         every_row = _spaced(lines, _words)
     checked = same_width(name, body(every_row, layout), len(layout.headers), delimiter)
-    return Sheet(name, layout.headers, checked, layout.header_line, delimiter=delimiter)
+    return Sheet(
+        name, layout.headers, checked, layout.header_line, delimiter=delimiter, strays=layout.strays
+    )
 
 
 def _layouts(name: str, head: list[str], request: Request) -> Iterator[tuple[Layout, str]]:
@@ -93,8 +104,8 @@ def _until_error(rows: Iterator[Row]) -> Iterator[Row]:
 
 def _uncommented(line: str) -> tuple[str, bool]:
     """The line without a comment's mark or a remark at its end, and whether it is a comment."""
-    if mark := COMMENT.match(line):
-        return line[mark.end() :], True
+    if (rest := after_comment_mark(line)) is not None:
+        return rest, True
     return line.partition(" # ")[0] if '"' not in line else line, False
 
 
@@ -109,8 +120,9 @@ def _parted(name: str, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
         else:
             rest = () if comment else (later for _, later in numbered)
             cells = _quoted(place(name, number), itertools.chain([line], rest), delimiter)
-            if not comment and (mark := COMMENT.match(cells[0])):
-                cells[0], comment = cells[0][mark.end() :], True
+            if not comment:
+                _, parted, comment = row_of(number, cells)
+                cells = list(parted)
         if any(cells := [cell.strip() for cell in cells]):
             yield Row(number, cells, comment)
 
@@ -139,14 +151,16 @@ def _spaced(lines: Iterable[str], split: Splitter) -> Iterator[Row]:
                 has_numbers = 2 * sum(map(is_number, cells)) > len(cells)
                 cells = cells if has_numbers else split(line)
             if cells:
-                yield Row(number, cells, comment)
+                quoted = line.lstrip().startswith('"') and not comment
+                yield row_of(number, cells) if quoted else Row(number, cells, comment)
 
 
 def same_width(name: str, rows: Iterable[Row], width: int, delimiter: str) -> Iterator[Row]:
     """Refuse a row whose cells cannot be matched with the headers."""
     for row in rows:
         count = len(row.cells)
-        if count != width and (any(row.cells[width:]) or (delimiter == " " and count < width)):
+        unlike = count != width and not row.comment
+        if unlike and (any(row.cells[width:]) or (delimiter == " " and count < width)):
             if count < width:
                 cure = "Fill the gap, or remove the row."
             elif delimiter == ",":

@@ -1,5 +1,6 @@
 """A table's source, whatever its kind, as a sheet of headers and rows."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ from cranksweep._study.tables.model import (
     MOST_COLUMNS,
     MOST_ROWS,
     Header,
-    Row,
     Sheet,
     refuse_over,
 )
 from cranksweep._study.tables.solvers import read_solver_output
 from cranksweep._study.text import decode, read_bytes
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip file, and an .xls
+_SHEET_OF = re.compile(r"(.*?\.(?:xls[xm]?|ods))#(.*)", re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 _DEGREES = ("(°)", "[°]")  # these tell DOS and Macintosh code pages from those of Windows
 MOST_LINE = 100_000  # characters
 
@@ -31,18 +33,16 @@ def open_sheet(source: object, folder: Path, request: Request) -> Sheet:
         raise InputError(
             f"{shown(source)} is not a table. Give a file's name, or a list for each column."
         )
-    name, chosen = source, ""
-    if (cut := source.lower().find(".xlsx#")) >= 0:
-        name, chosen = source[: cut + 5], source[cut + 6 :]
+    name, chosen = sheet_of.groups() if (sheet_of := _SHEET_OF.fullmatch(source)) else (source, "")
     data = read_bytes(folder / name.replace("\\", "/"), MOST_BYTES)
-    if data.startswith(_ZIP):
+    if data.startswith(_WORKBOOKS):
         from cranksweep._study.tables.workbook import read_workbook  # with zipfile, slow to import
 
         return read_workbook(name, data, chosen, request)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{name} is an .xls or a locked workbook. Save it as .xlsx or CSV.")
 
     text, code_page = decode(data, name, [*request.names(), *_DEGREES])
+    if _MARKUP.match(text):
+        raise InputError(f"{name} is HTML or XML. Open it in a spreadsheet, and save it as .xlsx.")
     # Counted before splitting, with room for a title and for an empty line after each row.
     refuse_over(name, text.count("\n") // 2 - 500, MOST_ROWS, "rows")
     lines = text.split("\n")
@@ -59,5 +59,4 @@ def _inline(columns: dict[str, list[Any]]) -> Sheet:
     refuse_over(name, len(columns), MOST_COLUMNS, "columns")
     refuse_over(name, max(lengths), MOST_ROWS, "rows")
     headers = [Header(str(text), (n,)) for n, text in enumerate(columns)]
-    rows = (Row(n, cells) for n, cells in enumerate(zip(*columns.values(), strict=True), 1))
-    return Sheet(name, headers, rows, from_file=False)
+    return Sheet(name, headers, (), from_file=False, columns=list(columns.values()))

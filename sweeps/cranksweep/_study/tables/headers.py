@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import parse_unit
-from cranksweep._study.tables.model import Column, Header, Sheet
+from cranksweep._study.tables.model import Column, Header, Sheet, listed
 from cranksweep._study.text import plain
-from cranksweep._study.units import Unit
+from cranksweep._study.units import NUMBER, Dimension, Unit
 
 _LONGEST = 200  # characters of a header
 _BRACKETED = re.compile(r"(.*)\[(.*)\]|(.*?)\(((?:[^()]|\([^()]*\))*)\)")
 _BEFORE_UNIT = re.compile(r" in |[,/_ ]|(?=°)")
-_MULTIPLIER = re.compile(r"(?:\b|\bx)(?:10|1e\d)|thousand|\bper\b")
+_MULTIPLIER = re.compile(r"(?:\b|\bx)(?:10|1e\d)|thousand|\bper\b(?! unit$)")
+_REMARK = re.compile(r"[^\W\d]{4,}(?: [^\W\d]+)*")
 
 
 class Reading(NamedTuple):
@@ -29,12 +30,13 @@ class Reading(NamedTuple):
 class Match(NamedTuple):
     header: Header
     unit: str
+    rank: int = 0  # how loosely the header names the column
 
 
 @functools.lru_cache(maxsize=4096)
-def known_unit(text: str) -> Unit | None:
+def known_unit(text: str, wanted: Dimension | None = None) -> Unit | None:
     try:
-        return parse_unit(text)
+        return parse_unit(text, wanted)
     except InputError:
         return None
 
@@ -49,6 +51,7 @@ def readings(header: str) -> tuple[Reading, ...]:
         name, unit = parts.group(1, 2) if parts[2] is not None else parts.group(3, 4)
         return (Reading(name.strip(), unit.strip()),)
     cuts = [(text[: cut.start()], text[cut.end() :]) for cut in _BEFORE_UNIT.finditer(text)][-4:]
+    cuts.insert(0, ("", text))  # RPM
     found = [Reading(name, unit.strip(), False) for name, unit in cuts if known_unit(unit)]
     return (*found, Reading(text, ""))
 
@@ -58,20 +61,83 @@ def _folded(name: str) -> str:
     return re.sub(r"[\s_,-]+", "", plain(name).casefold())
 
 
-def _fits(column: Column, unit: str) -> bool:
-    known = known_unit(unit)
-    return bool(known and column.dimension is not None and known.dimension.like(column.dimension))
+def fits(column: Column, unit: str) -> bool:
+    known = known_unit(unit, column.dimension)
+    return known is not None and column.takes(known.dimension)
+
+
+def _misfits(column: Column, unit: str) -> bool:
+    return known_unit(unit) is not None and not fits(column, unit)
+
+
+def reading_for(column: Column, header: Header) -> Reading:
+    """The header's name and unit, if it is this column's."""
+    return next(_readings_for(column, header), Reading(header.text, ""))
+
+
+def _readings_for(column: Column, header: Header) -> Iterator[Reading]:
+    for reading in readings(header.text):
+        if not (reading.name or reading.marked) and (header.unit or header.text == column.name):
+            continue  # a name such as m, and no unit
+        if fits(column, reading.unit) and (reading.marked or not column.any_unit):
+            yield reading
+        elif header.unitless:
+            yield Reading(header.text, "")
+        elif header.unit and _REMARK.fullmatch(reading.unit) and not known_unit(reading.unit):
+            yield Reading(reading.name, "")  # Torque (measured), above its unit
+        elif reading.marked:
+            yield reading
+
+
+def words_of(text: str) -> str:
+    """The form in which patterns see a header."""
+    return " ".join(plain(text[:_LONGEST]).casefold().replace("_", " ").split())
+
+
+def is_another(column: Column, words: str) -> bool:
+    return bool(_MULTIPLIER.search(words) or (column.unlike and re.search(column.unlike, words)))
 
 
 def _has_keyword(column: Column, name: str, unit: str) -> bool:
-    name = name.casefold().replace("_", " ")
-    if _MULTIPLIER.search(name) or (known_unit(unit) and not _fits(column, unit)):
+    if is_another(column, words_of(name)) or _misfits(column, unit):
         return False
-    return not set(column.keywords).isdisjoint(re.findall(r"[^\W\d]+", name))
+    return not set(column.keywords).isdisjoint(re.findall(r"[^\W\d]+", words_of(name)))
 
 
-# How closely a header names a column, best first.
-_WRITTEN, _NAMED, _MEANT, _ALIAS, _KEYWORD = range(5)
+def _is_alias(column: Column, name: str, unit: str) -> bool:
+    """One letter says little: `T [N m]` is no time."""
+    known = _folded(name) in map(_folded, column.aliases)
+    return known and not (len(name) == 1 and _misfits(column, unit))
+
+
+def pattern_of(column: Column, header: Header) -> int | None:
+    """The first of the column's patterns that the header holds, whatever its unit."""
+    if not column.patterns or is_another(column, words_of(reading_for(column, header).name)):
+        return None
+    words = words_of(header.with_unit)
+    return next((n for n, pattern in enumerate(column.patterns) if re.search(pattern, words)), None)
+
+
+# How closely a header names a column, best first. The column's patterns follow in their order.
+_WRITTEN, _NAMED, _MEANT, _ALIAS, KEYWORD, _PATTERN = range(6)
+
+
+def _rank(column: Column, header: Header, reading: Reading, chosen: str | None) -> int | None:
+    title, name, unit = chosen or column.name, reading.name, reading.unit or header.unit
+    if title in (name, header.text):
+        return _WRITTEN
+    if _folded(title) in (_folded(name), _folded(header.text)):
+        return _NAMED
+    if chosen is not None or header.meaning:
+        return _MEANT if chosen is None and header.meaning == column.name else None
+    if _is_alias(column, name, unit):
+        return _ALIAS
+    if column.keywords and _has_keyword(column, name, unit):
+        return KEYWORD
+    suits = fits(column, unit) if unit else column.required or column.dimension == NUMBER
+    if (suits or column.dimension is None) and (n := pattern_of(column, header)) is not None:
+        return _PATTERN + n
+    return None
 
 
 @dataclass(frozen=True)
@@ -82,43 +148,32 @@ class Request:
     chosen: Mapping[str, Any]
     may_choose: bool = True  # whether the user has a `columns` for this table
 
-    def _or_choose(self) -> str:
-        return ", or name its header in `columns`." if self.may_choose else "."
+    def or_choose(self) -> str:
+        return ", or give its header or position in `columns`." if self.may_choose else "."
+
+    @property
+    def positions(self) -> list[int]:
+        """Those that the user chose, from 0."""
+        return [n - 1 for n in self.chosen.values() if type(n) is int and n > 0]
 
     def names(self) -> list[str]:
         """All that a header may be called."""
         own = [name for column in self.wanted for name in (column.name, *column.aliases)]
         return [*own, *(name for name in self.chosen.values() if isinstance(name, str))]
 
-    def count(self, headers: Sequence[Header]) -> int:
-        """How many of the columns these headers name."""
-        return sum(any(self._candidates(column, headers)) for column in self.wanted)
+    def named(self, headers: Sequence[Header]) -> tuple[int, set[int]]:
+        """How many of the columns these headers name, and the positions of the headers that do."""
+        found = [[match.header for match in self._candidates(c, headers)] for c in self.wanted]
+        return sum(map(bool, found)), {header.positions[0] for some in found for header in some}
 
-    def _candidates(self, column: Column, headers: Sequence[Header]) -> Iterator[tuple[int, Match]]:
+    def _candidates(self, column: Column, headers: Sequence[Header]) -> Iterator[Match]:
         chosen = self.chosen.get(column.name)
-        title = column.name if chosen is None else str(chosen)
         for header in headers:
-            for name, unit, marked in readings(header.text):
-                if not marked and (column.any_unit or not _fits(column, unit)):
-                    continue
-                if title in (name, header.text):
-                    rank = _WRITTEN
-                elif _folded(title) in (_folded(name), _folded(header.text)):
-                    rank = _NAMED
-                elif chosen is not None:
-                    continue
-                elif header.meaning:
-                    if header.meaning != column.name:
-                        continue
-                    rank = _MEANT
-                elif _folded(name) in map(_folded, column.aliases):
-                    rank = _ALIAS
-                elif column.keywords and _has_keyword(column, name, unit or header.unit):
-                    rank = _KEYWORD
-                else:
-                    continue
-                yield rank, Match(header, unit)
-                break
+            for reading in _readings_for(column, header):
+                rank = _rank(column, header, reading, chosen if isinstance(chosen, str) else None)
+                if rank is not None:
+                    yield Match(header, reading.unit, rank)
+                    break
 
     def match(self, sheet: Sheet) -> dict[str, Match]:
         """The header of each column that is there. No header serves two columns."""
@@ -128,15 +183,17 @@ class Request:
             if not isinstance(self.chosen.get(column.name, ""), str)
         }
         candidates = {c.name: list(self._candidates(c, sheet.headers)) for c in self.wanted}
-        for closeness in _WRITTEN, _NAMED, _MEANT, _ALIAS, _KEYWORD:
+        for closeness in sorted({match.rank for some in candidates.values() for match in some}):
             for column in self.wanted:
                 taken = [match.header for match in found.values()]
-                free = [pair for pair in candidates[column.name] if pair[1].header not in taken]
-                best = [match for rank, match in free if rank == closeness]
+                free = [match for match in candidates[column.name] if match.header not in taken]
+                best = [match for match in free if match.rank == closeness]
                 if column.name in found or column.unless in found or not best:
                     continue
+                if closeness >= _PATTERN and self._has_stand_in(column, found):
+                    continue
                 if len(best) > 1:
-                    raise InputError(_several(sheet, column, best) + self._or_choose())
+                    raise InputError(self.several(sheet, column, [m.header for m in best]))
                 found[column.name] = best[0]
         missing = [
             column
@@ -151,6 +208,11 @@ class Request:
             if column.name in found and column.unless not in found
         }
 
+    def _has_stand_in(self, column: Column, found: Mapping[str, Match]) -> bool:
+        """A plain `time` is a safer guide than a header that may be some other link's angle."""
+        stand_ins = [c for c in self.wanted if c.unless == column.name and c.name in found]
+        return any(other.ordered and found[other.name].rank < _PATTERN for other in stand_ins)
+
     def _by_position(self, column: Column, sheet: Sheet) -> Match:
         position, count = self.chosen[column.name], len(sheet.headers)
         if type(position) is not int or not 1 <= position <= count:
@@ -159,32 +221,26 @@ class Request:
                 f" in quotes, or a position from 1 to {count}."
             )
         header = sheet.headers[position - 1]
-        units = (r.unit for r in readings(header.text) if r.marked or _fits(column, r.unit))
-        return Match(header, next(units, ""))
+        return Match(header, reading_for(column, header).unit)
 
     def _missing(self, sheet: Sheet, missing: list[Column], found: Mapping[str, Match]) -> str:
         titles = [str(self.chosen.get(column.name, column.name)) for column in missing]
         taken = [match.header for match in found.values()]
-        free = [header.text for header in sheet.headers if header.text and header not in taken]
-        names = [reading.name for text in free for reading in readings(text)[-1:]]
+        free = [(h, reading_for(missing[0], h)) for h in sheet.headers if h.text and h not in taken]
+        names = [r.name for h, r in free if not _misfits(missing[0], r.unit or h.unit)]
         if not any(header.text for header in sheet.headers):
             hint = "It has no row of headers."
         elif not (hint := suggestion(titles[0], names)).startswith("Did"):
-            hint = f"Its headers are {_listed([h.text for h in sheet.headers if h.text])}."
+            hint = f"Its headers are {listed([h.text for h in sheet.headers if h.text])}."
         where = sheet.place(sheet.header_line)
         return (
             f"{where}: there is no column {' or '.join(map(repr, titles))}."
-            f" {hint} Head the column so{self._or_choose()}"
+            f" {hint} Head the column so{self.or_choose()}"
         )
 
-
-def _several(sheet: Sheet, column: Column, matches: list[Match]) -> str:
-    headers = _listed([match.header.text for match in matches])
-    return (
-        f"{sheet.place(sheet.header_line)}: {column.name!r} could be any of {headers}."
-        " Keep only the right one"
-    )
-
-
-def _listed(headers: list[str]) -> str:
-    return ", ".join(map(shown, headers[:20])) + (", ..." if len(headers) > 20 else "")
+    def several(self, sheet: Sheet, column: Column, headers: Sequence[Header]) -> str:
+        return (
+            f"{sheet.place(sheet.header_line)}: {column.name!r} could be any of"
+            f" {listed([header.with_unit for header in headers])}."
+            f" Keep only the right one{self.or_choose()}"
+        )

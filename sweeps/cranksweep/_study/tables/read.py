@@ -1,7 +1,7 @@
 """From a sheet to the wanted columns in SI."""
 
-import difflib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,15 @@ from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._study.expression import parse_unit
-from cranksweep._study.tables.cells import Numbers, read_numbers
+from cranksweep._study.tables.cells import fault_of, read_numbers
 from cranksweep._study.tables.files import open_sheet
-from cranksweep._study.tables.headers import Match, Request, known_unit, readings
-from cranksweep._study.tables.model import MOST_ROWS, Column, Sheet, Table, refuse_over
-from cranksweep._study.units import NO_UNIT, NUMBER, Dimension, Unit
+from cranksweep._study.tables.headers import Match, Request, known_unit
+from cranksweep._study.tables.inertia import BY_WEIGHT, as_inertia
+from cranksweep._study.tables.lookalikes import weigh_rivals
+from cranksweep._study.tables.model import Column, Faulty, Numbers, Sheet, Table
+from cranksweep._study.tables.rows import gather
+from cranksweep._study.tables.thousands import settle_doubts
+from cranksweep._study.units import INERTIA, NO_UNIT, NUMBER, Dimension, Unit
 
 
 def read_table(
@@ -28,68 +32,66 @@ def read_table(
     request = Request(wanted, columns or {}, may_choose=columns is not None)
     sheet = open_sheet(source, folder, request)
     matches = request.match(sheet)
+    weigh_rivals(sheet, request, matches)
     present = [column for column in wanted if column.name in matches]
-    lines, cells = _cells(sheet, matches)
-    numeric = [column for column in present if column.dimension is not None]
-    numbers = read_numbers(
-        sheet, lines, {n: (c, cells[n]) for c in numeric for n in matches[c.name].header.positions}
-    )
+    numeric = {
+        n: column
+        for column in present
+        if column.dimension is not None
+        for n in matches[column.name].header.positions
+    }
+    taken = [match.header for match in matches.values()]
+    unused = [header for header in sheet.headers if header.with_unit and header not in taken]
+    positions = sorted({n for header in taken for n in header.positions})
+    lines, cells, others = gather(sheet, positions, sorted(numeric), unused)
+    numbers = read_numbers(sheet, lines, {n: (column, cells[n]) for n, column in numeric.items()})
+    stated = _stated_units(sheet, present, matches, units or {})
+    factors = {n: stated.get(column.name, (NO_UNIT,))[0].factor for n, column in numeric.items()}
+    notes = settle_doubts(sheet, lines, [(c, numbers[n], factors[n]) for n, c in numeric.items()])
 
     values: dict[str, Any] = {}
     dimensions = {column.name: column.dimension for column in wanted}
-    problems, assumed = [], []
+    sources, problems = {}, []
     for column in present:
-        match = matches[column.name]
-        if column.dimension is None:
-            values[column.name] = _texts(sheet, lines, cells[match.header.positions[0]])
-            continue
+        name, header = column.name, matches[column.name].header
+        unit, spelt = stated.get(name, (None, ""))
+        first = header.positions[0]
+        sources[name] = shown(header.text) if header.text else f"column {first + 1}"
         try:
-            unit = _stated_unit(sheet, column, match, (units or {}).get(column.name))
-            if unit is None and sheet.solver and column.dimension != NUMBER:
-                unit = Unit(1.0, column.dimension)
-                assumed.append(
-                    f"{column.name} is {match.header.text!r} in {unit.dimension.symbol()}"
-                )
-            parts = [_in_si(sheet, lines, column, numbers[n], unit) for n in match.header.positions]
-            values[column.name] = sum((part for part, _ in parts[1:]), parts[0][0])
-            dimensions[column.name] = parts[0][1]
+            if column.dimension is None:
+                values[name] = _texts(sheet, lines, column, cells[first])
+                continue
+            parts = [_in_si(sheet, lines, column, numbers[n], unit) for n in header.positions]
+            values[name], dimension = sum((part for part, _ in parts[1:]), parts[0][0]), parts[0][1]
+            if column.or_dimension == BY_WEIGHT:
+                values[name] = as_inertia(sheet, header, values[name], dimension, notes)
+                dimension = INERTIA
+            dimensions[name] = dimension
         except InputError as error:
             problems.append(str(error))
+            continue
+        if spellings := dict.fromkeys(filter(None, [spelt, *numbers[first].units.values()])):
+            sources[name] += f", in {' and '.join(list(spellings)[:4])}"
     if problems:
         raise InputError("\n".join(problems))
-    if assumed:
-        warn(
-            f"{sheet.name}: {sheet.solver} writes no units, so SI is assumed: {', '.join(assumed)}."
-            " Give `units` to confirm or change this."
-        )
-    taken = [match.header for match in matches.values()]
-    unused = tuple(
-        f"{header.text} [{header.unit}]" if header.unit else header.text
-        for header in sheet.headers
-        if header.text and header not in taken
+    return Table(
+        sheet.name,
+        values,
+        lines,
+        dimensions,
+        unused=tuple(header.with_unit for header in unused),
+        from_file=sheet.from_file,
+        from_solver=bool(sheet.solver),
+        sources=sources,
+        others=others,
+        notes=notes,
     )
-    return Table(sheet.name, values, lines, dimensions, unused, sheet.from_file)
 
 
-def _cells(sheet: Sheet, matches: Mapping[str, Match]) -> tuple[list[int], dict[int, list[Any]]]:
-    """Each row's line, and by position the cells that are wanted."""
-    positions = sorted({n for match in matches.values() for n in match.header.positions})
-    width, empty = max(positions, default=0) + 1, [""] * len(positions)
-    lines, flat = [], []
-    for line, cells, _ in sheet.rows:
-        if len(cells) < width:
-            cells = [*cells, *[""] * width]
-        kept = [cells[n] for n in positions]
-        if kept != empty or not positions:  # else the row holds only a note beside the table
-            lines.append(line)
-            flat += kept
-    refuse_over(sheet.name, len(lines), MOST_ROWS, "rows")
-    if not lines:
-        raise InputError(f"{sheet.name} has headers but no rows. Add the numbers.")
-    return lines, {position: flat[n :: len(positions)] for n, position in enumerate(positions)}
-
-
-def _texts(sheet: Sheet, lines: Sequence[int], cells: list[Any]) -> list[str]:
+def _texts(sheet: Sheet, lines: Sequence[int], column: Column, cells: list[Any]) -> list[str]:
+    for line, cell in zip(lines, cells, strict=True):
+        if isinstance(cell, Faulty):
+            raise InputError(f"{sheet.place(line)}: {column.name} {fault_of(cell)}")
     texts = [cell.strip() if isinstance(cell, str) else shown(cell) for cell in cells]
     foreign = next((row for row, text in enumerate(texts) if not text.isascii()), None)
     if sheet.code_page and foreign is not None:
@@ -100,26 +102,55 @@ def _texts(sheet: Sheet, lines: Sequence[int], cells: list[Any]) -> list[str]:
     return texts
 
 
-def _stated_unit(sheet: Sheet, column: Column, match: Match, override: Any) -> Unit | None:
+def _stated_units(
+    sheet: Sheet, present: list[Column], matches: Mapping[str, Match], given: Mapping[str, Any]
+) -> dict[str, tuple[Unit, str]]:
+    """Each column's unit with its spelling, where anything but its cells gives one."""
+    units, problems, assumed = {}, [], []
+    for column in present:
+        if column.dimension is None:
+            continue
+        match, symbol = matches[column.name], column.dimension.symbol()
+        try:
+            if stated := _stated_unit(sheet, column, match, given.get(column.name)):
+                units[column.name] = stated
+            elif sheet.solver and column.dimension != NUMBER:
+                units[column.name] = Unit(1.0, column.dimension), f"{symbol} (assumed)"
+                assumed.append(f"{column.name} is {match.header.text!r} in {symbol}")
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(problems))
+    if assumed:
+        warn(
+            f"{sheet.name}: {sheet.solver} writes no units, so SI is assumed: {', '.join(assumed)}."
+            " Give `units` to confirm or change this."
+        )
+    return units
+
+
+def _stated_unit(
+    sheet: Sheet, column: Column, match: Match, override: Any
+) -> tuple[Unit, str] | None:
     where = sheet.place(sheet.header_line)
     if override is not None:
-        return _checked_unit(sheet.name, column, override)
+        return _checked_unit(sheet.name, column, override), str(override)
     stated = [_checked_unit(where, column, u) for u in (match.unit, match.header.unit) if u]
     if len(stated) == 2 and not np.isclose(stated[0].factor, stated[1].factor, 1e-12, 0):
         raise InputError(
             f"{where}: {column.name} is headed {match.unit}, but the row below says"
             f" {match.header.unit}. Remove the wrong one."
         )
-    return stated[0] if stated else None
+    return (stated[0], match.unit or match.header.unit) if stated else None
 
 
 def _checked_unit(where: str, column: Column, text: Any) -> Unit:
     assert column.dimension is not None
     try:
-        unit = parse_unit(text if isinstance(text, str) else shown(text))
+        unit = parse_unit(text if isinstance(text, str) else shown(text), column.dimension)
     except InputError as error:
         raise InputError(f"{where}: for {column.name}, {error}") from None
-    if not (column.any_unit or unit.dimension.like(column.dimension)):
+    if not (column.any_unit or column.takes(unit.dimension)):
         raise InputError(
             f"{where}: {column.name} is in {text}, which is {unit.dimension.describe()}, but"
             f" {column.dimension.describe()} is needed. {unit.dimension.cure(column.dimension)}"
@@ -134,6 +165,10 @@ def _in_si(
     if column.any_unit:
         own = unit or known_unit(next(iter(numbers.units.values()), "1")) or NO_UNIT
         column = Column(column.name, own.dimension)
+    elif unit and unit.dimension == column.or_dimension:
+        column = Column(column.name, unit.dimension)
+    else:
+        column = replace(column, or_dimension=None)
     assert column.dimension is not None
     if unit is None and column.dimension != NUMBER:
         bare = np.nan_to_num(numbers.values) != 0
@@ -142,7 +177,8 @@ def _in_si(
             symbol = column.dimension.symbol().replace("rad/s", "rpm").replace("rad", "deg")
             where = sheet.place(lines[bare.argmax()] if numbers.units else sheet.header_line)
             raise InputError(
-                f"{where}: {column.name} has no unit. Head it like '{column.name} [{symbol}]'."
+                f"{where}: {column.name} has no unit. Add the one that it is in to its header,"
+                f" in the form '{column.name} [{symbol}]'."
             )
     with np.errstate(over="ignore"):
         values: NDArray[np.float64] = (unit or NO_UNIT).to_si(numbers.values)
@@ -155,17 +191,3 @@ def _in_si(
         where = sheet.place(lines[int(huge.argmax())])
         raise InputError(f"{where}: {column.name} is absurdly large. Correct it.")
     return values, column.dimension
-
-
-def warn_of_lookalikes(table: Table, optional: Sequence[Column]) -> None:
-    """An optional column that is misspelt would otherwise be dropped without a word."""
-    for column in optional:
-        for header in table.unused if column.name not in table.columns else ():
-            for name, text, _ in readings(header)[:1]:
-                unit = known_unit(text)
-                same_kind = unit and unit.dimension == column.dimension != NUMBER
-                if same_kind or difflib.get_close_matches(name.casefold(), [column.name], 1, 0.75):
-                    warn(
-                        f"{table.name}: the column {shown(header)} is not used. If it is the"
-                        f" {column.name}, head it {column.name!r}."
-                    )

@@ -15,6 +15,7 @@ _ANOTHER_QUANTITY = re.compile(r"force|drag|lift|press|vel|temp|mass|flow|flux|p
 
 _FOAM_HEADERS = re.compile(r"\s*#\s*time\s++(.*(?:total|pressure).*)", re.IGNORECASE)
 _FOAM_GROUP = re.compile(r"\b(\w+)\(([a-z, ]+)\)")  # forces(pressure viscous)
+_FOAM_CENTRE = re.compile(r"\bCofR\b", re.IGNORECASE)  # a vector, where the body moves
 _FOAM_PART = re.compile(r"[a-z]+_[xyz]")  # total_z
 _FOAM_MEANINGS = {"moment_z": "torque", "force_x": "force_x", "force_y": "force_y"}
 _UNWANTED = "other"  # a meaning that keeps a column from being taken for a word in its name
@@ -50,13 +51,16 @@ def _fluent(name: str, lines: list[str], header: int) -> Sheet:
             elif (cells := line.split()) and cells[0][0] not in '"#':
                 yield Row(number, cells)
 
-    headers = [Header(title, (n,), meaning=meaning(title)) for n, title in enumerate(titles)]
+    headers = [
+        Header(title, (n,), meaning=meaning(title), unitless=True) for n, title in enumerate(titles)
+    ]
     checked = same_width(name, rows(), len(titles), " ")
     return Sheet(name, headers, checked, header + 1, solver="Fluent")
 
 
 def _foam(name: str, lines: list[str], header: int, titles: str) -> Sheet | None:
-    if groups := _FOAM_GROUP.findall(titles):
+    if _FOAM_GROUP.search(titles):
+        groups = _FOAM_GROUP.findall(_FOAM_CENTRE.sub("CofR(at)", titles))
         parts = [
             (group.casefold().removesuffix("s"), f"{part}_{axis}")
             for group, listed in groups
@@ -65,10 +69,11 @@ def _foam(name: str, lines: list[str], header: int, titles: str) -> Sheet | None
         ]
         names = [f"{quantity}_{part}" for quantity, part in parts]
     else:
-        names = _unbracketed(titles.casefold())
+        names = _unbracketed(_FOAM_CENTRE.sub("CofR_x CofR_y CofR_z", titles).casefold())
         if not all(map(_FOAM_PART.fullmatch, names)):
             return None
-        parts = [(_foam_quantity(name, lines[:header]), part) for part in names]
+        quantity = _foam_quantity(name, lines[:header])
+        parts = [("" if part.startswith("cofr") else quantity, part) for part in names]
     refuse_over(name, len(names), MOST_COLUMNS, "columns")
 
     def rows() -> Iterator[Row]:
@@ -95,7 +100,9 @@ def _foam_quantity(name: str, above: Sequence[str]) -> str:
 
 def _foam_totals(parts: list[tuple[str, str]]) -> Iterator[Header]:
     """`moment_z` and the like: the total's column, or else the sum of the parts."""
-    for quantity in dict.fromkeys(quantity for quantity, _ in parts if quantity):
+    for quantity in dict.fromkeys(
+        quantity for quantity, _ in parts if quantity not in ("", "cofr")
+    ):
         for axis in "xyz":
             positions = {
                 part: n

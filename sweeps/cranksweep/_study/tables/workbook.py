@@ -1,17 +1,38 @@
-"""Excel's .xlsx workbooks."""
+"""Workbooks: telling their kind, and choosing a sheet."""
 
 import io
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 from cranksweep._errors import InputError, suggestion, warn
 from cranksweep._study.tables.headers import Request
-from cranksweep._study.tables.layout import COMMENT, HEAD, body, find_layout
+from cranksweep._study.tables.layout import HEAD, body, find_layout, row_of
 from cranksweep._study.tables.model import MOST_ROWS, Row, Sheet, refuse_over
 
 MOST_UNPACKED_MB, MOST_CELLS, MOST_SHEETS = 32, 10_000_000, 100
+
+_IN_FORMAT = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')  # text, padding, colours
+
+
+class Page(NamedTuple):
+    """A sheet of a workbook, not yet read."""
+
+    title: str
+    visible: bool
+    rows: Iterable[tuple[int, list[Any]]]  # each with its number from 1
+
+
+def as_shown(value: float, number_format: str) -> str | float:
+    """A cell that is shown as 5% carries that unit, so no header's [%] scales it again."""
+    if "%" not in number_format:
+        return value
+    if "%" in _IN_FORMAT.sub("", number_format):
+        return f"{100 * value:.15e} %"
+    texts = [quoted or escaped for quoted, escaped in _IN_FORMAT.findall(number_format)]
+    return f"{value:.16e} %" if "%" in map(str.strip, texts) else value
 
 
 def read_workbook(name: str, data: bytes, chosen: str, request: Request) -> Sheet:
@@ -33,55 +54,59 @@ def read_workbook(name: str, data: bytes, chosen: str, request: Request) -> Shee
         )
     layout = layouts[title]
     name = f"{name}#{title}" if chosen or len(sheets) > 1 else name
-    return Sheet(name, layout.headers, body(sheets[title], layout), layout.header_line)
+    rows = body(sheets[title], layout)
+    return Sheet(name, layout.headers, rows, layout.header_line, strays=layout.strays)
 
 
 def _sheets(name: str, data: bytes, chosen: str) -> dict[str, list[Row]]:
-    import openpyxl  # slow to import, and seldom needed
-
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        refuse_over(name, -(-unpacked // 10**6), MOST_UNPACKED_MB, "MB when unpacked")
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and charts that it cannot keep
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            titles = [sheet.title for sheet in book.worksheets]
+            warnings.simplefilter("ignore")  # of styles and charts that openpyxl cannot keep
+            pages = _reader(name, data)(data)
+            titles = [page.title for page in pages]
             refuse_over(name, len(titles), MOST_SHEETS, "sheets")
             if chosen and chosen not in titles:
                 raise InputError(f"{name} has no sheet {chosen!r}. {suggestion(chosen, titles)}")
             return {
-                sheet.title: list(_rows(name, sheet))
-                for sheet in book.worksheets
-                if (sheet.title == chosen if chosen else sheet.sheet_state == "visible")
+                page.title: list(_rows(name, page))
+                for page in pages
+                if (page.title == chosen if chosen else page.visible)
             }
     except InputError:
         raise
-    except Exception as error:  # a damaged workbook can raise nearly anything in openpyxl
+    except Exception as error:  # a damaged workbook can raise nearly anything in its library
         raise InputError(
-            f"{name} cannot be read as a workbook ({error}). Save it as .xlsx or CSV."
+            f"{name} cannot be read as a workbook ({error}). Save it as .xlsx or CSV, with no"
+            " password."
         ) from None
 
 
-def _rows(name: str, sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs write a wrong size, which would cut rows off
+def _reader(name: str, data: bytes) -> Callable[[bytes], list[Page]]:
+    """By the content, since names mislead. Each is imported when needed, as that is slow."""
+    if not data.startswith(b"PK"):
+        from cranksweep._study.tables.xls import read_xls
+
+        return read_xls
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {member.filename: member.file_size for member in archive.infolist()}
+    refuse_over(name, -(-sum(members.values()) // 10**6), MOST_UNPACKED_MB, "MB when unpacked")
+    if "content.xml" in members:
+        from cranksweep._study.tables.ods import read_ods
+
+        return read_ods
+    from cranksweep._study.tables.xlsx import read_xlsx
+
+    return read_xlsx
+
+
+def _rows(name: str, page: Page) -> Iterator[Row]:
     count = 0
-    for line, written in enumerate(sheet.iter_rows(), 1):
+    for line, written in page.rows:
         count += len(written) + 1
         refuse_over(name, count, MOST_CELLS, "cells")
-        cells = [_value(cell) for cell in written]
+        cells = [cell.strip() if type(cell) is str else cell for cell in written]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
             refuse_over(name, line, MOST_ROWS, "rows")
-            if mark := COMMENT.match(str(cells[0])):
-                cells[0] = mark.string[mark.end() :]
-            yield Row(line, cells, bool(mark))
-
-
-def _value(cell: Any) -> str | float:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        # Shown as 5%, and so not to be scaled again by a header's [%].
-        return f"{100 * value:.15e} %" if cell.number_format.endswith("0%") else value
-    return "" if value is None else str(value).strip()
+            yield row_of(line, cells)

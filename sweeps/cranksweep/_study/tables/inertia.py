@@ -1,0 +1,38 @@
+"""Moments of inertia as data sheets give them: J, or GD2, by mass or by weight."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cranksweep._errors import InputError, shown
+from cranksweep._study.tables.headers import words_of
+from cranksweep._study.tables.model import Header, Sheet
+from cranksweep._study.units import ACCELERATION, GRAVITY, INERTIA, Dimension
+
+BY_WEIGHT = INERTIA.times(ACCELERATION)  # kgf m2
+BY_DIAMETER = r"\b[gpm][ ·*.]?d ?\^?2|schwungmoment|flywheel (?:moment|effect)|махово"
+_QUARTER = re.compile(r"1/4|/ ?4\b|¼|0[.,]25")
+_BY_RADIUS = re.compile(r"\bj\b|\b[wm][kr] ?\^?2")
+
+
+def as_inertia(
+    sheet: Sheet,
+    header: Header,
+    values: NDArray[np.float64],
+    dimension: Dimension,
+    notes: list[str],
+) -> NDArray[np.float64]:
+    """GD2 takes the diameter of gyration where J takes the radius, so it is 4 J."""
+    words = words_of(header.text)
+    if dimension == BY_WEIGHT:
+        values = values / GRAVITY
+    if not re.search(BY_DIAMETER, words) or _QUARTER.search(words):
+        return values
+    if _BY_RADIUS.search(words):
+        raise InputError(
+            f"{sheet.place(sheet.header_line)}: {shown(header.text)} may be J, or GD2, which is"
+            " four times as much. Keep only the right one in the header."
+        )
+    notes.append("The inertia is a quarter of the GD2 that is listed.")
+    return values / 4
