@@ -184,7 +184,9 @@ def test_a_blow_before_the_last_cycle(tmp_path, row, blow):
 def test_noise_and_a_starting_surge_are_no_blows(tmp_path):
     times = np.arange(0, 10.001, 0.01)
     noise = np.random.default_rng(1).normal(0, 3, times.size)
-    rows = np.c_[times, wave(180 * times) + noise + 3000 * np.exp(-times / 0.1), noise > 0]
+    rows = np.c_[
+        times, wave(180 * times) + noise + 1.5 * wave(times).max() * np.exp(-times / 0.1), noise > 0
+    ]
     load_study(table(tmp_path, "time [s],torque [N m],flag", rows))
 
 
@@ -225,3 +227,86 @@ def test_another_links_angle_does_not_replace_the_time(tmp_path):
     rows = np.c_[ANGLES / 180, ANGLES / 7, wave(ANGLES)]
     study = table(tmp_path, "time [s],lever angle [deg],torque [N m]", rows)
     assert curve(study) == pytest.approx(CLEAN)
+
+
+def test_a_log_that_its_only_blow_triggered(tmp_path):
+    times = np.arange(0, 6.001, 0.01)
+    rows = np.c_[times, 20 + 880 * np.exp(-times / 0.05)]
+    with pytest.warns(CranksweepWarning, match="left out reach 900 N m"):
+        load_study(table(tmp_path, "time [s],torque [N m]", rows))
+
+
+def test_sorted_runs_that_differ_only_in_a_pulse(tmp_path):
+    rows = np.array([(a, n, n * 100 * (abs(a - 180) < 20)) for a in ANGLES for n in (1, 2)])
+    with pytest.raises(InputError, match="2 runs, which the column 'die' tells apart"):
+        load_study(table(tmp_path, "angle [deg],die,torque [N m]", rows))
+    with pytest.warns(CranksweepWarning, match="most of its rows repeat the angle"):
+        load_study(table(tmp_path, PLAIN, rows[:, ::2]))
+
+
+def test_a_gap_in_an_uneven_table(tmp_path):
+    angles = np.r_[0, np.cumsum(np.tile([0.5, 2.5, 1], 90))]
+    load_study(table(tmp_path, PLAIN, np.c_[angles, wave(angles)]))
+    angles = angles[(angles <= 100) | (angles >= 200)]
+    with pytest.warns(CranksweepWarning, match="line 78: about .* rows seem to be missing"):
+        load_study(table(tmp_path, PLAIN, np.c_[angles, wave(angles)]))
+
+
+@pytest.mark.parametrize("cell", ["#n/a", "#Error", "#Num!", "#Div/0!"])
+def test_an_error_in_small_letters(tmp_path, cell):
+    with pytest.raises(InputError, match=f"line 3: angle is '{cell}', a spreadsheet's error"):
+        load_study(from_file(tmp_path, f"{PLAIN}\n0,10\n{cell},500\n360,10\n"))
+
+
+def test_a_comment_in_the_shape_of_a_row(tmp_path):
+    with pytest.warns(CranksweepWarning, match="line 3: this row holds a number but is left out"):
+        load_study(from_file(tmp_path, f"{PLAIN}\n0,10\n#lost,500\n360,10\n"))
+    load_study(from_file(tmp_path, f"{PLAIN}\n# rate,500\n0,10\n360,10\n"))
+    load_study(from_file(tmp_path, "angle[deg] torque[Nm]\n0 10\n# cycle 2\n360 10\n"))
+
+
+@pytest.mark.parametrize("marker", [-9999, -999.25, 32767, 9.9e37])
+def test_a_loggers_mark_for_a_lost_reading(tmp_path, marker):
+    with pytest.warns(CranksweepWarning, match="line 3: torque is .* a lost reading"):
+        load_study(table(tmp_path, PLAIN, [(0, 10), (180, marker), (360, 10)]))
+    load_study(table(tmp_path, PLAIN, [(0, 10), (90, 700), (180, 999), (360, 10)]))
+
+
+def test_a_corrected_torque_beside_the_plain_one(tmp_path):
+    rows = np.c_[ANGLES, wave(ANGLES), ANGLES]
+    with pytest.warns(CranksweepWarning, match="and not 'Torque corrected"):
+        load_study(table(tmp_path, f"{PLAIN},Torque corrected [N m]", rows))
+    load_study(table(tmp_path, f"{PLAIN},Gas torque [N m]", rows))
+
+
+def test_another_shafts_angle_is_not_the_cranks(tmp_path):
+    with pytest.raises(InputError, match=r"no column 'angle' or 'time'.* 'Cam angle \[deg\]'"):
+        load_study(table(tmp_path, "Cam angle [deg],torque [N m]", np.c_[ANGLES, ANGLES]))
+
+
+@pytest.mark.parametrize("title", ["Moving1.Torque [mNewtonMeter] - I='10A'", "Torque (mNm) mean"])
+def test_a_remark_after_the_unit(tmp_path, title):
+    study = table(tmp_path, f"angle [deg],{title}", np.c_[ANGLES, 1000 * wave(ANGLES)])
+    assert curve(study) == pytest.approx(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("reports", "taken"),
+    [
+        ('"torque(cm)" "force(torque-arm)"', 1),
+        ('"drag(torque-arm)" "moment(pressure-side)"', 2),
+        ('"delta-time" "report-def-0(pressure-side)"', 2),
+    ],
+)
+def test_a_zones_name_does_not_say_what_a_report_is(tmp_path, reports, taken):
+    text = f'("Time Step" "flow-time" {reports})\n0 0 1 2\n1 1 1 2\n2 2 1 2\n'
+    study = from_file(tmp_path, text, units={"time": "s", "torque": "N m"})
+    assert curve(study) == pytest.approx(taken)
+
+
+def test_a_column_that_only_its_unit_keeps_from_being_found():
+    study = cut([], [])
+    study["loads"][0]["table"] = {"Stroke no": [1, 1], "Ram position [in]": [1, 2]}
+    study["loads"][0]["table"]["Load [tons]"] = [1, 1]
+    with pytest.raises(InputError, match=r"no column 'force'.*'Load \[tons\]'.* Tons differ"):
+        load_study(study)

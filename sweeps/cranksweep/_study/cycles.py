@@ -25,6 +25,7 @@ _ANGLE = Column(
         r"^(?:crank ?(?:shaft)?[ .]?(?:angle|pos)|kurbelwinkel|cad?\b)",
         r"angle|winkel|угол",
     ),
+    unlike=r"\bcam|nocken|rocker|lever|\brod\b|pressure|transmission|phase|twist|torsion|motor",
     ordered=True,
 )
 _TIME = Column(
@@ -181,7 +182,7 @@ def _angles(section: Section, table: Table, start: float, speed: Expression) -> 
     if (far := ~(abs(angles) < _FARTHEST)).any():
         raise InputError(
             f"{table.place(int(far.argmax()))}: the crank angle here is over {_FARTHEST:,.0f} rad."
-            " Check the units, the speed and 'start_angle'."
+            " Check the units, the speed and 'start_angle', and count any time from the first row."
         )
     return np.asarray(angles)
 

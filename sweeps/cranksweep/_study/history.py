@@ -10,7 +10,9 @@ from cranksweep._study.wrapping import COARSE, NOISE
 
 _UNSETTLED = 0.05  # of the mean size: a change from one cycle to the next that deserves a warning
 _OUTSTANDING = 0.2  # of the peak: by how much an earlier row may exceed the last cycle's range
-_GAP = 2.5  # even steps: the width that tells of missing rows
+_SURGE = 3  # times the peak: a log that starts higher may have been triggered by its only blow
+_GAP, _UNEVEN_GAP = 2.5, 10  # steps, even or not: the width that tells of missing rows
+_NEAR = 10  # steps on each side, with which an uneven one is compared
 
 
 def unlike_earlier_rows(
@@ -34,7 +36,7 @@ def _outstanding(table: Table, angles: Floats, values: Floats, last: Polyline) -
     # A simulation starts with a surge that dies away, and that is why its last cycle is taken.
     if table.from_solver:
         beyond[angles < angles[0] + cycle] = 0
-    elif "time" in table.columns:
+    elif "time" in table.columns and abs(values[0]) <= _SURGE * max(-low, high):
         surge = int(np.argmin((beyond[:-1] > 0) & (np.diff(beyond) < 0)))
         beyond[: surge if surge > 2 else 0] = 0
     beyond[angles >= angles[-1] - cycle] = 0
@@ -42,15 +44,13 @@ def _outstanding(table: Table, angles: Floats, values: Floats, last: Polyline) -
 
 
 def warn_of_gap(table: Table, rows: NDArray[np.intp], x: Floats, y: Floats, whole: float) -> None:
-    """Where rising `x` leaps in an otherwise even table. `whole` is the cycle or the travel."""
+    """Where rising `x` leaps in an otherwise even or dense table. `whole` is the cycle or the travel."""
     distinct = np.flatnonzero(np.diff(x[rows]) > 1e-6 * whole)
     steps = np.diff(x[rows])[distinct]
     if not table.from_file or steps.size < 6:
         return
-    usual = np.median(steps)
-    even = abs(steps - usual) < 0.25 * usual
-    gaps = (steps > max(_GAP * usual, 0.01 * whole)) & np.r_[False, even[:-2] & even[2:], False]
-    for n in distinct[gaps] if even.mean() > 0.75 else ():
+    usual = float(np.median(steps))
+    for n in distinct[_gaps(steps, usual, whole)]:
         outer, before, after, beyond = rows[n - 1 : n + 3]
         between_pulses = abs(y[before]) == abs(y[after]) == abs(y).min() and y[outer] != y[before]
         if "time" in table.columns or not (between_pulses and y[beyond] != y[after]):
@@ -60,6 +60,18 @@ def warn_of_gap(table: Table, rows: NDArray[np.intp], x: Floats, y: Floats, whol
                 " before this one. A straight line bridges the gap: add them if that is wrong."
             )
             return
+
+
+def _gaps(steps: Floats, usual: float, whole: float) -> NDArray[np.bool_]:
+    even = abs(steps - usual) < 0.25 * usual
+    if even.mean() > 0.75:
+        inside = np.r_[False, even[:-2] & even[2:], False]
+        return np.asarray(inside & (steps > max(_GAP * usual, 0.01 * whole)))
+    gaps = np.zeros(steps.size, bool)
+    for n in _NEAR + np.flatnonzero(steps[_NEAR:-_NEAR] > 0.05 * whole):
+        near = np.delete(steps[n - _NEAR : n + _NEAR + 1], _NEAR)
+        gaps[n] = steps[n] > _UNEVEN_GAP * near.max()
+    return gaps
 
 
 def warn_if_folded(table: Table, lines: dict[str, Polyline]) -> None:

@@ -31,7 +31,7 @@ _TORQUE = Column(
     "torque",
     TORQUE,
     keywords=("torque", "moment", "drehmoment", "момент", "گشتاور"),
-    patterns=(r"torque|moment", r"^[tm] ?[zdl]?\b"),
+    patterns=(r"torque|moment", r"^[tm] ?[zdl]?\b|^tr?q\b|^load\b|couple|coppia"),
 )
 _INERTIA = Column("inertia", INERTIA, required=False, keywords=("inertia",), or_dimension=BY_WEIGHT)
 _PROFILE = (
@@ -40,6 +40,7 @@ _PROFILE = (
         LENGTH,
         aliases=("travel", "displacement"),
         patterns=(r"position|travel|displacement|stroke|weg\b|ход",),
+        unlike=r"\b(?:no|nr|number|count\w*)\b",
         ordered=True,
     ),
     Column("force", FORCE, keywords=("force",), patterns=(r"force|load|kraft|сила|усилие|^f\b",)),

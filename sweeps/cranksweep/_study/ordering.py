@@ -122,7 +122,9 @@ def check_for_mixed_runs(table: Table, x: Floats, y: Floats, noise: float) -> No
         return
     across, changes = table.across, np.diff(y) != 0
     repeats = abs(np.diff(x)) <= noise
-    stepped = (repeats & changes).mean() >= 0.25 and (changes & ~repeats).any()
+    doubled = repeats[0] and repeats.mean() >= 0.4  # though the runs may differ only in a pulse
+    steps = (repeats & changes).mean()
+    stepped = (steps >= 0.25 or (doubled and steps > 0)) and (changes & ~repeats).any()
     for header, cells in table.others.items():
         runs = _runs(cells, x, noise)
         if runs and stepped:
@@ -133,7 +135,8 @@ def check_for_mixed_runs(table: Table, x: Floats, y: Floats, noise: float) -> No
         if runs and len(cells) > 11 and 2 * _swing(y, runs) < _swing(y, [np.arange(len(cells))]):
             warn(f"{table.name} zigzags between the values of {shown(header)}. {_ONE_RUN}")
             return
-    if not _warn_of_hidden_rows(table, x, y, noise) and stepped and repeats.sum() > 7:
+    many = repeats.sum() > (3 if doubled else 7)
+    if not _warn_of_hidden_rows(table, x, y, noise) and stepped and many:
         warn(
             f"{table.name}: most of its rows repeat the {across} of another, and are read as steps."
             " If they are of several runs, keep one."

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cranksweep._errors import InputError, shown
+from cranksweep._errors import InputError, shown, warn
 from cranksweep._study.numerals import NUMERAL, Numeral, read_numeral
 from cranksweep._study.tables.headers import known_unit
 from cranksweep._study.tables.model import Column, Faulty, Numbers, Sheet, Unsaved
@@ -18,6 +18,9 @@ _NEGATIVE = re.compile(r"^\(([^()]*?)\s*\)(?!\s*[\d.,])")
 _EMPTY = ("", "-", "\N{EM DASH}", "nan", "n/a", "na")
 _SURE_POINT = re.compile(r"\.(?!\d{3}$)|^[-+]?(?:0|\d{4,})?\.", re.MULTILINE)  # unlike 1.400's
 _LONGEST = 100  # characters of a number
+# What loggers and meters write for a lost reading or an overflow.
+_MARKERS = 999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535
+_OVERFLOW = 1e30
 
 
 def _parts(cell: str) -> tuple[str, str, str] | None:
@@ -49,6 +52,19 @@ def read_numbers(
     if problems:
         raise InputError("\n".join(problems))
     return read
+
+
+def warn_of_markers(sheet: Sheet, lines: Sequence[int], column: Column, numbers: Numbers) -> None:
+    """Such a number is a true reading unless it stands far above all the others."""
+    sizes = np.nan_to_num(abs(numbers.values))
+    marked = np.isin(sizes, _MARKERS) | (sizes >= _OVERFLOW)
+    others = sizes[~marked].max(initial=0)
+    if sheet.from_file and others and (far := marked & (sizes > 5 * others)).any():
+        row = int(far.argmax())
+        warn(
+            f"{sheet.place(lines[row])}: {column.name} is {numbers.values[row]:g}, and is used so."
+            " If that is a logger's mark for a lost reading, remove the rows that have it."
+        )
 
 
 def _may_be_thousands(sheet: Sheet, cells: list[tuple[Column, list[Any]]]) -> bool:

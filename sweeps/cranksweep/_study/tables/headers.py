@@ -11,9 +11,11 @@ from cranksweep._study.expression import parse_unit
 from cranksweep._study.tables.model import Column, Header, Sheet, listed
 from cranksweep._study.text import plain
 from cranksweep._study.units import NUMBER, Dimension, Unit
+from cranksweep._study.vocabulary import advice_on
 
 _LONGEST = 200  # characters of a header
 _BRACKETED = re.compile(r"(.*)\[(.*)\]|(.*?)\(((?:[^()]|\([^()]*\))*)\)")
+_BEFORE_REMARK = re.compile(r"(.+?) ?[\[(]([^\[\]()]+)[\])] (?:- .*|([^\W\d]{4,}(?: [^\W\d]+)*))")
 _BEFORE_UNIT = re.compile(r" in |[,/_ ]|(?=°)")
 _MULTIPLIER = re.compile(r"(?:\b|\bx)(?:10|1e\d)|thousand|\bper\b(?! unit$)")
 _REMARK = re.compile(r"[^\W\d]{4,}(?: [^\W\d]+)*")
@@ -50,6 +52,8 @@ def readings(header: str) -> tuple[Reading, ...]:
     if parts := _BRACKETED.fullmatch(text):
         name, unit = parts.group(1, 2) if parts[2] is not None else parts.group(3, 4)
         return (Reading(name.strip(), unit.strip()),)
+    if (parts := _BEFORE_REMARK.fullmatch(text)) and known_unit(parts[2]):  # T [Nm] - Ipeak='5A'
+        return (Reading(f"{parts[1]} {parts[3] or ''}".strip(), parts[2]),)
     cuts = [(text[: cut.start()], text[cut.end() :]) for cut in _BEFORE_UNIT.finditer(text)][-4:]
     cuts.insert(0, ("", text))  # RPM
     found = [Reading(name, unit.strip(), False) for name, unit in cuts if known_unit(unit)]
@@ -82,7 +86,7 @@ def _readings_for(column: Column, header: Header) -> Iterator[Reading]:
         if fits(column, reading.unit) and (reading.marked or not column.any_unit):
             yield reading
         elif header.unitless:
-            yield Reading(header.text, "")
+            yield Reading(reading.name if reading.marked else header.text, "")  # without its zone
         elif header.unit and _REMARK.fullmatch(reading.unit) and not known_unit(reading.unit):
             yield Reading(reading.name, "")  # Torque (measured), above its unit
         elif reading.marked:
@@ -228,8 +232,12 @@ class Request:
         taken = [match.header for match in found.values()]
         free = [(h, reading_for(missing[0], h)) for h in sheet.headers if h.text and h not in taken]
         names = [r.name for h, r in free if not _misfits(missing[0], r.unit or h.unit)]
+        named = [(h, r.unit or h.unit) for h, r in free if pattern_of(missing[0], h) is not None]
         if not any(header.text for header in sheet.headers):
             hint = "It has no row of headers."
+        elif unknown := [(h, unit) for h, unit in named if unit and not known_unit(unit)]:
+            header, unit = unknown[0]
+            hint = f"If it is {shown(header.text)}, its unit is unknown. {advice_on(unit)}"
         elif not (hint := suggestion(titles[0], names)).startswith("Did"):
             hint = f"Its headers are {listed([h.text for h in sheet.headers if h.text])}."
         where = sheet.place(sheet.header_line)

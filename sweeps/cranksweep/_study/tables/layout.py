@@ -19,6 +19,7 @@ _ERROR = re.compile(
              | (?:[^\W\d][\w/.]*+|\#++) (?=\ *+[,;\t|]\s*+"?[-\d\#]) )""",
     re.VERBOSE,
 )
+_ERROR_IN_ANY_CASE = re.compile(r"\s*#(?:n/?a|error|fehler|\w[\w/]*+[!?]) *+[,;\t|]", re.IGNORECASE)
 _KEY = re.compile(r"[^\W\d]{2}|\w+[:=]$")
 
 
@@ -27,7 +28,7 @@ def after_comment_mark(text: str) -> str | None:
     mark = _COMMENT.match(text)
     if not mark or ((error := _ERROR.match(text)) and error[1] == error[1].upper()):
         return None
-    return text[mark.end() :]
+    return None if _ERROR_IN_ANY_CASE.match(text) else text[mark.end() :]
 
 
 def row_of(line: int, cells: list[Any]) -> Row:

@@ -20,6 +20,9 @@ from cranksweep._study.tables.model import Column, Header, Sheet, Table, listed
 from cranksweep._study.units import NUMBER, TORQUE
 
 _WHOLE = re.compile(r"\b(?:tot|total|sum|net|result\w*|combined|gesamt\w*|summe|сумм\w*)\b")
+_VERSION = re.compile(
+    r"correct|compensat|calibrat|filter|smooth|actual|measured|\bnew\b|korrigiert"
+)
 _ENERGY = re.compile(r"[a-zA-Z]?J|.*joules?|к?Дж", re.IGNORECASE)
 
 
@@ -60,7 +63,8 @@ def _is_rival(column: Column, match: Match, other: Header) -> bool:
     if match.rank >= KEYWORD:
         return _is_whole(other) or not _is_whole(match.header)
     if column.keywords:
-        return _is_whole(other) or name.rstrip("0123456789. ") == column.name
+        version = column.name in name and bool(_VERSION.search(name))
+        return version or _is_whole(other) or name.rstrip("0123456789. ") == column.name
     return column.name in name and name in column.aliases
 
 

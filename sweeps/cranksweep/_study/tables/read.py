@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._study.expression import parse_unit
-from cranksweep._study.tables.cells import fault_of, read_numbers
+from cranksweep._study.tables.cells import fault_of, read_numbers, warn_of_markers
 from cranksweep._study.tables.files import open_sheet
 from cranksweep._study.tables.headers import Match, Request, known_unit
 from cranksweep._study.tables.inertia import BY_WEIGHT, as_inertia
@@ -70,6 +70,8 @@ def read_table(
         except InputError as error:
             problems.append(str(error))
             continue
+        warn_of_markers(sheet, lines, column, numbers[first])
+        spelt = "" if spelt == header.text else spelt
         if spellings := dict.fromkeys(filter(None, [spelt, *numbers[first].units.values()])):
             sources[name] += f", in {' and '.join(list(spellings)[:4])}"
     if problems:

@@ -37,7 +37,7 @@ def _from_rows(
     lines, flat, whole, commented, lacking = [], [], list[Sequence[Any]](), [], []
     for line, cells, comment in sheet.rows:
         if comment:
-            if _is_row(cells, numeric, width):
+            if _is_row(cells, numeric, width, bool(lines) and sheet.delimiter != " "):
                 commented.append(line)
             continue
         if len(cells) < width:
@@ -69,12 +69,16 @@ def _under_headers(headers: Sequence[Header]) -> list[int]:
     return positions
 
 
-def _is_row(cells: Sequence[Any], numeric: list[int], width: int) -> bool:
-    """Whether a comment is a row of the table, perhaps with a spreadsheet's error for its mark."""
+def _is_row(cells: Sequence[Any], numeric: list[int], width: int, among_rows: bool) -> bool:
+    """Whether a comment is a row of the table, perhaps with a spreadsheet's error for its mark.
+
+    Above the first row, or between spaces, a word and a number are more likely a remark.
+    """
     if not numeric or len(cells) <= max(numeric) or any(cells[width:]):
         return False
     numbers = [is_number(cells[n]) for n in numeric]
-    return all(numbers) or (len(numbers) > 1 and all(numbers[1:]) and str(cells[0]).isupper())
+    lost = among_rows or str(cells[0]).isupper()
+    return all(numbers) or (len(numbers) > 1 and all(numbers[1:]) and lost)
 
 
 def _warn_of(sheet: Sheet, lines: Sequence[int], reason: str) -> None:

@@ -37,7 +37,7 @@ def _fluent(name: str, lines: list[str], header: int) -> Sheet:
     reports = [t for t in titles if t.casefold() not in {"flow-time", *_FLUENT_CLOCKS}]
 
     def meaning(title: str) -> str:
-        folded = title.casefold()
+        folded = title.casefold().partition("(")[0]  # without its zone
         if folded == "flow-time":
             return "time"
         if folded in _FLUENT_CLOCKS or _NOT_A_TORQUE.search(folded):
