@@ -52,6 +52,13 @@ def read(tmp_path):
         f'{PLAIN},breakdown,starting,inertia [g m2]\nKX-80,0.75,"1,400","1,500",180%,160%,2',
         f"{PLAIN},Pull-out torque [p.u.],Tst/Tn,Starting current ratio,Jm [kg m2],"
         f"Load inertia [kg m2]\n{ROW},1.8,1.6,5.5,0.002,0.3",
+        f"{PLAIN},Tn [Nm],Tmax [Nm],Ts [Nm],Tmax [°C],J [10^-3 kg m2]\n"
+        f"{ROW},5.1,9.20825,8.18511,155,2",
+        f"{PLAIN},Mk/Mn,Ms/Mn,Ma/Mn,Inertia (4J) [kg m2]\n{ROW},1.8,1.4,1.6,0.008",
+        f"{PLAIN},Cm/Cn,Cd/Cn,PD2 [kgm2]\n{ROW},1.8,1.6,0.008",
+        f"{PLAIN},Pull out,Locked rotor,J [kgf m2]\n{ROW},1.8,1.6,0.002",
+        "Model,kW,RPM,Poles,Frequency,Breakdown torque (lb-ft),Locked rotor torque (lb-ft),"
+        "WR2 (lb-ft²)\nKX-80,0.75,1400,4,50,6.791657,6.037029,0.0474607",
     ],
 )
 def test_makers_headers(read, tmp_path, text):
@@ -86,6 +93,12 @@ def test_a_speed_whose_point_parts_thousands_among_decimal_points(read):
         (f"{PLAIN},Coppia massima\n{ROW},1.8", "If the column 'Coppia massima' is that"),
         (f"{PLAIN},Breakdown torque (per FLT)\n{ROW},1.8", "is not used. If it is the 'breakdown'"),
         (f"{PLAIN},brakedown\n{ROW},5", "'brakedown' is not used"),
+        (f"{PLAIN},Coppia massima [Nm]\n{ROW},9.2", "no breakdown torque, so no motor"),
+        (f"{PLAIN},breakdown,Par de arranque\n{ROW},1.8,1.6", "no starting torque, so twice"),
+        (f"{PLAIN},starting [%]\n{ROW},1.6", "a starting under a tenth"),
+        (f"{PLAIN},Rated torque [Nm]\n{ROW},51", "that is not its power over its speed"),
+        (f"{PLAIN},Inertia x1000 [kg m2]\n{ROW},2", "move the multiplier into its unit"),
+        ("name,power [kW],poles,speed [rpm]\na,1,4,1150", "no-load speed is taken as 1500 rpm"),
         (f"{PLAIN},J\n{ROW},0.002", "'J' is not used. If it is the 'inertia'"),
     ],
 )
@@ -105,6 +118,8 @@ def test_other_columns_raise_no_doubt(read):
         (f"{PLAIN},Starting torque\n{ROW},160", r"line 2: starting is 160 times .* add \[%\]"),
         (f"{PLAIN},Inertia J or GD2 [kg m2]\n{ROW},0.002", "may be J, or GD2"),
         ("name,power [kW],poles,speed [rpm]\na,1,2,1400", "line 2: .* neither 50 nor 60 Hz"),
+        (f"{PLAIN},Inertia [kgf m2]\n{ROW},0.008", "may be J, or GD2"),
+        ("name,power [kW],poles,speed [rpm]\na,1,4,1500", "the speed must be that under load"),
         ("name,power [kW],poles,speed [rpm]\na,1,3,950", "line 2: the poles must be"),
         ("name,power [kW],speed [rpm]\na,1,950", "no column 'no_load_speed' or 'poles'"),
     ],

@@ -40,6 +40,7 @@ from cranksweep._study.vocabulary import OTHER_NAMES, PREFIXABLE, PREFIXES, RUN_
 RPM = math.pi / 30
 IN_PINT = {"%": "percent", "rev": "turn", "Hz": "turn/s", "PS": "metric_horsepower"}
 IN_PINT |= {"hertz": "turn/s", "kp": "kgf", "kilopond": "kgf", "cpm": "rpm"}
+IN_PINT |= {"klb": "kip"}
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +77,8 @@ def test_every_prefix_against_pint(registry):
         spelt = WORDS[name].split()[0]
         theirs = [f"{word}turn/s" if name == "Hz" else word + spelt]
         assert agrees_with_pint(registry, parse_unit(f"{word}{spelt}s"), theirs), theirs
+        if prefix + name == "Grad":
+            continue  # refused, below
         theirs = meant_otherwise.get(prefix + name, "").split() or theirs
         assert agrees_with_pint(registry, parse_unit(prefix + name), theirs), prefix + name
 
@@ -114,6 +117,17 @@ def test_every_prefix_against_pint(registry):
         ("°KW", ANGLE, "deg"),
         ("CAD aTDC", ANGLE, "deg"),
         ("deg.", ANGLE, "deg"),
+        ("CA", ANGLE, "deg"),
+        ("crank degrees", ANGLE, "deg"),
+        ("N\N{KATAKANA MIDDLE DOT}m", TORQUE, "N*m"),
+        ("N x m", TORQUE, "N*m"),
+        ("kN_m", TORQUE, "kN*m"),
+        ("klb-in", TORQUE, "kip*inch"),
+        ("tonne-force", FORCE, "force_metric_ton"),
+        ("10^3 in-lb", TORQUE, "kip*inch"),
+        ("x10-4 kgm2", INERTIA, "kg*cm**2"),
+        ("kg·m² x 10⁻⁴", INERTIA, "kg*cm**2"),
+        ("1e-3 kg m2", INERTIA, "g*m**2"),
         ("p.u.", NUMBER, "dimensionless"),
         ("% of rated", NUMBER, "percent"),
     ],
@@ -124,7 +138,7 @@ def test_the_spellings_of_trades_and_programs(registry, text, wanted, in_pint):
 
 @pytest.mark.parametrize(
     "text",
-    ["mn m", "mw", "grad", "mil", "barg", "psig", "tons", "kWh", "deg BTDC", "kg/sq", "mmHg"],
+    "mn m,mw,grad,Grad,mil,barg,psig,tons,kWh,deg BTDC,kg/sq,mmHg,500 Nm".split(","),  # noqa: SIM905
 )
 def test_no_unit_of_another_size_is_suggested(text):
     with pytest.raises(InputError) as refusal:

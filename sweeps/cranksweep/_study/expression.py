@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cranksweep._errors import InputError, shown, suggestion, warn
+from cranksweep._study.labels import from_label
 from cranksweep._study.numerals import NUMERAL, both_readings, read_numeral
 from cranksweep._study.spelling import NAME, scan_unit
 from cranksweep._study.text import plain
@@ -38,10 +39,6 @@ _FRACTION_NEXT = re.compile(r"\s+\d+/\d")
 _JOINED_NAME = re.compile(rf"(?!\*[ght]\b)[*/]({NAME})")  # nobody multiplies by a gram or an hour
 _HYPHENATED = re.compile(rf"(?<=[^\W\d])-({NAME})")
 _PERSIAN_FRACTION = re.compile("[\u06f0-\u06f9]/[\u06f0-\u06f9]")
-_FULL_STOP = re.compile(r"(?<=[^\W\d])\.(?=[- /]|$)")  # ft.-lbs.
-_RATIO = re.compile(r"[1-]|p\.?u|[x*] ?[TM]_?[Nn]|[TM]\w*/[TM]_?(?:[Nn]|nom|rated)")  # Tb/Tn
-_PER_CENT_OF = re.compile(r"% ?(?:of )?(?:FLT?|[TM]_?n|(?:rated|full.load)(?: torque)?)", re.I)
-_SIGNED_POWER = re.compile(r"(?<=[^\W\d])(?=-\d)")
 _LAST_SIGNED_POWER = re.compile(r"(\d ?min|[^\W\d] (?:s|m(?=-3)))(?=-[123]$)")  # 5 rad s-1
 
 
@@ -134,14 +131,13 @@ def read_argument(name: str, raw: object, dimension: Dimension) -> float:
 
 
 def parse_unit(text: str, wanted: Dimension | None = None) -> Unit:
-    """A unit on its own, as in a table's header. UDUNITS' `rad s-1` and `kg m2` are understood.
+    """A unit on its own, as in a table's header.
 
     A pound is a force if only that gives the `wanted` dimension.
     """
-    spelt = _SIGNED_POWER.sub("^", _FULL_STOP.sub("", plain(text).replace("**", "^").strip()))
-    if _RATIO.fullmatch(spelt):
-        return NO_UNIT
-    spelt = "%" if _PER_CENT_OF.fullmatch(spelt) else spelt
+    spelt, multiplier = from_label(text, wanted)
+    if spelt == "1":
+        return Unit(multiplier, NUMBER)
     try:
         _refuse_long(spelt)
         unit, end = scan_unit(spelt, 0, {}, any_case=True) or (NO_UNIT, 0)
@@ -151,8 +147,8 @@ def parse_unit(text: str, wanted: Dimension | None = None) -> Unit:
         raise InputError(f"cannot read the unit {shown(text)}: {error}") from None
     if wanted is not None and not unit.dimension.like(wanted):
         weighed, _ = scan_unit(spelt, 0, {}, any_case=True, weights=True) or (unit, 0)
-        return weighed if weighed.dimension.like(wanted) else unit
-    return unit
+        unit = weighed if weighed.dimension.like(wanted) else unit
+    return unit.times(Unit(multiplier, NUMBER))
 
 
 def mentioned(raw: object, declared: Mapping[str, None]) -> frozenset[str]:

@@ -44,7 +44,7 @@ def _outstanding(table: Table, angles: Floats, values: Floats, last: Polyline) -
 
 
 def warn_of_gap(table: Table, rows: NDArray[np.intp], x: Floats, y: Floats, whole: float) -> None:
-    """Where rising `x` leaps in an otherwise even or dense table. `whole` is the cycle or the travel."""
+    """Where rising `x` leaps in an even or dense table. `whole` is the cycle or the travel."""
     distinct = np.flatnonzero(np.diff(x[rows]) > 1e-6 * whole)
     steps = np.diff(x[rows])[distinct]
     if not table.from_file or steps.size < 6:

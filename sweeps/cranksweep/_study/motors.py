@@ -10,7 +10,8 @@ from typing import Any
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import IDEAL_DRIVES
-from cranksweep._study.ratings import check_ratings, estimated_inertia, read_ratings
+from cranksweep._study.plausibility import check_ratings
+from cranksweep._study.ratings import estimated_inertia, read_ratings
 from cranksweep._study.schema import Motor
 from cranksweep._study.tables import Table
 from cranksweep._study.text import plain

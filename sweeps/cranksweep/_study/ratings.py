@@ -2,34 +2,30 @@
 """A motor catalogue's table, from a maker's headers and habits to the program's own columns."""
 
 import math
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cranksweep._errors import InputError, shown, warn
+from cranksweep._errors import InputError, warn
 from cranksweep._study.schema import Floats
-from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
-from cranksweep._study.tables.headers import pattern_of
+from cranksweep._study.tables import Column, Table, read_table
 from cranksweep._study.tables.inertia import BY_DIAMETER, BY_WEIGHT
-from cranksweep._study.tables.model import Header
 from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE, UNITS
 
 MOST_MOTORS = 10_000
 MOST_MULTIPLE = 6  # of the rated torque: no standard motor starts or breaks down far above it
 _RPM = UNITS["rpm"].factor
 SPEEDS = 10 * _RPM, 100_000 * _RPM
-_POWERS = 5, 50e6
-_PER_CENT = 20  # a multiple from here up can only be a percentage, or a torque
-_MOST_SLIP = 0.3
-_ROTOR_SPREAD = 30  # times the estimate, either way
+POWERS = 5, 50e6
+PER_CENT = 20  # a multiple from here up can only be a percentage, or a torque
+_USUAL_SLIP = 0.15  # beyond it, a guess at the mains is doubtful
 _MAINS = 50, 60  # Hz
 
-_OF_RATED = r" ?/ ?[tmм] ?(?:n|nom|r|rated|fl|н|ном)\b"  # the end of Tb/Tn
-_NO_TORQUE = r"current|amp|\bi ?[a-z]{0,2} ?/|kva|time|method|slip|speed|voltage|strom|ток"
+_OF_RATED = r" ?/ ?[tmcм] ?(?:n|nom|r|rated|fl|н|ном)\b"  # the end of Tb/Tn
+_IN_TORQUE = r"[\[(, ]+(?:%|k?n.?m|lb|ft|kgf|н.?м)"  # what tells Tmax from a temperature
+NO_TORQUE = r"current|amp|\bi ?[a-z]{0,2} ?/|kva|time|method|slip|speed|voltage|strom|ток"
 
 
 def _multiple(name: str, words: str, indices: str, *patterns: str) -> Column:
@@ -39,17 +35,18 @@ def _multiple(name: str, words: str, indices: str, *patterns: str) -> Column:
         required=False,
         gaps=True,
         patterns=(
-            rf"\b[tmм] ?(?:{indices}){_OF_RATED}",
+            rf"\b[tmcм] ?(?:{indices}){_OF_RATED}",
             rf"(?:{words}).*(?:torque|moment|момент|ratio|multiple|factor|%)|torque.*(?:{words})",
+            rf"^[tmcм] ?(?:{indices}){_IN_TORQUE}",
             *patterns,
         ),
-        unlike=_NO_TORQUE,
+        unlike=NO_TORQUE,
         or_dimension=TORQUE,
-        usual=(0.1, _PER_CENT),
+        usual=(0.1, PER_CENT),
     )
 
 
-_COLUMNS = (
+COLUMNS = (
     Column(
         "name",
         None,
@@ -66,7 +63,7 @@ _COLUMNS = (
         aliases=("rated power",),
         patterns=(r"kw\b|квт", r"output|power|leistung|мощность|^p ?[n2]?\b|^hp$"),
         unlike=r"input|loss",
-        usual=_POWERS,
+        usual=POWERS,
     ),
     Column(
         "no_load_speed",
@@ -100,10 +97,22 @@ _COLUMNS = (
         required=False,
         gaps=True,
         patterns=(r"^(?:supply |rated )?freq|^f\b|^hz$",),
+        implied="Hz",
         unless="no_load_speed",
     ),
-    _multiple("breakdown", "break.?down|pull.?out|max|kipp|макс", "b|bd|k|m|max|макс", r"^bdt\b"),
-    _multiple("starting", "start|locked|anzug|anlauf|пуск", "s|st|a|l|lr|start|п|пуск", r"^lrt\b"),
+    _multiple(
+        "breakdown",
+        "break.?down|pull.?out|max|peak|kipp|макс",
+        "b|bd|k|m|max|макс",
+        r"^bdt\b|^pull.?out$",
+    ),
+    _multiple(
+        "starting",
+        "start|locked|anzug|anlauf|пуск",
+        "st|a|d|l|lr|start|п|пуск",
+        r"^lrt\b|^locked.rotor$",
+        rf"\b[tmc] ?s(?:{_OF_RATED}|{_IN_TORQUE})",  # beside an Ma, Ms is the pull-up torque
+    ),
     Column(
         "inertia",
         INERTIA,
@@ -111,15 +120,11 @@ _COLUMNS = (
         gaps=True,
         keywords=("inertia",),
         patterns=(r"^j ?[mr]?\b|\b[wm][kr] ?\^?2|rotor|trägheit|инерц", BY_DIAMETER),
-        unlike=r"load|permiss|external|\bmax",
+        unlike=r"load|locked|permiss|external|\bmax",
         or_dimension=BY_WEIGHT,
     ),
 )
-_OPTIONAL = _COLUMNS[-3:]
-_WITHOUT = {"breakdown": "no limit", "starting": "2", "inertia": "an estimate"}
-_NO_MULTIPLE = re.compile(
-    rf"{_NO_TORQUE}|\[(?!%)|price|cost|\bmass\b|weight|pole|\bie|frame|size|factor", re.IGNORECASE
-)
+WITHOUT = {"breakdown": "no limit", "starting": "2", "inertia": "an estimate"}
 
 
 def estimated_inertia(power: Any, speed: Any) -> Any:
@@ -128,7 +133,7 @@ def estimated_inertia(power: Any, speed: Any) -> Any:
 
 
 def read_ratings(source: object, folder: Path) -> Table:
-    table = read_table(source, folder, _COLUMNS)
+    table = read_table(source, folder, COLUMNS)
     if len(table.lines) > MOST_MOTORS:
         raise InputError(f"{table.name} is over the limit of {MOST_MOTORS:,} motors.")
     given, dimensions = dict(table.columns), dict(table.dimensions)
@@ -140,7 +145,7 @@ def read_ratings(source: object, folder: Path) -> Table:
                 given[name] = given[name] * given["rated_speed"] / given["power"]
             dimensions[name] = NUMBER
             table.notes.append(f"Its {name} is divided by the rated torque.")
-    order = "name", "power", "rated_speed", "no_load_speed", *_WITHOUT
+    order = "name", "power", "rated_speed", "no_load_speed", *WITHOUT
     columns = {name: given[name] for name in order if name in given}
     return replace(table, columns=columns, dimensions=dimensions)
 
@@ -160,10 +165,19 @@ def _synchronous_speeds(table: Table) -> Floats:
     slow, fast = (4 * math.pi * mains / poles for mains in _MAINS)
     stated = 2 * table.columns.get("frequency", np.nan) / poles
     guessed = np.isnan(stated)
-    if (unfit := guessed & ~((rated > 0.75 * slow) & (rated < fast))).any():
+    if (
+        unfit := guessed & ~((rated > 0.75 * slow) & (rated < fast) & ~np.isclose(rated, slow))
+    ).any():
         raise InputError(
             f"{table.place(int(unfit.argmax()))}: the rated speed suits these poles at neither 50"
-            " nor 60 Hz. Check both, or add a column 'frequency [Hz]'."
+            " nor 60 Hz. Check both: the speed must be that under load. Or add 'frequency [Hz]'."
+        )
+    field = np.where(rated < slow, slow, fast)
+    if (far := guessed & (rated < (1 - _USUAL_SLIP) * field)).any():
+        row = int(far.argmax())
+        warn(
+            f"{table.place(row)}: the no-load speed is taken as {field[row] / _RPM:g} rpm, which"
+            " is far above the rated speed. Check the poles, or add a column 'frequency [Hz]'."
         )
     used = [
         str(f)
@@ -172,54 +186,4 @@ def _synchronous_speeds(table: Table) -> Floats:
     ]
     mains = f"{' or '.join(used)} Hz, as the rated speed suggests" if used else "the frequency"
     table.notes.append(f"Its no_load_speed follows from the poles and {mains}.")
-    return np.asarray(np.where(guessed, np.where(rated < slow, slow, fast), stated))
-
-
-def check_ratings(table: Table) -> None:
-    """Of motors that are possible: point out what no real one has, and what is filled in."""
-    columns = table.columns
-    power, speed = columns["power"], columns["rated_speed"]
-    for name in "breakdown", "starting":
-        multiple = columns.get(name, np.zeros(1))
-        if table.from_file and (far := multiple >= _PER_CENT).any():
-            raise InputError(
-                f"{table.place(int(far.argmax()))}: {name} is {multiple[far][0]:g} times the rated"
-                " torque. If it is in per cent, add [%] to its header; if a torque, its unit."
-            )
-        _warn_of(table, multiple > MOST_MULTIPLE, f"a {name} over {MOST_MULTIPLE} times its rating")
-    _warn_of(table, (power < _POWERS[0]) | (power > _POWERS[1]), "a power outside 5 W to 50 MW")
-    _warn_of(table, (speed < SPEEDS[0]) | (speed > SPEEDS[1]), "a speed outside 10 to 100,000 rpm")
-    slip = 1 - speed / columns["no_load_speed"]
-    _warn_of(table, slip > _MOST_SLIP, f"a slip of over {100 * _MOST_SLIP:g} %")
-    rotor = columns.get("inertia", 0) / estimated_inertia(power, speed)
-    odd = (rotor > _ROTOR_SPREAD) | ((rotor > 0) & (rotor < 1 / _ROTOR_SPREAD))
-    _warn_of(table, odd, f"an inertia over {_ROTOR_SPREAD} times off the usual for its torque")
-    for name, default in _WITHOUT.items():
-        if name not in columns:
-            table.notes.append(f"It has no {name}: {default} is taken.")
-        elif empty := np.isnan(columns[name]).sum():
-            table.notes.append(f"Its {name} is empty in {empty:,} of the rows: {default} is taken.")
-    warn_of_lookalikes(table, _OPTIONAL)
-    if "breakdown" not in columns:
-        _warn_of_unknown_multiples(table)
-
-
-def _warn_of(table: Table, rows: NDArray[np.bool_], what: str) -> None:
-    if rows.any():
-        row, more = int(rows.argmax()), f", as have {rows.sum() - 1:,} more" * int(rows.sum() > 1)
-        warn(
-            f"{table.place(row)}: {table.columns['name'][row]} has {what}{more}. That is far from"
-            " what motors have: check the figures and their units."
-        )
-
-
-def _warn_of_unknown_multiples(table: Table) -> None:
-    """Without a breakdown no motor is ever overloaded, so any column that could be it counts."""
-    for header, cells in table.others.items():
-        figures = [re.fullmatch(r"[1-4][.,]\d+|[1-4]\d\d(?: ?%)?|[23]|", str(c)) for c in cells]
-        known = any(pattern_of(column, Header(header, ())) is not None for column in _COLUMNS)
-        if any(cells) and all(figures) and not (known or _NO_MULTIPLE.search(header)):
-            warn(
-                f"{table.name} has no breakdown torque, so no motor is ever overloaded. If the"
-                f" column {shown(header)} is that, name it 'breakdown', with its unit."
-            )
+    return np.asarray(np.where(guessed, field, stated))

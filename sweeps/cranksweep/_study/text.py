@@ -22,7 +22,7 @@ _PLAIN = str.maketrans(
         **{chr(0xFEE0 + n): chr(n) for n in range(0x21, 0x7F)},  # full-width forms
         **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"),
         **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
-        **dict.fromkeys("\u22c5\u2219\u2022", "·"),
+        **dict.fromkeys("\u22c5\u2219\u2022\u30fb\uff65", "·"),
         **dict.fromkeys("\u00ba\u02da", "°"),
         **dict.fromkeys("\u2019\N{ARABIC THOUSANDS SEPARATOR}", "'"),
         **dict.fromkeys("\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u2060\ufeff"),  # invisible

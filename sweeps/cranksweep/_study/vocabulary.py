@@ -40,6 +40,7 @@ WORDS = {  # each may take a plural s
     "Hz": "hertz",
     "N": "newton",
     "kgf": "kilogram_force kilopond",
+    "tf": "tonne_force",
     "ozf": "ounce_force",
     "lbf": "pound_force pounds_force",
     "kip": "kip",
@@ -54,21 +55,24 @@ OTHER_NAMES = {
     "m": "м",
     "cm": "см",
     "mm": "мм",
+    "um": "micron microns мкм",
     "kg": "кг",
     "lb": "lbs lbm",
     "s": "с",
     "ms": "msec мс",
     "min": "мин",
     "rad": "рад",
-    "deg": "° CAD degCA град",
+    "deg": "° CAD degCA degKW deg_CA град",
     "rev": "об",
     "rpm": "spm cpm",
     "Hz": "rps Гц",
     "N": "Н",
+    "daN": "даН",
     "kN": "кН",
     "kgf": "kp кгс",
     "tf": "тс",
-    "kip": "klbf",
+    "lbf": "lb_f",
+    "kip": "klbf klb",
     "J": "Дж",
     "W": "Вт",
     "kW": "кВт",
@@ -81,7 +85,7 @@ OTHER_NAMES = {
     "psi": "psia",
 }
 RUN_TOGETHER = (
-    "N m, N cm, N mm, daN m, kN m, MN m, kgf m, kgf cm, kgf mm, gf cm, kp m, lbf in, lbf ft,"
+    "N m, N cm, N mm, daN m, kN m, MN m, kgf m, kgf cm, kgf mm, gf cm, kp m, m kp, lbf in, lbf ft,"
     " in lbf, ft lbf, ozf in, N s, N m s, kg m, kg cm, kg mm, g cm, g mm, lb in, lb ft, in lb,"
     " ft lb, in lbs, ft lbs, oz in, in oz, Н м, кН м, кг м, кгс м"
 )
@@ -101,6 +105,7 @@ def _with_prefixes(names: dict[str, Units]) -> dict[str, Units]:
 
 
 _PREFIXED = _with_prefixes({name: (UNITS[name],) for name in PREFIXABLE})
+del _PREFIXED["Grad"]  # German for a degree, and elsewhere a 400th of a turn
 _EVERYDAY = "cm mm um µm μm kg ms daN kN MN kJ kW MW kPa MPa GPa"
 # Those that arithmetic takes for units after * or /.
 SYMBOLS = UNITS | {name: _PREFIXED[name][0] for name in _EVERYDAY.split()}
@@ -166,8 +171,8 @@ def advice_on(name: str) -> str:
     """A likeness is no guide among symbols, where one letter changes the size or the dimension."""
     if name.casefold() in ("grad", "gon", "gr"):
         return "If it means degrees, 360 to a turn, write deg."
-    if name.casefold() in ("ton", "tons"):
-        return "Tons differ: write t or tf for the metric one, or give it in lb."
+    if name.casefold() in ("ton", "tons", "tonf"):
+        return "Tons differ: write t or tf for the metric one, or convert it to lb."
     milli, mega = (
         [known for known in _BY_RULE if known[0] == first and known.casefold() == name.casefold()]
         for first in "mM"

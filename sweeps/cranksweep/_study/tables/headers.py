@@ -17,7 +17,8 @@ _LONGEST = 200  # characters of a header
 _BRACKETED = re.compile(r"(.*)\[(.*)\]|(.*?)\(((?:[^()]|\([^()]*\))*)\)")
 _BEFORE_REMARK = re.compile(r"(.+?) ?[\[(]([^\[\]()]+)[\])] (?:- .*|([^\W\d]{4,}(?: [^\W\d]+)*))")
 _BEFORE_UNIT = re.compile(r" in |[,/_ ]|(?=°)")
-_MULTIPLIER = re.compile(r"(?:\b|\bx)(?:10|1e\d)|thousand|\bper\b(?! unit$)")
+_MULTIPLIER = re.compile(r"(?:\b|\bx)(?:10|1e[-+]?\d)|thousand")
+_PER = re.compile(r"\bper\b(?! unit$)")
 _REMARK = re.compile(r"[^\W\d]{4,}(?: [^\W\d]+)*")
 
 
@@ -56,6 +57,8 @@ def readings(header: str) -> tuple[Reading, ...]:
         return (Reading(f"{parts[1]} {parts[3] or ''}".strip(), parts[2]),)
     cuts = [(text[: cut.start()], text[cut.end() :]) for cut in _BEFORE_UNIT.finditer(text)][-4:]
     cuts.insert(0, ("", text))  # RPM
+    # Outside brackets, `J x10^3 kg m2` may as well list a thousand times J.
+    cuts = [(name, unit) for name, unit in cuts if not has_multiplier(unit)]
     found = [Reading(name, unit.strip(), False) for name, unit in cuts if known_unit(unit)]
     return (*found, Reading(text, ""))
 
@@ -65,9 +68,14 @@ def _folded(name: str) -> str:
     return re.sub(r"[\s_,-]+", "", plain(name).casefold())
 
 
+def fitting(column: Column, text: str) -> Unit | None:
+    """The unit, if it is of a dimension that the column takes."""
+    units = (known_unit(text, wanted) for wanted in (column.dimension, column.or_dimension))
+    return next((unit for unit in units if unit and column.takes(unit.dimension)), None)
+
+
 def fits(column: Column, unit: str) -> bool:
-    known = known_unit(unit, column.dimension)
-    return known is not None and column.takes(known.dimension)
+    return fitting(column, unit) is not None
 
 
 def _misfits(column: Column, unit: str) -> bool:
@@ -98,8 +106,13 @@ def words_of(text: str) -> str:
     return " ".join(plain(text[:_LONGEST]).casefold().replace("_", " ").split())
 
 
+def has_multiplier(text: str) -> bool:
+    return bool(_MULTIPLIER.search(text.casefold()))
+
+
 def is_another(column: Column, words: str) -> bool:
-    return bool(_MULTIPLIER.search(words) or (column.unlike and re.search(column.unlike, words)))
+    unlike = column.unlike and re.search(column.unlike, words)
+    return bool(unlike or has_multiplier(words) or _PER.search(words))
 
 
 def _has_keyword(column: Column, name: str, unit: str) -> bool:

@@ -11,9 +11,9 @@ from cranksweep._study.tables.model import Header, Sheet
 from cranksweep._study.units import ACCELERATION, GRAVITY, INERTIA, Dimension
 
 BY_WEIGHT = INERTIA.times(ACCELERATION)  # kgf m2
-BY_DIAMETER = r"\b[gpm][ ·*.]?d ?\^?2|schwungmoment|flywheel (?:moment|effect)|махово"
+BY_DIAMETER = r"\b[gpmw][ ·*.]?d ?\^?2|\b4 ?j\b|schwungmoment|flywheel (?:moment|effect)|махово"
 _QUARTER = re.compile(r"1/4|/ ?4\b|¼|0[.,]25")
-_BY_RADIUS = re.compile(r"\bj\b|\b[wm][kr] ?\^?2")
+_BY_RADIUS = re.compile(r"(?<!4 )\bj\b|\b[wm][kr] ?\^?2")
 
 
 def as_inertia(
@@ -25,14 +25,17 @@ def as_inertia(
 ) -> NDArray[np.float64]:
     """GD2 takes the diameter of gyration where J takes the radius, so it is 4 J."""
     words = words_of(header.text)
-    if dimension == BY_WEIGHT:
+    by_diameter, by_radius = bool(re.search(BY_DIAMETER, words)), bool(_BY_RADIUS.search(words))
+    if dimension == BY_WEIGHT:  # as GD2 mostly is, and J seldom
         values = values / GRAVITY
-    if not re.search(BY_DIAMETER, words) or _QUARTER.search(words):
+    elif not by_diameter:
         return values
-    if _BY_RADIUS.search(words):
+    if _QUARTER.search(words) or (by_radius and not by_diameter):
+        return values
+    if by_radius == by_diameter:
         raise InputError(
             f"{sheet.place(sheet.header_line)}: {shown(header.text)} may be J, or GD2, which is"
-            " four times as much. Keep only the right one in the header."
+            " four times as much. Name the right one, and only that, in the header."
         )
     notes.append("The inertia is a quarter of the GD2 that is listed.")
     return values / 4

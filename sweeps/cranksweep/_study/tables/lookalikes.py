@@ -10,6 +10,7 @@ from cranksweep._study.tables.headers import (
     Match,
     Request,
     fits,
+    has_multiplier,
     is_another,
     known_unit,
     pattern_of,
@@ -74,6 +75,8 @@ def warn_of_lookalikes(table: Table, optional: Sequence[Column]) -> None:
         missing = (column for column in optional if column.name not in table.columns)
         if column := next((c for c in missing if _resembles(table, Header(header, ()), c)), None):
             cure = "add that word to its header" if column.keywords else "name it so, with its unit"
+            if has_multiplier(reading_for(column, Header(header, ())).name):
+                cure = "name it so, and move the multiplier into its unit, as in [10^-3 kg m2]"
             warn(
                 f"{table.name}: the column {shown(header)} is not used. If it is the"
                 f" {column.name!r}, {cure}."

@@ -26,6 +26,7 @@ class Column:
     unlike: str = ""  # a pattern that marks another quantity, whatever keyword it has
     unless: str = ""  # an earlier column that makes this one needless
     or_dimension: Dimension | None = None  # another in which it may be given
+    implied: str = ""  # the only unit that people give it in, and so leave out
     usual: tuple[float, float] | None = None  # its sizes in SI, which may tell what 1,400 is
     ordered: bool = False  # whether its rows rise or fall, which may tell that too
 

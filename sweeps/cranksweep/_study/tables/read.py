@@ -12,7 +12,7 @@ from cranksweep._errors import InputError, shown, warn
 from cranksweep._study.expression import parse_unit
 from cranksweep._study.tables.cells import fault_of, read_numbers, warn_of_markers
 from cranksweep._study.tables.files import open_sheet
-from cranksweep._study.tables.headers import Match, Request, known_unit
+from cranksweep._study.tables.headers import Match, Request, fitting, known_unit
 from cranksweep._study.tables.inertia import BY_WEIGHT, as_inertia
 from cranksweep._study.tables.lookalikes import weigh_rivals
 from cranksweep._study.tables.model import Column, Faulty, Numbers, Sheet, Table
@@ -116,6 +116,9 @@ def _stated_units(
         try:
             if stated := _stated_unit(sheet, column, match, given.get(column.name)):
                 units[column.name] = stated
+            elif column.implied:
+                implied = _checked_unit(sheet.name, column, column.implied)
+                units[column.name] = implied, f"{column.implied} (assumed)"
             elif sheet.solver and column.dimension != NUMBER:
                 units[column.name] = Unit(1.0, column.dimension), f"{symbol} (assumed)"
                 assumed.append(f"{column.name} is {match.header.text!r} in {symbol}")
@@ -148,8 +151,9 @@ def _stated_unit(
 
 def _checked_unit(where: str, column: Column, text: Any) -> Unit:
     assert column.dimension is not None
+    spelt = text if isinstance(text, str) else shown(text)
     try:
-        unit = parse_unit(text if isinstance(text, str) else shown(text), column.dimension)
+        unit = fitting(column, spelt) or parse_unit(spelt, column.dimension)
     except InputError as error:
         raise InputError(f"{where}: for {column.name}, {error}") from None
     if not (column.any_unit or column.takes(unit.dimension)):

@@ -34,7 +34,7 @@ def _from_rows(
     width, empty = len(sheet.headers), [""] * len(positions)
     room = _MOST_OTHER_CELLS // width if unused and not sheet.solver else 0
     headed = _under_headers(sheet.headers)
-    lines, flat, whole, commented, lacking = [], [], list[Sequence[Any]](), [], []
+    lines, flat, whole, commented, lacking = list[int](), [], list[Sequence[Any]](), [], []
     for line, cells, comment in sheet.rows:
         if comment:
             if _is_row(cells, numeric, width, bool(lines) and sheet.delimiter != " "):
