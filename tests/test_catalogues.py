@@ -118,6 +118,7 @@ def test_other_columns_raise_no_doubt(read):
         (f"{PLAIN},Starting torque\n{ROW},160", r"line 2: starting is 160 times .* add \[%\]"),
         (f"{PLAIN},Inertia J or GD2 [kg m2]\n{ROW},0.002", "may be J, or GD2"),
         ("name,power [kW],poles,speed [rpm]\na,1,2,1400", "line 2: .* neither 50 nor 60 Hz"),
+        ("name,Output K W,poles,speed [rpm]\na,7.5,4,1450", "power has no unit"),
         (f"{PLAIN},Inertia [kgf m2]\n{ROW},0.008", "may be J, or GD2"),
         ("name,power [kW],poles,speed [rpm]\na,1,4,1500", "the speed must be that under load"),
         ("name,power [kW],poles,speed [rpm]\na,1,3,950", "line 2: the poles must be"),

@@ -1,5 +1,6 @@
 """Workbooks of each kind give what their cells show, or name the cell that holds nothing."""
 
+import math
 import zipfile
 
 import openpyxl
@@ -189,3 +190,27 @@ def test_ods(tmp_path):
         write_ods(tmp_path / "a.ods", [*rows, [fault]])
         with pytest.raises(InputError, match=f"line 4: slip .*{message}"):
             read_table("a.ods", tmp_path, SLIP)
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_a_merged_number_counts_in_each_of_its_rows(tmp_path, kind):
+    path = tmp_path / f"a.{kind}"
+    rows = [["name", "slip"], ["a", 0.05], ["b", None], ["c", None]]
+    if kind == "xlsx":
+        book = workbook(path, About=[["Slips"]], Load=rows)
+        book["Load"].merge_cells("B2:B3")
+        book.save(path)
+    elif kind == "xls":
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("Load")
+        for line, (name, _) in enumerate(rows):
+            sheet.write(line, 0, name)
+        sheet.write(0, 1, "slip")
+        sheet.write_merge(1, 2, 1, 1, 0.05)
+        book.save(path)
+    else:
+        merged = cell(0.05, more='table:number-rows-spanned="2"')
+        slips = cell("slip", "string"), merged, "<table:covered-table-cell/>", ""
+        write_ods(path, [[cell(row[0], "string"), s] for row, s in zip(rows, slips, strict=True)])
+    slips = read_table(path.name, tmp_path, [*SLIP, Column("name", None)]).columns["slip"]
+    assert slips == pytest.approx([0.05, 0.05, math.nan], nan_ok=True)

@@ -18,6 +18,7 @@ _BRACKETED = re.compile(r"(.*)\[(.*)\]|(.*?)\(((?:[^()]|\([^()]*\))*)\)")
 _BEFORE_REMARK = re.compile(r"(.+?) ?[\[(]([^\[\]()]+)[\])] (?:- .*|([^\W\d]{4,}(?: [^\W\d]+)*))")
 _BEFORE_UNIT = re.compile(r" in |[,/_ ]|(?=°)")
 _MULTIPLIER = re.compile(r"(?:\b|\bx)(?:10|1e[-+]?\d)|thousand")
+_PREFIX = re.compile(r"[ _](?:k|kilo|milli|mega)$", re.IGNORECASE)
 _PER = re.compile(r"\bper\b(?! unit$)")
 _REMARK = re.compile(r"[^\W\d]{4,}(?: [^\W\d]+)*")
 
@@ -91,6 +92,8 @@ def _readings_for(column: Column, header: Header) -> Iterator[Reading]:
     for reading in readings(header.text):
         if not (reading.name or reading.marked) and (header.unit or header.text == column.name):
             continue  # a name such as m, and no unit
+        if not reading.marked and reading.name != column.name and _PREFIX.search(reading.name):
+            continue  # Output k W
         if fits(column, reading.unit) and (reading.marked or not column.any_unit):
             yield reading
         elif header.unitless:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from cranksweep._errors import InputError, suggestion, warn
+from cranksweep._study.tables.cells import is_number
 from cranksweep._study.tables.headers import Request
 from cranksweep._study.tables.layout import HEAD, body, find_layout, row_of
 from cranksweep._study.tables.model import MOST_ROWS, Row, Sheet, refuse_over
@@ -17,12 +18,21 @@ MOST_UNPACKED_MB, MOST_CELLS, MOST_SHEETS = 32, 10_000_000, 100
 _IN_FORMAT = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')  # text, padding, colours
 
 
+class Merge(NamedTuple):
+    """A cell that spans several rows."""
+
+    first: int  # line
+    last: int
+    position: int
+
+
 class Page(NamedTuple):
     """A sheet of a workbook, not yet read."""
 
     title: str
     visible: bool
     rows: Iterable[tuple[int, list[Any]]]  # each with its number from 1
+    merges: Iterable[Merge]
 
 
 def as_shown(value: float, number_format: str) -> str | float:
@@ -99,9 +109,27 @@ def _reader(name: str, data: bytes) -> Callable[[bytes], list[Page]]:
     return read_xlsx
 
 
+def _unmerged(page: Page) -> Iterator[tuple[int, list[Any]]]:
+    """A number that spans rows is shown in each, but saved only in the first."""
+    beginning: dict[int, list[Merge]] = {}
+    for merge in page.merges:
+        beginning.setdefault(merge.first, []).append(merge)
+    spanning: dict[int, tuple[int, Any]] = {}  # by position, the last line and the number
+    for line, cells in page.rows:
+        spanning = {n: span for n, span in spanning.items() if line <= span[0]}
+        if spanning and any(cell != "" for cell in cells):
+            cells = cells + [""] * (max(spanning) + 1 - len(cells))
+            for position, (_, number) in spanning.items():
+                cells[position] = number
+        for _, last, position in beginning.get(line, ()):
+            if position < len(cells) and is_number(cells[position]):
+                spanning[position] = last, cells[position]
+        yield line, cells
+
+
 def _rows(name: str, page: Page) -> Iterator[Row]:
     count = 0
-    for line, written in page.rows:
+    for line, written in _unmerged(page):
         count += len(written) + 1
         refuse_over(name, count, MOST_CELLS, "cells")
         cells = [cell.strip() if type(cell) is str else cell for cell in written]

@@ -7,14 +7,18 @@ from typing import Any
 import xlrd
 
 from cranksweep._study.tables.model import Faulty
-from cranksweep._study.tables.workbook import Page, as_shown
+from cranksweep._study.tables.workbook import Merge, Page, as_shown
 
 
 def read_xls(data: bytes) -> list[Page]:
     book = xlrd.open_workbook(
         file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-    return [Page(sheet.name, sheet.visibility == 0, _rows(book, sheet)) for sheet in book.sheets()]
+    return [Page(s.name, s.visibility == 0, _rows(book, s), _merges(s)) for s in book.sheets()]
+
+
+def _merges(sheet: Any) -> list[Merge]:
+    return [Merge(top + 1, end, left) for top, end, left, _ in sheet.merged_cells]
 
 
 def _rows(book: Any, sheet: Any) -> Iterator[tuple[int, list[Any]]]:

@@ -5,11 +5,13 @@ import re
 import zipfile
 from collections.abc import Iterator
 from typing import Any
+from xml.etree.ElementTree import fromstring
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from cranksweep._study.tables.model import Faulty, Unsaved
-from cranksweep._study.tables.workbook import Page, as_shown
+from cranksweep._study.tables.workbook import Merge, Page, as_shown
 
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _USUAL_NAMES = {
@@ -19,6 +21,7 @@ _USUAL_NAMES = {
 }
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _CALCULATED = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^>]*/>)\s*<(?:\w+:)?v>(?!0?<)")
+_MERGE = re.compile(rb"""mergeCell ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 _TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
@@ -36,10 +39,29 @@ def read_xlsx(data: bytes) -> list[Page]:
         rows = [_with_formulas(*pair, stale) for pair in zip(sheets, written, strict=True)]
     else:
         rows = [_rows(sheet) for sheet in sheets]
+    merges = _merges(parts)
     return [
-        Page(sheet.title, sheet.sheet_state == "visible", cells)
+        Page(sheet.title, sheet.sheet_state == "visible", cells, merges.get(sheet.title, ()))
         for sheet, cells in zip(sheets, rows, strict=True)
     ]
+
+
+def _merges(parts: dict[str, bytes]) -> dict[str, list[Merge]]:
+    """By the sheet's title. openpyxl gives them only if it loads every cell into memory."""
+    book, links = (
+        fromstring(parts.get(f"xl/{name}", b"<none/>"))
+        for name in ("workbook.xml", "_rels/workbook.xml.rels")
+    )
+    targets = {link.get("Id"): link.get("Target", "").removeprefix("/xl/") for link in links}
+    return {
+        sheet.get("name", ""): [
+            Merge(int(first), int(last), column_index_from_string(column.decode()) - 1)
+            for column, first, last in _MERGE.findall(parts.get(f"xl/{targets.get(link)}", b""))
+        ]
+        for sheet in book.iterfind("{*}sheets/{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id")
+    }
 
 
 def _transitional(parts: dict[str, bytes]) -> bytes:
