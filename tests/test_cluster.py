@@ -184,6 +184,11 @@ def test_a_cluster_that_falls_silent_or_dies_in_a_fetch_is_given_up(tmp_path, mo
         return stored[-1][0]
 
     with processes(tmp_path) as (scheduler, worker, address):
+        scheduler.send_signal(signal.SIGSTOP)  # before the sweep has connected
+        with monkeypatch.context() as patch, pytest.raises(InputError, match="has not answered"):
+            patch.setattr(roster, "ANSWER_SECONDS", 1)
+            cranksweep.sweep(slotter(), path, scheduler=address)
+        scheduler.send_signal(signal.SIGCONT)
         first = mishap(scheduler, signal.SIGSTOP, "ANSWER_SECONDS", "has not answered for 1 s")
         second = mishap(worker, signal.SIGSTOP, "PATIENCE_SECONDS", "no workers that answer")
         third = mishap(worker, signal.SIGKILL, "PATIENCE_SECONDS", "no workers for 1 s")

@@ -6,6 +6,7 @@ import logging
 import pickle
 from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -40,17 +41,32 @@ def connect(scheduler: "str | distributed.Client") -> Iterator["Cluster"]:
         return
     if not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"{scheduler!r} is no scheduler. Give tcp://HOST:PORT, or a Dask Client.")
-    try:
-        client = distributed.Client(scheduler, timeout=roster.ANSWER_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address, which"
-            " `dask scheduler` prints as tcp://HOST:PORT."
-        ) from None
+    client = _reach(scheduler)
     try:
         yield Cluster(client)
     finally:
         _close_quietly(client)
+
+
+def _reach(address: str) -> distributed.Client:
+    """Dask's own timeout ends at the socket, which the system opens even for a frozen scheduler."""
+    seconds = roster.ANSWER_SECONDS
+    reaching = begin(distributed.Client, address, timeout=seconds, set_as_default=False)
+    if not ends_within(reaching, seconds + roster.ROLL_CALL_SECONDS):
+        reaching.add_done_callback(_close_late)
+        raise roster.silent(address)
+    try:
+        return reaching.result()
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Check the address, which"
+            " `dask scheduler` prints as tcp://HOST:PORT."
+        ) from None
+
+
+def _close_late(reaching: Future[distributed.Client]) -> None:
+    if reaching.exception() is None:
+        _close_quietly(reaching.result())
 
 
 def _close_quietly(client: distributed.Client) -> None:

@@ -47,10 +47,7 @@ class Roster:
         # A caller that was busy or suspended could not have heard anything.
         self._heard += max(0, time.monotonic() - self._called - 3 * ROLL_CALL_SECONDS)
         if not ends_within(counting := begin(self._client.nthreads), ANSWER_SECONDS):
-            raise InputError(
-                f"The scheduler at {self._address} has not answered for {ANSWER_SECONDS} s."
-                " See that it is running, and run the same command again to resume."
-            )
+            raise silent(self._address)
         self.workers, self._called = counting.result(), time.monotonic()
         self._take_answers()
         if (silence := self._called - self._heard) > PATIENCE_SECONDS:
@@ -79,6 +76,13 @@ class Roster:
             elif not isinstance(answer, OSError | None):  # or it has just died
                 has = answer if isinstance(answer, str) else f"no usable cranksweep ({answer})"
                 raise mismatch(f"The worker at {worker}", has, CODE)
+
+
+def silent(address: str) -> InputError:
+    return InputError(
+        f"The scheduler at {address} has not answered for {ANSWER_SECONDS} s."
+        " See that it is running, and run the same command again to resume."
+    )
 
 
 def mismatch(worker: str, has: str, wanted: str) -> InputError:
