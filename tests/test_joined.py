@@ -16,8 +16,9 @@ pytestmark = pytest.mark.filterwarnings("error::cranksweep.CranksweepWarning")
 
 
 @functools.cache
-def sweep(rod, wheels=(50, 60), sampled=False):
-    study = example("slotter") | {"sweep": {"flywheel": list(wheels)}, "limits": {}}
+def sweep(rod, wheels=(50, 60), sampled=False, motor=None):
+    space = {"flywheel": list(wheels)} | ({"motor": [motor]} if motor else {})
+    study = example("slotter") | {"sweep": space, "limits": {}}
     if sampled:
         study["sample"] = {"count": 4, "ranges": {"pivot_offset": {"from": 0.04, "to": 0.05}}}
     return cranksweep.sweep(study, overrides={"rod_length": rod})
@@ -32,6 +33,7 @@ JOINS = {
     "a labelled one": lambda: joined(sweep(0.3), sweep(0.45), pd.Index([0.3, 0.45], name="rod")),
     "the same values": lambda: joined(sweep(0.3), sweep(0.45), "flywheel"),
     "other values": lambda: joined(sweep(0.3), sweep(0.45, (70, 80)), "flywheel"),
+    "motors": lambda: joined(sweep(0.3, motor="4A71A2"), sweep(0.45, motor="4A90L2"), "motor"),
     "samples": lambda: joined(sweep(0.3, sampled=True), sweep(0.45, sampled=True), "design"),
     "answers": lambda: joined(cranksweep.best(sweep(0.3)), cranksweep.best(sweep(0.45)), "rank"),
 }
@@ -47,6 +49,8 @@ def test_a_joined_result_is_queried_but_not_solved_again(cli, join):
         run = cli(*asked, *more)
         assert run.status == 2 and "joined from several" in run.err
     assert os.listdir() == ["sweep.nc"]
+    with pytest.raises(InputError, match="joined from several"):
+        cranksweep.curves(cranksweep.best(result, minimize="fluctuation", top=1))
 
 
 def test_a_design_that_xarray_picks_from_a_join_is_never_silently_another():

@@ -55,6 +55,12 @@ def refuse_joined(result: xr.Dataset) -> None:
         _refuse(f"This result is joined from several, along {dim}")
 
 
+def refuse_stranger(design: xr.Dataset, evidence: str) -> None:
+    """Refuse a design that is not in the study's space, given other evidence against it."""
+    if stranger := next(_strangers(design), None):
+        _refuse(f"This result seems joined from several: {stranger}, and {evidence}")
+
+
 def _refuse(sign: str) -> NoReturn:
     raise InputError(
         f"{sign}. A joined result holds only the study of its first part, so its designs cannot be"
@@ -75,8 +81,8 @@ def check_figures(design: xr.Dataset, solved: xr.Dataset) -> None:
     if not (difference := _largest_difference(design, solved, names)):
         return
     # A design that xarray has interpolated is not on the axes either, and its status is a float.
-    if design["status"].dtype.kind == "i" and (stranger := next(_strangers(design), None)):
-        _refuse(f"This result seems joined from several: {stranger}, and {difference}")
+    if design["status"].dtype.kind == "i":
+        refuse_stranger(design, difference)
     warn(
         f"The design is not quite as listed: {difference}. The file may come from a less accurate"
         " release, or have been changed or joined with another. Sweep again to be sure."
@@ -121,4 +127,4 @@ def _strangers(design: xr.Dataset) -> Iterator[str]:
                 runs = (slice(n, n + _BLOCK) for n in range(0, axis.size, _BLOCK))
                 known = any(np.isclose(axis.take(run)[name], value, 1e-9, 0).any() for run in runs)
             if not known:
-                yield f"its study does not sweep {name} {shown(design[name])}"
+                yield f"its study does not sweep {name} {shown(design[name].squeeze())}"
