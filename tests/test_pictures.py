@@ -666,6 +666,15 @@ def test_the_report_recommends_nothing_that_fails(report):
     assert "must be longer than 110 mm" in report(jammed)
 
 
+def test_the_report_holds_its_study_unless_that_is_too_long(tmp_path):
+    design, path = cranksweep.analyze(example("slider-crank")), tmp_path / "a.html"
+    cranksweep.report(design, path)
+    assert " ".join(design.attrs["study"].split()) in Page(path).text
+    design.attrs["study"] += "# a long table\n" * 200_000
+    cranksweep.report(design, path)
+    assert "cranksweep info --study" in Page(path).text and path.stat().st_size < 1e6
+
+
 def test_a_sweep_that_stores_no_metric_still_has_a_picture_and_a_report(report):
     bare = swept()[["status", "feasible", "failed_limits"]]
     assert line(draw(bare), "best: motor_power 0.75 kW").shape == (2, 1)

@@ -32,6 +32,7 @@ from cranksweep._views.plots.wheel import wheel_of
 from cranksweep._views.report import facts, figures
 
 _LISTED = 5
+_LONGEST_STUDY = 1_000_000  # characters; a report must stay small enough to mail
 
 
 def report(
@@ -73,6 +74,7 @@ def _page(query: Query) -> dict[str, Any]:
         "title": title_of(result),
         "attrs": result.attrs,
         "version": __version__,
+        "longest_study": _LONGEST_STUDY,
         "is_sweep": is_sweep,
         "qualifies": bool(leaders.size),
         "inputs": facts.inputs(result),
