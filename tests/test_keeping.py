@@ -1,6 +1,7 @@
 """No command, power cut, full disk, signal or quirk of Windows costs a result."""
 
 import contextlib
+import errno
 import os
 import signal
 import subprocess
@@ -50,6 +51,18 @@ def test_a_sweep_in_the_way_is_kept_under_another_name(cli, command):
     assert "a.sweep-2.nc" in cli(*command, "a.nc").err
     assert (Path("a.sweep.nc").read_bytes(), Path("a.sweep-2.nc").read_bytes()) == (first, second)
     assert len(os.listdir()) == 4
+
+
+def test_a_sweep_keeps_its_name_if_nothing_can_take_its_place(cli, monkeypatch):
+    def replace(source, target, replace=os.replace):
+        if "draft" in source.name:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        replace(source, target)
+
+    before = Path(saved(swept(), "a.nc")).read_bytes()
+    monkeypatch.setattr(os, "replace", replace)
+    assert cli("analyze", *ONE, "-o", "a.nc").status == 2
+    assert os.listdir() == ["a.nc"] and Path("a.nc").read_bytes() == before
 
 
 @on_linux
@@ -132,12 +145,31 @@ def test_a_full_disk_leaves_no_part_of_an_example(cli):
 
 
 @on_linux
-def test_a_full_disk_behind_the_standard_output_is_named():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize(
+    ("line", "status", "complaint"),
+    [
+        ("init > /dev/full", 2, "Cannot write the standard output: No space"),
+        ("--help > /dev/full", 2, "Cannot write the standard output: No space"),
+        ("init > /dev/full 2>&1", 2, ""),
+        ("init nothing 2> /dev/full", 2, ""),
+        ("init >&- 2>&-", 0, ""),
+    ],
+)
+def test_a_full_or_closed_stream_leaves_a_true_exit_status(line, status, complaint, unbuffered):
+    command = ["sh", "-c", f'"$0" -m cranksweep {line}', sys.executable]
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    run = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert run.returncode == status and run.stderr.startswith(complaint)
+    assert run.stderr.count("\n") == bool(complaint)
+
+
+@on_linux
+def test_a_sweep_goes_on_though_its_log_is_full(tmp_path):
+    command = [sys.executable, "-m", "cranksweep", "sweep", PUNCH, "-o", tmp_path / "a.nc"]
     with open("/dev/full", "w") as full:
-        command = [sys.executable, "-m", "cranksweep", "init"]
-        run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
-    assert run.returncode == 2 and run.stderr.count("\n") == 1
-    assert run.stderr.startswith("Cannot write the standard output: No space")
+        assert subprocess.run(command, stdout=subprocess.DEVNULL, stderr=full).returncode == 0
+    assert seal_of(tmp_path / "a.nc").finished
 
 
 def command_after(preparation, *arguments):

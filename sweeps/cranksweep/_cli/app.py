@@ -1,11 +1,7 @@
 """The `cranksweep` command, and its exit status: 0 done, 1 no answer, 2 bad input."""
 
-import contextlib
-import io
-import os
 import sys
 import warnings
-from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
@@ -19,12 +15,12 @@ from cranksweep._cli import (
     pictures,
     queries,
     simulate,
+    streams,
     sweeping,
     tables,
 )
-from cranksweep._cli.text import Printable, note
+from cranksweep._cli.text import note
 from cranksweep._errors import CranksweepError, CranksweepWarning, InputError
-from cranksweep._files import cannot_write
 from cranksweep._version import __version__
 
 app = typer.Typer(
@@ -67,34 +63,8 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
     note(f"Warning: {message}")
 
 
-class _Output(Printable):
-    """Is named if it cannot be written, as any other file is."""
-
-    def write(self, text: str) -> int:
-        with self._named():
-            return super().write(text)
-
-    def flush(self) -> None:
-        with self._named():
-            super().flush()
-
-    @contextlib.contextmanager
-    def _named(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            # Or Python would try the same bytes again on its way out.
-            with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
-                os.dup2(nowhere.fileno(), self._stream.fileno())
-            if isinstance(error, BrokenPipeError):
-                raise
-            raise cannot_write("the standard output", error) from error
-
-
 def main(arguments: list[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a title that the console cannot show
-    with warnings.catch_warnings(), contextlib.redirect_stdout(_Output(sys.stdout)):
+    with warnings.catch_warnings(), streams.guarded():
         warnings.simplefilter("default", CranksweepWarning)
         warnings.showwarning = _show_warning
         try:

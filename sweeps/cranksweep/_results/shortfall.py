@@ -78,7 +78,8 @@ def find_shortfall(query: Query) -> Shortfall:
         reasons = [f"{n:,} {name.replace('_', ' ')}" for name, n in counts.statuses.items() if n]
         cure = "`cranksweep analyze` of one of them tells why."
         if missing:
-            return Shortfall(f"{unfinished}, and no other runs. {_FINISH}", None)
+            rest = ", and none of the rest works" * (missing < table.size)
+            return Shortfall(f"{unfinished}{rest}. {_FINISH}", None)
         return Shortfall(f"No design runs ({', '.join(reasons) or 'there are none'}). {cure}", None)
     hurdles = [*query.conditions, *(_HasValue((goal.name,)) for goal in query.objectives)]
     so_far = f" so far, but {unfinished}" if missing else ""

@@ -24,7 +24,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
         target = file_to_write(path)
         if kept := _free_name(target) if _is_sweep(target) else None:
             move(target, kept)
-        move(draft, target)
+        try:
+            move(draft, target)
+        finally:
+            if kept and not target.exists():
+                move(kept, target)
         sync_folder(target.parent)
     if kept:
         warn(f"{path} held a sweep, which is now kept as {kept}.")
