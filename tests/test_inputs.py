@@ -310,3 +310,10 @@ def test_a_column_that_only_its_unit_keeps_from_being_found():
     study["loads"][0]["table"]["Load [tons]"] = [1, 1]
     with pytest.raises(InputError, match=r"no column 'force'.*'Load \[tons\]'.* Tons differ"):
         load_study(study)
+
+
+@pytest.mark.parametrize("row", [";1.400", ";1.425", ";1,400", "\t1.400"])
+def test_thousands_among_whole_hundreds_are_not_read_as_a_fraction(tmp_path, row):
+    text = f"angle [deg];torque [N m]\n0;950\n180{row}\n360;950\n".replace(";", row[0])
+    with pytest.raises(InputError, match=r"line 3: 1.4\d\d may be 14\d\d or"):
+        load_study(from_file(tmp_path, text))

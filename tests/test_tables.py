@@ -229,8 +229,8 @@ def test_the_order_of_a_column_settles_its_thousands(read):
         assert table.columns["torque"].tolist() == [5, 2500, 5]
     table = read("angle [deg]\ttorque [N m]\n0\t5\n1,500\t2,500\n3\t5\n", wanted)
     assert table.columns["torque"].tolist() == [5, 2.5, 5]
-    with pytest.warns(CranksweepWarning, match="line 3: 1.400 is read as a decimal fraction"):
-        read("angle [deg]\ttorque [N m]\n0\t950\n90\t1.400\n")
+    with pytest.warns(CranksweepWarning, match="line 3: 1.425 is read as a decimal fraction"):
+        read("angle [deg]\ttorque [N m]\n0\t950\n90\t1.425\n")
 
 
 def test_a_huge_file_is_refused(tmp_path):

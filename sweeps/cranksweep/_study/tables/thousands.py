@@ -87,12 +87,16 @@ def _by_other_cells(
             continue
         where, digits = sheet.place(lines[rows[0]]), numbers.doubtful[rows[0]]
         thousands, fraction = both_readings(digits)
-        if other in decimals | marks or (mark == "," and sheet.delimiter != ";"):
+        among_hundreds = (abs(np.delete(numbers.values, rows)) >= 100).any()  # 950, 1.400, 800
+        # Whatever writes 950 with no decimals would not pad 1.4 with zeros.
+        padded = any(numbers.doubtful[row].endswith("0") for row in rows)
+        german = (mark, sheet.delimiter) == (".", ";")
+        unlikely = among_hundreds and sheet.delimiter != "," and (padded or german)
+        if other in decimals | marks or (mark == "," and sheet.delimiter != ";") or unlikely:
             raise InputError(
                 f"{where}: {digits} may be {thousands} or {fraction}. Save the table with one"
                 " decimal mark and no thousands marks, or with another number of decimals."
             )
-        among_hundreds = (abs(np.delete(numbers.values, rows)) >= 100).any()  # 950, 1.400, 800
         if not warned and (sheet.delimiter == ";" or (sheet.delimiter != "," and among_hundreds)):
             warn(f"{where}: {digits} is read as a decimal fraction, not as {thousands}.")
             warned = True
