@@ -1,6 +1,9 @@
 """Tables in layouts that people really use: the right value, or the message, and never silence."""
 
 import math
+import os
+import subprocess
+import sys
 import tomllib
 import warnings
 
@@ -317,3 +320,22 @@ def test_thousands_among_whole_hundreds_are_not_read_as_a_fraction(tmp_path, row
     text = f"angle [deg];torque [N m]\n0;950\n180{row}\n360;950\n".replace(";", row[0])
     with pytest.raises(InputError, match=r"line 3: 1.4\d\d may be 14\d\d or"):
         load_study(from_file(tmp_path, text))
+
+
+def test_hundreds_in_another_unit_or_in_the_study_raise_no_doubt(tmp_path):
+    text = "angle [deg]\ttorque\n0\t950 N m\n180\t1.400 kN m\n360\t950 N m\n"
+    assert curve(from_file(tmp_path, text))[180] == pytest.approx(1400)
+    assert curve(machine([0, 180, 360], ["950", "1.400", "950"]))[180] == pytest.approx(1.4)
+
+
+def test_a_log_of_both_streams_has_the_problem_on_its_own_line_after_the_tables():
+    command = "from cranksweep._cli.app import main; main()"
+    log = subprocess.run(
+        [sys.executable, "-c", command, "analyze", INPUTS / "catalogue-maker.toml"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        env=os.environ | {"PYTHONUNBUFFERED": ""},
+        text=True,
+        check=True,
+    )
+    assert "as the rated speed suggests.\nWarning: catalogue-maker.toml, drive:" in log.stdout

@@ -34,7 +34,10 @@ class Printable(io.TextIOBase):
 
 
 def note(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    try:
+        sys.stdout.flush()  # or in a log of both streams it would overtake a table, or cut into it
+    finally:
+        print(printable(message), file=sys.stderr)
 
 
 def print_json(value: object) -> None:

@@ -87,7 +87,7 @@ def _by_other_cells(
             continue
         where, digits = sheet.place(lines[rows[0]]), numbers.doubtful[rows[0]]
         thousands, fraction = both_readings(digits)
-        among_hundreds = (abs(np.delete(numbers.values, rows)) >= 100).any()  # 950, 1.400, 800
+        among_hundreds = sheet.from_file and _among_hundreds(numbers, rows)
         # Whatever writes 950 with no decimals would not pad 1.4 with zeros.
         padded = any(numbers.doubtful[row].endswith("0") for row in rows)
         german = (mark, sheet.delimiter) == (".", ";")
@@ -100,3 +100,10 @@ def _by_other_cells(
         if not warned and (sheet.delimiter == ";" or (sheet.delimiter != "," and among_hundreds)):
             warn(f"{where}: {digits} is read as a decimal fraction, not as {thousands}.")
             warned = True
+
+
+def _among_hundreds(numbers: Numbers, rows: list[int]) -> bool:
+    """As in 950, 1.400, 800. But 950 N says nothing about 1.400 kN."""
+    units = {numbers.units.get(row) for row in rows}
+    hundreds = set(np.flatnonzero(abs(numbers.values) >= 100).tolist()).difference(rows)
+    return any(numbers.units.get(row) in units for row in hundreds)
