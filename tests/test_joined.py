@@ -16,9 +16,11 @@ pytestmark = pytest.mark.filterwarnings("error::cranksweep.CranksweepWarning")
 
 
 @functools.cache
-def sweep(rod, wheels=(50, 60), sampled=False, motor=None):
+def sweep(rod, wheels=(50, 60), sampled=False, motor=None, kept=None):
     space = {"flywheel": list(wheels)} | ({"motor": [motor]} if motor else {})
     study = example("slotter") | {"sweep": space, "limits": {}}
+    if kept:
+        study["store"] = {"metrics": [kept]}
     if sampled:
         study["sample"] = {"count": 4, "ranges": {"pivot_offset": {"from": 0.04, "to": 0.05}}}
     return cranksweep.sweep(study, overrides={"rod_length": rod})
@@ -58,6 +60,16 @@ def test_a_design_that_xarray_picks_from_a_join_is_never_silently_another():
         cranksweep.curves(JOINS["a labelled one"]().sel(rod=0.45, flywheel=60))
     with pytest.warns(CranksweepWarning, match="not quite as listed"):  # no trace of it is left
         cranksweep.curves(JOINS["a new dimension"]().isel(run=1, flywheel=1))
+
+
+@pytest.mark.parametrize(("rod", "kept"), [(0.3002, None), (0.45, "stroke")])
+def test_a_part_whose_figures_look_alike_is_refused_too(tmp_path, rod, kept):
+    result = joined(sweep(0.3, kept=kept), sweep(rod, (70, 80), kept=kept), "flywheel")
+    assert cranksweep.curves(result.sel(flywheel=60))["status"] == 0
+    with pytest.raises(InputError, match="joined from several: its study does not sweep flywheel"):
+        cranksweep.curves(result.sel(flywheel=80))
+    with pytest.raises(InputError, match="joined from several"):
+        cranksweep.write_study(result.sel(flywheel=80), tmp_path / "a.toml")
 
 
 def test_parts_of_one_study_may_be_joined_or_rearranged():

@@ -3,6 +3,7 @@
 xarray gives a joined result the attributes of its first part, and so that part's study.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
@@ -20,6 +21,7 @@ from cranksweep._study.sample import DESIGN
 
 _JOINED = "joined_along"  # the attribute by which designs that a query has chosen remember it
 _SAME = 1e-3  # of a figure
+_IDENTICAL = 1e-5  # of a figure, which single precision keeps
 _NOISE = 1e-6  # of the largest figure in the same units
 _BLOCK = 2**20  # values of an axis held at once
 
@@ -57,8 +59,30 @@ def refuse_joined(result: xr.Dataset) -> None:
 
 def refuse_stranger(design: xr.Dataset, evidence: str) -> None:
     """Refuse a design that is not in the study's space, given other evidence against it."""
-    if stranger := next(_strangers(design), None):
-        _refuse(f"This result seems joined from several: {stranger}, and {evidence}")
+    values = _other_values(design, varied_names(design))
+    _refuse_any(itertools.chain(_other_names(design), values), evidence)
+
+
+def refuse_unproven(design: xr.Dataset) -> None:
+    """A few metrics may be the same in two studies, so they vouch for no design of another part."""
+    if "metrics" in document_of(design).get("store", ()) and _as_swept(design):
+        _refuse_off_grid(design, "too few metrics are kept to check the design")
+
+
+def _as_swept(design: xr.Dataset) -> bool:
+    """One that xarray has interpolated is off the axes too, but its status is a float."""
+    return "status" in design and design["status"].dtype.kind == "i"
+
+
+def _refuse_off_grid(design: xr.Dataset, evidence: str) -> None:
+    """A sample is not drawn again: that is slow, and another SciPy may draw other values."""
+    if names := list(document_of(design).get("sweep", ())):
+        _refuse_any(_other_values(design, names), evidence)
+
+
+def _refuse_any(signs: Iterator[str], evidence: str) -> None:
+    if sign := next(signs, None):
+        _refuse(f"This result seems joined from several: {sign}, and {evidence}")
 
 
 def _refuse(sign: str) -> NoReturn:
@@ -78,10 +102,11 @@ def listed_metrics(design: xr.Dataset) -> list[str]:
 def check_figures(design: xr.Dataset, solved: xr.Dataset) -> None:
     """Compare what a result lists with what its study gives now."""
     names = [name for name in listed_metrics(design) if name in solved.data_vars]
-    if not (difference := _largest_difference(design, solved, names)):
+    if not (difference := _largest_difference(design, solved, names, _SAME)):
+        if _as_swept(design) and _largest_difference(design, solved, names, _IDENTICAL):
+            _refuse_off_grid(design, "gives slightly different figures for it")
         return
-    # A design that xarray has interpolated is not on the axes either, and its status is a float.
-    if design["status"].dtype.kind == "i":
+    if _as_swept(design):
         refuse_stranger(design, difference)
     warn(
         f"The design is not quite as listed: {difference}. The file may come from a less accurate"
@@ -89,7 +114,9 @@ def check_figures(design: xr.Dataset, solved: xr.Dataset) -> None:
     )
 
 
-def _largest_difference(design: xr.Dataset, solved: xr.Dataset, names: Sequence[str]) -> str:
+def _largest_difference(
+    design: xr.Dataset, solved: xr.Dataset, names: Sequence[str], share: float
+) -> str:
     """In words; empty if there is none to speak of."""
     worst, words = 1.0, ""
     for name in names:
@@ -100,7 +127,7 @@ def _largest_difference(design: xr.Dataset, solved: xr.Dataset, names: Sequence[
         peers = [solved[n].values.max() for n in names if solved[n].units == now.units]
         noise = _NOISE * np.fmax.reduce(np.abs(peers), initial=_SAME)
         for old, new in zip(listed, now, strict=True) if now.ndim else [(listed, now)]:
-            gap = abs(float(old) - float(new)) / (_SAME * abs(float(new)) + float(noise))
+            gap = abs(float(old) - float(new)) / (share * abs(float(new)) + float(noise))
             if gap > worst:
                 old = new.copy(data=old.values)
                 worst, words = gap, f"its {name} is {shown(old)}, but the study gives {shown(new)}"
@@ -110,16 +137,20 @@ def _largest_difference(design: xr.Dataset, solved: xr.Dataset, names: Sequence[
     return words
 
 
-def _strangers(design: xr.Dataset) -> Iterator[str]:
-    """Coordinates, and values of them, that the study does not have."""
+def _other_names(design: xr.Dataset) -> Iterator[str]:
+    """Coordinates that the study does not have."""
     varied = varied_names(design)
     for name, coordinate in design.coords.items():
         ours = name in (*varied, *DIMENSIONS, DESIGN) or str(name).startswith("motor_power")
         if not ours and coordinate.attrs.get("long_name") != RANK:
             yield f"its study has no {name}"
+
+
+def _other_values(design: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+    """Swept values that the study does not have."""
     study = load_study(document_of(design), sweeping=True)
     for axis in study.axes:
-        for name in axis.dimensions:
+        for name in (name for name in axis.dimensions if name in names):
             value = design[name].item()
             if name == "motor":
                 known = any(motor.name == value for motor in study.drive.motors)

@@ -13,7 +13,13 @@ from cranksweep._files import PathLike
 from cranksweep._results.display import shown_unit, stored_unit
 from cranksweep._results.document import document_of, swept_names, varied_names
 from cranksweep._results.files import ResultSource, opened, output_path
-from cranksweep._results.joins import check_figures, listed_metrics, refuse_joined, refuse_stranger
+from cranksweep._results.joins import (
+    check_figures,
+    listed_metrics,
+    refuse_joined,
+    refuse_stranger,
+    refuse_unproven,
+)
 from cranksweep._results.table import holds_designs
 from cranksweep._results.writing import replacing
 from cranksweep._study.expression import quantity
@@ -51,6 +57,7 @@ def study_of(design: xr.Dataset) -> Study:
                 " Choose one, as with `.cranksweep.best(top=1)` or `.sel(...)`."
             )
         settings[name] = design[name].item()
+    refuse_unproven(design)
     try:
         return _load(design, settings)
     except InputError:  # as for a motor whose figures only another part's study holds
