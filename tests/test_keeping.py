@@ -221,9 +221,10 @@ def test_ctrl_c_during_start_up_ends_quietly(preparation):
     assert (run.returncode, run.stderr) == (130, b"")
 
 
-def test_a_progress_that_is_no_function_is_refused_at_once(tmp_path):
-    with pytest.raises(InputError, match=r"progress is True\. Give a function"):
-        cranksweep.sweep(PUNCH, tmp_path / "a.nc", progress=True)
+@pytest.mark.parametrize("progress", [True, lambda done: None])
+def test_a_progress_that_cannot_be_called_is_refused_at_once(tmp_path, progress):
+    with pytest.raises(InputError, match=r"progress is .*\. Give a function of the designs done"):
+        cranksweep.sweep(PUNCH, tmp_path / "a.nc", progress=progress)
     assert not os.listdir(tmp_path)
 
 

@@ -83,7 +83,10 @@ _accessor.install()
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cranksweep' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"cranksweep.{_HOMES[name]}"), name)
+    from cranksweep._results.arguments import explaining
+
+    found = getattr(importlib.import_module(f"cranksweep.{_HOMES[name]}"), name)
+    return globals().setdefault(name, found if isinstance(found, type) else explaining(found))
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,6 @@
 """A whole sweep, from its study to its file."""
 
+import inspect
 import logging
 import tempfile
 from collections.abc import Callable
@@ -60,7 +61,7 @@ def sweep(
     `dry_run` writes nothing, and returns `designs`, `designs_done`, `file_size`, `threads` and the
     estimated `seconds`.
     """
-    if progress is not None and not callable(progress):
+    if progress is not None and not _takes_two(progress):
         raise InputError(
             f"progress is {shown(progress)}. Give a function of the designs done and their total,"
             " such as `progress=print`, or leave it out."
@@ -84,6 +85,16 @@ def sweep(
     if tolerances is not None:
         result.update(tolerance_figures(result, job, tolerances))
     return result
+
+
+def _takes_two(function: Progress) -> bool:
+    try:
+        inspect.signature(function).bind(0, 0)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions do not tell
+        pass
+    return True
 
 
 def _connector(threads: int | None, scheduler: "str | Client | None") -> _Connect:

@@ -90,6 +90,10 @@ class Canvas:
     def __init__(self, given: Any = None, shown: bool = False, width: float = 7.0) -> None:
         """Only a figure that is to be `shown` goes through pyplot, which keeps it alive."""
         self.axes: list[Axes] = [] if given is None else list(np.ravel(given))
+        if not all(isinstance(one, Axes) for one in self.axes):
+            raise InputError(
+                f"ax is a {type(given).__name__}. Give Matplotlib axes, as from `plt.subplots`."
+            )
         self.is_ours, self._shown, self._width = given is None, shown, width
 
     @property
