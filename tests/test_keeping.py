@@ -228,6 +228,12 @@ def test_a_progress_that_cannot_be_called_is_refused_at_once(tmp_path, progress)
     assert not os.listdir(tmp_path)
 
 
+@on_linux
+def test_the_log_spells_out_control_characters(cli):
+    cli("sweep", PUNCH, "-o", "a\x1b.nc")
+    assert r"a\u001b.nc is finished already" in cli("sweep", PUNCH, "-o", "a\x1b.nc").err
+
+
 @pytest.fixture
 def windows(monkeypatch):
     """netCDF4 takes only ASCII paths, and a file that is open is neither moved nor replaced."""

@@ -1,6 +1,7 @@
 """`best`, `pareto`, `info` and `export`, against pandas and brute force."""
 
 import csv
+import re
 import subprocess
 import sys
 import tomllib
@@ -15,6 +16,8 @@ import cranksweep
 from conftest import example
 from cranksweep import CranksweepWarning, InputError, NoAnswerError
 from cranksweep._results import table
+from cranksweep._results.display import shown, value_of
+from cranksweep._results.table import rows
 from results import HOSTILE, flat, hostile, sampled, saved, slotter, swept, with_tempting_failures
 
 USUAL = ["motor_power", "flywheel", "fluctuation", "input_torque_peak"]
@@ -167,6 +170,25 @@ def test_an_unfinished_sweep_with_no_answer_is_to_be_finished_not_eased(cli, que
         run = cli(query, saved(result), "--minimize", names)
         assert run.status == 1 and f"{missing} of 96 designs are not run yet" in run.err
         assert run.err.endswith("Run the sweep again to finish it.\n") and "Ease" not in run.err
+
+
+@pytest.mark.parametrize(("where", "status"), [("flywheel > 0", 0), ("feasible", 1)])
+def test_an_export_of_an_unfinished_sweep_says_so(cli, where, status):
+    result = swept().sel(flywheel=[0, 20])
+    assert "not run" not in cli("export", saved(result)).err
+    result["feasible"][:], result["status"][1:] = False, 1
+    run = cli("export", saved(result), "--where", where)
+    assert run.status == status and "72 of 96 designs are not run yet. Run the sweep" in run.err
+
+
+def test_a_front_is_printed_as_each_of_its_designs_is_shown(cli):
+    names = ["flywheel", "fluctuation", "joint_force_peak"]
+    front = cranksweep.pareto(swept(), minimize=names, ties=True)
+    run = cli("pareto", saved(swept()), "--ties", "--minimize", ",".join(names))
+    header, *lines = (re.split(r"\s{2,}", line.strip()) for line in run.out.splitlines()[1:])
+    assert front.sizes["rank"] > 1 and set(names) <= set(header)
+    for n, design in enumerate(rows(front)):
+        assert lines[n] == [str(n + 1), *(shown(value_of(design, name)) for name in header)]
 
 
 def brute_front(costs):

@@ -1,6 +1,5 @@
 """`best`, `pareto` and `export`."""
 
-import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,9 +8,9 @@ import typer
 import cranksweep
 from cranksweep._cli.options import Json
 from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
-from cranksweep._cli.text import note, note_estimates, print_designs, print_json
+from cranksweep._cli.text import note, note_estimates, print_json, print_table
 from cranksweep._errors import InputError
-from cranksweep._results.display import plain_rows
+from cranksweep._results.display import plain_rows, shown_each, value_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -147,14 +146,16 @@ def _hand_over(
 
 def _print_answer(chosen: "xr.Dataset", heading: str, json: bool, most: int | None = None) -> None:
     from cranksweep._results.best import telling_columns
-    from cranksweep._results.table import rows
 
     if json:
         print_json(plain_rows(chosen))
         return
-    designs = list(itertools.islice(rows(chosen), most))
+    (rank,) = chosen["status"].dims
+    listed, names = chosen.isel({rank: slice(most)}), telling_columns(chosen)
+    numbers = [str(n + 1) for n in range(listed["status"].size)]
+    columns = (shown_each(value_of(listed, name)) for name in names)
     print(heading)
-    print_designs(designs, telling_columns(chosen))
-    if hidden := chosen["status"].size - len(designs):
+    print_table([["", *names], *zip(numbers, *columns, strict=True)])
+    if hidden := chosen["status"].size - len(numbers):
         print(f"  and {hidden:,} more")
     note_estimates(chosen)

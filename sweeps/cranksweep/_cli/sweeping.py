@@ -1,6 +1,7 @@
 """`sweep`."""
 
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.summary import print_summary
-from cranksweep._cli.text import metrics_of, note, print_json
+from cranksweep._cli.text import Printable, metrics_of, note, print_json
 from cranksweep._cli.tolerances import print_with_tolerances
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ def _duration(seconds: float) -> str:
 @contextmanager
 def _notes() -> Iterator[None]:
     """Show on stderr what the sweep logs."""
-    logger, handler = logging.getLogger("cranksweep"), logging.StreamHandler()
+    logger, handler = logging.getLogger("cranksweep"), logging.StreamHandler(Printable(sys.stderr))
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

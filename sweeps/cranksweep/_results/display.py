@@ -1,5 +1,6 @@
 """SI values in the units that engineers read."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -39,6 +40,7 @@ def typeset(unit: str) -> str:
     )
 
 
+@functools.lru_cache(maxsize=256)
 def shown_unit(name: str, units: str) -> tuple[str, float]:
     """The unit to show a variable in, and what to multiply its SI value by."""
     variable = VARIABLES.get(name.partition(".")[0].removesuffix("_"))
@@ -98,7 +100,15 @@ def plain_rows(designs: "xr.Dataset") -> list[dict[str, Any]]:
 
 def shown(variable: "xr.DataArray", digits: int = 4, raised: bool = False) -> str:
     """One value with its unit."""
-    value = plain(variable)
+    return _in_words(plain(variable), variable, digits, raised)
+
+
+def shown_each(column: "xr.DataArray") -> list[str]:
+    """As `shown`, for each value. Picking them out with xarray is far slower."""
+    return [_in_words(decoded(value, column.attrs), column) for value in column.values.tolist()]
+
+
+def _in_words(value: Any, variable: "xr.DataArray", digits: int = 4, raised: bool = False) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str | list):

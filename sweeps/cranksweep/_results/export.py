@@ -13,7 +13,8 @@ from cranksweep._glossary import CURVES
 from cranksweep._results.conditions import Where, all_hold, read_where
 from cranksweep._results.csv_text import lines, quoted
 from cranksweep._results.files import ResultSource, opened, output_path
-from cranksweep._results.table import Column, Table, is_transient
+from cranksweep._results.shortfall import warn_if_unfinished
+from cranksweep._results.table import Column, Table, holds_designs, is_transient
 from cranksweep._results.writing import replacing
 
 _ROWS = 2**15  # held as text at once
@@ -42,6 +43,8 @@ def export(
             for column in table.columns.values()
             if along is None or along in column.variable.dims or column.name in table.swept
         ]
+        if holds_designs(dataset):
+            warn_if_unfinished(Table(dataset), remark="")
         with replacing(path) as draft:
             if not (count := _write(table, columns, where, draft)):
                 raise NoAnswerError(

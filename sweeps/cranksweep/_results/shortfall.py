@@ -116,8 +116,8 @@ def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> 
     return removed, closest[1]
 
 
-def warn_if_unfinished(table: Table) -> None:
+def warn_if_unfinished(table: Table, remark: str = ", and may be better") -> None:
     if missing := sum(np.count_nonzero(slab.not_run) for slab in table.slabs()):
-        warn(f"{missing:,} of {table.size:,} designs are not run yet, and may be better. {_FINISH}")
+        warn(f"{missing:,} of {table.size:,} designs are not run yet{remark}. {_FINISH}")
     elif (seal := seal_of(Path(table.result.encoding.get("source", "")))) and not seal.finished:
         warn(f"This sweep has not ended, so a power cut may have spoilt some of it. {_FINISH}")
