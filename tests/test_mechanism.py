@@ -28,6 +28,12 @@ def assert_close(found, expected, tolerance):
     assert np.abs(np.asarray(found) - expected).max() <= tolerance * np.abs(expected).max() + 1e-9
 
 
+def summit(values):
+    """Of the quartic through the largest sample and its four neighbours."""
+    near = np.roll(values, 2 - values.argmax())[:5]
+    return np.polyval(np.polyfit(range(-2, 3), near, 4), np.linspace(-1, 1, 2001)).max()
+
+
 def complex_point(design, name, kind=""):
     x, y = (design[f"point_{kind}{axis}"].sel(point=name).values for axis in "xy")
     return x + 1j * y
@@ -177,9 +183,9 @@ def test_every_link_obeys_newton_and_euler(seed, cam):
         rocking += (np.conj(centre - bodies.place("O")) * inertial).imag + couple
     assert_close(design["shaking_force_x"] + 1j * design["shaking_force_y"], shaking, 1e-10)
     assert_close(design["shaking_moment"], rocking, 1e-10)
-    assert float(design["shaking_force_peak"]) == pytest.approx(abs(shaking).max(), rel=1e-9)
-    peaks = np.hypot(design["joint_force_x"], design["joint_force_y"]).max("angle")
-    assert_close(design["joint_force_peak"], peaks.values, 1e-9)
+    assert float(design["shaking_force_peak"]) == pytest.approx(summit(abs(shaking)), rel=1e-9)
+    forces = np.hypot(design["joint_force_x"], design["joint_force_y"]).values
+    assert_close(design["joint_force_peak"], list(map(summit, forces)), 1e-9)
     assert design["power_balance_error"] < 1e-11
 
 

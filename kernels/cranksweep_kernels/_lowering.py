@@ -1,263 +1,226 @@
-"""The Numba types and LLVM instructions behind `pack`."""
+"""Packs, structs and formulas, as Numba types and instructions."""
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin, make_attribute_wrapper, models, register_model
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing import templates
+from numba.extending import NativeValue, lower_builtin, models, register_model, typeof_impl, unbox
 
-from cranksweep_kernels import pack
+from cranksweep_kernels import pack, structs
+from cranksweep_kernels.pack import INT, MASK, PACK, Code, Index, Mask, Pack
+from cranksweep_kernels.structs import BYTE, Array, Reference, Struct, fields_of
 
-WIDTH = pack.WIDTH
-_INT = ir.IntType(32)
-_ZEROS = ir.VectorType(ir.DoubleType(), WIDTH)([0.0] * WIDTH)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-class _Wide(types.Type):
-    def __init__(self) -> None:
-        super().__init__(type(self).__name__)
+_ADDRESS = BYTE.as_pointer()
 
 
-class PackType(_Wide):
+class _Ours(types.Type):
+    """`kind` is the annotation that it stands for."""
+
+    def __init__(self, kind: Any) -> None:
+        self.kind = kind
+        super().__init__(f"{type(self).__name__}({kind})")
+
+
+class _Lanes(_Ours):
     pass
 
 
-class MaskType(_Wide):
+class _Struct(_Ours):
     pass
 
 
-class VecType(_Wide):
+class _Array(_Ours):
     pass
 
 
-@register_model(PackType)
-@register_model(MaskType)
-class _RegisterModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Wide) -> None:
-        element = ir.DoubleType() if isinstance(kind, PackType) else ir.IntType(1)
-        super().__init__(manager, kind, ir.VectorType(element, WIDTH))
+@register_model(_Lanes)
+@register_model(_Struct)
+@register_model(_Array)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Ours) -> None:
+        if isinstance(kind, _Lanes):
+            held = PACK if kind.kind is Pack else MASK
+        else:
+            held = _ADDRESS if isinstance(kind, _Struct) else ir.LiteralStructType([_ADDRESS, INT])
+        super().__init__(manager, kind, held)
 
 
-@register_model(VecType)
-class _VecModel(models.StructModel):
-    def __init__(self, manager: Any, kind: VecType) -> None:
-        super().__init__(manager, kind, [("x", PackType()), ("y", PackType())])
+def _type_of(kind: Any) -> Any:
+    """Numba's type for an annotation."""
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin is tuple:
+        return types.Tuple([_type_of(item) for item in inner])
+    if origin is Annotated:  # an array in place, or so many packs
+        is_array = get_origin(inner[0]) is Array
+        return _type_of(inner[0]) if is_array else types.UniTuple(_Lanes(Pack), inner[1])
+    if origin is Array:
+        return _Array(inner[0])
+    plain = {type(None): types.none, int: types.int64, bool: types.boolean, float: _Lanes(Pack)}
+    return plain.get(kind) or (_Lanes(kind) if issubclass(kind, Code) else _Struct(kind))
 
 
-make_attribute_wrapper(VecType, "x", "x")
-make_attribute_wrapper(VecType, "y", "y")
+def _traced(context: Any, kind: Any, value: Any) -> Any:
+    """A value of Numba's, as a formula sees it."""
+    builder = Code.builder
+    if isinstance(kind, _Lanes):
+        return kind.kind(value)
+    if isinstance(kind, _Struct):
+        return Reference(kind.kind, value)
+    if isinstance(kind, _Array):
+        address, size = cgutils.unpack_tuple(builder, value, 2)
+        return Array(kind.kind, address, Index(size))  # type: ignore[arg-type]
+    if isinstance(kind, types.BaseTuple):
+        items = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+        return np.array([_traced(context, *item) for item in items], object)
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        shape: Any = map(Index, cgutils.unpack_tuple(builder, array.shape, kind.ndim))
+        item = {types.float64: float, types.int64: int}[kind.dtype]
+        return Array(item, builder.bitcast(array.data, _ADDRESS), *shape)
+    if isinstance(kind, types.Float):
+        return Pack(pack.splat(value))
+    return Index(context.cast(builder, value, kind, types.int64))
 
 
-class _Call:
-    """One use of a primitive: its arguments, and the builder to emit it with."""
-
-    def __init__(self, context: Any, builder: Any, sig: Any, values: Any) -> None:
-        self.context, self.builder = context, builder
-        self.kinds, self.values = sig.args, values
-
-    def operand(self, position: int) -> Any:
-        """An argument, spread over a pack if it is a plain number."""
-        kind, value = self.kinds[position], self.values[position]
-        if isinstance(kind, _Wide):
-            return value
-        number = self.context.cast(self.builder, value, kind, types.float64)
-        one = self.builder.insert_element(_ZEROS, number, _INT(0))
-        return self.shuffle(one, one, [0] * WIDTH)
-
-    def shuffle(self, first: Any, second: Any, picks: list[int]) -> Any:
-        return self.builder.shuffle_vector(first, second, ir.VectorType(_INT, len(picks))(picks))
-
-    def arithmetic(self, name: str, *operands: Any) -> Any:
-        return getattr(self.builder, name)(*operands, flags=["contract", "nsz"])
-
-    def intrinsic(self, name: str, result: Any, operand: Any) -> Any:
-        kind = ir.FunctionType(result, [operand.type])
-        full_name = f"llvm.{name}.v{WIDTH}f64"
-        function = cgutils.get_or_insert_function(self.builder.module, kind, full_name)
-        return self.builder.call(function, [operand])
-
-    def indices(self, first: int) -> list[Any]:
-        pairs = zip(self.values[first:], self.kinds[first:], strict=True)
-        return [self.context.cast(self.builder, value, kind, types.intp) for value, kind in pairs]
-
-    def address(self, position: int, index: list[Any]) -> Any:
-        """Of an element. If the last index is left out, that axis is known to be one pack long."""
-        kind, constant = self.kinds[position], self.context.get_constant
-        array = self.context.make_array(kind)(self.context, self.builder, self.values[position])
-        shape = cgutils.unpack_tuple(self.builder, array.shape, kind.ndim)
-        if len(index) < kind.ndim:
-            index, shape[-1] = [*index, constant(types.intp, 0)], constant(types.intp, WIDTH)
-        return cgutils.get_item_pointer2(
-            self.context, self.builder, array.data, shape, (), "C", index
-        )
-
-    def pack_address(self, position: int, index: list[Any]) -> Any:
-        return self.builder.bitcast(self.address(position, index), _ZEROS.type.as_pointer())
-
-    def components(self, position: int) -> list[Any]:
-        if isinstance(self.kinds[position], VecType):
-            return list(cgutils.unpack_tuple(self.builder, self.values[position], 2))
-        return [self.operand(position)] * 2
+def _lowered(context: Any, kind: Any, value: Any) -> Any:
+    """And back again."""
+    if kind is types.none:
+        return context.get_dummy_value()
+    if isinstance(kind, types.BaseTuple):
+        items = [_lowered(context, *item) for item in zip(kind, value, strict=True)]
+        return context.make_tuple(Code.builder, kind, items)
+    if isinstance(kind, _Array):
+        return cgutils.pack_struct(Code.builder, [value.address, pack.index_code(value.size)])
+    if isinstance(kind, _Struct):
+        return value._address
+    if isinstance(kind, _Lanes):
+        return value.code if kind.kind is Mask else pack.pack_code(value)
+    return context.cast(Code.builder, pack.index_code(value), types.int64, kind)
 
 
-def _define(
-    function: Any,
-    accepts: tuple[Any, ...],
-    result: Any,
-    emit: Callable[[_Call], Any],
-) -> None:
-    """Teach Numba `function` for these classes of argument; a trailing `...` stands for indices."""
-    indexed = accepts[-1] is ...
-    fixed = accepts[:-1] if indexed else accepts
-
-    class Template(AbstractTemplate):
-        def generic(self, given: tuple[Any, ...], keywords: Any) -> Any:
-            wanted = fixed + (types.Integer,) * (len(given) - len(fixed) if indexed else 0)
-            fits = len(given) == len(wanted) and all(map(isinstance, given, wanted))
-            contiguous = all(kind.layout == "C" for kind in given if isinstance(kind, types.Array))
-            return signature(result, *given) if fits and contiguous else None
-
-    infer_global(function)(Template)
-    pattern = (*fixed, types.VarArg(types.Any)) if indexed else fixed
-    lower_builtin(function, *pattern)(lambda *parts: emit(_Call(*parts)))
-
-
-def _memberwise(name: str) -> Callable[[_Call], Any]:
-    return lambda call: call.arithmetic(name, *map(call.operand, range(len(call.values))))
-
-
-def _componentwise(name: str) -> Callable[[_Call], Any]:
-    def emit(call: _Call) -> Any:
-        operands = zip(*map(call.components, range(len(call.values))), strict=True)
-        parts = [call.arithmetic(name, *component) for component in operands]
-        return cgutils.pack_struct(call.builder, parts)
+def _emitting(body: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        Code.builder = builder
+        given = [_traced(context, *argument) for argument in zip(sig.args, values, strict=True)]
+        return _lowered(context, sig.return_type, body(*given))
 
     return emit
 
 
-def _comparison(symbol: str) -> Callable[[_Call], Any]:
-    return lambda call: call.builder.fcmp_ordered(symbol, call.operand(0), call.operand(1))
+def declare(function: Any, result: Callable[..., Any]) -> None:
+    """`result` gives a call's type from those of its arguments, or None if it is not ours."""
+
+    class Template(templates.AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, given: tuple[Any, ...], keywords: Any) -> Any:
+            if any(isinstance(kind, types.Array) and kind.layout != "C" for kind in given):
+                return None
+            found = result(*given)
+            return found and templates.signature(found, *map(types.unliteral, given))
+
+    templates.infer_global(function, types.Function(Template))
 
 
-def _choice(symbol: str) -> Callable[[_Call], Any]:
-    compare = _comparison(symbol)
-    return lambda call: call.builder.select(compare(call), call.operand(0), call.operand(1))
+def formula(function: Function, result: Callable[..., Any] | None = None) -> Function:
+    """Let stages call plain Python on packs. It runs while they compile, and leaves its
+    instructions in their place, so its own loops unroll and its tables become constants.
+    """
+    declare(
+        function,
+        result or (lambda *_: _type_of(get_type_hints(function, None, None, True)["return"])),
+    )
+    lower_builtin(function, types.VarArg(types.Any))(_emitting(function))
+    return function
 
 
-def _logic(name: str) -> Callable[[_Call], Any]:
-    return lambda call: getattr(call.builder, name)(*call.values)
+def _define_operator(name: str, result: Any, *patterns: tuple[Any, ...]) -> None:
+    """Also in its in-place form."""
+    plain = abs if name == "abs" else getattr(operator, name)
+    for function in filter(None, (plain, getattr(operator, f"i{name.rstrip('_')}", None))):
+
+        def typed(*given: Any) -> Any:
+            ours = (len(p) == len(given) and all(map(isinstance, given, p)) for p in patterns)
+            return result(*given) if any(ours) else None
+
+        declare(function, typed)
+        for pattern in patterns:
+            lower_builtin(function, *pattern)(_emitting(lambda a, *rest: plain(_wide(a), *rest)))
 
 
-def _function(name: str) -> Callable[[_Call], Any]:
-    return lambda call: call.intrinsic(name, call.values[0].type, call.values[0])
-
-
-def _reduction(name: str) -> Callable[[_Call], Any]:
-    return lambda call: call.intrinsic(f"vector.reduce.{name}", ir.DoubleType(), call.values[0])
-
-
-def _load(call: _Call) -> Any:
-    return call.builder.load(call.pack_address(0, call.indices(1)), align=8)
-
-
-def _store(call: _Call) -> Any:
-    call.builder.store(call.values[0], call.pack_address(1, call.indices(2)), align=8)
-    return call.context.get_dummy_value()
-
-
-def _transposed(call: _Call) -> Any:
-    builder, packs = call.builder, []
-    for k in range(WIDTH):
-        chosen = builder.load(call.address(1, [call.context.get_constant(types.intp, k)]))
-        packs.append(builder.load(call.pack_address(0, [chosen, *call.indices(2)]), align=8))
-    span = 1
-    while span < WIDTH:  # swap the off-diagonal blocks of each size in turn
-        low = [i if not i & span else WIDTH + i - span for i in range(WIDTH)]
-        high = [i + span if not i & span else WIDTH + i for i in range(WIDTH)]
-        packs = [
-            call.shuffle(packs[k & ~span], packs[k | span], high if k & span else low)
-            for k in range(WIDTH)
-        ]
-        span *= 2
-    return cgutils.pack_array(builder, packs)
-
-
-def _vec(call: _Call) -> Any:
-    return cgutils.pack_struct(call.builder, call.values)
-
-
-def _where(call: _Call) -> Any:
-    return call.builder.select(call.values[0], call.operand(1), call.operand(2))
-
-
-def _some(call: _Call) -> Any:
-    bits = call.builder.bitcast(call.values[0], ir.IntType(WIDTH))
-    return call.builder.icmp_unsigned("!=", bits, bits.type(0))
-
-
-def _running_total(call: _Call) -> Any:
-    sums, shift = call.values[0], 1
-    while shift < WIDTH:
-        picks = [i - shift if i >= shift else WIDTH for i in range(WIDTH)]
-        sums = call.builder.fadd(sums, call.shuffle(sums, _ZEROS, picks))
-        shift *= 2
-    return sums
-
-
-def _total(call: _Call) -> Any:
-    return call.builder.extract_element(_running_total(call), _INT(WIDTH - 1))
+def _wide(value: Any) -> Any:
+    return Pack(pack.pack_code(value)) if isinstance(value, Index) else value
 
 
 def _define_operators() -> None:
-    for pair in (PackType, PackType), (PackType, types.Number), (types.Number, PackType):
-        for name, instruction in {
-            "add": "fadd",
-            "sub": "fsub",
-            "mul": "fmul",
-            "truediv": "fdiv",
-        }.items():
-            for function in getattr(operator, name), getattr(operator, f"i{name}"):
-                _define(function, pair, PackType(), _memberwise(instruction))
-        for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-            _define(getattr(operator, name), pair, MaskType(), _comparison(symbol))
-        _define(pack.minimum, pair, PackType(), _choice("<"))
-        _define(pack.maximum, pair, PackType(), _choice(">"))
-    _define(operator.neg, (PackType,), PackType(), _memberwise("fneg"))
-
-    for name, instruction in {"add": "fadd", "sub": "fsub"}.items():
-        for function in getattr(operator, name), getattr(operator, f"i{name}"):
-            _define(function, (VecType, VecType), VecType(), _componentwise(instruction))
-    for factor in PackType, types.Number:
-        _define(operator.mul, (factor, VecType), VecType(), _componentwise("fmul"))
-    _define(operator.neg, (VecType,), VecType(), _componentwise("fneg"))
-
+    mixed = (_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)
+    for name in "add", "sub", "mul", "truediv":
+        _define_operator(name, lambda *_: _Lanes(Pack), *mixed)
+    for name in "lt", "le", "gt", "ge":
+        _define_operator(name, lambda *_: _Lanes(Mask), *mixed)
     for name in "and_", "or_", "xor":
-        for function in getattr(operator, name), getattr(operator, f"i{name.rstrip('_')}"):
-            _define(function, (MaskType, MaskType), MaskType(), _logic(name))
-    _define(operator.invert, (MaskType,), MaskType(), _logic("not_"))
+        _define_operator(name, lambda *_: _Lanes(Mask), mixed[0])
+    for name in "neg", "abs", "invert":
+        _define_operator(name, lambda kind: kind, (_Lanes,))
+    _define_operator("getitem", lambda array, _: _type_of(array.kind), (_Array, types.Integer))
+    _define_operator("setitem", lambda *_: types.none, (_Array, types.Integer, _Lanes))
 
 
-def _define_functions() -> None:
-    number, packs = types.float64, types.UniTuple(PackType(), WIDTH)
-    _define(pack.load, (types.Array, ...), PackType(), _load)
-    _define(pack.store, (PackType, types.Array, ...), types.none, _store)
-    _define(pack.transposed, (types.Array, types.Array, ...), packs, _transposed)
-    _define(pack.spread, (types.Number,), PackType(), lambda call: call.operand(0))
-    _define(pack.member, (PackType, types.Integer), number, _logic("extract_element"))
-    _define(pack.where, (MaskType, types.Type, types.Type), PackType(), _where)
-    _define(pack.sqrt, (PackType,), PackType(), _function("sqrt"))
-    _define(abs, (PackType,), PackType(), _function("fabs"))
-    _define(pack.some, (MaskType,), types.boolean, _some)
-    _define(pack.total, (PackType,), number, _total)
-    _define(pack.lowest, (PackType,), number, _reduction("fmin"))
-    _define(pack.highest, (PackType,), number, _reduction("fmax"))
-    _define(pack.running_total, (PackType,), PackType(), _running_total)
-    _define(pack.vec, (PackType, PackType), VecType(), _vec)
+@templates.infer_getattr
+class _Fields(templates.AttributeTemplate):
+    key = _Struct
+
+    def generic_resolve(self, struct: _Struct, name: str) -> Any:
+        return _type_of(fields_of(struct.kind)[name])
+
+
+@templates.infer_getattr
+class _Size(templates.AttributeTemplate):
+    key = _Array
+
+    def resolve_size(self, array: _Array) -> Any:
+        return types.int64
+
+
+@lower_getattr_generic(_Struct)
+@lower_getattr_generic(_Array)
+def _get_field(context: Any, builder: Any, kind: Any, value: Any, name: str) -> Any:
+    sig = templates.signature(context.typing_context.resolve_getattr(kind, name), kind)
+    return _emitting(lambda whole: getattr(whole, name))(context, builder, sig, [value])
+
+
+@lower_setattr_generic(_Struct)
+def _set_field(context: Any, builder: Any, sig: Any, values: Any, name: str) -> Any:
+    return _emitting(lambda struct, new: setattr(struct, name, new))(context, builder, sig, values)
+
+
+@typeof_impl.register(Struct)
+def _typeof_struct(struct: Struct, _: Any) -> Any:
+    kind = _Struct(type(struct))
+    type(struct)._numba_type_ = kind  # type: ignore[attr-defined]  # later calls skip this
+    return kind
+
+
+@unbox(_Struct)
+def _unbox_struct(kind: _Struct, struct: Any, unboxing: Any) -> Any:
+    number = unboxing.pyapi.object_getattr_string(struct, "_address")
+    address = unboxing.pyapi.long_as_voidptr(number)
+    unboxing.pyapi.decref(number)
+    return NativeValue(address)
 
 
 _define_operators()
-_define_functions()
+for _function in (
+    *(pack.spread, pack.everywhere, pack.where, pack.minimum, pack.maximum, pack.equal),
+    *(pack.finite, pack.sqrt, pack.floor, pack.some, structs.fetch, structs.put, structs.load),
+):
+    formula(_function)
+formula(structs.part, lambda array, *_: array)

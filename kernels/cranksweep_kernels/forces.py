@@ -1,192 +1,147 @@
-"""Joint forces for a batch of designs, under each one's own motion."""
+"""The peaks of the joint forces for a batch of designs, under each one's own motion."""
 
 import math
-from typing import NamedTuple
 
-from cranksweep_kernels.geometry import reduce_geometry
-from cranksweep_kernels.jit import inline, kernel, stage
-from cranksweep_kernels.kinematics import (
-    has_cuts,
-    padded_size,
-    solve_cuts,
-    solve_fixed_nodes,
-    solved_size,
-)
-from cranksweep_kernels.model import Mechanisms, Records, select
+import numpy as np
+
+from cranksweep_kernels.events import engage
+from cranksweep_kernels.jit import formula, kernel, stage
+from cranksweep_kernels.kinematics import probe, resized, solve_panel
+from cranksweep_kernels.model import PROBE, Mechanism, numbered, select
 from cranksweep_kernels.pack import (
     WIDTH,
-    Floats,
-    Ints,
-    highest,
-    load,
+    Mask,
+    Pack,
+    each,
+    finite,
     maximum,
+    minimum,
+    some,
     spread,
-    store,
+    sqrt,
+    when,
+    where,
 )
-from cranksweep_kernels.planar import dot, load_vec
-from cranksweep_kernels.reactions import (
-    BY_ACCELERATION,
-    BY_SPEED,
-    BY_SPEED_SQUARED,
-    PAIRS,
-    STATIC,
-    TERMS,
-    WRENCH_ROWS,
-    solve_reactions,
+from cranksweep_kernels.planar import dot
+from cranksweep_kernels.polynomials import (
+    NODES,
+    PLACES,
+    Row,
+    greatest,
+    overshoot,
+    powers,
+    row,
+    tail,
+    value_at,
+    widened,
 )
-from cranksweep_kernels.reduction import put_in_order
-from cranksweep_kernels.status import NOT_RUN, OK
-from cranksweep_kernels.workspace import Workspace, aligned
+from cranksweep_kernels.reactions import Pair, Statics, solve_reactions
+from cranksweep_kernels.run import Designs
+from cranksweep_kernels.strides import Motions, Stride
+from cranksweep_kernels.structs import Columns, Numbers
 
-_WORTH_SHARING = 8  # designs on one geometry, from which solving each term once is the cheaper way
-_IN_CACHE = 32  # designs whose motions stay near while each pair is taken in turn
-
-
-class Statics(NamedTuple):
-    """One thread's memory for the forces."""
-
-    weights: Floats  # [term, node]
-    wrenches: Floats  # [link, row, node]
-    pairs: Floats  # [pair, component, node]
-    terms: Floats  # [term, pair, component, node], by rising angle
-
-
-def allocate_statics(work: Workspace) -> Statics:
-    links, pairs, capacity = len(work.frames), PAIRS * (len(work.margins) + 1), work.order.size
-    return Statics(
-        aligned(TERMS, capacity),
-        aligned(links, WRENCH_ROWS, capacity),
-        aligned(pairs, 2, capacity),
-        aligned(TERMS, pairs, 2, capacity),
-    )
+_NARROWEST = 1e-3  # share of a stride
 
 
 @kernel
-def solve_forces(
-    mechanisms: Mechanisms,
-    work: Workspace,
-    summaries: Records,
+def find_peaks(
+    mechanism: Mechanism,
     statics: Statics,
-    geometry: Ints,
-    motions: Floats,
-    wanted: Ints,
-    peaks: Floats,
-    curves: Floats,
+    values: Columns,
+    designs: Designs,
+    motions: Motions,
+    wanted: Numbers,
+    tolerance: float,
+    peaks: Columns,
 ) -> None:
-    """Fill `peaks[design, k]` with the largest magnitude of the pair `wanted[k]`.
-
-    Designs come sorted by `geometry`. If `motions[design, 0 or 1, node]` is empty, the crank turns
-    at its nominal speed. Unless it is empty, `curves[design, pair, component, node]` gets every
-    force at the fixed nodes. A geometry whose status is NOT_RUN is reduced on the way.
+    """Fill `peaks[k]` with the largest magnitude of the pair `wanted[k]`, and the last row with the
+    largest relative error of those.
     """
-    machine, groups, loads = mechanisms.machine[0], mechanisms.groups, mechanisms.loads
-    weights, pairs, first = statics.weights, statics.pairs, 0
-    while first < geometry.size:
-        last = first
-        while last < geometry.size and geometry[last] == geometry[first]:
-            last += 1
-        summary = summaries[geometry[first]]
-        if summary.status == NOT_RUN:
-            reduce_geometry(mechanisms, geometry[first], work, summary, work.reduced)
-        elif summary.status == OK:
-            select(mechanisms, geometry[first])
-            solve_fixed_nodes(groups, machine.sense, work)
-            if has_cuts(loads):
-                solve_cuts(groups, loads, mechanisms.profiles, machine.sense, work)
-        count = summary.nodes
-        stop = solved_size(work.nodes, count)
-        order = work.order[: padded_size(count)]
-
-        if summary.status != OK:
-            peaks[first:last] = math.nan
-        elif last - first >= _WORTH_SHARING and motions.size and not curves.size:
-            for term in range(TERMS):
-                _weigh_term(term, weights, stop)
-                solve_reactions(mechanisms, work, weights, statics.wrenches, pairs, stop)
-                for pair in wanted:
-                    put_in_order(pairs[pair], order, statics.terms[term, pair])
-            _peaks_by_terms(statics.terms, motions[first:last], count, wanted, peaks[first:last])
-        else:
-            for design in range(first, last):
-                _weigh_motion(motions, design, machine.speed, work, count, weights, stop)
-                solve_reactions(mechanisms, work, weights, statics.wrenches, pairs, stop)
-                _peaks(pairs, stop, wanted, peaks[design])
-                if curves.size:
-                    _keep_curves(pairs, curves[design])
-        first = last
+    for block in range(motions.firsts.size - 1):
+        _open(mechanism, statics, values, designs, WIDTH * block)
+        for n in range(motions.firsts[block], motions.firsts[block + 1]):
+            _scan(mechanism, statics, motions.strides[n], wanted, spread(tolerance))
+        _report(statics, wanted, peaks, WIDTH * block)
 
 
-@stage
-def _weigh_term(term: int, weights: Floats, stop: int) -> None:
-    for row in range(TERMS):
-        for i in range(0, stop, WIDTH):
-            store(spread(1.0 if row == term else 0.0), weights, row, i)
-
-
-@inline
-def _weigh_motion(
-    motions: Floats,
-    design: int,
-    nominal: float,
-    work: Workspace,
-    count: int,
-    weights: Floats,
-    stop: int,
+@formula
+def _open(
+    mechanism: Mechanism, statics: Statics, values: Columns, designs: Designs, first: int
 ) -> None:
-    """Nodes that only fill a pack get a speed of NaN, which no peak takes up."""
-    cuts = count > work.nodes
-    if motions.size and cuts:
-        for i in range(0, stop, WIDTH):
-            store(spread(math.nan), weights, BY_SPEED, i)
-        for k in range(count):
-            weights[BY_SPEED, work.order[k]] = motions[design, 0, k]
-            weights[BY_ACCELERATION, work.order[k]] = motions[design, 1, k]
-    for i in range(0, stop, WIDTH):
-        speed, acceleration = spread(nominal), spread(0.0)
-        if motions.size and cuts:
-            speed, acceleration = load(weights, BY_SPEED, i), load(weights, BY_ACCELERATION, i)
-        elif motions.size:
-            speed, acceleration = load(motions, design, 0, i), load(motions, design, 1, i)
-        store(spread(1.0), weights, STATIC, i)
-        store(speed, weights, BY_SPEED, i)
-        store(speed * speed, weights, BY_SPEED_SQUARED, i)
-        store(acceleration, weights, BY_ACCELERATION, i)
-    for i in range(padded_size(work.nodes) + count - work.nodes, stop):
-        weights[BY_SPEED_SQUARED, i] = math.nan
+    select(mechanism, values, designs.geometry.gather(numbered(first, designs.geometry.size)))
+    statics.largest = spread(0.0)
+    for pair in statics.pairs:
+        pair.peak = pair.doubt = spread(0.0)
 
 
 @stage
-def _peaks(pairs: Floats, stop: int, wanted: Ints, peaks: Floats) -> None:
-    for k, pair in enumerate(wanted):
-        peak = spread(0.0)
-        for i in range(0, stop, WIDTH):
-            force = load_vec(pairs, pair, 0, i)
-            peak = maximum(dot(force, force), peak)
-        peaks[k] = math.sqrt(highest(peak))
-
-
-@stage
-def _peaks_by_terms(
-    terms: Floats, motions: Floats, count: int, wanted: Ints, peaks: Floats
+def _scan(
+    mechanism: Mechanism, statics: Statics, stride: Stride, wanted: Numbers, tolerance: Pack
 ) -> None:
-    static, by_speed = terms[STATIC], terms[BY_SPEED]
-    by_square, by_acceleration = terms[BY_SPEED_SQUARED], terms[BY_ACCELERATION]
-    for first in range(0, len(motions), _IN_CACHE):
-        for k, pair in enumerate(wanted):
-            for design in range(first, min(first + _IN_CACHE, len(motions))):
-                peak = spread(0.0)
-                for i in range(0, count, WIDTH):
-                    w, acceleration = load(motions, design, 0, i), load(motions, design, 1, i)
-                    force = w * load_vec(by_square, pair, 0, i) + load_vec(by_speed, pair, 0, i)
-                    force = w * force + load_vec(static, pair, 0, i)
-                    force += acceleration * load_vec(by_acceleration, pair, 0, i)
-                    peak = maximum(dot(force, force), peak)
-                peaks[design, k] = math.sqrt(highest(peak))
+    """In parts, wherever a force that might be the largest is too sharp for the whole stride."""
+    done, share = where((stride.width > 0.0) & finite(stride.speed[0]), 0.0, 1.0), spread(1.0)
+    if mechanism.machine[0].has_events:
+        probe(mechanism, stride.inside)
+        engage(mechanism, PROBE, 0.0)
+    while some(done < 1.0):
+        share = minimum(share, 1.0 - done)
+        _take_motion(statics, stride, done, share)
+        solve_panel(mechanism, stride.start + done * stride.width, share * stride.width)
+        solve_reactions(mechanism, statics, NODES)
+        excess = spread(0.0)
+        for k in range(wanted.size):
+            excess = maximum(
+                _excess(statics, statics.pairs[wanted[k]], done < 1.0, tolerance), excess
+            )
+        taken = (done < 1.0) & ((excess <= 1.0) | (share < _NARROWEST))
+        for k in range(wanted.size):
+            pair = statics.pairs[wanted[k]]
+            if some(taken & (pair.reach > pair.peak)):
+                high = widened(_squares(pair), taken, spread(-math.inf), spread(-math.inf))[1]
+                pair.peak, pair.doubt = (
+                    maximum(high, pair.peak),
+                    maximum(high + pair.error, pair.doubt),
+                )
+        done = where(taken, where(share < 1.0 - done, done + share, 1.0), done)
+        share *= where(taken, 1.5, minimum(resized(excess), 0.5))
 
 
-@stage
-def _keep_curves(pairs: Floats, curves: Floats) -> None:
-    for pair in range(curves.shape[0]):
-        for component in range(2):
-            for i in range(curves.shape[2]):
-                curves[pair, component, i] = pairs[pair, component, i]
+@formula
+def _take_motion(statics: Statics, stride: Stride, done: Pack, share: Pack) -> None:
+    statics.speed, statics.acceleration = row(stride.speed), row(stride.acceleration)  # type: ignore[assignment]
+    with when(some((share < 1.0) & (done < 1.0))):
+        rise, acceleration = powers(row(stride.rise)), powers(row(stride.acceleration))
+        for node, place in enumerate(PLACES):
+            t = done + share * place
+            speed = sqrt(2.0 * (stride.base + value_at(rise, t)))
+            statics.speed[node] = where(share < 1.0, speed, statics.speed[node])
+            statics.acceleration[node] = where(
+                share < 1.0, value_at(acceleration, t), statics.acceleration[node]
+            )
+
+
+@formula
+def _squares(pair: Pair) -> Row:
+    return np.array([dot(pair.at[node], pair.at[node]) for node in range(NODES)])
+
+
+@formula
+def _excess(statics: Statics, pair: Pair, going: Mask, tolerance: Pack) -> Pack:
+    """Of its square's error over what is allowed, if it may hold the peak."""
+    squares = _squares(pair)
+    top = where(going, greatest(squares), 0.0)
+    statics.largest = maximum(top, statics.largest)
+    pair.error = maximum(tail(squares) - 1e-24 * statics.largest, 0.0)
+    pair.reach = top + overshoot(squares) + pair.error
+    return where(pair.reach > pair.peak, pair.error / (tolerance * maximum(top, pair.peak)), 0.0)
+
+
+@formula
+def _report(statics: Statics, wanted: Numbers, peaks: Columns, first: int) -> None:
+    errors = peaks[wanted.size]
+    errors.store(first, 0.0)
+    for k in each(0, wanted.size):
+        pair = statics.pairs[wanted[k]]
+        peaks[k].store(first, sqrt(pair.peak))
+        error = 0.5 * (pair.doubt - pair.peak) / (pair.peak + 1e-16 * statics.largest + 1e-300)
+        errors.store(first, maximum(where(finite(pair.peak), error, math.inf), errors.load(first)))

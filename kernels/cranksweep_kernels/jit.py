@@ -13,10 +13,14 @@ from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from numba import types
-from numba.core import caching
+from numba.core import caching, codegen, compiler
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
+from numba.extending import lower_builtin
 from numba.misc.appdirs import AppDirs
 
+from cranksweep_kernels._lowering import declare
+from cranksweep_kernels._lowering import formula as formula
 from cranksweep_kernels.pack import WIDTH
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,32 +34,43 @@ _OPTIONS = {
 }
 
 
-def inline(function: Function) -> Function:
-    """Compile a small helper into its callers."""
-    return _helper(function, forceinline=True)
+class _Unfinished(codegen.JITCodeLibrary):
+    """A stage's instructions. Numba would optimise them, and those of all that the stage calls, and
+    make machine code of that. Here this happens once, in the kernel that they end up in.
+    """
 
+    def _optimize_final_module(self) -> None:
+        pass
 
-def expand(function: Function) -> Function:
-    """Paste a helper that calls stages into its callers. On its own it would compile them anew."""
-    return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 def stage(function: Function) -> Function:
-    """Compile a loop that only other kernels call."""
-    return _helper(function, forceinline=False)
+    """Compile a function that only kernels and other stages call."""
 
+    @functools.cache
+    def compiled(*given: Any) -> Any:
+        flags, context = compiler.Flags(), cpu_target.target_context
+        cpu_target.options.parse_as_flags(flags, _OPTIONS | {"nopython": True})
+        flags.no_compile = flags.no_cpython_wrapper = True
+        library = _Unfinished(context.codegen(), function.__name__)
+        return compiler.compile_extra(
+            context.typing_context, context, function, given, None, flags, {}, library
+        )
 
-def _helper(function: Function, forceinline: bool) -> Function:
-    compiled = numba.njit(function, forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)
-    # Numba would compile a helper again for each constant that it is called with.
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
-    return cast(Function, compiled)
+    def call(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        context.add_linking_libs([compiled(*sig.args).library])
+        return context.call_internal(builder, compiled(*sig.args).fndesc, sig, values)
+
+    declare(function, lambda *given: compiled(*map(types.unliteral, given)).signature.return_type)
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return function
 
 
 def kernel(function: Function) -> Function:
     """Compile an entry point: serial, free of the GIL, and cached on disk if possible."""
-    compiled = numba.njit(function, forceinline=False, nogil=True, **_OPTIONS)
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
     if _cache_folder() is not None:
         compiled._cache = _PackageCache(function)
     return cast(Function, compiled)
@@ -120,7 +135,7 @@ class _PackageCache(caching.FunctionCache):
         # Numba would first load all that it can compile, SciPy too. Machine code needs only this.
         rtsys.initialize(context)
         loaded = None
-        with self._guard_against_spurious_io_errors():
+        with contextlib.suppress(Exception):  # a damaged file can raise anything
             loaded = self._load_overload(signature, context)
         if loaded is None:
             _announce_compiling()
@@ -130,7 +145,11 @@ class _PackageCache(caching.FunctionCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):  # a full disk costs only the next run's time
-            super().save_overload(signature, compiled)
+            try:
+                super().save_overload(signature, compiled)
+            except Exception:  # the index is damaged
+                self.flush()
+                super().save_overload(signature, compiled)
         _PackageCache.seconds += time.perf_counter() - self._began
 
 

@@ -1,68 +1,108 @@
-"""One geometry's links at every node, the nodes at its cuts included."""
+"""The links and gauges over a panel, which is a stretch of crank angle, or at a single angle."""
 
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.cutting import (
-    cutting_window,
-    fill_cutting,
-    find_events,
-    place_events,
-    separate_sides,
-)
 from cranksweep_kernels.groups import assemble
-from cranksweep_kernels.jit import expand, inline, stage
-from cranksweep_kernels.model import CUTTING, Records
-from cranksweep_kernels.pack import WIDTH, Floats
-from cranksweep_kernels.travel import slide_travel
-from cranksweep_kernels.workspace import Workspace, padded
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.model import ANGLE, PROBE, SLIDE, Gauge, Mechanism
+from cranksweep_kernels.pack import (
+    Mask,
+    Pack,
+    each,
+    floor,
+    maximum,
+    minimum,
+    some,
+    spread,
+    sqrt,
+    when,
+    where,
+)
+from cranksweep_kernels.planar import Reading
+from cranksweep_kernels.polynomials import NODES, PLACES, narrowed
+from cranksweep_kernels.tables import hold
 
-padded_size = inline(padded)
 
-
-@inline
-def solved_size(fixed: int, count: int) -> int:
-    """Where the rows end, when cuts have brought the `fixed` nodes to `count`."""
-    return padded_size(fixed) + -(-(count - fixed) // WIDTH) * WIDTH
-
-
-@expand
-def solve_fixed_nodes(groups: Records, sense: float, work: Workspace) -> None:
-    assemble(groups, sense, work.grid, work.frames, work.margins, 0, padded_size(work.nodes))
-
-
-@inline
-def has_cuts(loads: Records) -> bool:
-    for index in range(loads.size):  # noqa: SIM110  (Numba has no generator expressions)
-        if loads[index].kind == CUTTING:
-            return True
-    return False
+@formula
+def _read_gauges(mechanism: Mechanism, start: int, stop: int) -> None:
+    """But for an angle's value, which takes time and is seldom needed."""
+    for n in each(mechanism.groups.size, mechanism.gauges.size):
+        gauge = mechanism.gauges[n]
+        poses = mechanism.links[gauge.link].poses
+        for i in each(start, stop):
+            with when(gauge.kind == SLIDE):
+                gauge.readings[i] = poses[i].slide
+            with when(gauge.kind == ANGLE):
+                gauge.readings[i] = Reading(spread(0.0), poses[i].da, poses[i].dda)
 
 
 @stage
-def solve_cuts(
-    groups: Records, loads: Records, profiles: Floats, sense: float, work: Workspace
-) -> int:
-    """Add and solve the nodes at the cuts. Returns the count of all nodes."""
-    nodes, frames, angles = work.nodes, work.frames, work.grid[ws.GRID_ANGLE]
-    found = 0
-    for index in range(loads.size):
-        cut = loads[index]
-        if cut.kind == CUTTING:
-            frame = frames[cut.at.link]
-            window = cutting_window(cut, slide_travel(frame, angles, nodes))
-            found = find_events(
-                cut, profiles[index], window, frame, angles, nodes, work.events, found
-            )
+def solve_slots(mechanism: Mechanism, inside: Pack, start: int, stop: int) -> None:
+    hold(mechanism, mechanism.tables[mechanism.machine[0].cam], inside)
+    assemble(mechanism, start, stop)
+    _read_gauges(mechanism, start, stop)
 
-    events, added, start = work.events[:found], ws.NODES_PER_EVENT * found, padded_size(nodes)
-    stop = solved_size(nodes, nodes + added)
-    place_events(events, sense, nodes, start, work.grid, work.tables, work.order)
-    assemble(groups, sense, work.grid, frames, work.margins, start, stop)
-    separate_sides(events, start, frames)
 
-    for index in range(loads.size):
-        cut = loads[index]
-        if cut.kind == CUTTING:
-            frame = frames[cut.at.link]
-            window = cutting_window(cut, slide_travel(frame, angles, nodes))
-            fill_cutting(cut, profiles[index], window, frame, work.tables[index], stop)
-    return nodes + added
+@formula
+def _place_nodes(mechanism: Mechanism, start: Pack, width: Pack) -> None:
+    for node, place in enumerate(PLACES):
+        mechanism.machine[0].angles[node] = start + width * place
+
+
+@stage
+def solve_panel(mechanism: Mechanism, start: Pack, width: Pack) -> None:
+    _place_nodes(mechanism, start, width)
+    solve_slots(mechanism, start + 0.5 * width, 0, NODES)
+
+
+@stage
+def probe(mechanism: Mechanism, angle: Pack) -> None:
+    mechanism.machine[0].angles[PROBE] = angle
+    solve_slots(mechanism, angle, PROBE, PROBE + 1)
+
+
+@formula
+def next_edge(start: Pack, width: Pack, limit: Pack) -> Pack:
+    """The end of the first of the fewest equal panels, no wider than `width`, up to `limit`."""
+    count = -floor((start - limit) / width + 1e-9)
+    return where(count > 1.0, start + (limit - start) / count, limit)
+
+
+@formula
+def resized(excess: Pack) -> Pack:
+    """The factor on a width that would bring an error, now `excess` times too large, to size."""
+    return minimum(maximum(0.9 / sqrt(sqrt(sqrt(excess))), 0.2), 8.0)
+
+
+@formula
+def _step_to(gauge: Gauge, level: Pack, of_rate: bool, rises: Mask) -> tuple[Mask, Pack]:
+    """Whether the probe is short of the level, and the step there along the parabola."""
+    reading, by_rate = gauge.readings[PROBE], spread(of_rate) > 0.0
+    miss = where(by_rate, reading.d, reading.value) - level
+    slope, bend = where(by_rate, reading.dd, reading.d), where(by_rate, 0.0, reading.dd)
+    root = sqrt(maximum(slope * slope - 2.0 * miss * bend, 0.0))
+    return (miss > 0.0) ^ rises, -2.0 * miss / (slope + where(rises, root, -root))
+
+
+@stage
+def locate(
+    mechanism: Mechanism,
+    gauge: Gauge,
+    level: Pack,
+    of_rate: bool,
+    rises: Mask,
+    bracket: tuple[Pack, Pack],
+    angle: Pack,
+) -> Pack:
+    """The crank angle at which a gauge, or its rate, passes a level, searched for from `angle`.
+
+    The probe is left a hair from there.
+    """
+    low, high = bracket
+    found, going, precision = angle, low < high, minimum(1e-5 * (high - low), 1e-6)
+    while some(going):
+        angle = where(going, found, angle)
+        probe(mechanism, angle)
+        short, step = _step_to(gauge, level, of_rate, rises)
+        low, high, following = narrowed(low, high, angle, step, short)
+        found = where(going, following, found)
+        going &= abs(found - angle) > precision + 1e-14
+    return found

@@ -1,36 +1,109 @@
 """What each kind of load applies, for both the reduction and the joint forces."""
 
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline
-from cranksweep_kernels.model import Record
-from cranksweep_kernels.pack import Floats, Pack, Vec, load, maximum, spread, sqrt, vec
-from cranksweep_kernels.planar import dot, fixed
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from cranksweep_kernels import model
+from cranksweep_kernels.model import CONSTANT, ORIGIN, Load, Mechanism, Pose, frame_of
+from cranksweep_kernels.pack import Pack, maximum, sqrt, when, where
+from cranksweep_kernels.planar import Motion, Vec, dot, point_of
+from cranksweep_kernels.tables import look_up
 
 
-@inline
-def applied_force(force: Record, table: Floats, row: int, i: int) -> Vec:
-    if force.tabulated:
-        return vec(force.force_x * load(table, row, i), force.force_y * load(table, row + 1, i))
-    return fixed(force.force_x, force.force_y)
+@dataclass(frozen=True)
+class Effort:
+    """One of three ways to act on a link, times the crank's speed to the power `order`."""
+
+    force: Vec | None = None  # at the load's point
+    thrust: Pack | None = None  # along the guide, and back on the guide's link
+    couple: Pack | None = None
+    order: int = 0
+    spent: Pack | float = 1.0  # 0 if its work over a cycle is none, or follows from `done`
+    done: Pack | None = None  # the work against it, from any datum that holds for the panel
 
 
-@inline
-def applied_torque(torque: Record, table: Floats, row: int, i: int) -> Pack:
-    amount = spread(torque.amount)
-    return amount * load(table, row, i) if torque.tabulated else amount
+@dataclass(frozen=True)
+class Site:
+    """A load in one slot."""
+
+    mechanism: Mechanism
+    load: Load
+    slot: int
+
+    @property
+    def pose(self) -> Pose:
+        return self.mechanism.links[self.load.at.link].poses[self.slot]
+
+    @property
+    def point(self) -> Motion:
+        return point_of(frame_of(self.pose), self.load.at.point)
+
+    def by_angle(self, table: int) -> Pack:
+        angle = self.mechanism.machine[0].angles[self.slot]
+        return look_up(self.mechanism.tables[table], angle).value
 
 
-@inline
-def cutting_force(table: Floats, i: int) -> Pack:
-    """On the slider, along its guide."""
-    return load(table, ws.CUT_FORCE, i)
+def travel_of(mechanism: Mechanism, cut: Load, place: Pack) -> Pack:
+    """From where the working stroke starts."""
+    gauge = mechanism.gauges[cut.gauge]
+    return where(cut.stroke > 0.0, place - gauge.low, gauge.high - place)
 
 
-@inline
-def spring_force(spring: Record, end: Vec) -> tuple[Vec, Pack]:
-    """The pull on the moving end, and the stored energy."""
-    line = fixed(spring.to_x, spring.to_y) - end
+def _cutting(at: Site) -> list[Effort]:
+    cut, table = at.load, at.mechanism.tables[at.load.table]
+    travel, scale = (
+        travel_of(at.mechanism, cut, at.pose.slide.value),
+        where(cut.engaged, cut.amount, 0.0),
+    )
+    force = look_up(table, travel).value
+    done = 0.5 * (table.piece[CONSTANT] + force) * (travel - table.piece[ORIGIN])  # it is straight
+    return [Effort(thrust=-cut.stroke * scale * force, spent=0.0, done=scale * done)]
+
+
+def _force(at: Site) -> list[Effort]:
+    item = at.load
+    x, y = item.force_x * at.by_angle(item.table), item.force_y * at.by_angle(item.table_y)
+    return [Effort(force=Vec(x, y), spent=item.tabulated)]
+
+
+def _torque(at: Site) -> list[Effort]:
+    return [Effort(couple=at.load.amount * at.by_angle(at.load.table))]
+
+
+def _drag(item: Load, rate: Pack) -> Iterator[tuple[int, Pack]]:
+    """b v + c v |v|, with v = rate w."""
+    return enumerate((-item.linear * rate, -item.quadratic * rate * abs(rate)), 1)
+
+
+def _slide_drag(at: Site) -> list[Effort]:
+    return [Effort(thrust=size, order=order) for order, size in _drag(at.load, at.pose.slide.d)]
+
+
+def _spin_drag(at: Site) -> list[Effort]:
+    return [Effort(couple=size, order=order) for order, size in _drag(at.load, at.pose.da)]
+
+
+def _spring(at: Site) -> list[Effort]:
+    spring = at.load
+    line = Vec(spring.to_x, spring.to_y) - at.point.p
     length = maximum(sqrt(dot(line, line)), 1e-300)
-    stretch = length - spring.free_length
-    tension = stretch * float(spring.amount)
-    return tension / length * line, 0.5 * tension * stretch
+    return [Effort(force=spring.amount * (length - spring.free_length) / length * line, spent=0.0)]
+
+
+Law = Callable[[Site], list[Effort]]
+
+_LAWS: dict[int, Law] = {
+    model.CUTTING: _cutting,
+    model.FORCE: _force,
+    model.TORQUE: _torque,
+    model.SLIDE_DRAG: _slide_drag,
+    model.SPIN_DRAG: _spin_drag,
+    model.SPRING: _spring,
+}
+
+
+def each_load(mechanism: Mechanism) -> Iterator[tuple[Load, Law]]:
+    for item in mechanism.loads:
+        for kind, law in _LAWS.items():
+            with when(item.kind == kind):
+                yield item, law

@@ -1,215 +1,243 @@
-"""The finite-difference equation of motion, over one cycle, for a tile of designs.
+"""The equation of motion over one cycle, in steps that are as wide as their errors allow.
 
-J w w' + J' w^2 / 2 = M(w) - (LOAD + LINEAR w + QUADRATIC w^2)
+J w w' + J' w^2 / 2 = M(w) - (load + linear w + quadratic w^2)
+
+A step is a panel or a part of one, and ends at any kink of the drive's law.
 """
 
 import math
-from typing import NamedTuple
 
-from cranksweep_kernels import lanes as ln
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.lanes import PACKS, Course, Tile, drag, drive_torque
+import numpy as np
+
+from cranksweep_kernels.collocation import improve, predict
+from cranksweep_kernels.explicit import march_explicitly
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.kinematics import resized
+from cranksweep_kernels.model import INSTANT
 from cranksweep_kernels.pack import (
-    Floats,
+    Mask,
     Pack,
-    load,
+    each,
+    finite,
     maximum,
+    minimum,
     some,
     spread,
     sqrt,
-    store,
+    when,
     where,
 )
+from cranksweep_kernels.polynomials import (
+    DERIVATIVE,
+    LAST,
+    NODES,
+    PLACES,
+    Row,
+    first_rise,
+    greatest,
+    least,
+    overshoot,
+    powers,
+    row,
+    tail,
+    value_at,
+    weighted,
+)
+from cranksweep_kernels.run import Run, Step, Terms
+from cranksweep_kernels.structs import Array, packs_of, part
+from cranksweep_kernels.summary import Panel
 
-_TINY = 1e-200  # keeps a fading derivative out of the slow subnormal numbers
-_KLOSS_TOLERANCE = 3e-3  # of the slip; the torque's error is about its square
-
-
-class Balance(NamedTuple):
-    """A step's energy balance in its closing speed: J w^2 / 2 + linear w = known + weight M(w)."""
-
-    inertia: Pack
-    linear: Pack
-    known: Pack
-    weight: Pack
-    d_known: Pack  # by the opening speed
-
-
-@stage
-def march(course: Course, tile: Tile, first: int) -> None:
-    """Fill the path from each lane's START at node `first`.
-
-    Once a crank stops, its speed is NaN.
-    """
-    rows, path, lanes = tile.rows, tile.path, tile.lanes
-    for pack in range(PACKS):
-        start = load(lanes, pack, ln.START)
-        store(start, path, pack, first, ln.SPEED)
-        store(spread(1.0), path, pack, first, ln.BY_START)
-        store(spread(0.0), path, pack, first, ln.BY_TORQUE)
-        _carry(drive_torque(lanes, pack, course.curved, start), spread(0.0), lanes, pack)
-    if course.explicit:
-        _march_explicitly(course, rows, path, lanes, first)
-    elif course.curved:
-        _march_on_curve(course, rows, path, lanes, first)
-    else:
-        _march_on_line(course, rows, path, lanes, first)
-
-
-@inline
-def _carry(motor: tuple[Pack, Pack], change: Pack, lanes: Floats, pack: int) -> None:
-    store(motor[0], lanes, pack, ln.TORQUE)
-    store(motor[1], lanes, pack, ln.SLOPE)
-    store(change, lanes, pack, ln.CHANGE)
-
-
-@inline
-def _step(rows: Floats, source: int, i: int) -> Pack:
-    return load(rows, source, i + 1, ws.ANGLE) - load(rows, source, i, ws.ANGLE)
-
-
-@inline
-def damping_share(z: Pack, momentum: Pack) -> Pack:
-    """Of h / 2, given z = slope h / (J w) times the momentum J w.
-
-    A disturbance fades by exp(-z) in a step, where the plain rule would ring for large z. To follow
-    it, the share is none up to z = 1/2, then (z - 1/2) / (z + 5/2), and from z = 5 it is 1 - 2 / z,
-    which ends a disturbance in one step.
-    """
-    share = where(z > 5.0 * momentum, z - 2.0 * momentum, z - 0.5 * momentum)
-    share /= where(z > 5.0 * momentum, z, z + 2.5 * momentum)
-    return where(z > 0.5 * momentum, share, 0.0)
-
-
-@inline
-def explicit_step(before: Pack, after: Pack, w: Pack, work: Pack) -> Pack:
-    """The textbook's w1 = M h / (J0 w0) + w0 (3 J0 - J1) / (2 J0), given the work M h."""
-    speed = (work / w + 0.5 * w * (3.0 * before - after)) / before
-    return where(speed > 0.0, speed, math.nan)
-
-
-@inline
-def _balance(
-    course: Course,
-    rows: Floats,
-    lanes: Floats,
-    pack: int,
-    i: int,
-    w: Pack,
-    motor: tuple[Pack, Pack],
-) -> Balance:
-    """The trapezoid rule on energy, given the drive's torque and slope at the opening speed w:
-
-        (J1 w1^2 - J0 w0^2) / 2 = h (D0 + D1) / 2 - work + damping (R1 - R0)
-
-    D is the drive's torque less drag, and R is the torque that accelerates the crank.
-    """
-    (torque, slope), source = motor, pack * course.own_rows
-    half, added = 0.5 * _step(rows, source, i), load(lanes, pack, ln.ADDED_INERTIA)
-    momentum = (load(rows, source, i, ws.INERTIA) + added) * w
-    inertia, linear = load(rows, source, i + 1, ws.INERTIA) + added, spread(0.0)
-    if course.has_drag:
-        resisted, d_resisted = drag(rows, source, i, w)
-        torque, slope = torque - resisted, slope + d_resisted
-    known = half * torque + (0.5 * w * momentum - load(rows, source, i, ws.WORK))
-    d_known, weight = momentum - half * slope, half
-
-    if some(d_known < 0.75 * momentum):
-        damping = half * damping_share(2.0 * half * slope, momentum)
-        inertial = load(rows, source, i, ws.D_INERTIA) * w
-        load_rise = load(rows, source, i + 1, ws.LOAD) - load(rows, source, i, ws.LOAD)
-        known += damping * (0.5 * inertial * w - torque - load_rise)
-        d_known += damping * (inertial + slope)
-        inertia += damping * load(rows, source, i + 1, ws.D_INERTIA)
-        weight += damping
-    if course.has_drag:
-        inertia += 2.0 * weight * load(rows, source, i + 1, ws.QUADRATIC)
-        linear = weight * load(rows, source, i + 1, ws.LINEAR)
-    return Balance(inertia, linear, known, weight, d_known)
-
-
-@inline
-def _solve(balance: Balance, at_rest: Pack, slope: Pack) -> tuple[Pack, Pack]:
-    """The closing speed if M = at_rest - slope w, and 1 / the balance's derivative by it.
-
-    The speed is NaN where the crank stops, and stays so.
-    """
-    b, c = balance.linear + balance.weight * slope, balance.known + balance.weight * at_rest
-    root = sqrt(where(c > 0.0, b * b + 2.0 * balance.inertia * c, -1.0))
-    inverse = 1.0 / (root * (b + root))
-    return 2.0 * c * root * inverse, (b + root) * inverse
-
-
-@inline
-def _arrive(speed: Pack, gain: Pack, path: Floats, pack: int, i: int) -> None:
-    store(speed, path, pack, i + 1, ln.SPEED)
-    store(load(path, pack, i, ln.BY_START) * gain + _TINY, path, pack, i + 1, ln.BY_START)
-
-
-@inline
-def _push(by_torque: Pack, gain: Pack, path: Floats, pack: int, i: int) -> None:
-    store(load(path, pack, i, ln.BY_TORQUE) * gain + by_torque, path, pack, i + 1, ln.BY_TORQUE)
+_MOST_ATTEMPTS = 2000  # in one panel, after which a lane is lost
+_ITERATIONS = 6
+_LAYER = 3.0  # a step this many times 1 / stiffness follows a disturbance as it fades
 
 
 @stage
-def _march_on_line(course: Course, rows: Floats, path: Floats, lanes: Floats, first: int) -> None:
-    """Each step is a quadratic. The line has a kink at no load, and the balance there tells which
-    side of it the answer is on.
+def march(run: Run, panels: Array[Panel], base: Pack, first: Pack) -> int:
+    """From e = `base`, over the panels that end after the angle `first`.
+
+    Returns the count of steps, or -1 for want of room.
     """
-    for i in range(first, course.nodes - 1):
-        for pack in range(PACKS):
-            w, idle = load(path, pack, i, ln.SPEED), load(lanes, pack, ln.NO_LOAD_SPEED)
-            balance = _balance(course, rows, lanes, pack, i, w, drive_torque(lanes, pack, False, w))
-            motoring = (0.5 * balance.inertia * idle + balance.linear) * idle > balance.known
-            slopes = load(lanes, pack, ln.MOTORING_SLOPE), load(lanes, pack, ln.BRAKING_SLOPE)
-            slope = where(motoring, slopes[0], slopes[1])
-            w, inverse = _solve(balance, load(lanes, pack, ln.OFFSET) + slope * idle, slope)
-            gain = balance.d_known * inverse
-            _arrive(w, gain, path, pack, i)
-            if course.constant_torque:
-                _push(_step(rows, pack * course.own_rows, i) * inverse, gain, path, pack, i)
-
-
-@stage
-def _march_on_curve(course: Course, rows: Floats, path: Floats, lanes: Floats, first: int) -> None:
-    """Each step is Newton's method on Kloss's curve, from a guess that repeats the last change."""
-    for i in range(first, course.nodes - 1):
-        for pack in range(PACKS):
-            w, idle = load(path, pack, i, ln.SPEED), load(lanes, pack, ln.NO_LOAD_SPEED)
-            motor = load(lanes, pack, ln.TORQUE), load(lanes, pack, ln.SLOPE)
-            balance = _balance(course, rows, lanes, pack, i, w, motor)
-            guess, tries = w + load(lanes, pack, ln.CHANGE), 0
-            while True:
-                torque, slope = drive_torque(lanes, pack, True, guess)
-                # Near breakdown the tangent is flat and would overshoot; a steeper line stands in.
-                steep = maximum(slope, 0.1 * abs(torque) * load(lanes, pack, ln.PER_BREAKDOWN_DROP))
-                speed, inverse = _solve(balance, torque + steep * guess, steep)
-                allowed = _KLOSS_TOLERANCE * abs(idle - speed) + 1e-13 * speed
-                unsettled, tries = abs(speed - guess) > allowed, tries + 1
-                if tries == 30 or not some(unsettled):
+    _set_out(run, base)
+    if run.explicit:
+        return march_explicitly(run, panels)
+    count = 0
+    for n in range(panels.size):
+        panel, expanded = panels[n], False
+        done = where((panel.width > 0.0) & (panel.start + panel.width > first), 0.0, 1.0)
+        for _ in range(_MOST_ATTEMPTS):
+            going = (done < 1.0) & finite(run.rise)
+            if not some(going):
+                break
+            if count == run.steps.size:
+                return -1
+            step, share = run.steps[count], _take_panel(run, panel, done)
+            if some(going & (share < 1.0)):
+                _take_part(run, done, share, expanded)
+                expanded = True
+            predict(run, share * panel.width)
+            for _ in range(_ITERATIONS):
+                if not some(improve(run, step) & going):
                     break
-                guess = where(unsettled, speed, guess)
-            if some(steep > slope):
-                inverse /= 1.0 - inverse * balance.weight * (steep - slope)
-            _arrive(speed, balance.d_known * inverse, path, pack, i)
-            _carry((torque + steep * (guess - speed), slope), speed - w, lanes, pack)
+            taken = _advance(run, panel, step, going, done, share, _first_kink(run, step, going))
+            done = where(taken, where(share < 1.0 - done, done + share, 1.0), done)
+            count += some(taken)
+        run.rise = where(done < 1.0, math.nan, run.rise)
+    return count
+
+
+@formula
+def _set_out(run: Run, base: Pack) -> None:
+    run.base, run.highest, run.rise = base, base, 0.0 * base
+    run.gain = run.push = run.rate = spread(0.0)
+    run.width = run.aim = spread(math.inf)
+    run.stopped_at = spread(math.nan)
+    errors = run.errors
+    errors.rise = errors.rate = errors.second_order = errors.second_order_rate = spread(0.0)
+    errors.clearance = spread(math.inf)
+
+
+@formula
+def _take_panel(run: Run, panel: Panel, done: Pack) -> Pack:
+    """Take up the whole panel's terms. Returns the share of it to try next."""
+    terms = run.attempt.terms
+    for i in each(0, NODES):
+        terms.inertia[i], terms.load[i], terms.linear[i] = (
+            panel.inertia[i],
+            panel.load[i],
+            panel.linear[i],
+        )
+        terms.square[i] = panel.quadratic[i] + 0.5 * panel.d_inertia[i]
+    return minimum(minimum(run.width, run.aim) / panel.width, 1.0 - done)
+
+
+@formula
+def _take_part(run: Run, done: Pack, share: Pack, expanded: bool) -> None:
+    terms, coefficients = packs_of(run.attempt.terms), packs_of(run.powers)
+    for n in each(0, terms.size // NODES):
+        whole, own = (part(rows, n * NODES, n * NODES + NODES) for rows in (terms, coefficients))
+        with when(expanded == 0):
+            for power, value in enumerate(powers(row(whole))):
+                own[power] = value
+        values = [value_at(row(own), done + share * place) for place in PLACES]
+        for node, value in enumerate(values):
+            whole[node] = where(share < 1.0, value, whole[node])
 
 
 @stage
-def _march_explicitly(
-    course: Course, rows: Floats, path: Floats, lanes: Floats, first: int
+def _first_kink(run: Run, step: Step, going: Mask) -> Pack:
+    """The share of the step after which it leaves its branch of the law, or else 1."""
+    share, half = spread(1.0), 0.5 * run.attempt.fine
+    for side in range(2):
+        beyond, near = _beyond(run, step, side)
+        if some(going & near):
+            share = minimum(first_rise(beyond, going & near, half), share)
+    return share
+
+
+@formula
+def _beyond(run: Run, step: Step, side: int) -> tuple[Row, Mask]:
+    """How far the step is past a point just outside its branch, and whether it may get there."""
+    attempt, sign = run.attempt, 1.0 - 2.0 * spread(side)
+    bound = where(sign > 0.0, attempt.ceiling, attempt.floor) + sign * 0.5 * attempt.fine
+    beyond = sign * (row(step.rise) + (run.base - bound + run.rise))
+    return beyond, (greatest(beyond) + overshoot(beyond) > 0.0) & (attempt.residue <= attempt.fine)
+
+
+@formula
+def _advance(
+    run: Run, panel: Panel, step: Step, going: Mask, done: Pack, share: Pack, kink: Pack
+) -> Mask:
+    """Take the step in the lanes where it is good enough, which it returns, and size the next.
+
+    The polynomial meets the equation at every node but the first. Its miss there is the largest
+    error in e', and those errors all but cancel in e.
+    """
+    attempt, rise, width = run.attempt, row(step.rise), run.attempt.width
+    opening, closing = (weighted(DERIVATIVE[n], rise) * (1.0 / width) for n in (0, LAST))
+    z, noise = width * attempt.stiffness, run.noise * attempt.per_inertia[0]
+    of_rate = maximum(abs(opening - attempt.opening_rate) - noise, 0.0)
+    of_rise = 0.02 * width * of_rate / (1.0 + 0.02 * z)
+    of_time = 0.4 * tail(row(attempt.slowness)) / (run.tolerance * least(row(attempt.slowness)))
+    allowed_rate = maximum(0.5 * run.tolerance * abs(closing), attempt.allowed_rate)
+    excess = maximum(maximum(of_rate / allowed_rate, of_rise / attempt.allowed), of_time)
+    solved = (attempt.residue <= attempt.fine) & (run.base + run.rise + least(rise) > 0.0)
+    taken = going & solved & (excess <= 1.0) & (kink >= 1.0)
+
+    _record(run, panel, step, taken, done, share, closing)
+    _note_errors(run, panel, step, taken, of_rise, of_rate)
+    _move_on(run, step, taken, closing)
+    following = _next_width(run, solved, excess, z)
+    run.width = where(going & (taken | ~solved | (excess > 1.0)), following, run.width)
+    run.aim = where(going, where(kink < 1.0, kink * width, math.inf), run.aim)
+    return taken
+
+
+def _next_width(run: Run, solved: Mask, excess: Pack, z: Pack) -> Pack:
+    attempt, energy = run.attempt, run.base + run.rise
+    width, layer = attempt.width, _LAYER / attempt.stiffness
+    fading = where(z < 4.0 * _LAYER, 1.0 + z * z * (0.5 + z * (1 / 6)), 1.0)  # about exp(z)
+    factor = resized(where(excess > 1.0, excess, excess / fading))
+    grown = where(
+        factor > 1.0, maximum(width * factor, where(width < run.width, run.width, 0.0)), width
+    )
+    crossed = (energy > attempt.ceiling) | (energy < attempt.floor)
+    grown = where(crossed, minimum(layer, grown), grown)
+    grown = minimum(energy * where(run.rate > 0.0, 3.0, 0.7) / abs(run.rate), grown)
+    # Under a stiff drive a large miss is a layer, and does not shrink until the step follows it.
+    shrunk = width * where(solved, minimum(factor, 0.7), 0.25)
+    shrunk = where(solved & (excess > 3.0), minimum(layer, shrunk), shrunk)
+    return where(solved & (excess <= 1.0), grown, shrunk)
+
+
+def _record(
+    run: Run, panel: Panel, step: Step, taken: Mask, done: Pack, share: Pack, closing: Pack
 ) -> None:
-    for i in range(first, course.nodes - 1):
-        for pack in range(PACKS):
-            source, w = pack * course.own_rows, load(path, pack, i, ln.SPEED)
-            before = load(rows, source, i, ws.INERTIA) + load(lanes, pack, ln.ADDED_INERTIA)
-            after = load(rows, source, i + 1, ws.INERTIA) + load(lanes, pack, ln.ADDED_INERTIA)
-            torque, slope = drive_torque(lanes, pack, course.curved, w)
-            resisted, d_resisted = drag(rows, source, i, w)
-            net = torque - resisted - load(rows, source, i, ws.LOAD)
-            by_torque = _step(rows, source, i) / (before * w)
-            gain = 1.5 - 0.5 * after / before - by_torque * (slope + d_resisted + net / w)
-            speed = explicit_step(before, after, w, net * _step(rows, source, i))
-            _arrive(speed, gain, path, pack, i)
-            _push(by_torque, gain, path, pack, i)
+    attempt, end = run.attempt, panel.start + panel.width
+    step.start, step.width = panel.start + done * panel.width, where(taken, attempt.width, 0.0)
+    step.inside = panel.start + 0.5 * panel.width
+    step.until = minimum(step.start + attempt.width, end - INSTANT)
+    step.opening, step.opening_gain, step.opening_push = run.rise, run.gain, run.push
+    massless = attempt.terms.inertia[0] + run.added <= run.trace
+    step.sudden = (
+        taken & massless & (done <= 0.0) & (abs(attempt.opening_rate) * run.trace > 1e5 * run.noise)
+    )
+    over = run.base - run.target + run.rise + step.rise[LAST]
+    step.late = where(taken & (over >= 0.0), over * attempt.slowness[LAST] / closing, math.nan)
+
+
+def _note_errors(
+    run: Run, panel: Panel, step: Step, taken: Mask, of_rise: Pack, of_rate: Pack
+) -> None:
+    """With those of the panel, whose slope a stiff drive turns into acceleration."""
+    attempt, errors, rise = run.attempt, run.errors, row(step.rise)
+    of_panel, z = panel.error * greatest(row(attempt.per_inertia)), panel.width * attempt.stiffness
+    of_rise += attempt.residue + 0.05 * panel.width * of_panel / (1.0 + 0.05 * z)
+    of_rate += attempt.residue * attempt.stiffness + of_panel / (1.0 + 0.02 * z)
+    gain = maximum(abs(1.0 + run.gain), abs(1.0 + run.gain + step.gain[LAST]))
+    second_order = attempt.curvature * gain * gain
+    found = of_rise, of_rate, second_order, second_order * attempt.stiffness
+    for name, error in zip(
+        ("rise", "rate", "second_order", "second_order_rate"), found, strict=True
+    ):
+        setattr(
+            errors, name, where(taken, maximum(error, getattr(errors, name)), getattr(errors, name))
+        )
+    energy = run.base + run.rise
+    room = minimum(attempt.ceiling - energy - greatest(rise), energy + least(rise) - attempt.floor)
+    room = where(step.sudden, 0.0, maximum(room - overshoot(rise), 0.0)) + 3.0 * attempt.fine
+    errors.clearance = where(taken, minimum(room / gain, errors.clearance), errors.clearance)
+
+
+def _move_on(run: Run, step: Step, taken: Mask, closing: Pack) -> None:
+    for name in "rise", "gain", "push":
+        setattr(run, name, getattr(run, name) + where(taken, getattr(step, name)[LAST], 0.0))
+    energy, run.rate = run.base + run.rise, where(taken, closing, run.rate)
+    run.highest = maximum(energy, run.highest)
+    stops = taken & (energy < run.rest * run.highest)
+    run.stopped_at = where(stops, step.start + step.width + energy / abs(closing), run.stopped_at)
+    run.rise = where(stops, math.nan, run.rise)
+    # Once a motor with no breakdown point has run up, its line holds at any speed.
+    up = finite(step.late)
+    run.target = where(up, math.inf, run.target)
+    run.motor.knee = where(up & ~finite(run.motor.drive.breakdown_drop), -math.inf, run.motor.knee)

@@ -1,125 +1,138 @@
-"""The metrics of a periodic motion, for a pack of designs."""
+"""The metrics of a periodic motion."""
 
 import math
 
-from cranksweep_kernels import lanes as ln
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.lanes import Course, Tile, drag, drive_torque
+import numpy as np
+
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.motor import Drive, at_shaft, torque_at
 from cranksweep_kernels.pack import (
-    Floats,
+    Mask,
     Pack,
-    load,
+    equal,
+    everywhere,
     maximum,
     minimum,
-    some,
     spread,
     sqrt,
-    store,
     where,
 )
+from cranksweep_kernels.periodic import Search
+from cranksweep_kernels.polynomials import Row, mean, row, widened
+from cranksweep_kernels.run import Run
+from cranksweep_kernels.status import OK, OVERLOADED
+from cranksweep_kernels.strides import Stride
+from cranksweep_kernels.structs import Array, Struct, fields_of
 
-# Shaft torques are the motor's, times the gear ratio: before the gearbox's losses.
-METRICS = (
-    "status",
-    "speed_min",
-    "speed_max",
-    "speed_mean",
-    "acceleration_peak",
-    "shaft_torque_peak",
-    "shaft_torque_rms",
-    "coupling_torque_min",
-    "coupling_torque_max",
-    "constant_torque",
-)
-STATUS, _SPEED_MIN, _SPEED_MAX, _SPEED_MEAN, _ACCELERATION_PEAK = range(5)
-_SHAFT_PEAK, _SHAFT_RMS, _COUPLING_MIN, _COUPLING_MAX, _CONSTANT_TORQUE = range(5, 10)
 
-_OVERLAP = 8  # nodes
-_SLIVER = 0.02  # of the usual step
+class Metrics(Struct):
+    status: Pack
+    speed_min: Pack
+    speed_max: Pack
+    speed_mean: Pack
+    fluctuation: Pack
+    acceleration_peak: Pack
+    motor_torque_peak: Pack
+    motor_torque_rms: Pack
+    motor_load: Pack
+    coupling_torque_min: Pack
+    coupling_torque_max: Pack
+    coupling_torque_peak: Pack
+    coupling_torque_range: Pack
+    overload: Pack  # the largest slip over that at breakdown
+    constant_torque: Pack
+    error: Pack  # the largest relative one of these, and of the geometry's
 
 
 @stage
-def measure(course: Course, tile: Tile, pack: int, metrics: Floats, first: int) -> None:
-    """Correct the path's speeds, add its accelerations, and fill `metrics[:, first:]`."""
-    _measure_speeds(course, tile, pack, metrics, first)
-    _measure_accelerations(course, tile, pack, metrics, first)
-    store(load(tile.lanes, pack, ln.STATUS), metrics, STATUS, first)
-    store(load(tile.lanes, pack, ln.OFFSET), metrics, _CONSTANT_TORQUE, first)
+def measure(run: Run, search: Search, strides: Array[Stride], metrics: Metrics) -> None:
+    low = least = spread(math.inf)
+    high = most = spread(-math.inf)
+    peak = heat = duration = spread(0.0)
+    sudden = everywhere(False)
+    for n in range(strides.size):
+        stride = strides[n]
+        real = stride.width > 0.0
+        rises, accelerations, coupling, heat, duration = _rows(run, stride, heat, duration)
+        low, high = widened(rises, real, low, high)
+        least, most = widened(coupling, real, least, most)
+        braking, peak = widened(accelerations, real, -peak, peak)
+        peak, sudden = maximum(-braking, peak), sudden | stride.sudden
+    metrics.coupling_torque_min, metrics.coupling_torque_max = least, most
+    metrics.motor_torque_rms = sqrt(heat / duration)
+    metrics.acceleration_peak = where(sudden, math.nan, peak)
+    _finish(run, search, strides.size, low, high, peak, duration, metrics)
 
 
-@inline
-def _measure_speeds(course: Course, tile: Tile, pack: int, metrics: Floats, first: int) -> None:
-    """And the motor's torque, which follows from the speed alone."""
-    rows, path, lanes, source = tile.rows, tile.path, tile.lanes, pack * course.own_rows
-    correction, efficiency = load(lanes, pack, ln.CORRECTION), load(lanes, pack, ln.EFFICIENCY)
-    per_efficiency, last = 1.0 / efficiency, course.nodes - 1
-    low, high = spread(math.inf), spread(-math.inf)
-    duration = heat = shaft_peak = spread(0.0)  # by the trapezoid rule, without its 1/2
-    for i in range(course.nodes):
-        speed = load(path, pack, i, ln.SPEED) + correction * load(path, pack, i, ln.BY_START)
-        store(speed, path, pack, i, ln.SPEED)
-        torque, _ = drive_torque(lanes, pack, course.curved, speed)
-        shaft = abs(torque) * where(torque > 0.0, per_efficiency, efficiency)
-        before, after = max(i - 1, 0), min(i + 1, last)
-        time = (load(rows, source, after, ws.ANGLE) - load(rows, source, before, ws.ANGLE)) / speed
-        duration, heat = duration + time, heat + shaft * shaft * time
-        low, high = minimum(speed, low), maximum(speed, high)
-        shaft_peak = maximum(shaft, shaft_peak)
-    store(low, metrics, _SPEED_MIN, first)
-    store(high, metrics, _SPEED_MAX, first)
-    store(2.0 * load(rows, source, last, ws.ANGLE) / duration, metrics, _SPEED_MEAN, first)
-    store(shaft_peak, metrics, _SHAFT_PEAK, first)
-    store(sqrt(heat / duration), metrics, _SHAFT_RMS, first)
+@formula
+def _rows(run: Run, stride: Stride, heat: Pack, duration: Pack) -> tuple[Row, Row, Row, Pack, Pack]:
+    """The coupling's torque is the drive's, less what accelerates the parts behind it."""
+    torques = np.array([torque_at(run.motor, speed)[0] for speed in row(stride.speed)])
+    shaft = np.array([at_shaft(run.motor.drive, torque) for torque in torques])
+    accelerations, slowness, real = (
+        row(stride.acceleration),
+        row(stride.slowness),
+        stride.width > 0.0,
+    )
+    heat += where(real, stride.width * mean(shaft * shaft * slowness), 0.0)
+    duration += where(real, stride.width * mean(slowness), 0.0)
+    return row(stride.rise), accelerations, torques - run.behind * accelerations, heat, duration
 
 
-@inline
-def _resisting(rows: Floats, source: int, i: int, speed: Pack) -> Pack:
-    """The load without drag, and J' w^2 / 2."""
-    inertial = 0.5 * load(rows, source, i, ws.D_INERTIA) * speed * speed
-    return load(rows, source, i, ws.LOAD) + inertial
-
-
-@inline
-def _measure_accelerations(
-    course: Course, tile: Tile, pack: int, metrics: Floats, first: int
+@formula
+def _finish(
+    run: Run,
+    search: Search,
+    count: int,
+    low: Pack,
+    high: Pack,
+    peak: Pack,
+    duration: Pack,
+    metrics: Metrics,
 ) -> None:
-    """And the coupling's torque: the drive's, less what accelerates the parts behind it."""
-    rows, path, lanes, source = tile.rows, tile.path, tile.lanes, pack * course.own_rows
-    least, most = spread(math.inf), spread(-math.inf)
-    peak = acceleration = spread(0.0)
-    usual_step = load(rows, source, course.nodes - 1, ws.ANGLE) / course.nodes
-    # Node 0 comes round again as the last. The next few may need it, so they count the second time.
-    for k in range(1, course.nodes + _OVERLAP):
-        i = k if k < course.nodes else k - course.nodes + 1
-        speed = load(path, pack, i, ln.SPEED)
-        torque, slope = drive_torque(lanes, pack, course.curved, speed)
-        resisting = _resisting(rows, source, i, speed)
-        net = torque - resisting
-        if course.has_drag:
-            resisted, d_resisted = drag(rows, source, i, speed)
-            net, slope = net - resisted, slope + d_resisted
-        inertia = load(rows, source, i, ws.INERTIA) + load(lanes, pack, ln.ADDED_INERTIA)
-        step = load(rows, source, i, ws.ANGLE) - load(rows, source, i - 1, ws.ANGLE)
-        held, acceleration = acceleration, net / inertia
+    motor, drive, base = run.motor, run.motor.drive, search.base + search.correction
+    slowest, fastest = sqrt(2.0 * (base + low)), sqrt(2.0 * (base + high))
+    metrics.status, metrics.constant_torque = search.status, search.torque
+    metrics.speed_min, metrics.speed_max = slowest, fastest
+    metrics.speed_mean = (
+        where(everywhere(run.explicit), count * run.steps[0].width, run.cycle) / duration
+    )
+    metrics.fluctuation = 4.0 * (high - low) / ((fastest + slowest) * (fastest + slowest))
+    idle, turning = drive.no_load_speed, 1.0 / drive.per_kloss_drop  # past which the torque falls
+    ends = maximum(slowest, idle - turning), minimum(fastest, idle + turning)
+    metrics.motor_torque_peak = maximum(
+        *(abs(at_shaft(drive, torque_at(motor, end)[0])) for end in ends)
+    )
+    metrics.overload = maximum(idle - slowest, fastest - idle) / drive.breakdown_drop
 
-        # Under a stiff drive the net torque is a small difference of large ones, so the speeds say
-        # it better; over a sliver of a step neither does. Across a jump only the change is new.
-        lag, sliver = 2.0 * inertia * speed, step < _SLIVER * usual_step
-        if some((step * slope > lag) | sliver):
-            rise = speed - load(path, pack, i - 1, ln.SPEED)
-            acceleration = where(step * slope > lag, speed * rise / step, acceleration)
-            if k > 1:
-                bounded = maximum(minimum(acceleration, abs(held)), -abs(held))
-                acceleration = where(sliver & (usual_step * slope > lag), bounded, acceleration)
-                shed = _resisting(rows, source, i - 1, speed) - resisting
-                acceleration = where(step <= 0.0, held + shed / inertia, acceleration)
-        store(acceleration, path, pack, i, ln.ACCELERATION)
-        if k > _OVERLAP:
-            coupling = torque - load(lanes, pack, ln.BEHIND_COUPLING) * acceleration
-            least, most = minimum(coupling, least), maximum(coupling, most)
-            peak = maximum(abs(acceleration), peak)
-    store(load(path, pack, course.nodes - 1, ln.ACCELERATION), path, pack, 0, ln.ACCELERATION)
-    store(peak, metrics, _ACCELERATION_PEAK, first)
-    store(least, metrics, _COUPLING_MIN, first)
-    store(most, metrics, _COUPLING_MAX, first)
+    errors, square = run.errors, search.correction * search.correction
+    of_rise, of_rate = (
+        errors.rise + square * errors.second_order,
+        errors.rate + square * errors.second_order_rate,
+    )
+    least, most = metrics.coupling_torque_min, metrics.coupling_torque_max
+    damping, nothing = drive.slope / slowest, 1e6 * run.noise + 1e-300
+    inertia = run.summary.inertia_mean + run.added + run.trace
+    of_speed = of_rise / (minimum(high - low, 2.0 * (base + low)) + nothing / (inertia + damping))
+    of_coupling = (damping * of_rise + run.behind * of_rate) / (
+        most - least + 1e-3 * abs(most) + nothing
+    )
+    of_acceleration = of_rate / (peak + nothing / (inertia + damping))
+    metrics.error = maximum(
+        maximum(of_speed, of_coupling), maximum(of_acceleration, run.summary.error)
+    )
+    derive(drive, metrics)
+
+
+def derive(drive: Drive, metrics: Metrics) -> None:
+    """What follows from the others. A design with no motion has no figures."""
+    least, most = metrics.coupling_torque_min, metrics.coupling_torque_max
+    metrics.coupling_torque_peak, metrics.coupling_torque_range = (
+        maximum(-least, most),
+        most - least,
+    )
+    metrics.motor_load = metrics.motor_torque_rms / drive.rated_torque
+    moves = equal(metrics.status, OK)
+    for name in list(fields_of(Metrics))[1:]:
+        setattr(metrics, name, where(moves, getattr(metrics, name), math.nan))
+    metrics.status = where(metrics.overload > 1.0, OVERLOADED, metrics.status)

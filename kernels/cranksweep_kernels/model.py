@@ -1,20 +1,12 @@
-"""The flat model: one record per machine, link, group, load and drive. All values are SI."""
+"""The flat model of a mechanism. All values are SI, and each lane holds one geometry's."""
 
-from typing import Any, NamedTuple
+from typing import Annotated
 
-import numpy as np
-from numpy.typing import NDArray
-
-from cranksweep_kernels.jit import inline
-from cranksweep_kernels.pack import Floats, Ints
-
-Record = Any  # one element of a structured array; compiled code reads its fields as attributes
-Records = NDArray[Any]
-
-
-def record(**fields: Any) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
-
+from cranksweep_kernels.jit import formula
+from cranksweep_kernels.pack import Mask, Pack, each, lane_numbers, minimum
+from cranksweep_kernels.planar import Frame, Motion, Reading, Vec
+from cranksweep_kernels.polynomials import NODES
+from cranksweep_kernels.structs import Array, Columns, Struct
 
 GROUND, CRANK_LINK = range(2)
 
@@ -24,105 +16,152 @@ CRANK, CAM_CRANK, RRR, RRP, RPR, RPP, PRP = range(7)
 # Kinds of load. The last is the tabulated inertia of a machine given in reduced form.
 CUTTING, FORCE, TORQUE, SLIDE_DRAG, SPIN_DRAG, SPRING, TABULATED_INERTIA = range(7)
 
-# Kinds of drive.
-CONSTANT_SPEED, CONSTANT_TORQUE, LINE, KLOSS = range(4)
+# What a gauge reads: a group's margin, or a link's place on its guide, or its angle.
+MARGIN, SLIDE, ANGLE = range(3)
 
-MACHINE = record(
-    gravity=float,
-    speed=float,  # nominal
-    sense=float,  # +1 counter-clockwise, -1 clockwise
-    output=np.int64,
-    period=float,  # the crank angle after which the positions repeat
-)
+# The mechanism is solved in slots: one for each node, and one for probing between them.
+PROBE, SLOTS = NODES, NODES + 1
 
-LINK = record(
-    mass=float,
-    x=float,  # centre of mass, in the link's frame
-    y=float,
-    inertia=float,
-    carrier=np.int64,  # the link that it slides on, or -1
-    pivoted=np.int64,  # whether its origin is pinned to the ground
-)
+# Rad. Events that lie closer are one, and an angle that close before an event counts as after it.
+INSTANT = 1e-7
 
-# A pin, or a guide through (x, y) in the direction (cos, sin), in the frame of `link`.
-ANCHOR = record(link=np.int64, x=float, y=float, cos=float, sin=float)
-
-GROUP = record(
-    kind=np.int64,
-    first=np.int64,  # its two links
-    second=np.int64,
-    first_anchor=ANCHOR,  # what holds each of them
-    second_anchor=ANCHOR,
-    first_length=float,  # for RPR, the length against which the slide counts as short
-    second_length=float,
-    offset=float,
-    side=float,  # +1 left or ahead, -1 right or behind
-    slot_cos=float,
-    slot_sin=float,
-)
-
-LOAD = record(
-    kind=np.int64,
-    at=ANCHOR,
-    tabulated=np.int64,  # if set, the values below scale the table's
-    force_x=float,
-    force_y=float,
-    amount=float,  # a torque, a cutting force or a spring's stiffness
-    linear=float,
-    quadratic=float,
-    to_x=float,  # a spring's fixed end
-    to_y=float,
-    free_length=float,
-    stroke=float,  # +1 cuts forward, -1 backward
-    begin=float,  # fractions of the travel
-    end=float,
-    rows=np.int64,  # of a cutting profile
-    breaks=np.int64,
-)
-
-# A drive as the crank shaft sees it, before losses.
-DRIVE = record(
-    kind=np.int64,
-    ratio=float,
-    rated_torque=float,  # at the motor's shaft; NaN for an ideal drive
-    rated_speed=float,
-    starting=float,  # as a multiple of the rated torque
-    no_load_speed=float,
-    slope=float,  # torque gained per rad/s lost, at no load
-    breakdown_drop=float,  # speed lost at the breakdown torque
-    efficiency=float,
-    inertia=float,  # rotor and gearbox, behind the coupling
-    flywheel_before=float,  # reduced inertia per unit of flywheel, on the motor's side of it
-    flywheel_after=float,  # and on the machine's side
-    per_flywheel=float,  # their sum
-    stiffness=float,  # of the coupling; this and its ratings are NaN if not given
-    endurance_torque=float,
-    ultimate_torque=float,
-)
-
-# Rows of a cutting profile: force against travel, its integral, and the travels where it breaks.
-PROFILE_TRAVEL, PROFILE_FORCE, PROFILE_WORK, PROFILE_BREAK = range(4)
+# Rows of a table's pieces: the bounds of each, where its powers of x count from, their factors,
+# and the integral of the table's magnitude up to it.
+PIECE_ROWS = 8
+LOW, HIGH, ORIGIN, CONSTANT, LINEAR, SQUARE, CUBE, AREA = range(PIECE_ROWS)
 
 
-class Mechanisms(NamedTuple):
-    """A batch of geometries with one topology, for one thread.
+class Anchor(Struct):
+    """A pin, or a guide through a point in a direction, in the frame of `link`."""
 
-    The records describe one geometry at a time. They lie in `cells`, so selecting another is a
-    matter of writing its few `values` to their `places`.
+    link: int
+    point: Vec
+    direction: Vec
+
+
+class Pose(Struct):
+    """A link in one slot. It reads as a `Frame`, and fields that a link never changes stay zero."""
+
+    origin: Motion
+    axis: Vec
+    da: Pack
+    dda: Pack
+    slide: Reading
+
+
+class Link(Struct):
+    carrier: int  # the link that it slides on, or -1
+    pivoted: int  # whether its origin is pinned to the ground
+    mass: Pack
+    centre: Vec  # of mass, in its own frame
+    inertia: Pack
+    poses: Annotated[Array[Pose], SLOTS]
+
+
+class Group(Struct):
+    kind: int
+    links: Annotated[Array[int], 2]
+    anchors: Annotated[Array[Anchor], 2]  # what holds each of them
+    first_length: Pack  # for RPR, the length against which the slide counts as short
+    second_length: Pack
+    offset: Pack
+    side: Pack  # +1 left or ahead, -1 right or behind
+    slot: Vec  # its direction
+
+
+class Gauge(Struct):
+    """A quantity whose extremes matter. The first gauges are the margins of the groups, in their
+    order: each is positive where its group assembles, and zero where it locks.
     """
 
-    machine: Records  # [1]
-    links: Records
-    groups: Records
-    loads: Records
-    anchors: Records  # every named point
-    profiles: Floats  # [load, PROFILE_*, row]
-    cells: Floats
-    places: Ints  # [value]
-    values: Floats  # [geometry, value]
+    kind: int
+    link: int
+    noise: Pack  # a rate below this is none
+    low: Pack
+    high: Pack
+    low_at: Pack  # a crank angle
+    first: Pack  # its value at angle 0
+    near: Pack  # and a recent one, from which an angle is unwrapped
+    readings: Annotated[Array[Reading], SLOTS]
 
 
-@inline
-def select(mechanisms: Mechanisms, geometry: int) -> None:
-    for k in range(mechanisms.places.size):
-        mechanisms.cells[mechanisms.places[k]] = mechanisms.values[geometry, k]
+class Table(Struct):
+    """A function in cubic pieces, of which each lane holds one at a time."""
+
+    first: int  # its columns of `Mechanism.pieces`
+    last: int
+    by_angle: int  # or else by travel
+    piece: Annotated[Array[Pack], PIECE_ROWS]
+
+
+class Load(Struct):
+    """Its tables scale its values. Without any of its own, it has one that is 1 throughout."""
+
+    kind: int
+    tabulated: int
+    table: int
+    table_y: int  # of a force's second component
+    gauge: int  # of its link, if it jumps or kinks where that reverses; else 0
+    at: Anchor
+    force_x: Pack
+    force_y: Pack
+    amount: Pack  # a torque, a cutting force or a spring's stiffness
+    linear: Pack
+    quadratic: Pack
+    to_x: Pack  # a spring's fixed end
+    to_y: Pack
+    free_length: Pack
+    stroke: Pack  # +1 cuts forward, -1 backward
+    begin: Pack  # fractions of the travel
+    end: Pack
+    engaged: Mask  # whether it cuts just now
+    until: Pack  # the crank angle up to which it is smooth
+
+
+class Machine(Struct):
+    output: int  # a gauge
+    cam: int  # a table
+    has_events: int  # whether any load cuts or has a table
+    gravity: Pack
+    speed: Pack  # nominal
+    sense: Pack  # +1 counter-clockwise, -1 clockwise
+    period: Pack  # the crank angle after which the positions repeat
+    cycle: Pack  # and the loads too
+    angles: Annotated[Array[Pack], SLOTS]
+
+
+class Mechanism(Struct):
+    """One topology, for one thread. Its records lie in `cells`, so selecting other geometries is a
+    matter of writing their few values to their `places`.
+    """
+
+    machine: Array[Machine]  # of one
+    links: Array[Link]
+    groups: Array[Group]
+    gauges: Array[Gauge]
+    loads: Array[Load]
+    tables: Array[Table]
+    points: Array[Anchor]
+    pieces: Array[float]  # [piece, row]
+    cells: Array[Pack]
+    places: Array[int]
+
+
+def frame_of(pose: Pose) -> Frame:
+    return Frame(pose.origin, pose.axis, pose.da, pose.dda)
+
+
+def set_frame(pose: Pose, frame: Frame) -> None:
+    pose.origin, pose.axis, pose.da, pose.dda = frame.origin, frame.axis, frame.da, frame.dda
+
+
+@formula
+def numbered(first: int, count: int) -> Pack:
+    """A pack's worth of indices. Lanes beyond the last repeat it."""
+    return minimum(lane_numbers() + first, count - 1)
+
+
+@formula
+def select(mechanism: Mechanism, values: Columns, geometries: Pack) -> None:
+    for n in each(0, mechanism.places.size):
+        mechanism.cells[mechanism.places[n]] = values[n].gather(geometries)

@@ -1,69 +1,110 @@
 """The one law of a drive's torque, for every solver and for the pictures."""
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
 
-from cranksweep_kernels.jit import inline, kernel
-from cranksweep_kernels.model import Record, Records, record
-from cranksweep_kernels.pack import Floats, Pack, member, spread, where
+from cranksweep_kernels.jit import formula, kernel
+from cranksweep_kernels.model import numbered
+from cranksweep_kernels.pack import WIDTH, Mask, Pack, everywhere, spread, where
+from cranksweep_kernels.structs import Columns, Numbers, Struct, fetch, load
 
-# A drive over its whole range of speed, as the crank shaft sees it, before losses.
-FULL_DRIVE = record(
-    offset=float,  # a constant torque
-    no_load_speed=float,
-    slope=float,
-    per_kloss_drop=float,  # zero for the straight line
-    rated_drop=float,
-    knee_drop=float,  # beyond this loss of speed the torque runs straight to `starting_torque`
-    starting_torque=float,
-    unlimited=float,  # if set, the knee is gone once the machine has run up
-    efficiency=float,
-    inertia=float,  # all that turns with the crank beyond the mechanism
-    target=float,  # the speed at which it has run up
-)
+# Kinds of drive.
+CONSTANT_SPEED, CONSTANT_TORQUE, LINE, KLOSS = range(4)
 
 
-class Law(NamedTuple):
-    """Kloss's curve is slope drop / (1 + (drop / breakdown drop)^2), with drop the speed lost from
-    no load. The straight line has no denominator, and a constant torque has only the offset.
+class Drive(Struct):
+    """As the crank shaft sees it, before losses."""
+
+    ratio: Pack
+    rated_torque: Pack  # at the motor's shaft; NaN for an ideal drive
+    no_load_speed: Pack
+    slope: Pack  # torque gained per rad/s lost, at no load
+    breakdown_drop: Pack  # speed lost at the breakdown torque
+    per_kloss_drop: Pack  # its inverse on Kloss's curve, and zero on the straight line
+    knee_drop: Pack  # on the way up, beyond this loss the torque runs straight to the next
+    starting_torque: Pack
+    efficiency: Pack
+    inertia: Pack  # rotor and gearbox, behind the coupling
+    flywheel_before: Pack  # reduced inertia per unit of flywheel, on the motor's side of it
+    flywheel_after: Pack  # and on the machine's side
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A smooth part of the law: offset + slope drop / (1 + (bend drop)^2), after losses.
+
+    The drop is the speed lost from no load. A bend gives Kloss's curve.
     """
 
     offset: Pack
-    no_load_speed: Pack
-    motoring_slope: Pack
-    braking_slope: Pack  # steeper, by the gearbox's losses
-    per_breakdown_drop: Pack
+    slope: Pack
+    bend: Pack
 
 
-@inline
-def running_torque(law: Law, curved: bool, speed: Pack) -> tuple[Pack, Pack]:
+class Motor(Struct):
+    """A drive's whole law."""
+
+    drive: Drive
+    starting: Branch  # below the knee
+    motoring: Branch
+    braking: Branch  # above no load, and steeper by the gearbox's losses
+    knee: Pack  # a speed
+
+
+def torque_of(branch: Branch, drop: Pack) -> tuple[Pack, Pack]:
     """The torque at the crank, and how much it rises per rad/s lost."""
-    drop = law.no_load_speed - speed
-    slope = where(drop > 0.0, law.motoring_slope, law.braking_slope)
-    if not curved:
-        return law.offset + slope * drop, slope
-    ratio = drop * law.per_breakdown_drop
-    bend = 1.0 / (1.0 + ratio * ratio)
-    return slope * bend * drop, slope * bend * (2.0 * bend - 1.0)
+    bent = branch.bend * drop
+    share = 1.0 / (1.0 + bent * bent)
+    slope = branch.slope * share
+    return branch.offset + slope * drop, slope * (2.0 * share - 1.0)
 
 
-@inline
-def torque_at(drive: Record, speed: float, has_run_up: bool) -> tuple[float, float]:
-    """The same for one drive, which below its knee runs straight to the starting torque."""
-    idle, kept, bend = drive.no_load_speed, drive.efficiency, drive.per_kloss_drop
-    slopes = spread(drive.slope * kept), spread(drive.slope / kept)
-    law = Law(spread(drive.offset), spread(idle), slopes[0], slopes[1], spread(bend))
-    knee = idle - drive.knee_drop
-    starting = speed < knee and not (has_run_up and drive.unlimited)
-    torque, slope = running_torque(law, bend > 0.0, spread(knee if starting else speed))
-    if not starting:
-        return member(torque, 0), member(slope, 0)
-    chord = (kept * drive.starting_torque - member(torque, 0)) / knee
-    return kept * drive.starting_torque - chord * speed, chord
+def branch_at(motor: Motor, speed: Pack) -> Branch:
+    brakes, starts = speed > motor.drive.no_load_speed, speed < motor.knee
+    branches = (vars(branch).values() for branch in (motor.starting, motor.braking, motor.motoring))
+    return Branch(
+        *(where(starts, a, where(brakes, b, c)) for a, b, c in zip(*branches, strict=True))
+    )
+
+
+def torque_at(motor: Motor, speed: Pack) -> tuple[Pack, Pack]:
+    return torque_of(branch_at(motor, speed), motor.drive.no_load_speed - speed)
+
+
+def at_shaft(drive: Drive, torque: Pack) -> Pack:
+    """The motor's own torque, for this one at the crank."""
+    return (
+        torque * where(torque > 0.0, 1.0 / drive.efficiency, drive.efficiency) * (1.0 / drive.ratio)
+    )
+
+
+@formula
+def prepare(motor: Motor, offset: Pack, starting: bool) -> None:
+    """From its drive and a constant torque. Only a motor that is `starting` has a knee."""
+    drive = motor.drive
+    motor.motoring = Branch(offset, drive.slope * drive.efficiency, drive.per_kloss_drop)
+    motor.braking = Branch(offset, drive.slope / drive.efficiency, drive.per_kloss_drop)
+    knee, at_knee = (
+        drive.no_load_speed - drive.knee_drop,
+        torque_of(motor.motoring, drive.knee_drop)[0],
+    )
+    chord = (drive.efficiency * drive.starting_torque - at_knee) / knee
+    motor.starting = Branch(at_knee - chord * drive.knee_drop, chord, spread(0.0))
+    motor.knee = where(everywhere(starting), knee, -math.inf)
 
 
 @kernel
-def sample_torque(drives: Records, speeds: Floats, torques: Floats) -> None:
-    """Each drive's torque at its `speeds[drive, :]`, on the way up."""
-    for n in range(drives.size):
-        for i in range(speeds.shape[1]):
-            torques[n, i] = torque_at(drives[n], speeds[n, i], False)[0]
+def sample_torque(
+    motor: Motor, drives: Columns, chosen: Numbers, starting: bool, speeds: Numbers, found: Columns
+) -> None:
+    """For each of the `speeds`, which fill whole packs, its `chosen` drive's torque and slope."""
+    for first in range(0, speeds.size, WIDTH):
+        fetch(motor.drive, drives, load(chosen, first))
+        prepare(motor, spread(0.0), starting)
+        _sample(motor, speeds, found, first)
+
+
+@formula
+def _sample(motor: Motor, speeds: Numbers, found: Columns, first: int) -> None:
+    for n, value in enumerate(torque_at(motor, speeds.load(first))):
+        found[n].store(first, value)

@@ -1,16 +1,19 @@
-"""Packs: several doubles that compute as one number, in SIMD registers.
+"""Packs: one double for each of several designs, which compute as one number in a SIMD register.
 
-A kernel written with packs reads like scalar code and always compiles to packed instructions,
-branches and reductions included, where automatic vectorisation would quietly give up. A plain
-number mixes with a pack freely.
+Code written with packs reads like scalar code and always compiles to packed instructions, where
+automatic vectorisation would quietly give up. A plain number mixes with a pack freely. A design's
+place in the pack is its lane.
 
-The declarations here give names, types and meaning; `_lowering` gives the instructions.
+These classes exist only while a kernel compiles: each operation emits its instruction.
 """
 
-from typing import TYPE_CHECKING
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn, cast
 
 import numpy as np
-from llvmlite import binding
+from llvmlite import binding, ir
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -26,108 +29,205 @@ def _register_width() -> int:
 
 
 WIDTH = _register_width()
-
-if TYPE_CHECKING:
-
-    class Mask:
-        """One truth value for each member of a pack."""
-
-        def __and__(self, other: "Mask") -> "Mask": ...
-        def __or__(self, other: "Mask") -> "Mask": ...
-        def __xor__(self, other: "Mask") -> "Mask": ...
-        def __invert__(self) -> "Mask": ...
-
-    class Pack:
-        """Several doubles."""
-
-        def __add__(self, other: "Pack | float") -> "Pack": ...
-        def __radd__(self, other: float) -> "Pack": ...
-        def __sub__(self, other: "Pack | float") -> "Pack": ...
-        def __rsub__(self, other: float) -> "Pack": ...
-        def __mul__(self, other: "Pack | float") -> "Pack": ...
-        def __rmul__(self, other: float) -> "Pack": ...
-        def __truediv__(self, other: "Pack | float") -> "Pack": ...
-        def __rtruediv__(self, other: float) -> "Pack": ...
-        def __lt__(self, other: "Pack | float") -> Mask: ...
-        def __le__(self, other: "Pack | float") -> Mask: ...
-        def __gt__(self, other: "Pack | float") -> Mask: ...
-        def __ge__(self, other: "Pack | float") -> Mask: ...
-        def __neg__(self) -> "Pack": ...
-        def __abs__(self) -> "Pack": ...
-
-    class Vec:
-        """A planar vector of packs. It adds, subtracts, negates and scales."""
-
-        x: Pack
-        y: Pack
-
-        def __add__(self, other: "Vec") -> "Vec": ...
-        def __sub__(self, other: "Vec") -> "Vec": ...
-        def __rmul__(self, other: Pack | float) -> "Vec": ...
-        def __neg__(self) -> "Vec": ...
-
-else:
-    Mask = Pack = Vec = object
+INT, DOUBLE = ir.IntType(64), ir.DoubleType()
+PACK, MASK = ir.VectorType(DOUBLE, WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
 
 
-def load(array: Floats, *index: int) -> Pack:
-    """The values from `array[index]` on. A last axis of length `WIDTH` needs no index."""
+class Code:
+    """A value in the function that is being compiled."""
+
+    builder: Any = None  # Numba compiles one function at a time
+
+    def __init__(self, code: Any) -> None:
+        self.code = code
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("This is not known until the kernel runs. Use `where` or `when`.")
 
 
-def store(value: Pack, array: Floats, *index: int) -> None:
-    """The reverse of `load`."""
+def pack_code(value: Any) -> Any:
+    if isinstance(value, Index):
+        return splat(Code.builder.sitofp(value.code, DOUBLE))
+    return value.code if isinstance(value, Pack) else PACK([float(value)] * WIDTH)
 
 
-def transposed(array: Floats, chosen: Ints, *index: int) -> tuple[Pack, ...]:
-    """The columns of the square whose rows are `load(array, chosen[k], *index)`."""
+def index_code(value: Any) -> Any:
+    return value.code if isinstance(value, Index) else INT(int(value))
 
 
-def spread(value: float) -> Pack:
-    """One number as every member."""
+def splat(scalar: Any) -> Any:
+    lane, nothing = ir.IntType(32), ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
+    one = Code.builder.insert_element(nothing, scalar, lane(0))
+    return Code.builder.shuffle_vector(one, nothing, ir.VectorType(lane, WIDTH)(None))
 
 
-def member(pack: Pack, index: int) -> float:
-    """One value of a pack."""
+def _arithmetic(name: str, order: int = 1) -> "Callable[[Pack, Pack | float], Pack]":
+    def method(*operands: Any) -> Any:
+        if not isinstance(operands[1], Code | float | int):  # a vector or a row has its own rule
+            return NotImplemented
+        codes = map(pack_code, operands[::order])
+        return Pack(getattr(Code.builder, name)(*codes, flags=["contract", "nsz"]))
+
+    return method
+
+
+def _comparison(symbol: str) -> "Callable[[Pack, Pack | float], Mask]":
+    return lambda a, b: Mask(Code.builder.fcmp_ordered(symbol, a.code, pack_code(b)))
+
+
+def _intrinsic(name: str, operand: Any) -> "Pack":
+    module, full_name = Code.builder.module, f"llvm.{name}.v{WIDTH}f64"
+    function = module.declare_intrinsic(full_name, fnty=ir.FunctionType(PACK, [PACK]))
+    return Pack(Code.builder.call(function, [operand]))
+
+
+class Mask(Code):
+    """One truth value for each lane."""
+
+    def __and__(self, other: "Mask") -> "Mask":
+        return Mask(Code.builder.and_(self.code, other.code))
+
+    def __or__(self, other: "Mask") -> "Mask":
+        return Mask(Code.builder.or_(self.code, other.code))
+
+    def __xor__(self, other: "Mask") -> "Mask":
+        return Mask(Code.builder.xor(self.code, other.code))
+
+    def __invert__(self) -> "Mask":
+        return Mask(Code.builder.not_(self.code))
+
+
+class Pack(Code):
+    """One double for each lane. A comparison with NaN is false."""
+
+    __add__, __radd__ = _arithmetic("fadd"), _arithmetic("fadd", -1)
+    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", -1)
+    __mul__, __rmul__ = _arithmetic("fmul"), _arithmetic("fmul", -1)
+    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", -1)
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
+
+    def __neg__(self) -> "Pack":
+        return Pack(Code.builder.fneg(self.code))
+
+    def __abs__(self) -> "Pack":
+        return _intrinsic("fabs", self.code)
+
+
+def _whole(name: str) -> Callable[[Any, Any], Any]:
+    def method(a: Any, b: Any) -> Any:
+        if isinstance(b, Pack):
+            return NotImplemented
+        return Index(getattr(Code.builder, name)(a.code, index_code(b)))
+
+    return method
+
+
+def _test(symbol: str) -> Callable[[Any, Any], Any]:
+    return lambda a, b: flag(Code.builder.icmp_signed(symbol, a.code, index_code(b)))
+
+
+class Index(Code):
+    """What an `int` or a `bool` is in a formula: the same for all lanes."""
+
+    __add__, __sub__, __mul__ = map(_whole, ("add", "sub", "mul"))
+    __radd__, __rmul__, __floordiv__ = map(_whole, ("add", "mul", "sdiv"))
+    __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(_test, ("==", "!=", "<", "<=", ">", ">="))
+
+
+def flag(bit: Any) -> Any:
+    return Index(Code.builder.zext(bit, INT))
+
+
+def spread(value: Pack | float) -> Pack:
+    """One number in every lane."""
+    return Pack(pack_code(value))
+
+
+def everywhere(condition: bool) -> Mask:
+    """One truth value in every lane."""
+    return Mask(splat(Code.builder.icmp_signed("!=", index_code(condition), INT(0))))
+
+
+def lane_numbers() -> Pack:
+    return Pack(PACK([float(lane) for lane in range(WIDTH)]))
 
 
 def where(mask: Mask, chosen: Pack | float, otherwise: Pack | float) -> Pack:
-    """Member by member, as in NumPy."""
+    return Pack(Code.builder.select(mask.code, pack_code(chosen), pack_code(otherwise)))
 
 
 def minimum(first: Pack, second: Pack | float) -> Pack:
-    """The lesser, member by member; `second` where either is NaN."""
+    """`second` where either is NaN."""
+    return where(first < second, first, second)
 
 
 def maximum(first: Pack, second: Pack | float) -> Pack:
-    """The greater, member by member; `second` where either is NaN."""
+    """`second` where either is NaN."""
+    return where(first > second, first, second)
 
 
-def sqrt(pack: Pack) -> Pack:
-    """NaN for a negative member."""
+def equal(first: Pack, second: Pack | float) -> Mask:
+    return _comparison("==")(first, second)
+
+
+def finite(value: Pack) -> Mask:
+    return abs(value) < math.inf
+
+
+def sqrt(value: Pack) -> Pack:
+    """NaN for a negative number."""
+    return _intrinsic("sqrt", value.code)
+
+
+def floor(value: Pack) -> Pack:
+    return _intrinsic("floor", value.code)
 
 
 def some(mask: Mask) -> bool:
-    """Whether any member is true."""
+    """Whether it is true in any lane."""
+    bits = Code.builder.bitcast(mask.code, ir.IntType(WIDTH))
+    return cast(bool, flag(Code.builder.icmp_unsigned("!=", bits, bits.type(0))))
 
 
-def total(pack: Pack) -> float:
-    """The sum of the members."""
+def members(whole_numbers: Pack) -> list[int]:
+    """Lane by lane."""
+    numbers = Code.builder.fptosi(whole_numbers.code, ir.VectorType(INT, WIDTH))
+    return [cast(int, Index(Code.builder.extract_element(numbers, INT(n)))) for n in range(WIDTH)]
 
 
-def lowest(pack: Pack) -> float:
-    """The least member that is a number."""
+def joined(doubles: list[Any]) -> Pack:
+    code = PACK(ir.Undefined)
+    for lane, double in enumerate(doubles):
+        code = Code.builder.insert_element(code, double, INT(lane))
+    return Pack(code)
 
 
-def highest(pack: Pack) -> float:
-    """The greatest member that is a number."""
+def permuted(value: Pack, lanes: Pack) -> Pack:
+    """Each lane takes the value of the one that `lanes` names."""
+    return joined([Code.builder.extract_element(value.code, index_code(n)) for n in members(lanes)])
 
 
-def running_total(pack: Pack) -> Pack:
-    """Each member plus all before it."""
+@contextlib.contextmanager
+def when(condition: int) -> Iterator[None]:
+    """A formula's `if`. What its block finds can leave it only by being stored."""
+    with Code.builder.if_then(Code.builder.icmp_signed("!=", index_code(condition), INT(0))):
+        yield
 
 
-def vec(x: Pack, y: Pack) -> Vec:
-    """The planar vector with these components."""
-
-
-from cranksweep_kernels import _lowering  # noqa: E402, F401  (needs the names above)
+def each(first: int, last: int) -> Iterator[int]:
+    """A formula's `range`, for a loop that is not unrolled. Only what is stored outlasts a pass."""
+    builder = Code.builder
+    before, (test, body, end) = builder.block, (builder.append_basic_block() for _ in range(3))
+    builder.branch(test)
+    builder.position_at_end(test)
+    counter = builder.phi(INT)
+    counter.add_incoming(index_code(first), before)
+    builder.cbranch(builder.icmp_signed("<", counter, index_code(last)), body, end)
+    builder.position_at_end(body)
+    yield cast(int, Index(counter))
+    counter.add_incoming(builder.add(counter, INT(1)), builder.block)
+    rolled = builder.module.add_metadata(["llvm.loop.unroll.disable"])
+    loop = builder.module.add_metadata([f"{builder.function.name}{test.name}", rolled])
+    loop.operands = (loop, rolled)
+    builder.branch(test).set_metadata("llvm.loop", loop)
+    builder.position_at_end(end)

@@ -1,252 +1,244 @@
-"""Joint forces of one geometry, by d'Alembert's principle, from the last group back to the crank.
-
-Forces are linear in 1, w, w^2 and the crank's acceleration. `weights` gives these four at each
-node: the real motion for the real forces, or a single 1 for that term's share.
+"""Joint forces, by d'Alembert's principle, from the last group back to the crank.
 
 Every group has three pairs: at its first anchor, between its links, and at its second anchor. A
-pin's two rows are the force on the later link. A slide's are the force on the sliding link along
-its y axis, and the moment about its origin.
+pin's two components are the force on the later link. A slide's are the force on the sliding link
+along its y axis, and the moment about its origin.
 """
 
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.loads import applied_force, applied_torque, cutting_force, spring_force
-from cranksweep_kernels.model import (
-    CAM_CRANK,
-    CRANK_LINK,
-    CUTTING,
-    FORCE,
-    GROUND,
-    RPP,
-    RPR,
-    RRP,
-    RRR,
-    SLIDE_DRAG,
-    SPIN_DRAG,
-    SPRING,
-    TORQUE,
-    Mechanisms,
-    Record,
-    Records,
-)
-from cranksweep_kernels.pack import WIDTH, Floats, Pack, Vec, load, spread, store, vec
-from cranksweep_kernels.planar import (
-    along,
-    cross,
-    dot,
-    fixed,
-    load_frame,
-    load_vec,
-    perp,
-    resolve,
-    store_vec,
-)
-from cranksweep_kernels.workspace import Workspace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
 
-TERMS = 4
-STATIC, BY_SPEED, BY_SPEED_SQUARED, BY_ACCELERATION = range(TERMS)
+from cranksweep_kernels import model
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.loads import Site, each_load
+from cranksweep_kernels.model import CRANK_LINK, GROUND, Group, Mechanism, Pose, frame_of
+from cranksweep_kernels.pack import Pack, each, spread, when
+from cranksweep_kernels.planar import Vec, along, cross, dot, fixed, perp, resolve
+from cranksweep_kernels.polynomials import NODES, StoredRow
+from cranksweep_kernels.structs import Array, Struct
 
 # Three more pairs follow the groups': two that shake the frame, and the torque on the crank.
 PAIRS = 3
 FIRST_ANCHOR, BETWEEN_LINKS, SECOND_ANCHOR = range(PAIRS)
 SHAKING_FORCE, SHAKING_MOMENT, BALANCING_TORQUE = range(PAIRS)
 
-# All that acts on a link so far: a force, and a moment about the link's origin.
-WRENCH_ROWS = 3
-_FORCE, _MOMENT = range(0, WRENCH_ROWS, 2)
+
+@dataclass(frozen=True)
+class Wrench:
+    """A force, and a moment about a link's origin."""
+
+    force: Vec
+    moment: Pack
+
+
+class Loading(Struct):
+    """All that acts on a link so far."""
+
+    at: Annotated[Array[Wrench], NODES]
+
+
+class Pair(Struct):
+    at: Annotated[Array[Vec], NODES]
+    error: Pack  # of its square, between these nodes
+    reach: Pack  # the most that the square can be there
+    peak: Pack  # the largest square of the cycle so far
+    doubt: Pack  # and with its error
+
+
+class Statics(Struct):
+    """One thread's memory for the forces."""
+
+    links: Array[Loading]
+    pairs: Array[Pair]
+    speed: StoredRow
+    acceleration: StoredRow
+    largest: Pack  # square of any pair, beside which others may be mere rounding
 
 
 @stage
-def solve_reactions(
-    mechanisms: Mechanisms,
-    work: Workspace,
-    weights: Floats,
-    wrenches: Floats,
-    pairs: Floats,
-    stop: int,
-) -> None:
-    """Fill `pairs[pair, component, node]` for the selected geometry, which `work` holds."""
-    machine, links, groups = mechanisms.machine[0], mechanisms.links, mechanisms.groups
-    loads, tables, frames = mechanisms.loads, work.tables, work.frames
-    extra = PAIRS * groups.size
-    pivot = groups[0].first_anchor
-    for index in range(CRANK_LINK, links.size):
-        link, extras = links[index], pairs[extra:]
-        _apply_inertia(link, index, machine.gravity, pivot, frames, weights, wrenches, extras, stop)
-    for index in range(loads.size):
-        _apply_load(loads[index], links, tables[index], frames, weights, wrenches, stop)
-    for index in range(groups.size - 1, 0, -1):
-        _balance_group(groups[index], frames, wrenches, pairs[PAIRS * index :], stop)
-    _balance_crank(groups[0], machine.sense, frames, wrenches, pairs, extra, stop)
+def solve_reactions(mechanism: Mechanism, statics: Statics, count: int) -> None:
+    """Fill the first `count` nodes of the pairs, for the poses and the motion that are held."""
+    _apply_inertia(mechanism, statics, count)
+    _apply_loads(mechanism, statics, count)
+    _balance_groups(mechanism, statics, count)
+    _balance_crank(mechanism, statics, count)
 
 
-@inline
-def _wrench(wrenches: Floats, link: int, i: int) -> tuple[Vec, Pack]:
-    return load_vec(wrenches, link, _FORCE, i), load(wrenches, link, _MOMENT, i)
-
-
-@inline
 def _push(
-    force: Vec, at: Vec, couple: Pack, frames: Floats, wrenches: Floats, link: int, i: int
+    mechanism: Mechanism,
+    statics: Statics,
+    link: int,
+    i: int,
+    force: Vec,
+    at: Vec,
+    couple: Pack | float,
 ) -> None:
     """Apply a couple, and a force through the place `at`."""
-    if link != GROUND:
-        so_far, moment = _wrench(wrenches, link, i)
-        arm = at - load_vec(frames, link, ws.X, i)
-        store_vec(so_far + force, wrenches, link, _FORCE, i)
-        store(moment + cross(arm, force) + couple, wrenches, link, _MOMENT, i)
+    with when(link != GROUND):
+        so_far, arm = statics.links[link].at[i], at - mechanism.links[link].poses[i].origin.p
+        statics.links[link].at[i] = Wrench(
+            so_far.force + force, so_far.moment + cross(arm, force) + couple
+        )
 
 
-@inline
-def _keep(value: Vec, pairs: Floats, pair: int, i: int) -> None:
-    store(value.x, pairs, pair, 0, i)
-    store(value.y, pairs, pair, 1, i)
+def _extra(mechanism: Mechanism, statics: Statics, pair: int) -> Array[Vec]:
+    return statics.pairs[PAIRS * mechanism.groups.size + pair].at
 
 
-@stage
-def _apply_inertia(
-    link: Record,
-    index: int,
-    gravity: float,
-    pivot: Record,
-    frames: Floats,
-    weights: Floats,
-    wrenches: Floats,
-    extras: Floats,
-    stop: int,
-) -> None:
-    """Start a link with its weight and inertia. The inertia forces alone shake the frame."""
-    mass, inertia, x, y, pivoted = float(link.mass), link.inertia, link.x, link.y, link.pivoted
-    centre = fixed(pivot.x, pivot.y)
-    for i in range(0, stop, WIDTH):
-        squared, speeding = load(weights, BY_SPEED_SQUARED, i), load(weights, BY_ACCELERATION, i)
-        frame = load_frame(frames, index, i)
-        arm, angular = along(frame.axis, x, y), squared * frame.dda + speeding * frame.da
-        acceleration = angular * perp(arm) - squared * frame.da * frame.da * arm
-        if not pivoted:
-            acceleration += squared * frame.origin.ddp + speeding * frame.origin.dp
-        force, weight = -mass * acceleration, mass * gravity * load(weights, STATIC, i)
-        moment = cross(arm, force) - inertia * angular
-        store_vec(vec(force.x, force.y - weight), wrenches, index, _FORCE, i)
-        store(moment - weight * arm.x, wrenches, index, _MOMENT, i)
-
-        moment += cross(frame.origin.p - centre, force)
-        if index > CRANK_LINK:
-            force += load_vec(extras, SHAKING_FORCE, 0, i)
-            moment += load(extras, SHAKING_MOMENT, 0, i)
-        _keep(force, extras, SHAKING_FORCE, i)
-        store(moment, extras, SHAKING_MOMENT, 0, i)
+@formula
+def _apply_inertia(mechanism: Mechanism, statics: Statics, count: int) -> None:
+    """Start each link with its weight and inertia. The inertia forces alone shake the frame."""
+    shaking, rocking = (
+        _extra(mechanism, statics, pair) for pair in (SHAKING_FORCE, SHAKING_MOMENT)
+    )
+    pivot, gravity = mechanism.groups[0].anchors[0].point, mechanism.machine[0].gravity
+    for i in each(0, count):
+        shaking[i] = rocking[i] = fixed(0.0, 0.0)
+    for n in each(CRANK_LINK, mechanism.links.size):
+        link = mechanism.links[n]
+        mass, inertia, centre = link.mass, link.inertia, link.centre
+        for i in each(0, count):
+            squared, speeding = statics.speed[i] * statics.speed[i], statics.acceleration[i]
+            frame = frame_of(link.poses[i])
+            arm, angular = along(frame.axis, centre), squared * frame.dda + speeding * frame.da
+            acceleration = squared * (frame.origin.ddp - frame.da * frame.da * arm)
+            force = -mass * (acceleration + angular * perp(arm) + speeding * frame.origin.dp)
+            moment, weight = cross(arm, force) - inertia * angular, mass * gravity
+            statics.links[n].at[i] = Wrench(Vec(force.x, force.y - weight), moment - weight * arm.x)
+            shaking[i] += force
+            rocking[i] = fixed(rocking[i].x + moment + cross(frame.origin.p - pivot, force), 0.0)
 
 
-@inline
-def _drag(item: Record, rate: Pack, weights: Floats, i: int) -> Pack:
-    linear = load(weights, BY_SPEED, i) * float(item.linear)
-    return -rate * (linear + float(item.quadratic) * abs(rate) * load(weights, BY_SPEED_SQUARED, i))
+@formula
+def _apply_loads(mechanism: Mechanism, statics: Statics, count: int) -> None:
+    for item, law in each_load(mechanism):
+        link = item.at.link
+        for i in each(0, count):
+            site, speed = Site(mechanism, item, i), statics.speed[i]
+            for effort in law(site):
+                scale, at = (spread(1.0), speed, speed * speed)[effort.order], site.point.p
+                if effort.force is not None:
+                    _push(mechanism, statics, link, i, scale * effort.force, at, 0.0)
+                if effort.couple is not None:
+                    _push(mechanism, statics, link, i, fixed(0.0, 0.0), at, scale * effort.couple)
+                if effort.thrust is not None:
+                    thrust = scale * effort.thrust * site.pose.axis
+                    _push(mechanism, statics, link, i, thrust, at, 0.0)
+                    _push(mechanism, statics, mechanism.links[link].carrier, i, -thrust, at, 0.0)
 
 
-@stage
-def _apply_load(
-    item: Record,
-    links: Records,
-    table: Floats,
-    frames: Floats,
-    weights: Floats,
-    wrenches: Floats,
-    stop: int,
-) -> None:
-    kind, link, x, y = item.kind, item.at.link, item.at.x, item.at.y
-    for i in range(0, stop, WIDTH):
-        axis, static = load_vec(frames, link, ws.AXIS_X, i), load(weights, STATIC, i)
-        at = load_vec(frames, link, ws.X, i) + along(axis, x, y)
-        force, couple = fixed(0.0, 0.0), spread(0.0)
-        if kind == CUTTING:
-            force = static * cutting_force(table, i) * axis
-        elif kind == FORCE:
-            force = static * applied_force(item, table, ws.TABLE_X, i)
-        elif kind == TORQUE:
-            couple = static * applied_torque(item, table, ws.TABLE_X, i)
-        elif kind == SLIDE_DRAG:
-            force = _drag(item, load(frames, link, ws.D_SLIDE, i), weights, i) * axis
-        elif kind == SPIN_DRAG:
-            couple = _drag(item, load(frames, link, ws.D_ANGLE, i), weights, i)
-        elif kind == SPRING:
-            force = static * spring_force(item, at)[0]
-        _push(force, at, couple, frames, wrenches, link, i)
-        if kind in (CUTTING, SLIDE_DRAG):
-            _push(-force, at, couple, frames, wrenches, links[link].carrier, i)
+# From a group, its two poses and what acts on them: what its anchors apply, and its three pairs.
+Balance = tuple[Wrench, Wrench, Vec, Vec, Vec]
 
 
-@stage
-def _balance_group(
-    group: Record, frames: Floats, wrenches: Floats, pairs: Floats, stop: int
-) -> None:
-    """Solve a group's six equations of balance, and pass its anchors' forces to their owners."""
-    kind, link_1, link_2 = group.kind, group.first, group.second
-    owner_1, owner_2 = group.first_anchor.link, group.second_anchor.link
-    length_1, length_2 = group.first_length, group.second_length
-    for i in range(0, stop, WIDTH):
-        force_1, moment_1 = _wrench(wrenches, link_1, i)
-        force_2, moment_2 = _wrench(wrenches, link_2, i)
-        e = load_vec(frames, link_1, ws.AXIS_X, i)
-        f = load_vec(frames, link_2, ws.AXIS_X, i)
-        origin_1 = load_vec(frames, link_1, ws.X, i)
-        origin_2 = load_vec(frames, link_2, ws.X, i)
-        couple_1 = couple_2 = spread(0.0)  # with held_1 and held_2, what the anchors apply
-
-        if kind == RRR:  # moments about each pin
-            u, v = length_1 * e, length_2 * f
-            inner = 1.0 / cross(u, v) * (moment_1 * v + moment_2 * u)
-            held_1, held_2 = inner - force_1, -inner - force_2
-            first, second = held_1, held_2
-        elif kind == RRP:  # the slider along its guide, then the rod about its pin
-            u, thrust = length_1 * e, -dot(force_2, f)
-            inner = thrust * f + (moment_1 - thrust * cross(u, f)) / dot(u, f) * perp(f)
-            held_1, held_2, couple_2 = inner - force_1, -inner - force_2, -moment_2
-            first, second = held_1, vec(cross(f, held_2), couple_2)
-        elif kind == RPR:  # both links about the lever's pivot
-            normal = (moment_1 + moment_2) / load(frames, link_1, ws.SLIDE, i)
-            inner = vec(normal, -moment_1)
-            held_1, held_2 = -force_1 - normal * perp(e), normal * perp(e) - force_2
-            first, second = held_1, held_2
-        elif kind == RPP:  # the yoke along its guide
-            normal = dot(force_2, f) / cross(e, f)
-            inner = vec(normal, -moment_1)
-            held_1, held_2 = -force_1 - normal * perp(e), normal * perp(e) - force_2
-            couple_2 = normal * load(frames, link_1, ws.SLIDE, i) - moment_1 - moment_2
-            first, second = held_1, vec(cross(f, held_2), couple_2)
-        else:  # PRP: the two guides' normals carry all
-            normal_1, normal_2 = resolve(-force_1 - force_2, perp(e), perp(f), 1.0 / cross(e, f))
-            held_1, held_2 = normal_1 * perp(e), normal_2 * perp(f)
-            inner, couple_1, couple_2 = force_1 + held_1, -moment_1, -moment_2
-            first, second = vec(normal_1, couple_1), vec(normal_2, couple_2)
-
-        _keep(first, pairs, FIRST_ANCHOR, i)
-        _keep(inner, pairs, BETWEEN_LINKS, i)
-        _keep(second, pairs, SECOND_ANCHOR, i)
-        _push(-held_1, origin_1, -couple_1, frames, wrenches, owner_1, i)
-        _push(-held_2, origin_2, -couple_2, frames, wrenches, owner_2, i)
+def _pinned(force: Vec) -> Wrench:
+    return Wrench(force, spread(0.0))
 
 
-@stage
-def _balance_crank(
-    group: Record,
-    sense: float,
-    frames: Floats,
-    wrenches: Floats,
-    pairs: Floats,
-    extra: int,
-    stop: int,
-) -> None:
+def _rrr(group: Group, one: Pose, other: Pose, first: Wrench, second: Wrench) -> Balance:
+    """Moments about each pin."""
+    u, v = group.first_length * one.axis, group.second_length * other.axis
+    inner = 1.0 / cross(u, v) * (first.moment * v + second.moment * u)
+    held_1, held_2 = inner - first.force, -inner - second.force
+    return _pinned(held_1), _pinned(held_2), held_1, inner, held_2
+
+
+def _rrp(group: Group, rod: Pose, slider: Pose, first: Wrench, second: Wrench) -> Balance:
+    """The slider along its guide, then the rod about its pin."""
+    u, f = group.first_length * rod.axis, slider.axis
+    thrust = -dot(second.force, f)
+    inner = thrust * f + (first.moment - thrust * cross(u, f)) / dot(u, f) * perp(f)
+    held, guide = inner - first.force, Wrench(-inner - second.force, -second.moment)
+    return _pinned(held), guide, held, inner, Vec(cross(f, guide.force), guide.moment)
+
+
+def _rpr(_: Group, block: Pose, lever: Pose, first: Wrench, second: Wrench) -> Balance:
+    """Both links about the lever's pivot."""
+    normal = (first.moment + second.moment) / block.slide.value
+    held_1, held_2 = (
+        -first.force - normal * perp(block.axis),
+        normal * perp(block.axis) - second.force,
+    )
+    return _pinned(held_1), _pinned(held_2), held_1, Vec(normal, -first.moment), held_2
+
+
+def _rpp(_: Group, block: Pose, yoke: Pose, first: Wrench, second: Wrench) -> Balance:
+    """The yoke along its guide."""
+    e, f = block.axis, yoke.axis
+    normal = dot(second.force, f) / cross(e, f)
+    held = -first.force - normal * perp(e)
+    couple = normal * block.slide.value - first.moment - second.moment
+    guide = Wrench(normal * perp(e) - second.force, couple)
+    return (
+        _pinned(held),
+        guide,
+        held,
+        Vec(normal, -first.moment),
+        Vec(cross(f, guide.force), couple),
+    )
+
+
+def _prp(_: Group, one: Pose, other: Pose, first: Wrench, second: Wrench) -> Balance:
+    """The two guides' normals carry all."""
+    e, f = one.axis, other.axis
+    normal_1, normal_2 = resolve(-first.force - second.force, perp(e), perp(f), 1.0 / cross(e, f))
+    held_1, held_2 = (
+        Wrench(normal_1 * perp(e), -first.moment),
+        Wrench(normal_2 * perp(f), -second.moment),
+    )
+    inner = first.force + held_1.force
+    return held_1, held_2, Vec(normal_1, held_1.moment), inner, Vec(normal_2, held_2.moment)
+
+
+_BALANCES: dict[int, Callable[[Group, Pose, Pose, Wrench, Wrench], Balance]] = {
+    model.RRR: _rrr,
+    model.RRP: _rrp,
+    model.RPR: _rpr,
+    model.RPP: _rpp,
+    model.PRP: _prp,
+}
+
+
+@formula
+def _balance_groups(mechanism: Mechanism, statics: Statics, count: int) -> None:
+    """Solve each group's six equations, and pass its anchors' forces to their owners."""
+    for back in each(1, mechanism.groups.size):
+        n = mechanism.groups.size - back
+        group = mechanism.groups[n]
+        first, second = group.links[0], group.links[1]
+        for kind, balance in _BALANCES.items():
+            with when(group.kind == kind):
+                for i in each(0, count):
+                    poses = mechanism.links[first].poses[i], mechanism.links[second].poses[i]
+                    found = balance(
+                        group, *poses, statics.links[first].at[i], statics.links[second].at[i]
+                    )
+                    for pair, force in enumerate(found[2:]):
+                        statics.pairs[PAIRS * n + pair].at[i] = force
+                    for side, held in enumerate(found[:2]):
+                        owner, at = group.anchors[side].link, poses[side].origin.p
+                        _push(mechanism, statics, owner, i, -held.force, at, -held.moment)
+
+
+@formula
+def _balance_crank(mechanism: Mechanism, statics: Statics, count: int) -> None:
     """On a cam, the pin is held by the crank's slot and by the cam, each normal to its own path."""
-    for i in range(0, stop, WIDTH):
-        if group.kind == CAM_CRANK:
-            force, moment = _wrench(wrenches, group.second, i)
-            pin = load_frame(frames, group.second, i)
+    group = mechanism.groups[0]
+    for i in each(0, count):
+        with when(group.kind == model.CAM_CRANK):
+            on_pin, pin = (
+                statics.links[group.links[1]].at[i],
+                mechanism.links[group.links[1]].poses[i],
+            )
             slot, cam = perp(pin.axis), perp(pin.origin.dp)
-            by_slot, by_cam = resolve(-force, slot, cam, 1.0 / cross(slot, cam))
-            _keep(vec(by_slot, -moment), pairs, BETWEEN_LINKS, i)
-            _keep(by_cam * cam, pairs, SECOND_ANCHOR, i)
-            _push(-by_slot * slot, pin.origin.p, moment, frames, wrenches, group.first, i)
-        force, moment = _wrench(wrenches, group.first, i)
-        _keep(-force, pairs, FIRST_ANCHOR, i)
-        store(-sense * moment, pairs, extra + BALANCING_TORQUE, 0, i)
+            by_slot, by_cam = resolve(-on_pin.force, slot, cam, 1.0 / cross(slot, cam))
+            statics.pairs[BETWEEN_LINKS].at[i] = Vec(by_slot, -on_pin.moment)
+            statics.pairs[SECOND_ANCHOR].at[i] = by_cam * cam
+            _push(
+                mechanism, statics, group.links[0], i, -by_slot * slot, pin.origin.p, on_pin.moment
+            )
+        on_crank = statics.links[CRANK_LINK].at[i]
+        statics.pairs[FIRST_ANCHOR].at[i] = -on_crank.force
+        torque = -mechanism.machine[0].sense * on_crank.moment
+        _extra(mechanism, statics, BALANCING_TORQUE)[i] = fixed(torque, 0.0)

@@ -1,169 +1,94 @@
 """Links and loads reduced to the crank, by equal kinetic energy and equal power."""
 
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.loads import applied_force, applied_torque, cutting_force, spring_force
-from cranksweep_kernels.model import (
-    CRANK_LINK,
-    CUTTING,
-    FORCE,
-    SLIDE_DRAG,
-    SPIN_DRAG,
-    SPRING,
-    TABULATED_INERTIA,
-    TORQUE,
-    Record,
-    Records,
-)
-from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack, load, spread, store
-from cranksweep_kernels.planar import along, carried, dot, load_frame, pin_motion
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.loads import Effort, Site, each_load
+from cranksweep_kernels.model import CRANK_LINK, TABULATED_INERTIA, Link, Mechanism, frame_of
+from cranksweep_kernels.pack import Pack, each, spread, when
+from cranksweep_kernels.planar import along, dot, point_of
+from cranksweep_kernels.polynomials import LAST, StoredRow, mean, row
+from cranksweep_kernels.structs import Struct
+from cranksweep_kernels.summary import Panel
+from cranksweep_kernels.tables import look_up
 
 
-@inline
-def _add(value: Pack, sums: Floats, row: int, i: int) -> None:
-    store(load(sums, row, i) + value, sums, row, i)
+class Sums(Struct):
+    """Two more rows, which are not kept."""
+
+    spent: StoredRow  # the load whose work has no closed form
+    gross: StoredRow  # the sum of the load's terms, without their signs
 
 
 @stage
-def start_sums(
-    crank: Record, gravity: float, grid: Floats, frames: Floats, sums: Floats, stop: int
-) -> None:
-    """With the crank's own inertia, which is constant, and its weight."""
-    x, y, weight = crank.x, crank.y, crank.mass * gravity
-    inertia = spread(crank.inertia + crank.mass * (x * x + y * y))
-    for i in range(0, stop, WIDTH):
-        frame = load_frame(frames, CRANK_LINK, i)
-        arm = along(frame.axis, x, y)
-        store(load(grid, ws.GRID_ANGLE, i), sums, ws.ANGLE, i)
-        store(inertia, sums, ws.INERTIA, i)
-        store(spread(0.0), sums, ws.D_INERTIA, i)
-        store(weight * arm.x * frame.da, sums, ws.LOAD, i)
-        store(weight * arm.y, sums, ws.POTENTIAL, i)
-    if len(sums) > ws.SAMPLED:
-        for i in range(0, stop, WIDTH):
-            store(spread(0.0), sums, ws.SAMPLED, i)
+def reduce_nodes(mechanism: Mechanism, panel: Panel, sums: Sums, count: int) -> None:
+    """Fill the first `count` nodes of the rows, and if that is all of them the panel's work."""
+    _reduce(mechanism, panel, sums, count)
 
 
-@stage
-def reduce_link(
-    link: Record, index: int, gravity: float, frames: Floats, sums: Floats, stop: int
-) -> None:
-    """Add a link's J = m p'.p' + I a'^2, its derivative and its weight."""
-    mass, inertia, x, y = float(link.mass), float(link.inertia), link.x, link.y
+@formula
+def _reduce(mechanism: Mechanism, panel: Panel, sums: Sums, count: int) -> None:
+    for i in each(0, count):
+        for stored in panel.inertia, panel.d_inertia, *_by_order(panel), sums.spent, sums.gross:
+            stored[i] = spread(0.0)
+    for n in each(CRANK_LINK, mechanism.links.size):
+        _add_link(mechanism.links[n], mechanism.machine[0].gravity, panel, sums, count)
+
+    panel.work = spread(0.0)
+    for item, law in each_load(mechanism):
+        for i in each(0, count):
+            for effort in law(site := Site(mechanism, item, i)):
+                _add_effort(effort, site, panel, sums)
+        for first, last in zip(*(law(Site(mechanism, item, i)) for i in (0, LAST)), strict=True):
+            if first.done is not None and last.done is not None:
+                panel.work += last.done - first.done
+    panel.work += panel.width * mean(row(sums.spent))
+
+    for item in mechanism.loads:
+        with when(item.kind == TABULATED_INERTIA):
+            for i in each(0, count):
+                inertia = look_up(mechanism.tables[item.table], mechanism.machine[0].angles[i])
+                panel.inertia[i] += inertia.value
+                panel.d_inertia[i] += inertia.d
+
+
+def _by_order(panel: Panel) -> tuple[StoredRow, ...]:
+    return panel.load, panel.linear, panel.quadratic
+
+
+def _add_link(link: Link, gravity: Pack, panel: Panel, sums: Sums, count: int) -> None:
+    """J = m p'.p' + I a'^2, its derivative and the weight."""
+    mass, own, local = link.mass, link.inertia, link.centre
+
+    def add(i: int, inertia: Pack, half_slope: Pack, rise: Pack) -> None:
+        panel.inertia[i] += inertia
+        panel.d_inertia[i] += 2.0 * half_slope
+        panel.load[i] += weight * rise
+        sums.gross[i] += abs(weight * rise)
+
     weight = mass * gravity
-    if link.pivoted:  # the parallel-axis theorem spares two thirds of the work
-        inertia += mass * (x * x + y * y)
-        for i in range(0, stop, WIDTH):
-            frame = load_frame(frames, index, i)
-            arm, spin = along(frame.axis, x, y), inertia * frame.da
-            _add(spin * frame.da, sums, ws.INERTIA, i)
-            _add(2.0 * spin * frame.dda, sums, ws.D_INERTIA, i)
-            _add(weight * arm.x * frame.da, sums, ws.LOAD, i)
-            _add(weight * arm.y, sums, ws.POTENTIAL, i)
-    elif mass != 0 or inertia != 0:
-        for i in range(0, stop, WIDTH):
-            frame = load_frame(frames, index, i)
-            centre = carried(frame, along(frame.axis, x, y))
-            momentum, spin = mass * centre.dp, inertia * frame.da
-            _add(dot(momentum, centre.dp) + spin * frame.da, sums, ws.INERTIA, i)
-            _add(2.0 * (dot(momentum, centre.ddp) + spin * frame.dda), sums, ws.D_INERTIA, i)
-            _add(weight * centre.dp.y, sums, ws.LOAD, i)
-            _add(weight * centre.p.y, sums, ws.POTENTIAL, i)
+    with when(link.pivoted):  # the parallel-axis theorem spares two thirds of the work
+        about_pivot = own + mass * dot(local, local)
+        for i in each(0, count):
+            pose = link.poses[i]
+            spin = about_pivot * pose.da
+            add(i, spin * pose.da, spin * pose.dda, along(pose.axis, local).x * pose.da)
+    with when(link.pivoted == 0):
+        for i in each(0, count):
+            frame = frame_of(link.poses[i])
+            centre, spin = point_of(frame, local), own * frame.da
+            inertia = mass * dot(centre.dp, centre.dp) + spin * frame.da
+            add(i, inertia, mass * dot(centre.dp, centre.ddp) + spin * frame.dda, centre.dp.y)
 
 
-@inline
-def rows_in_use(loads: Records) -> int:
-    """How many of the reduced rows, from the first, these loads need."""
-    rows = ws.LINEAR
-    for index in range(loads.size):
-        kind = loads[index].kind
-        if kind in (SLIDE_DRAG, SPIN_DRAG):
-            rows = max(rows, ws.SAMPLED)
-        elif kind == TORQUE or (kind == FORCE and loads[index].tabulated):
-            rows = ws.SAMPLED + 1
-    return rows
-
-
-@stage
-def reduce_load(item: Record, table: Floats, frames: Floats, sums: Floats, stop: int) -> None:
-    """Add the crank torque that holds a load other than drag: minus its power per crank speed."""
-    link = item.at.link
-    if item.kind == CUTTING:
-        for i in range(0, stop, WIDTH):
-            _add(-cutting_force(table, i) * load(frames, link, ws.D_SLIDE, i), sums, ws.LOAD, i)
-    elif item.kind == FORCE:
-        for i in range(0, stop, WIDTH):
-            point, force = pin_motion(frames, item.at, i), applied_force(item, table, ws.TABLE_X, i)
-            _add(-dot(force, point.dp), sums, ws.LOAD, i)
-            if item.tabulated:
-                working = applied_force(item, table, ws.TABLE_WORK_X, i)
-                _add(-dot(working, point.dp), sums, ws.SAMPLED, i)
-            else:
-                _add(-dot(force, point.p), sums, ws.POTENTIAL, i)
-    elif item.kind == TORQUE:
-        for i in range(0, stop, WIDTH):
-            da = load(frames, link, ws.D_ANGLE, i)
-            _add(-applied_torque(item, table, ws.TABLE_X, i) * da, sums, ws.LOAD, i)
-            _add(-applied_torque(item, table, ws.TABLE_WORK_X, i) * da, sums, ws.SAMPLED, i)
-    elif item.kind == SPRING:
-        for i in range(0, stop, WIDTH):
-            point = pin_motion(frames, item.at, i)
-            force, energy = spring_force(item, point.p)
-            _add(-dot(force, point.dp), sums, ws.LOAD, i)
-            _add(energy, sums, ws.POTENTIAL, i)
-    elif item.kind == TABULATED_INERTIA:
-        for i in range(0, stop, WIDTH):
-            _add(load(table, ws.TABLE_X, i), sums, ws.INERTIA, i)
-            _add(load(table, ws.TABLE_Y, i), sums, ws.D_INERTIA, i)
-
-
-@stage
-def reduce_drag(loads: Records, frames: Floats, sums: Floats, stop: int) -> None:
-    """A drag b v + c v |v| on v = r w takes the crank torque b r^2 w + c |r|^3 w^2."""
-    first = True
-    for item in loads:
-        if item.kind in (SLIDE_DRAG, SPIN_DRAG):
-            rates = frames[item.at.link, ws.D_SLIDE if item.kind == SLIDE_DRAG else ws.D_ANGLE]
-            b, c = float(item.linear), float(item.quadratic)
-            for i in range(0, stop, WIDTH):
-                r = load(rates, i)
-                linear, quadratic = b * r * r, c * r * r * abs(r)
-                if not first:
-                    linear += load(sums, ws.LINEAR, i)
-                    quadratic += load(sums, ws.QUADRATIC, i)
-                store(linear, sums, ws.LINEAR, i)
-                store(quadratic, sums, ws.QUADRATIC, i)
-            first = False
-
-
-@stage
-def put_in_order(sums: Floats, order: Ints, ordered: Floats) -> None:
-    """Copy rows by rising angle, a pack at a time where the nodes already follow each other."""
-    for first in range(0, order.size, WIDTH):
-        source, in_a_run = order[first], True
-        for k in range(1, WIDTH):
-            in_a_run &= order[first + k] == source + k
-        for row in range(len(sums)):
-            if in_a_run:
-                store(load(sums, row, source), ordered, row, first)
-            else:
-                for k in range(first, first + WIDTH):
-                    ordered[row, k] = sums[row, order[k]]
-
-
-@stage
-def finish_rows(rows: Floats, count: int) -> None:
-    """Turn the potential into each step's work, and pad with steps of no length and no work."""
-    for i in range(0, count - 1, WIDTH):
-        work = load(rows, ws.POTENTIAL, i + 1) - load(rows, ws.POTENTIAL, i)
-        if len(rows) > ws.SAMPLED:
-            step = load(rows, ws.ANGLE, i + 1) - load(rows, ws.ANGLE, i)
-            work += 0.5 * step * (load(rows, ws.SAMPLED, i) + load(rows, ws.SAMPLED, i + 1))
-        store(work, rows, ws.WORK, i)
-    rows[ws.WORK, count - 1] = 0.0
-    end = rows.shape[1] - WIDTH
-    for row in range(len(rows)):
-        last = spread(rows[row, count - 1])
-        for i in range(count, end, WIDTH):
-            store(last, rows, row, i)
-        store(last, rows, row, end)
+def _add_effort(effort: Effort, site: Site, panel: Panel, sums: Sums) -> None:
+    """The crank torque that holds it is minus its power per crank speed."""
+    if effort.force is not None:
+        torque = -dot(effort.force, site.point.dp)
+    elif effort.thrust is not None:
+        torque = -effort.thrust * site.pose.slide.d
+    else:
+        assert effort.couple is not None
+        torque = -effort.couple * site.pose.da
+    _by_order(panel)[effort.order][site.slot] += torque
+    if effort.order == 0:
+        sums.spent[site.slot] += torque * effort.spent
+        sums.gross[site.slot] += abs(torque)

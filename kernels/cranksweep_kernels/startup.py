@@ -1,158 +1,172 @@
 """The run-up time from rest, for many designs.
 
-The first turns are marched node by node. Once the crank's energy dwarfs what the cycle puts in and
-takes out, it is marched several nodes at a time, and then whole cycles at a time on the mean load,
-so that a heavy wheel costs no more than a light one. The last turns are marched again.
+Cycle follows cycle. When a heavy wheel makes them many, each gains nearly what the last did, and a
+leap sums them from three samples, by Kutta's third-order rule in its form for sums.
 """
 
 import math
-from typing import NamedTuple
 
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline, kernel, stage
-from cranksweep_kernels.model import Record, Records
-from cranksweep_kernels.motor import torque_at
-from cranksweep_kernels.pack import Floats, Ints
-from cranksweep_kernels.stepping import State, Stretch, advance, stretch_between
+from cranksweep_kernels.jit import formula, kernel, stage
+from cranksweep_kernels.model import numbered
+from cranksweep_kernels.motor import prepare
+from cranksweep_kernels.pack import (
+    WIDTH,
+    Mask,
+    Pack,
+    finite,
+    floor,
+    maximum,
+    minimum,
+    some,
+    spread,
+    sqrt,
+    where,
+)
+from cranksweep_kernels.run import Designs, Run, board
+from cranksweep_kernels.strides import Motions
+from cranksweep_kernels.structs import Array, Columns, Numbers
+from cranksweep_kernels.summary import Panel, Reduced
+from cranksweep_kernels.transient import set_off, turn
 
-_STRIDE = 8  # nodes
-_DWARFS = 10.0
+_SHORTEST_LEAP = 8.0  # cycles
 _MOST_ROUNDS = 100_000
 
-
-class Ripple(NamedTuple):
-    """Of the work done against one part of the load, less the share of that part's mean."""
-
-    mean: float
-    swing: float
-
-
-class Cycle(NamedTuple):
-    """How far a geometry strays from its means."""
-
-    load: Ripple
-    linear: Ripple
-    quadratic: Ripple
-    inertia_swing: float
+Gain = tuple[Pack, Pack]  # of e and of time
 
 
 @kernel
 def find_start_times(
-    reduced: Floats, summaries: Records, geometry: Ints, drives: Records, times: Floats
-) -> None:
-    """Fill `times[design]`; NaN for a design that stops, or never reaches its target."""
-    last = geometry[0]
-    cycle = _survey(reduced[last], summaries[last])
-    for design in range(times.size):
-        g, drive = geometry[design], drives[design]
-        if g != last:
-            last, cycle = g, _survey(reduced[g], summaries[g])
-        runs = drive.target > 0.0
-        times[design] = _run_up(reduced[g], summaries[g], cycle, drive) if runs else math.nan
+    run: Run,
+    designs: Designs,
+    summaries: Columns,
+    drives: Columns,
+    reduced: Reduced,
+    motions: Motions,
+    tolerance: float,
+    targets: Numbers,
+    found: Columns,
+) -> bool:
+    """Fill the two rows of `found` with the times to reach the `targets`, and their errors.
+
+    A design that stops, or never gets there, has NaN. Returns whether there was room.
+    """
+    for first in range(0, designs.flywheel.size, WIDTH):
+        panels = board(run, designs, first, summaries, drives, reduced)
+        prepare(run.motor, spread(0.0), True)
+        energy, time = set_off(run, panels, spread(tolerance))
+        _aim(run, targets, first)
+        has_room, time, error = _run_up(
+            run, panels, where(finite(run.target), energy, math.nan), time, motions
+        )
+        if not has_room:
+            return False
+        _report(found, first, time, error)
+    return True
+
+
+@formula
+def _aim(run: Run, targets: Numbers, first: int) -> None:
+    speed = targets.gather(numbered(first, targets.size))
+    run.target = 0.5 * speed * speed
+
+
+@formula
+def _report(found: Columns, first: int, time: Pack, error: Pack) -> None:
+    found[0].store(first, time)
+    found[1].store(first, error)
 
 
 @stage
-def _survey(rows: Floats, summary: Record) -> Cycle:
-    least = most = rows[ws.INERTIA, 0]
-    for i in range(summary.nodes):
-        least, most = min(least, rows[ws.INERTIA, i]), max(most, rows[ws.INERTIA, i])
-    return Cycle(
-        _ripple(rows, summary.nodes, ws.WORK, summary.load_mean),
-        _ripple(rows, summary.nodes, ws.LINEAR, summary.linear_mean),
-        _ripple(rows, summary.nodes, ws.QUADRATIC, summary.quadratic_mean),
-        most - least,
-    )
-
-
-@inline
-def _ripple(rows: Floats, nodes: int, row: int, mean: float) -> Ripple:
-    excess = area = least = most = 0.0
-    for i in range(nodes - 1 if row == ws.WORK or mean > 0.0 else 0):
-        h = rows[ws.ANGLE, i + 1] - rows[ws.ANGLE, i]
-        work = rows[row, i] if row == ws.WORK else 0.5 * h * (rows[row, i] + rows[row, i + 1])
-        area += h * (excess + 0.5 * (work - h * mean))
-        excess += work - h * mean
-        least, most = min(least, excess), max(most, excess)
-    return Ripple(area / rows[ws.ANGLE, nodes - 1], most - least)
-
-
-@inline
-def _swing(cycle: Cycle, w: float) -> float:
-    """A bound on the energy that the cycle moves to and fro at this speed."""
-    by_square = cycle.quadratic.swing + 0.5 * cycle.inertia_swing
-    return cycle.load.swing + w * (cycle.linear.swing + w * by_square)
-
-
-@inline
-def _head_start(cycle: Cycle, w: float) -> float:
-    """By how much the energy at angle 0 lies above its trend."""
-    return cycle.load.mean + w * (cycle.linear.mean + w * cycle.quadratic.mean)
-
-
-@inline
-def _strongest(drive: Record) -> float:
-    at_knee = torque_at(drive, drive.no_load_speed - drive.knee_drop, False)[0]
-    return float(max(at_knee, drive.efficiency * drive.starting_torque))
-
-
-@stage
-def _run_up(rows: Floats, summary: Record, cycle: Cycle, drive: Record) -> float:
-    state = State(0.0, 0.0, math.nan, math.nan)
+def _run_up(
+    run: Run, panels: Array[Panel], energy: Pack, time: Pack, motions: Motions
+) -> tuple[bool, Pack, Pack]:
+    run_up, error, leap = spread(math.nan), spread(0.0), spread(1.0)
     for _ in range(_MOST_ROUNDS):
-        opening = state
-        state = _skip_cycles(rows, summary, cycle, drive, state)
-        if state.time == opening.time:
-            state = _march_cycle(rows, summary, cycle, drive, state)
-        if state.stopped_after >= 0.0:
+        going, was_up = finite(energy), finite(run_up)
+        if not some(going):
             break
+        count, lasts, arrival = turn(run, panels, energy, spread(0.0), motions)
+        run_up, gain = where(was_up, run_up, time + arrival), (run.rise, lasts)
+        error = where(going, maximum(run.errors.rise / run.highest, error), error)
         # A light machine may reach its speed within a few degrees, and stall at the first load.
-        if opening.start_time >= 0.0 or _is_safely_up(summary, cycle, drive, state):
-            return state.start_time
-        if math.isnan(state.start_time) and state.speed <= opening.speed * (1.0 + 1e-12):
-            break
-    return math.nan
+        fails = going & ~(finite(run.rise) & (finite(run_up) | (run.rise > 1e-12 * energy)))
+        run_up, energy = where(fails, math.nan, run_up), where(fails | was_up, math.nan, energy)
 
-
-@inline
-def _is_safely_up(summary: Record, cycle: Cycle, drive: Record, state: State) -> bool:
-    energy = 0.5 * (summary.inertia_mean + drive.inertia) * state.speed**2
-    return bool(state.start_time >= 0.0 and energy > 3.0 * _swing(cycle, state.speed))
-
-
-@stage
-def _march_cycle(rows: Floats, summary: Record, cycle: Cycle, drive: Record, state: State) -> State:
-    inertia = summary.inertia_mean + drive.inertia
-    even = inertia > _DWARFS * cycle.inertia_swing
-    busiest, goal = summary.load_torque_peak + _strongest(drive), 0.5 * drive.target**2
-    i, last = 0, summary.nodes - 1
-    while i < last and not (
-        state.stopped_after >= 0.0 or _is_safely_up(summary, cycle, drive, state)
-    ):
-        j = min(i + _STRIDE, last)
-        energy = 0.5 * (rows[ws.INERTIA, i] + drive.inertia) * state.speed**2
-        change = busiest * (rows[ws.ANGLE, j] - rows[ws.ANGLE, i])
-        short_of_target = energy + change < goal * (rows[ws.INERTIA, j] + drive.inertia)
-        if not (even and short_of_target and energy > _DWARFS * change):
-            j = i + 1
-        i, state = j, advance(stretch_between(rows, i, j), drive, state)
-    return state
+        cycles = floor(minimum(leap, 0.7 * (run.target - energy) / run.rise))
+        leaps = (cycles >= _SHORTEST_LEAP) & ~finite(run_up)
+        leap *= 1.02
+        if some(leaps) and count >= 0:
+            count, gain, leap = _leap(
+                run, panels, where(leaps, energy, math.nan), gain, cycles, leap, motions
+            )
+        if count < 0:
+            return False, run_up, error
+        energy, time = energy + gain[0], time + gain[1]
+    return True, run_up, error
 
 
 @stage
-def _skip_cycles(rows: Floats, summary: Record, cycle: Cycle, drive: Record, state: State) -> State:
-    """As many whole cycles as surely end short of the target, if the ripple allows any."""
-    w, width = state.speed, rows[ws.ANGLE, summary.nodes - 1]
-    inertia, at_zero = summary.inertia_mean + drive.inertia, rows[ws.INERTIA, 0] + drive.inertia
-    trend = 0.5 * at_zero * w * w - _head_start(cycle, w)
-    room = 0.5 * inertia * drive.target**2 - _swing(cycle, drive.target) - trend
-    cycles = room // (width * (_strongest(drive) - summary.load_mean))
-    if not (cycles >= 1.0 and room > 0.0 and trend > _DWARFS * _swing(cycle, w)):
-        return state
-    width *= cycles
-    linear, quadratic = summary.linear_mean, summary.quadratic_mean
-    work = width * summary.load_mean
-    mean = Stretch(width, work, 0.0, summary.inertia_mean, 0.0, 0.0, linear, 0.0, quadratic, 0.0)
-    opening = State(math.sqrt(2.0 * trend / inertia), state.time, math.nan, math.nan)
-    state = advance(mean, drive, opening)
-    energy = 0.5 * inertia * state.speed**2 + _head_start(cycle, state.speed)
-    return State(math.sqrt(2.0 * energy / at_zero), state.time, math.nan, state.stopped_after)
+def _leap(
+    run: Run,
+    panels: Array[Panel],
+    energy: Pack,
+    first: Gain,
+    cycles: Pack,
+    leap: Pack,
+    motions: Motions,
+) -> tuple[int, Gain, Pack]:
+    """What so many cycles gain where that is known well enough, else the `first` one's gain.
+
+    Also returns the next leap to try, and before that a count which is -1 for want of room.
+    """
+    target, knee, half = run.target, run.motor.knee, 0.5 * (cycles - 1.0)
+    count, lasts, _ = turn(run, panels, energy + half * first[0], spread(0.0), motions)
+    middle = run.rise, lasts
+    more, lasts, _ = turn(
+        run, panels, energy + _to_last(first, middle, cycles), spread(0.0), motions
+    )
+    gain, leap = _sum(
+        first,
+        middle,
+        (run.rise, lasts),
+        cycles,
+        leap,
+        run.tolerance,
+        finite(energy),
+        finite(run.target),
+    )
+    run.target, run.motor.knee = target, knee
+    return min(count, more), gain, leap
+
+
+def _end_weight(cycles: Pack) -> Pack:
+    """Of the first cycle and of the last, such that the sum of a parabola is exact."""
+    return cycles * (cycles + 1.0) / (6.0 * (cycles - 1.0))
+
+
+@formula
+def _to_last(first: Gain, middle: Gain, cycles: Pack) -> Pack:
+    """It overshoots by just enough to make up for the middle sample's falling short."""
+    half, ends = 0.5 * (cycles - 1.0), _end_weight(cycles)
+    made_up = (cycles - 2.0 * ends) / ends * 0.5 * (half - 1.0)
+    return 2.0 * half * first[0] + (middle[0] - first[0]) * (2.0 * half - 1.0 + made_up)
+
+
+@formula
+def _sum(
+    first: Gain,
+    middle: Gain,
+    last: Gain,
+    cycles: Pack,
+    leap: Pack,
+    tolerance: Pack,
+    tried: Mask,
+    short: Mask,
+) -> tuple[Gain, Pack]:
+    """The midpoint rule's miss bounds the error. A leap must end `short` of the target."""
+    bends = [_end_weight(cycles) * (first[n] - 2.0 * middle[n] + last[n]) for n in range(2)]
+    excess = maximum(*(abs(bends[n] / (cycles * middle[n])) for n in range(2))) / tolerance
+    good = tried & short & (excess <= 1.0)
+    energy, time = (where(good, cycles * middle[n] + bends[n], first[n]) for n in range(2))
+    factor = where(good, minimum(0.9 / sqrt(excess), 2.0), 0.5)
+    return (energy, time), where(tried, cycles * factor, leap)

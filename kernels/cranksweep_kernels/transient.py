@@ -1,65 +1,83 @@
-"""One design's motion from a given speed, node by node."""
+"""The motion away from the periodic state, a cycle at a time, from any speed or from rest."""
 
 import math
 
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.jit import inline, kernel
-from cranksweep_kernels.march import explicit_step
-from cranksweep_kernels.model import Record, Records
-from cranksweep_kernels.motor import torque_at
-from cranksweep_kernels.pack import Floats, Ints, member, spread
-from cranksweep_kernels.stepping import State, advance, stretch_between
+from cranksweep_kernels.jit import formula, kernel, stage
+from cranksweep_kernels.march import march
+from cranksweep_kernels.motor import prepare, torque_at
+from cranksweep_kernels.pack import Pack, finite, maximum, minimum, some, spread, sqrt, where
+from cranksweep_kernels.run import Designs, Run, board
+from cranksweep_kernels.strides import Motions, sample, unfold
+from cranksweep_kernels.structs import Array, Columns, Numbers, part
+from cranksweep_kernels.summary import Panel, Reduced
 
-HISTORY_ROWS = 4
-TIME, SPEED, ACCELERATION, TORQUE = range(HISTORY_ROWS)
+# What `follow` finds beside its curves.
+OUTCOMES = 3
+REACHED, RUN_UP_TIME, STOP_ANGLE = range(OUTCOMES)
+
+
+@formula
+def set_off(run: Run, panels: Array[Panel], tolerance: Pack) -> tuple[Pack, Pack]:
+    """The e and the time just after rest, where the equation is singular. NaN if the load holds."""
+    run.tolerance, run.rest, run.pushed = tolerance, 0.01 * tolerance, 0
+    first, idle = panels[0], run.motor.drive.no_load_speed
+    net = torque_at(run.motor, spread(0.0))[0] - first.load[0]
+    rate = where(net > run.noise, net / maximum(first.inertia[0] + run.added, run.trace), math.nan)
+    energy = minimum(1e-13 * idle * idle, 1e-10 * rate)
+    return energy, sqrt(2.0 * energy) / rate
+
+
+@stage
+def turn(
+    run: Run, panels: Array[Panel], energy: Pack, time: Pack, motions: Motions
+) -> tuple[int, Pack, Pack]:
+    """One cycle: its strides' count, or -1 for want of room, and the two times of `unfold`."""
+    count = march(run, panels, energy, spread(0.0))
+    count = count if count <= motions.strides.size else -1
+    time, arrival = unfold(run, spread(0.0), time, part(motions.strides, 0, count))
+    return count, time, arrival
 
 
 @kernel
 def follow(
-    rows: Floats, even: Ints, drives: Records, speed: float, explicit: bool, history: Floats
-) -> tuple[int, float, float]:
-    """Fill `history[row, step]` at the `even` nodes, of which the last closes the cycle.
+    run: Run,
+    design: Designs,
+    summaries: Columns,
+    drives: Columns,
+    reduced: Reduced,
+    motions: Motions,
+    tolerance: float,
+    start: tuple[float, float, float],
+    steps: int,
+    curves: Columns,
+    outcomes: Columns,
+) -> bool:
+    """Sample one design at so many `steps` a cycle, until `curves` is full but for its last column.
 
-    Returns the steps filled, the run-up time and the angle within the cycle where the crank
-    stopped; each of these two is NaN if there is none.
+    `start` is its speed, its constant torque and the speed at which it has run up. Returns whether
+    there was room.
     """
-    drive, state = drives[0], State(speed, 0.0, math.nan, math.nan)
-    half_step, by_difference, step = 0.5 * rows[ws.ANGLE, even[1]], 0.0, 0
-    while True:
-        place = step % (even.size - 1)
-        i = even[place]
-        torque, net, slope = _torques(rows, drive, state, i)
-        inertia = rows[ws.INERTIA, i] + drive.inertia
-        # Under a stiff drive the net torque is a small difference, and the speeds say it better.
-        stiff = step > 0 and not explicit and half_step * slope > inertia * state.speed
-        history[TIME, step], history[SPEED, step] = state.time, state.speed
-        history[ACCELERATION, step] = by_difference if stiff else net / inertia
-        history[TORQUE, step] = torque
-        if step == history.shape[1] - 1:
-            return step + 1, state.start_time, math.nan
-
-        for i in range(even[place], even[place + 1]):
-            opening, over = state, stretch_between(rows, i, i + 1)
-            if explicit:
-                w, after = opening.speed, spread(inertia + over.inertia_rise)
-                work = spread(over.width * (net + 0.5 * rows[ws.D_INERTIA, i] * w * w))
-                w = member(explicit_step(spread(inertia), after, spread(w), work), 0)
-                lasts = 2.0 * over.width / (opening.speed + w)
-                stopped = math.nan if 0.0 < w < math.inf else 0.0
-                state = State(w, opening.time + lasts, math.nan, stopped)
-            else:
-                state = advance(over, drive, opening)
-            if state.stopped_after >= 0.0:
-                return step + 1, state.start_time, rows[ws.ANGLE, i] + state.stopped_after
-            if over.width > 0.0:
-                by_difference = state.speed * (state.speed - opening.speed) / over.width
-        step += 1
+    panels, (speed, torque, target) = board(run, design, 0, summaries, drives, reduced), start
+    prepare(run.motor, spread(torque), speed == 0.0)
+    energy, time = set_off(run, panels, spread(tolerance))
+    if speed > 0.0:
+        energy, time = spread(0.5 * speed * speed), spread(0.0)
+    run.target = spread(0.5 * target * target)
+    reached, passed, run_up = spread(0.0), spread(0.0), spread(math.nan)
+    stop, wanted = where(finite(energy), math.nan, 0.0), spread(curves.shape[1] - 1)
+    while some(finite(energy) & (reached < wanted)):
+        count, time, arrival = turn(run, panels, energy, time, motions)
+        if count < 0:
+            return False
+        strides, left = part(motions.strides, 0, count), minimum(wanted - reached, steps)
+        reached += sample(strides, run.cycle / steps, left, reached, curves)
+        run_up, stop = where(finite(arrival), arrival, run_up), passed + run.stopped_at
+        energy, passed = energy + run.rise, passed + run.cycle
+    _report(outcomes, reached, run_up, stop)
+    return True
 
 
-@inline
-def _torques(rows: Floats, drive: Record, state: State, i: int) -> tuple[float, float, float]:
-    """The drive's torque, what is left of it to accelerate the crank, and the drive's slope."""
-    w = state.speed
-    torque, slope = torque_at(drive, w, state.start_time >= 0.0)
-    by_square = rows[ws.QUADRATIC, i] + 0.5 * rows[ws.D_INERTIA, i]
-    return torque, torque - rows[ws.LOAD, i] - w * (rows[ws.LINEAR, i] + w * by_square), slope
+@formula
+def _report(outcomes: Columns, reached: Pack, run_up: Pack, stop: Pack) -> None:
+    for row, value in {REACHED: reached, RUN_UP_TIME: run_up, STOP_ANGLE: stop}.items():
+        outcomes[row].store(0, value)

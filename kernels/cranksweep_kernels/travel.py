@@ -1,81 +1,131 @@
-"""The extremes of a sliding or rocking link, found between the nodes."""
+"""The figures that follow from the survey: failure, transmission angle, stroke and time ratio."""
 
 import math
-from typing import NamedTuple
 
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.between import Cubic, hermite, over_step, turning_point, value_at
-from cranksweep_kernels.jit import inline, stage
-from cranksweep_kernels.pack import WIDTH, Floats, Mask, load, some
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.model import (
+    ANGLE,
+    AREA,
+    CONSTANT,
+    CUTTING,
+    LINEAR,
+    ORIGIN,
+    PRP,
+    RPR,
+    Load,
+    Mechanism,
+    PIECE_ROWS,
+)
+from cranksweep_kernels.pack import (
+    Mask,
+    Pack,
+    each,
+    equal,
+    everywhere,
+    maximum,
+    minimum,
+    spread,
+    sqrt,
+    when,
+    where,
+)
+from cranksweep_kernels.planar import Vec, angle_of
+from cranksweep_kernels.status import CANNOT_ASSEMBLE, INVALID, OK, SINGULAR
+from cranksweep_kernels.summary import Summary
+from cranksweep_kernels.survey import LOCKED, Reversal, Reversals
+from cranksweep_kernels.tables import hold
 
-
-class Travel(NamedTuple):
-    """A link's lowest and highest place, and the crank angles at which it reaches them."""
-
-    low: float
-    high: float
-    low_at: float
-    high_at: float
-
-
-@inline
-def changes_sign(row: Floats, first: int) -> Mask:
-    """Over each of a pack of steps."""
-    return (load(row, first) < 0.0) ^ (load(row, first + 1) < 0.0)
-
-
-@inline
-def _with_extreme(travel: Travel, cubic: Cubic, angles: Floats, i: int) -> Travel:
-    t = turning_point(cubic)
-    place, angle = value_at(cubic, t), angles[i] + t * (angles[i + 1] - angles[i])
-    if not place >= travel.low:
-        travel = Travel(place, travel.high, angle, travel.high_at)
-    if not place <= travel.high:
-        travel = Travel(travel.low, place, travel.low_at, angle)
-    return travel
-
-
-@stage
-def slide_travel(frame: Floats, angles: Floats, nodes: int) -> Travel:
-    s, ds = frame[ws.SLIDE], frame[ws.D_SLIDE]
-    travel = Travel(math.nan, math.nan, math.nan, math.nan)
-    for first in range(0, nodes - 1, WIDTH):
-        if some(changes_sign(ds, first)):
-            for i in range(first, first + WIDTH):
-                if (ds[i] < 0) != (ds[i + 1] < 0):
-                    travel = _with_extreme(travel, over_step(s, ds, angles, i), angles, i)
-    return Travel(s[0], s[0], math.nan, math.nan) if math.isnan(travel.low) else travel
+_TIE = 1e-9  # of the stroke
 
 
 @stage
-def swing_travel(frame: Floats, angles: Floats, nodes: int) -> Travel:
-    """All NaN for a link that revolves."""
-    x, y, da = frame[ws.AXIS_X], frame[ws.AXIS_Y], frame[ws.D_ANGLE]
-    travel = nothing = Travel(math.nan, math.nan, math.nan, math.nan)
-    turns = 0  # times that the axis has passed -x counter-clockwise
-    for first in range(0, nodes - 1, WIDTH):
-        if not some(changes_sign(da, first) | changes_sign(y, first)):
-            continue
-        for i in range(first, first + WIDTH):
-            sine = x[i] * y[i + 1] - y[i] * x[i + 1]
-            if (da[i] < 0) != (da[i + 1] < 0):
-                place = math.atan2(y[i] + 0.0, x[i]) + 2 * math.pi * turns  # + 0.0 mends a -0.0
-                change = math.atan2(sine, x[i] * x[i + 1] + y[i] * y[i + 1])
-                cubic = hermite(place, place + change, da[i], da[i + 1], angles[i + 1] - angles[i])
-                travel = _with_extreme(travel, cubic, angles, i)
-            if y[i] >= 0 > y[i + 1] and sine > 0:
-                turns += 1
-            elif y[i] < 0 <= y[i + 1] and sine < 0:
-                turns -= 1
-    if turns != 0:
-        return nothing
-    return Travel(0.0, 0.0, math.nan, math.nan) if math.isnan(travel.low) else travel
+def measure_travel(mechanism: Mechanism, reversals: Reversals, summary: Summary) -> None:
+    _judge_assembly(mechanism, summary)
+    _close_gauges(mechanism)
+    output = mechanism.gauges[mechanism.machine[0].output]
+    summary.stroke = output.high - output.low
+    summary.time_ratio = _time_ratio(mechanism, reversals)
+    summary.work_outside = spread(0.0)
+    for n in range(mechanism.loads.size):
+        item = mechanism.loads[n]
+        if item.kind == CUTTING and item.tabulated:
+            gauge, table = mechanism.gauges[item.gauge], mechanism.tables[item.table]
+            hold(mechanism, table, spread(0.0))
+            before = _area(mechanism, item, spread(0.0))
+            hold(mechanism, table, gauge.high - gauge.low)
+            _note_work_outside(mechanism, n, before, summary)
 
 
-@inline
-def time_ratio(travel: Travel, period: float) -> float:
-    """The longer crank angle between the extremes over the shorter; NaN for a link at rest."""
-    if not travel.high - travel.low > 1e-12:
-        return math.nan
-    out = (travel.high_at - travel.low_at) % period
-    return max(out, period - out) / min(out, period - out)
+@formula
+def _judge_assembly(mechanism: Mechanism, summary: Summary) -> None:
+    summary.transmission_angle_min = spread(1.0)  # its squared sine, for now
+    for n in each(1, mechanism.groups.size):
+        group, margin = mechanism.groups[n], mechanism.gauges[n]
+        fails = equal(summary.status, OK) & (margin.low <= LOCKED)
+        # Parallel guides are no change point: their joint runs off to infinity.
+        locks = (margin.low >= -LOCKED) & everywhere(group.kind != PRP)
+        summary.status = where(fails, where(locks, SINGULAR, CANNOT_ASSEMBLE), summary.status)
+        summary.failed_group = where(fails, n, summary.failed_group)
+        summary.failed_angle = where(fails, margin.low_at, summary.failed_angle)
+        summary.failed_margin = where(fails, margin.low, summary.failed_margin)
+        offset = group.offset / group.first_length
+        slotted = margin.low / (margin.low + offset * offset)
+        square = where(everywhere(group.kind == RPR), slotted, margin.low)
+        summary.transmission_angle_min = minimum(square, summary.transmission_angle_min)
+    square = where(everywhere(mechanism.groups.size > 1), summary.transmission_angle_min, math.nan)
+    summary.transmission_angle_min = angle_of(Vec(sqrt(1.0 - square), sqrt(square)), spread(0.0))
+
+
+@formula
+def _close_gauges(mechanism: Mechanism) -> None:
+    """A link at rest has no travel, and one that revolves has NaN."""
+    for n in each(mechanism.groups.size, mechanism.gauges.size):
+        gauge = mechanism.gauges[n]
+        moves = gauge.high > gauge.low
+        revolves = everywhere(gauge.kind == ANGLE) & (abs(gauge.near - gauge.first) > math.pi)
+        gauge.low = where(revolves, math.nan, where(moves, gauge.low, gauge.first))
+        gauge.high = where(moves, gauge.high, gauge.first)
+
+
+@stage
+def _time_ratio(mechanism: Mechanism, reversals: Reversals) -> Pack:
+    """The longer crank angle between the extremes over the shorter; NaN for a link at rest.
+
+    If an extreme is reached more than once, a stroke ends on first reaching it.
+    """
+    machine = mechanism.machine[0]
+    output, since, out = mechanism.gauges[machine.output], spread(math.nan), spread(math.inf)
+    tie, at_low = _TIE * (output.high - output.low), everywhere(True)
+    for lap in range(3):  # a whole stroke may begin only late in the second
+        for n in range(reversals.count):
+            reversal = reversals.found[n]
+            if reversal.gauge == machine.output:
+                low, high = reversal.place <= output.low + tie, reversal.place >= output.high - tie
+                angle = reversal.angle + machine.period * lap
+                out = where(high & at_low, minimum(angle - since, out), out)
+                since, at_low = where(low & ~at_low, angle, since), low | (at_low & ~high)
+    back = machine.period - out
+    return where(
+        output.high - output.low > 1e-12, maximum(out, back) / minimum(out, back), math.nan
+    )
+
+
+@formula
+def _area(mechanism: Mechanism, item: Load, travel: Pack) -> Pack:
+    """Of the magnitude of a load's table, up to a travel in the piece that is held."""
+    piece = mechanism.tables[item.table].piece
+    past = travel - piece[ORIGIN]
+    return piece[AREA] + past * abs(piece[CONSTANT] + 0.5 * past * piece[LINEAR])
+
+
+@formula
+def _note_work_outside(mechanism: Mechanism, n: int, before: Pack, summary: Summary) -> None:
+    item = mechanism.loads[n]
+    gauge, last = mechanism.gauges[item.gauge], mechanism.tables[item.table].last - 1
+    inside = _area(mechanism, item, gauge.high - gauge.low) - before
+    outside = 1.0 - inside / spread(mechanism.pieces[PIECE_ROWS * last + AREA])
+    worse = equal(summary.status, OK) & (outside > summary.work_outside)
+    summary.work_outside = where(worse, outside, summary.work_outside)
+    summary.outside_load = where(worse, n, summary.outside_load)
+    summary.outside_travel = where(worse, gauge.high - gauge.low, summary.outside_travel)
+    summary.status = where(worse & (outside > 1.0 - 1e-9), INVALID, summary.status)

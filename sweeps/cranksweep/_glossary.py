@@ -116,6 +116,8 @@ _METRICS = (
              yields=True, needs=_LINKS),
     Variable("power_balance_error", "1", "crank torque from forces against that from power",
              _MOTION, optional=True, yields=True, needs=_LINKS),
+    Variable("error_estimate", "1", "estimate of the largest relative error", Aspect.DESIGN,
+             optional=True, yields=True),
 )
 
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cranksweep._engine.cases import Cases, Designs, Results, joined
-from cranksweep._engine.drives import build_drives
-from cranksweep._engine.mechanism import BLANK
-from cranksweep._engine.motion import is_marched
+from cranksweep._engine.drives import DRIVE_ROWS, build_drives
+from cranksweep._engine.geometries import Geometries
+from cranksweep._engine.memory import padded
 from cranksweep._engine.pipeline import route, run_designs
 from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY, Plan
 from cranksweep._glossary import VERDICTS, Aspect
@@ -20,14 +20,12 @@ from cranksweep._study.bounds import bounds_of, failed_limits
 from cranksweep._study.expression import Numbers
 from cranksweep._study.schema import FLYWHEEL, Parameters
 from cranksweep_kernels import status
-from cranksweep_kernels.lanes import LANES
 from cranksweep_kernels.pack import WIDTH
-from cranksweep_kernels.workspace import REDUCED_ROWS
 
 Shape = tuple[int, int, int]
 
-_REDUCED_BYTES = 2**23  # of reduced rows held at once, so that they stay in the cache
-_MOST_GEOMETRIES = 2**14  # at once, when their rows are not held
+_PANELS = 2**13  # of whole packs, held at once, so that they stay in the cache
+_TOO_ROUGH = 0.01  # an error above which a design has not converged
 
 
 class Batch:
@@ -36,9 +34,7 @@ class Batch:
         self.values = values = plan.resolve(given)
         self.broken, self.bounds = plan.broken(values), bounds_of(plan.limits, values)
         self.drives = build_drives(study, values) if plan.drives is None else plan.drives
-        kinds = frozenset(self.drives["kind"].ravel().tolist())
-        self.route = route(plan.wanted, frozenset() if self.broken else kinds)
-        self._keeps_rows = "reduced" in self.route.wanted or any(map(is_marched, kinds))
+        self.route = route(plan.wanted)
 
     def solve(self) -> Results:
         """The verdicts and what the plan names, each [geometry, drive, flywheel, ...]."""
@@ -53,25 +49,27 @@ class Batch:
     def cases(self) -> Iterator[tuple[slice, Cases]]:
         """Each run of geometries in turn, yet to be reduced."""
         machine, (count, per_geometry, _) = self.plan.machine, self.shape
-        memory, size = machine.memory, min(count, _MOST_GEOMETRIES)
-        kept = WIDTH if self.route.fused else 0
-        if self._keeps_rows and not self.route.fused:
-            fitting = _REDUCED_BYTES // (8 * REDUCED_ROWS * memory.nodes)
-            size = kept = min(count, fitting // LANES * LANES or max(1, fitting))
-        columns = np.empty((count, len(self.plan.cells)))
-        for n, (_, value) in enumerate(self.plan.cells):
-            columns[:, n : n + 1, None] = value.evaluate(self.values)
-        places = np.array([place for place, _ in self.plan.cells], np.int64)
-        index = np.arange(self.drives.size).reshape(self.drives.shape)
+        explicit = machine.study.solver.explicit
+        size = WIDTH * max(1, _PANELS // (machine.panels + explicit * machine.reported.size))
+        cells = [value.evaluate(self.values) for value in self.plan.cells]
+        drives = self.drives.reshape(len(self.drives), -1)
+        index = np.arange(drives.shape[1]).reshape(self.drives.shape[1:])
+        kinds = set(drives[DRIVE_ROWS["kind"]].tolist())
         for first in range(0, count, size):
             run = slice(first, min(first + size, count))
-            summaries = BLANK.repeat(run.stop - first)
+            number = run.stop - first
+            values = np.empty((len(cells), padded(number), 1, 1))
+            for row, cell in zip(values, cells, strict=True):
+                row[:number] = cell[run] if np.size(cell) > 1 else cell
+            values[:, number:] = values[:, number - 1 : number]
+            geometries = Geometries(machine, self.plan.places, values[..., 0, 0], number)
             if self.broken:
-                summaries["status"][self._invalid(Aspect.SHAPE, run, GEOMETRY)] = status.INVALID
+                geometries.figure("status")[self._invalid(Aspect.SHAPE, run, GEOMETRY)] = (
+                    status.INVALID
+                )
             bounds = [b._replace(value=self._flat(b.value, run, CASE)) for b in self.bounds]
-            mechanisms, rows = memory.mechanisms(places, columns[run]), memory.reduced(kept)
-            drives = self.drives.ravel(), self._flat(index, run, CASE)
-            yield run, Cases(machine, mechanisms, summaries, rows, per_geometry, *drives, bounds)
+            geometry, drive = np.arange(number).repeat(per_geometry), self._flat(index, run, CASE)
+            yield run, Cases(machine, geometries, geometry, drives, drive, kinds, bounds, explicit)
 
     def designs(self, run: slice, cases: Cases, level: int) -> Designs:
         """With their own flywheels if `level` is DESIGN, or else one for each case, with none."""
@@ -87,7 +85,7 @@ class Batch:
     def _run_stages(self, run: slice, cases: Cases) -> list[Results]:
         """By level, what is wanted of this run."""
         found: list[Results] = [{}, {}, {}]
-        names, bare = [*self.plan.wanted, "status"], self.designs(run, cases, CASE)
+        names, bare = [*self.plan.wanted, "status", "sizing_error"], self.designs(run, cases, CASE)
         for level, group in itertools.groupby(self.route.stages, lambda stage: stage.level):
             stages = list(group)
             given = [name for name in names if any(name in stage.gives for stage in stages)]
@@ -112,8 +110,16 @@ class Batch:
 
     def _judge(self, results: Results) -> None:
         """Blank what an invalid value reaches, and add the verdicts."""
-        variables, verdict = self.plan.machine.study.variables, results["status"].astype(np.int8)
-        results["status"] = verdict
+        study, verdict = self.plan.machine.study, results["status"].astype(np.int8)
+        variables, error = study.variables, results["error"]
+        if "sizing_error" in results:
+            error = np.where(np.isnan(error), error, np.fmax(error, results["sizing_error"]))
+        if not study.solver.explicit and (rough := error > _TOO_ROUGH).any():
+            verdict[rough] = status.NOT_CONVERGED
+            for name in results.keys() & variables.keys() - {"status"}:
+                if variables.changes_with_flywheel(name):
+                    results[name][rough] = np.nan
+        results["status"], results["error_estimate"] = verdict, error
         for aspect, broken in self.broken:
             for name, values in results.items():
                 if name in variables and aspect & variables[name].depends:

@@ -1,17 +1,19 @@
 """What the stages work on: reduced geometries with their drives, and designs made from them."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cranksweep._engine.drives import DRIVE_ROWS
+from cranksweep._engine.geometries import SUMMARY_ROWS, Geometries
 from cranksweep._engine.machine import Machine
 from cranksweep._study.bounds import Bound
 from cranksweep._study.schema import Floats
-from cranksweep_kernels.model import Mechanisms, Records
+from cranksweep_kernels import run
 from cranksweep_kernels.pack import Ints
 
 Results = dict[str, NDArray[Any]]
@@ -19,16 +21,16 @@ Results = dict[str, NDArray[Any]]
 
 @dataclass
 class Cases:
-    """Case n is geometry `n // per_geometry` under `drives[drive[n]]`."""
+    """Case n is the geometry `geometry[n]` under the drive `drives[:, drive[n]]`."""
 
     machine: Machine
-    mechanisms: Mechanisms
-    summaries: Records
-    reduced: Floats  # [geometry, row, node]
-    per_geometry: int
-    drives: Records
+    geometries: Geometries
+    geometry: Ints
+    drives: Floats
     drive: Ints
+    kinds: Collection[float]  # of those drives
     bounds: list[Bound]  # each with one value, or with one for each case
+    explicit: bool
 
 
 @dataclass
@@ -39,28 +41,41 @@ class Designs:
     case: Ints
     flywheel: Floats
     wanted: Collection[str] = ()
-    found: Results = field(default_factory=dict)  # by the stages so far
+    found: dict[str, Any] = field(default_factory=dict)  # by the stages so far
 
     @cached_property
     def geometry(self) -> Ints:
-        return self.case // self.cases.per_geometry
+        return self.cases.geometry.take(self.case)
 
     @cached_property
     def drive_index(self) -> Ints:
-        return self.cases.drive[self.case]
+        return self.cases.drive.take(self.case)
 
     @property
-    def drives(self) -> Records:
-        return self.cases.drives[self.drive_index]
+    def lanes(self) -> run.Designs:
+        """As the kernels take them, until those of other designs are asked for."""
+        lanes: Any = self.cases.machine.memory.designs
+        lanes.geometry, lanes.drive, lanes.flywheel = self.geometry, self.drive_index, self.flywheel
+        return lanes  # type: ignore[no-any-return]
 
     def __getitem__(self, chosen: Any) -> "Designs":
         return Designs(self.cases, self.case[chosen], self.flywheel[chosen], self.wanted)
 
+    def finer(self) -> "Designs":
+        """The same designs, to be solved to a tighter tolerance."""
+        chosen, of_design = np.unique(self.geometry, return_inverse=True)
+        geometry = np.empty_like(self.cases.geometry)
+        geometry[self.case] = of_design
+        cases = replace(
+            self.cases, geometries=self.cases.geometries.finer(chosen), geometry=geometry
+        )
+        return Designs(cases, self.case, self.flywheel, self.wanted)
+
     def summary(self, name: str) -> Floats:
-        return np.asarray(self.cases.summaries[name][self.geometry])
+        return self.cases.geometries.summaries[SUMMARY_ROWS[name]].take(self.geometry)  # type: ignore[no-any-return]
 
     def drive(self, name: str) -> Floats:
-        return np.asarray(self.cases.drives[name][self.drive_index])
+        return self.cases.drives[DRIVE_ROWS[name]].take(self.drive_index)  # type: ignore[no-any-return]
 
     @property
     def inertia_behind_coupling(self) -> Floats:
@@ -73,7 +88,9 @@ class Designs:
 
 
 class Stage(NamedTuple):
-    run: Callable[[Designs], Results]
+    """One that goes by design may also give `error`, the largest relative one of its metrics."""
+
+    run: Callable[[Designs], dict[str, Any]]
     level: int  # whether its results are by geometry, by case or by design
     gives: Collection[str]
     needs: Collection[str] = ()
@@ -82,17 +99,3 @@ class Stage(NamedTuple):
 def joined(parts: Sequence[Results]) -> Results:
     first, *more = parts
     return {n: np.concatenate([part[n] for part in parts]) for n in first} if more else first
-
-
-def scattered(parts: Collection[tuple[Any, Results]], count: int) -> Results:
-    """One result from parts, each with the indices of its designs. What no part gives is NaN."""
-    merged: Results = {}
-    for chosen, part in parts:
-        for name, values in part.items():
-            if len(values) == count:
-                merged[name] = values
-                continue
-            if name not in merged:
-                merged[name] = np.full((count, *values.shape[1:]), np.nan)
-            merged[name][chosen] = values
-    return merged

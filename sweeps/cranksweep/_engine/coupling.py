@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from cranksweep._engine.cases import Cases, Designs, Results, Stage
+from cranksweep._engine.cases import Designs, Results, Stage
+from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.motion import is_marched
 from cranksweep._engine.plan import DESIGN
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.pack import Ints
 
-_HIGHEST_ORDER = 48  # per turn of the crank
 _STRONG = 0.1  # of the largest harmonic
 
 
@@ -30,8 +28,7 @@ def _resonance(designs: Designs) -> Results:
     behind, ahead = (np.where(inertia > 0, inertia, np.nan) for inertia in (behind, ahead))
     frequency = np.sqrt(designs.drive("stiffness") * (1 / behind + 1 / ahead))
 
-    geometries, of_design = np.unique(designs.geometry, return_inverse=True)
-    below, above = _strong_neighbours(designs.cases, geometries)
+    of_design, (below, above) = designs.geometry, _strong_neighbours(designs.cases.geometries)
     order, turns = frequency / designs.found["speed_mean"], designs.cases.machine.study.crank.turns
     place = np.minimum(np.nan_to_num(order * turns), below.shape[1] - 1).astype(int)
     orders = np.array([below[of_design, place], above[of_design, place]]) / turns
@@ -44,33 +41,15 @@ def _resonance(designs: Designs) -> Results:
     }
 
 
-def _strong_neighbours(cases: Cases, geometries: Ints) -> tuple[Floats, Floats]:
+def _strong_neighbours(geometries: Geometries) -> tuple[Floats, Floats]:
     """[geometry, n]: the last strong harmonic of the cycle up to n, and the first beyond it."""
-    amplitudes = _harmonics(cases, geometries)
+    amplitudes = geometries.harmonics
     mean, waves = amplitudes[:, :1], amplitudes[:, 1:]
     strong = waves > np.maximum(_STRONG * waves.max(axis=1, keepdims=True), 1e-9 * mean)
     numbers = np.where(strong, np.arange(1, amplitudes.shape[1]), np.nan)
     none = np.full_like(mean, np.nan)
     below = np.fmax.accumulate(np.c_[none, numbers], axis=1)
     return below, np.fmin.accumulate(np.c_[numbers, none][:, ::-1], axis=1)[:, ::-1]
-
-
-def _harmonics(cases: Cases, geometries: Ints) -> Floats:
-    """[geometry, harmonic], in proportion to the input torque's, from each even step's work."""
-    rows, speed = cases.reduced[geometries], cases.summaries["speed"][geometries, None]
-    count, steps = len(rows), cases.machine.reported.size
-    angle, inertia = rows[:, ws.ANGLE], rows[:, ws.INERTIA]
-    drag = speed * (rows[:, ws.LINEAR] + speed * rows[:, ws.QUADRATIC])
-    work = rows[:, ws.WORK, :-1] + 0.5 * speed**2 * np.diff(inertia)
-    work += 0.5 * np.diff(angle) * (drag[:, :-1] + drag[:, 1:])
-    step = (
-        0.5 * steps / (2 * np.pi * cases.machine.study.crank.turns) * (angle[:, :-1] + angle[:, 1:])
-    ).astype(int)
-    step = np.minimum(step, steps - 1) + steps * np.arange(count)[:, None]
-    even = np.bincount(step.ravel(), work.ravel(), count * steps).reshape(count, steps)
-    spectrum = np.fft.rfft(even)[:, : _HIGHEST_ORDER * cases.machine.study.crank.turns + 1]
-    # Summing over a step weakens each harmonic by this factor.
-    return np.asarray(abs(spectrum) / np.sinc(np.arange(spectrum.shape[1]) / steps))
 
 
 _RESONANT = ("coupling_frequency", "resonance_order", "resonance_margin")

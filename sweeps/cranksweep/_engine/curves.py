@@ -2,53 +2,39 @@
 
 import numpy as np
 
-from cranksweep._engine.cases import Cases, Designs, Results, Stage
-from cranksweep._engine.drives import crank_torque, full_drives, motor_torque
-from cranksweep._engine.motion import finite_acceleration, is_marched
+from cranksweep._engine.cases import Designs, Results, Stage
+from cranksweep._engine.drives import crank_torque, motor_torque
+from cranksweep._engine.geometries import Geometries
+from cranksweep._engine.motion import is_marched, kind_of
 from cranksweep._engine.plan import DESIGN, GEOMETRY
-from cranksweep._engine.poses import find_poses
+from cranksweep._engine.poses import find_poses, reduced_rows
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import status
-from cranksweep_kernels import workspace as ws
+from cranksweep_kernels import sampling, status, strides
 from cranksweep_kernels.pack import Ints
 
 # A curve of the links, and the rows of its first and second derivatives by crank angle.
 _RATES = {
-    ("point", "point_velocity_x", "point_acceleration_x"): (ws.D_X, ws.DD_X),
-    ("point", "point_velocity_y", "point_acceleration_y"): (ws.D_Y, ws.DD_Y),
-    ("link", "link_speed", "link_acceleration"): (ws.D_ANGLE, ws.DD_ANGLE),
-    ("slide", "slide_velocity", "slide_acceleration"): (ws.D_SLIDE, ws.DD_SLIDE),
+    ("point", "point_velocity_x", "point_acceleration_x"): (sampling.D_X, sampling.DD_X),
+    ("point", "point_velocity_y", "point_acceleration_y"): (sampling.D_Y, sampling.DD_Y),
+    ("link", "link_speed", "link_acceleration"): (sampling.D_ANGLE, sampling.DD_ANGLE),
+    ("slide", "slide_velocity", "slide_acceleration"): (sampling.D_SLIDE, sampling.DD_SLIDE),
 }
 
 
-def reported_nodes(cases: Cases, geometry: Ints) -> Ints:
-    """[geometry, angle]: where the reported grid lies among a geometry's own nodes."""
-    angles, reported = cases.reduced[geometry, ws.ANGLE], cases.machine.reported
-    # Raising each row above the last lets one search serve them all.
-    row = np.arange(len(angles))[:, None]
-    lift = 4 * reported[-1] * row
-    after = np.searchsorted((angles + lift).ravel(), reported + lift, "right")
-    return np.asarray(after - 1 - row * angles.shape[1])
+def _held(rows: Results, speed: Floats) -> Floats:
+    return np.asarray(rows["load"] + speed * (rows["linear"] + speed * rows["quadratic"]))
 
 
-def _reported_rows(cases: Cases, geometry: Ints) -> tuple[Floats, Ints]:
-    """The reduced rows as [row, geometry, angle], and the nodes that they were taken from."""
-    nodes = reported_nodes(cases, geometry)
-    rows = cases.reduced[geometry[:, None], :, nodes]
-    rows[cases.summaries["status"][geometry] != status.OK] = np.nan
-    return np.moveaxis(rows, -1, 0), nodes
+def _needed(rows: Results, speed: Floats, acceleration: Floats | float) -> Floats:
+    inertial = 0.5 * rows["d_inertia"] * speed**2 + rows["inertia"] * acceleration
+    return np.asarray(_held(rows, speed) + inertial)
 
 
-def _held(rows: Floats, speed: Floats) -> Floats:
-    return np.asarray(rows[ws.LOAD] + speed * (rows[ws.LINEAR] + speed * rows[ws.QUADRATIC]))
-
-
-def _items(cases: Cases, geometries: Ints) -> dict[str, Floats]:
+def _items(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
     """By dimension, [geometry, label, row, angle]."""
-    machine, labels = cases.machine, cases.machine.study.variables.labels
-    mechanisms = cases.mechanisms._replace(values=cases.mechanisms.values[geometries])
-    frames, _, points = find_poses(machine, mechanisms, machine.reported)
-    fails = cases.summaries["status"][geometries] != status.OK
+    machine, labels = geometries.machine, geometries.machine.study.variables.labels
+    frames, points, _ = find_poses(geometries, chosen, machine.reported)
+    fails = geometries.figure("status")[chosen] != status.OK
     frames[fails] = points[fails] = np.nan
     items = {by: frames[:, [machine.index[n] for n in labels[by]]] for by in ("link", "slide")}
     return items | {
@@ -57,50 +43,74 @@ def _items(cases: Cases, geometries: Ints) -> dict[str, Floats]:
 
 
 def _of_geometry(designs: Designs) -> Results:
-    summaries = designs.cases.summaries
-    rows, _ = _reported_rows(designs.cases, np.arange(summaries.size))
-    speed = summaries["speed"][:, None]
-    held = _held(rows, speed)
-    total = held + 0.5 * rows[ws.D_INERTIA] * speed**2
-    return {"inertia": rows[ws.INERTIA], "load_torque": held, "input_torque": total}
+    geometries = designs.cases.geometries
+    rows, speed = (
+        reduced_rows(geometries, np.arange(geometries.count)),
+        geometries.figure("speed")[:, None],
+    )
+    held, total = _held(rows, speed), _needed(rows, speed, 0.0)
+    return {"inertia": rows["inertia"], "load_torque": held, "input_torque": total}
 
 
 def _poses(designs: Designs) -> Results:
-    items = _items(designs.cases, np.arange(designs.cases.summaries.size))
+    items = _items(designs.cases.geometries, np.arange(designs.cases.geometries.count))
     points, links = items["point"], items["link"]
+    x, y = links[:, :, sampling.AXIS_X], links[:, :, sampling.AXIS_Y]
     return {
-        "point_x": points[:, :, ws.X],
-        "point_y": points[:, :, ws.Y],
-        "link_angle": np.unwrap(np.arctan2(links[:, :, ws.AXIS_Y], links[:, :, ws.AXIS_X])),
-        "slide_position": items["slide"][:, :, ws.SLIDE],
+        "point_x": points[:, :, sampling.X],
+        "point_y": points[:, :, sampling.Y],
+        "link_angle": np.unwrap(np.arctan2(y + 0.0, x)),  # + 0.0 mends a -0.0
+        "slide_position": items["slide"][:, :, sampling.SLIDE],
     }
 
 
-def _of_motion(designs: Designs) -> Results:
-    cases, solved, drives = designs.cases, designs.found, designs.drives
-    rows, nodes = _reported_rows(cases, designs.geometry)
-    speed, acceleration = (np.take_along_axis(solved["motions"][:, n], nodes, 1) for n in range(2))
-    found: Results = {"speed": speed, "acceleration": finite_acceleration(acceleration)}
-    if "time" in designs.wanted:
-        steps, slow = (
-            np.diff(cases.reduced[designs.geometry, ws.ANGLE]),
-            1 / solved["motions"][:, 0],
-        )
-        elapsed = np.cumsum(0.5 * steps * (slow[:, :-1] + slow[:, 1:]), axis=1)
-        found["time"] = np.take_along_axis(np.c_[0 * slow[:, 0], elapsed], nodes, 1)
+def on_even_grid(speeds: Floats, step: float) -> Floats:
+    """The explicit method's time at each of `speeds[design, :]`."""
+    lasts = 2 * step / (speeds[:, :-1] + speeds[:, 1:])
+    return np.cumsum(np.c_[0 * speeds[:, 0], lasts], axis=1)
 
-    needed = _held(rows, speed) + 0.5 * rows[ws.D_INERTIA] * speed**2
-    needed += rows[ws.INERTIA] * acceleration
-    supplied = crank_torque(full_drives(drives, False), speed) + solved["constant_torque"][:, None]
-    torque = np.where(is_marched(drives["kind"])[:, None], supplied, needed)
-    found["motor_torque"] = motor_torque(drives, torque)
-    found["coupling_torque"] = torque - designs.inertia_behind_coupling[:, None] * acceleration
-    return found | {"needed_torque": needed}
+
+def _of_motion(designs: Designs) -> Results:
+    cases, count, machine = designs.cases, designs.case.size, designs.cases.machine
+    steps, chosen = machine.reported.size, designs.drive_index
+    found = np.full((strides.SAMPLED_ROWS, count * steps + 1), np.nan)
+    sampling.sample_motions(designs.found["motions"], count, steps, machine.cycle, found)
+    found = found[:, :-1].reshape(-1, count, steps)
+    found[:, np.isnan(designs.found["speed_mean"])] = np.nan
+    speed, acceleration, time, width, sudden = found
+    rows = reduced_rows(cases.geometries, designs.geometry)
+
+    if marched := is_marched(kind_of(designs)):
+        torque, slope = crank_torque(machine, cases.drives, chosen, speed)
+        torque += designs.found["constant_torque"][:, None]
+        # Between the nodes the equation misses by a little. Under a stiff drive the speed makes
+        # that up, and else the acceleration.
+        added = designs.added_inertia[:, None]
+        miss = torque - _needed(rows, speed, acceleration) - added * acceleration
+        damping = slope + rows["linear"] + (2 * rows["quadratic"] + rows["d_inertia"]) * speed
+        lag = np.where(damping > 0, 0.02 * width / speed, 0.0)
+        change = miss / np.maximum(rows["inertia"] + added + damping * lag, 1e-300)
+        speed, acceleration, torque = (
+            speed + lag * change,
+            acceleration + change,
+            torque - slope * lag * change,
+        )
+    needed = _needed(rows, speed, acceleration)
+    torque = torque if marched else needed
+    return {
+        "speed": speed,
+        "acceleration": np.where(sudden > 0, np.nan, acceleration),
+        "time": on_even_grid(speed, machine.cycle / steps) if cases.explicit else time,
+        "motor_torque": motor_torque(cases.drives, chosen, torque),
+        "coupling_torque": torque - designs.inertia_behind_coupling[:, None] * acceleration,
+        "needed_torque": needed,
+        "motion": np.stack([speed, acceleration], axis=1),
+    }
 
 
 def _rates(designs: Designs) -> Results:
-    geometries, of_design = np.unique(designs.geometry, return_inverse=True)
-    items, found = _items(designs.cases, geometries), {}
+    chosen, of_design = np.unique(designs.geometry, return_inverse=True)
+    items, found = _items(designs.cases.geometries, chosen), {}
     speed, acceleration = designs.found["speed"][:, None], designs.found["acceleration"][:, None]
     for (dimension, first, second), rows in _RATES.items():
         if first in designs.wanted or second in designs.wanted:
@@ -118,7 +128,7 @@ def _power_balance(designs: Designs) -> Results:
 _MOVING = "speed", "acceleration", "time", "motor_torque", "coupling_torque", "needed_torque"
 OF_GEOMETRY = Stage(_of_geometry, GEOMETRY, ("inertia", "load_torque", "input_torque"), ["reduced"])
 POSES = Stage(_poses, GEOMETRY, ("point_x", "point_y", "link_angle", "slide_position"), ["reduced"])
-OF_MOTION = Stage(_of_motion, DESIGN, _MOVING, ("motions", "reduced"))
+OF_MOTION = Stage(_of_motion, DESIGN, (*_MOVING, "motion"), ["motions"])
 RATES = Stage(_rates, DESIGN, [name for _, *names in _RATES for name in names], ["speed"])
 BALANCE = Stage(
     _power_balance, DESIGN, ["power_balance_error"], ("needed_torque", "balancing_torque")

@@ -3,11 +3,17 @@
 import numpy as np
 
 from cranksweep._engine.machine import MOTOR_FIGURES, Machine
+from cranksweep._engine.memory import padded
 from cranksweep._study.expression import Numbers
 from cranksweep._study.schema import MOTOR, RATIO, Floats, Parameters, Study
-from cranksweep_kernels import model
-from cranksweep_kernels.model import Records
-from cranksweep_kernels.motor import FULL_DRIVE, sample_torque
+from cranksweep_kernels import motor
+from cranksweep_kernels.pack import Ints
+from cranksweep_kernels.structs import fields_of
+
+# The kernels read the first of these. The coupling's are NaN if not given.
+_COUPLING = "stiffness", "endurance_torque", "ultimate_torque"
+_NAMES = *fields_of(motor.Drive), "kind", "rated_drop", "per_flywheel", *_COUPLING
+DRIVE_ROWS = {name: n for n, name in enumerate(_NAMES)}
 
 
 def motor_figures(machine: Machine, values: Parameters) -> dict[str, Numbers]:
@@ -22,11 +28,15 @@ def motor_figures(machine: Machine, values: Parameters) -> dict[str, Numbers]:
     return figures
 
 
-def build_drives(study: Study, values: Parameters) -> Records:
-    """With the axes of a batch along which they differ."""
+def build_drives(study: Study, values: Parameters) -> Floats:
+    """By `DRIVE_ROWS`, then along the axes of a batch on which they differ.
+
+    On the way up, a motor runs straight from its starting torque to its breakdown point. One with
+    no breakdown is held to its starting torque until it is up.
+    """
     drive, kind = study.drive, values["motor.kind"]
     torque, rated, idle, breakdown, starting, rotor = (values[f"motor.{n}"] for n in MOTOR_FIGURES)
-    is_motor, on_motor = kind >= model.LINE, drive.flywheel_shaft == "motor"
+    is_motor, on_motor = kind >= motor.LINE, drive.flywheel_shaft == "motor"
     with np.errstate(all="ignore"):  # an invalid design is never run
         if RATIO in values:
             ratio = np.asarray(values[RATIO])
@@ -40,15 +50,19 @@ def build_drives(study: Study, values: Parameters) -> Records:
             slope = 2 * breakdown * torque * ratio / drop
         else:
             drop, slope = rated_drop * breakdown, torque * ratio / rated_drop
+        knee = np.where(np.isinf(drop), np.maximum(starting, 1) * rated_drop, drop)
         fields = {
             "kind": kind,
             "ratio": ratio,
             "rated_torque": torque,
-            "rated_speed": rated,
-            "starting": starting,
+            "rated_drop": rated_drop,
+            "starting_torque": starting * torque * ratio,
             "no_load_speed": np.where(is_motor, idle / ratio, 0.0),
             "slope": np.where(is_motor, slope, 0.0),
             "breakdown_drop": np.where(is_motor, drop, np.inf),
+            "per_kloss_drop": np.where(kind == motor.KLOSS, 1 / drop, 0.0),
+            # With a very high slip the breakdown point would lie beyond rest.
+            "knee_drop": np.minimum(knee, 0.9 * idle / ratio + 0.1 * rated_drop),
             "efficiency": drive.efficiency.evaluate(values),
             "inertia": rotor * ratio * ratio + drive.gearbox_inertia.evaluate(values),
             "flywheel_before": ratio * ratio if on_motor else 0.0,
@@ -57,38 +71,24 @@ def build_drives(study: Study, values: Parameters) -> Records:
         }
     for name, figure in vars(study.coupling).items():
         fields[name] = np.nan if figure is None else figure.evaluate(values)
-    records = np.empty(np.broadcast(np.empty((1, 1, 1)), *fields.values()).shape, model.DRIVE)
+    drives = np.empty((len(_NAMES), *np.broadcast(np.empty((1, 1, 1)), *fields.values()).shape))
     for name, figure in fields.items():
-        records[name] = figure
-    return records
+        drives[DRIVE_ROWS[name]] = figure
+    return drives
 
 
-def full_drives(drives: Records, starting: bool) -> Records:
-    """When `starting`, each runs straight from its breakdown point to its starting torque. One with
-    no breakdown is held to its starting torque until it is up.
-    """
-    full = np.zeros(drives.size, FULL_DRIVE)
-    for name in "no_load_speed", "slope", "efficiency":
-        full[name] = drives[name]
-    idle, drop = drives["no_load_speed"], drives["breakdown_drop"]
-    full["rated_drop"] = rated_drop = idle - drives["rated_speed"] / drives["ratio"]
-    full["starting_torque"] = drives["starting"] * (drives["rated_torque"] * drives["ratio"])
-    full["unlimited"] = np.isinf(drop)
-    full["per_kloss_drop"] = np.where(drives["kind"] == model.KLOSS, 1 / drop, 0.0)
-    knee = np.where(np.isinf(drop), np.maximum(drives["starting"], 1) * rated_drop, drop)
-    # With a very high slip the breakdown point would lie beyond rest.
-    full["knee_drop"] = np.minimum(knee, 0.9 * idle + 0.1 * rated_drop) if starting else np.inf
-    return full
+def crank_torque(
+    machine: Machine, drives: Floats, chosen: Ints, speeds: Floats, starting: bool = False
+) -> Floats:
+    """What each chosen drive supplies at its `speeds[n, :]` after losses, and below that its slope."""
+    size, each = padded(speeds.size), chosen.repeat(speeds.shape[1]).astype(float)
+    found = np.empty((2, size))
+    flat = np.resize(each, size), starting, np.resize(speeds, size)
+    motor.sample_torque(machine.memory.motor, drives, *flat, found)
+    return found[:, : speeds.size].reshape(2, *speeds.shape)
 
 
-def crank_torque(full: Records, speeds: Floats) -> Floats:
-    """What each drive supplies at its `speeds[drive, :]`, after the gearbox's losses."""
-    torques = np.empty(speeds.shape)
-    sample_torque(full, np.ascontiguousarray(speeds), torques)
-    return torques
-
-
-def motor_torque(drives: Records, at_crank: Floats) -> Floats:
-    """At the motor's shaft, for the drives' torques `at_crank[drive, :]`."""
-    efficiency, ratio = drives["efficiency"][:, None], drives["ratio"][:, None]
+def motor_torque(drives: Floats, chosen: Ints, at_crank: Floats) -> Floats:
+    """At the motor's shaft, for the chosen drives' torques `at_crank[n, :]`."""
+    efficiency, ratio = (drives[DRIVE_ROWS[name], chosen, None] for name in ("efficiency", "ratio"))
     return np.asarray(np.where(at_crank > 0, at_crank / efficiency, at_crank * efficiency) / ratio)

@@ -3,11 +3,13 @@
 import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, Stage
+from cranksweep._engine.memory import padded
 from cranksweep._engine.plan import DESIGN
 from cranksweep._glossary import FORCE_PEAKS
-from cranksweep_kernels import reactions
-from cranksweep_kernels.forces import solve_forces
-from cranksweep_kernels.workspace import GRID_ANGLE
+from cranksweep._study.schema import Study
+from cranksweep_kernels.forces import find_peaks
+from cranksweep_kernels.reactions import BALANCING_TORQUE, PAIRS, SHAKING_FORCE, SHAKING_MOMENT
+from cranksweep_kernels.sampling import sample_forces
 
 _CURVES = (
     "joint_force_x",
@@ -22,55 +24,50 @@ _CURVES = (
 )
 
 
-def _solve_joints(designs: Designs) -> Results:
-    """Before there are any `motions`, the crank turns at its nominal speed."""
-    cases, count, machine = designs.cases, designs.case.size, designs.cases.machine
-    memory, motions = machine.memory, designs.found.get("motions", np.empty((0, 2, 0)))
-    extra, variables = reactions.PAIRS * (len(machine.study.groups) + 1), machine.study.variables
+def _pairs(study: Study) -> tuple[list[int], list[int], int]:
+    """The joints, the slides, and the first pair that follows the groups'."""
     joints, slides = (
-        [reactions.PAIRS * group + pair for group, pair in pairs.values()]
-        for pairs in (variables.joints, variables.slides)
+        [PAIRS * group + pair for group, pair in pairs.values()]
+        for pairs in (study.variables.joints, study.variables.slides)
     )
-    force, moment = extra + reactions.SHAKING_FORCE, extra + reactions.SHAKING_MOMENT
-    wanted = np.array([*joints, force, moment], np.int64)
-    peaks = np.empty((count, wanted.size))
-    with_curves = any(name in designs.wanted for name in _CURVES)
-    shape = count if with_curves else 0, extra + reactions.PAIRS, 2, memory.work.nodes
-    curves = np.full(shape, np.nan)
-    solve_forces(
-        cases.mechanisms,
-        memory.work,
-        cases.summaries,
-        memory.statics,
-        designs.geometry,
-        motions,
-        wanted,
-        peaks,
-        curves,
-    )
-    if motions.size:
-        peaks[np.isnan(motions[:, 0, 0])] = np.nan
-    found: Results = {
-        "joint_force_peak": peaks[:, :-2],
-        "shaking_force_peak": peaks[:, -2],
-        "shaking_moment_peak": peaks[:, -1],
+    return joints, slides, PAIRS * (len(study.groups) + 1)
+
+
+def _peaks(designs: Designs) -> Results:
+    geometries, count, machine = designs.cases.geometries, designs.case.size, designs.cases.machine
+    joints, _, extra = _pairs(machine.study)
+    wanted = np.array([*joints, extra + SHAKING_FORCE, extra + SHAKING_MOMENT], np.int64)
+    peaks, motions = np.empty((wanted.size + 1, padded(count))), designs.found["motions"]
+    given = geometries.mechanism, machine.memory.statics, geometries.values, designs.lanes
+    find_peaks(*given, motions, wanted, geometries.tolerance, peaks)
+    peaks = peaks[:, :count]
+    peaks[:, np.isnan(designs.found["speed_mean"])] = np.nan
+    names = "shaking_force_peak", "shaking_moment_peak", "error"
+    return dict(zip(names, peaks[-3:], strict=True), joint_force_peak=peaks[:-3].T)
+
+
+def _curves(designs: Designs) -> Results:
+    geometries, machine = designs.cases.geometries, designs.cases.machine
+    (joints, slides, extra), steps = _pairs(machine.study), machine.reported.size
+    every = np.arange(padded(steps)) % steps
+    forces = np.empty((designs.case.size, 2 * (extra + PAIRS), every.size))
+    given = geometries.mechanism, machine.memory.statics, geometries.values, designs.geometry
+    sample_forces(*given, machine.reported[every], designs.found["motion"].take(every, -1), forces)
+    forces[np.isnan(designs.found["speed_mean"])] = np.nan
+    x, y = forces[:, ::2, :steps], forces[:, 1::2, :steps]
+    loaded = abs(x[:, slides]) > 1e-9 * abs(x[:, slides]).max(axis=-1, keepdims=True, initial=0)
+    return {
+        "joint_force_x": x[:, joints],
+        "joint_force_y": y[:, joints],
+        "slide_force": x[:, slides],
+        "slide_moment": y[:, slides],
+        "slide_arm": y[:, slides] / np.where(loaded, x[:, slides], np.nan),
+        "shaking_force_x": x[:, extra + SHAKING_FORCE],
+        "shaking_force_y": y[:, extra + SHAKING_FORCE],
+        "shaking_moment": x[:, extra + SHAKING_MOMENT],
+        "balancing_torque": x[:, extra + BALANCING_TORQUE],
     }
-    if with_curves:
-        nodes = np.searchsorted(machine.nodes.rows[GRID_ANGLE], machine.reported, "right") - 1
-        x, y = np.moveaxis(curves[..., nodes], 2, 0)
-        loaded = abs(x[:, slides]) > 1e-9 * abs(x[:, slides]).max(axis=-1, keepdims=True, initial=0)
-        found |= {
-            "joint_force_x": x[:, joints],
-            "joint_force_y": y[:, joints],
-            "slide_force": x[:, slides],
-            "slide_moment": y[:, slides],
-            "slide_arm": y[:, slides] / np.where(loaded, x[:, slides], np.nan),
-            "shaking_force_x": x[:, force],
-            "shaking_force_y": y[:, force],
-            "shaking_moment": x[:, moment],
-            "balancing_torque": x[:, extra + reactions.BALANCING_TORQUE],
-        }
-    return found
 
 
-FORCES = Stage(_solve_joints, DESIGN, (*FORCE_PEAKS, *_CURVES), ["motions"])
+PEAKS = Stage(_peaks, DESIGN, FORCE_PEAKS, ["motions"])
+CURVES = Stage(_curves, DESIGN, _CURVES, ["motion"])

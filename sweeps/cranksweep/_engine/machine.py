@@ -1,4 +1,4 @@
-"""A study compiled for the kernels: its nodes, its names as indices, and its records."""
+"""A study compiled for the kernels: its names as indices, its tables and its records."""
 
 import math
 import threading
@@ -9,52 +9,69 @@ from typing import Any
 import numpy as np
 
 from cranksweep._engine.memory import Memory
-from cranksweep._engine.nodes import build_nodes
+from cranksweep._engine.tables import UNIT, cam_pieces, pieces_of
 from cranksweep._study.expression import Expression
-from cranksweep._study.schema import CAM_PIN, CRANK, GROUND, Anchor, Floats, Load, Polyline, Study
-from cranksweep_kernels import model
-from cranksweep_kernels.model import Records
-from cranksweep_kernels.workspace import allocate
+from cranksweep._study.kinds import LoadKind
+from cranksweep._study.schema import CAM_PIN, CRANK, GROUND, ZERO, Anchor, Floats, Load, Study
+from cranksweep_kernels import model, motor
+from cranksweep_kernels.pack import WIDTH
+from cranksweep_kernels.polynomials import LAST
+from cranksweep_kernels.structs import Records, allocate
 
-# One record's values by field: expressions, plain numbers, or the same for a nested record.
-Fields = dict[str, Any]
+# One record's values by field: expressions, plain numbers, or the same for nested records.
+Fields = dict[Any, Any]
 
 MOTOR_FIGURES = ("rated_torque", "rated_speed", "no_load_speed", "breakdown", "starting", "inertia")
 
-_MOST_BREAKS = 16  # rows of a cutting profile that get nodes of their own
-_STROKES_PER_TURN = 4  # room for the jumps of a slider that reverses more than twice
+_FEWEST_PANELS = 6  # in a turn
+_STILL = 1e-13  # of the crank's length or of a radian, per radian
+_FOUND = Expression(math.nan)  # a cell that the kernels fill for each geometry
 
 
 class Machine:
     """Constant, and so safe to share between threads."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.nominal, self.nodes = study, study.resolve({}), build_nodes(study)
-        steps, drive = study.solver.steps, study.drive
-        self.reported = 2 * math.pi * (np.arange(steps * study.crank.turns) / steps)
+    def __init__(self, study: Study, cam: Floats | None = None) -> None:
+        """The pieces `cam` replace those of the crank's law."""
+        self.study, self.nominal, self._threads = study, study.resolve({}), threading.local()
+        solver, drive, crank = study.solver, study.drive, study.crank
+        self.cycle = 2 * math.pi * crank.turns
+        self.reported = 2 * math.pi * (np.arange(solver.steps * crank.turns) / solver.steps)
         self.index = {name: n for n, name in enumerate([GROUND, *study.links])}
         kinds = map(drive.kind, range(len(drive.choices)))
-        self.drive_kinds = np.array([getattr(model, kind.name) for kind in kinds])
-        self._profiles, self._breaks = _profiles(study.loads)
-        self._threads = threading.local()
+        self.drive_kinds = np.array([getattr(motor, kind.name) for kind in kinds])
 
-        tables: list[tuple[np.dtype[Any], list[Fields]]] = [
-            (model.MACHINE, [self._machine()]),
-            (model.LINK, [{"carrier": -1}, *self._links()]),
-            (model.GROUP, list(self._groups())),
-            (model.LOAD, list(map(self._load, study.loads, self._breaks))),
-            (model.ANCHOR, [self._anchor(point) for point in study.points.values()]),
-        ]
-        self._records: list[Records] = []
-        self.cells: dict[int, Expression] = {}  # those that follow a parameter, by place
-        for dtype, items in tables:
-            records, before = np.zeros(len(items), dtype), sum(one.nbytes for one in self._records)
-            for n, fields in enumerate(items):
-                for cell, value in _cells(records[n : n + 1], fields):
-                    cell[:] = value.evaluate(self.nominal)
-                    if value.names:
-                        self.cells[(before + cell.ctypes.data - records.ctypes.data) // 8] = value
-            self._records.append(records)
+        self._tables: list[tuple[Floats, bool]] = [(UNIT, False)]
+        if crank.law is not None:
+            self._tables.append((cam_pieces(crank.law) if cam is None else cam, True))
+        self._gauges: dict[str, int] = {}
+        loads, header = list(map(self._load, study.loads)), self._machine()
+        self.pieces = np.concatenate([pieces for pieces, _ in self._tables])
+        turn = max(_FEWEST_PANELS, math.ceil(solver.coarsest / LAST))
+        self.widest = 2 * math.pi / turn
+        self.panels = turn * crank.turns + len(self.pieces) + 4 * len(self._gauges)  # about
+
+        self.records: dict[str, Records] = {}
+        self.cells: dict[int, Expression] = {}  # those that differ between geometries, by place
+        for name, (kind, items) in {
+            "machine": (model.Machine, [header]),
+            "links": (model.Link, [_GROUND, *self._links()]),
+            "groups": (model.Group, list(self._groups())),
+            "gauges": (model.Gauge, list(self._gauge_records())),
+            "loads": (model.Load, loads),
+            "tables": (model.Table, list(self._table_records())),
+            "points": (model.Anchor, [self._anchor(point) for point in study.points.values()]),
+        }.items():
+            self._add_records(name, allocate(kind, len(items)), items)
+
+    def _add_records(self, name: str, records: Records, items: list[Fields]) -> None:
+        start = records.ctypes.data - sum(earlier.nbytes for earlier in self.records.values())
+        for n, fields in enumerate(items):
+            for cell, value in _cells(records[n : n + 1], fields):
+                cell[:] = value.evaluate(self.nominal)
+                if value.names or value is _FOUND:
+                    self.cells[(cell.ctypes.data - start) // (8 * WIDTH)] = value
+        self.records[name] = records
 
     @cached_property
     def motors(self) -> dict[str, Floats]:
@@ -69,23 +86,44 @@ class Machine:
     def memory(self) -> Memory:
         """That of the calling thread."""
         if (memory := getattr(self._threads, "memory", None)) is None:
-            study, pairs = self.study, zip(self.study.loads, self._breaks, strict=True)
-            jumps = sum(2 + breaks for load, breaks in pairs if load.kind.follows_travel)
-            events = 0 if study.solver.explicit else jumps * _STROKES_PER_TURN * study.crank.turns
-            rows, tables = self.nodes.rows, self.nodes.tables
-            work = allocate(rows, tables, len(self.index), len(study.groups) + 1, events)
-            memory = self._threads.memory = Memory(work, self._records, self._profiles)
+            memory = Memory(self.records, self.pieces, self.cycle, self.widest)
+            self._threads.memory = memory
         return memory
+
+    def _gauge(self, link: str) -> int:
+        return self._gauges.setdefault(link, len(self.study.groups) + 1 + len(self._gauges))
 
     def _machine(self) -> Fields:
         study, crank = self.study, self.study.crank
         return {
+            "output": self._gauge(study.output),
+            "cam": crank.law is not None,
+            "has_events": any(load.tables or load.kind.follows_travel for load in study.loads),
             "gravity": study.gravity,
             "speed": crank.speed,
             "sense": crank.sense,
-            "output": self.index[study.output],
-            "period": 2 * math.pi * (crank.turns if crank.law else 1),
+            "period": self.cycle if crank.law else 2 * math.pi,
+            "cycle": self.cycle,
         }
+
+    def _gauge_records(self) -> Iterator[Fields]:
+        study = self.study
+        yield from [{"kind": model.MARGIN, "noise": _STILL}] * (len(study.groups) + 1)
+        cut = {load.at.link for load in study.loads if load.kind.follows_travel}
+        for link in self._gauges:
+            slides = study.links[link].carrier is not None
+            yield {
+                "kind": model.SLIDE if slides else model.ANGLE,
+                "link": self.index[link],
+                "noise": _STILL * (abs(study.value(study.crank.length)) if slides else 1),
+            } | (dict.fromkeys(("low", "high"), _FOUND) if link in cut else {})
+
+    def _table_records(self) -> Iterator[Fields]:
+        last = 0
+        for pieces, by_angle in self._tables:
+            first, last = last, last + len(pieces)
+            held = dict(enumerate(pieces[0]))
+            yield {"first": first, "last": last, "by_angle": by_angle, "piece": held}
 
     def _links(self) -> Iterator[Fields]:
         pivoted = {CRANK} | {
@@ -95,96 +133,69 @@ class Machine:
             if pin and anchor.link == GROUND
         }
         for link in self.study.links.values():
-            carrier = -1 if link.carrier is None else self.index[link.carrier]
-            x, y = link.center
             yield {
-                "mass": link.mass,
-                "x": x,
-                "y": y,
-                "inertia": link.inertia,
-                "carrier": carrier,
+                "carrier": -1 if link.carrier is None else self.index[link.carrier],
                 "pivoted": link.name in pivoted,
+                "mass": link.mass,
+                "centre": _vector(*link.center),
+                "inertia": link.inertia,
             }
 
     def _anchor(self, anchor: Anchor) -> Fields:
-        cos, sin = _direction(anchor.angle)
-        return {
-            "link": self.index[anchor.link],
-            "x": anchor.x,
-            "y": anchor.y,
-            "cos": cos,
-            "sin": sin,
-        }
+        point = _vector(anchor.x, anchor.y)
+        return {"link": self.index[anchor.link], "point": point, "direction": _unit(anchor.angle)}
 
     def _groups(self) -> Iterator[Fields]:
         crank = self.study.crank
         yield {
             "kind": model.CAM_CRANK if crank.law else model.CRANK,
-            "first": self.index[CRANK],
-            "second": self.index.get(CAM_PIN, 0),
-            "first_anchor": self._anchor(crank.pivot),
+            "links": {0: self.index[CRANK], 1: self.index.get(CAM_PIN, 0)},
+            "anchors": {0: self._anchor(crank.pivot)},
         }
         for group in self.study.groups:
-            slot_cos, slot_sin = _direction(group.slot_angle)
             yield {
                 "kind": getattr(model, group.kind),
-                "first": self.index[group.links[0]],
-                "second": self.index[group.links[1]],
-                "first_anchor": self._anchor(group.anchors[0]),
-                "second_anchor": self._anchor(group.anchors[1]),
+                "links": dict(enumerate(self.index[link] for link in group.links)),
+                "anchors": dict(enumerate(map(self._anchor, group.anchors))),
                 "first_length": crank.length if group.kind == "RPR" else group.lengths[0],
                 "second_length": group.lengths[1],
                 "offset": group.offset,
                 "side": group.side,
-                "slot_cos": slot_cos,
-                "slot_sin": slot_sin,
+                "slot": _unit(group.slot_angle),
             }
 
-    def _load(self, load: Load, breaks: int) -> Fields:
+    def _load(self, load: Load) -> Fields:
+        tables, tolerance = {}, self.study.solver.tolerance
+        for name, line in zip(("table", "table_y"), load.tables, strict=False):
+            tables[name] = len(self._tables)
+            self._tables.append((pieces_of(load, line, tolerance), not load.kind.follows_travel))
+        breaks = load.kind.follows_travel or load.values.get("quadratic", ZERO) != ZERO
         return {
             "kind": getattr(model, load.kind.name),
             "at": self._anchor(load.at),
             "tabulated": bool(load.tables),
-            "rows": load.tables[0].x.size if load.tables else 0,
-            "breaks": breaks,
+            "gauge": self._gauge(load.at.link) if breaks else 0,
+            **tables,
             **load.values,
         }
 
 
-def _direction(angle: Expression) -> tuple[Expression, Expression]:
-    return Expression("cos", (angle,)), Expression("sin", (angle,))
+_GROUND: Fields = {"carrier": -1, "poses": {"axis": {"x": 1}}}
+
+
+def _vector(x: Expression, y: Expression) -> Fields:
+    return {"x": x, "y": y}
+
+
+def _unit(angle: Expression) -> Fields:
+    return _vector(Expression("cos", (angle,)), Expression("sin", (angle,)))
 
 
 def _cells(record: Records, fields: Fields) -> Iterator[tuple[Records, Expression]]:
-    """Each field of a record, nested ones too, with its value."""
+    """Each field of a record, nested ones too, with its value. A number names an array's item."""
     for name, field in fields.items():
+        cell = record[:, name] if isinstance(name, int) else record[name]
         if isinstance(field, dict):
-            yield from _cells(record[name], field)
+            yield from _cells(cell, field)
         else:
-            yield record[name], field if isinstance(field, Expression) else Expression(field)
-
-
-def _profiles(loads: tuple[Load, ...]) -> tuple[Floats, list[int]]:
-    """The cutting profiles, and how many breaks each load has."""
-    lines = {
-        n: load.tables[0]
-        for n, load in enumerate(loads)
-        if load.kind.follows_travel and load.tables
-    }
-    profiles = np.zeros((len(loads), 4, max((line.x.size for line in lines.values()), default=0)))
-    counts = [0] * len(loads)
-    for n, line in lines.items():
-        work = np.r_[0, np.cumsum(0.5 * np.diff(line.x) * (line.y[:-1] + line.y[1:]))]
-        profiles[n, : model.PROFILE_BREAK, : line.x.size] = line.x, line.y, work
-        breaks = _breaks(line)
-        profiles[n, model.PROFILE_BREAK, : breaks.size], counts[n] = breaks, breaks.size
-    return profiles, counts
-
-
-def _breaks(line: Polyline) -> Floats:
-    """The travels at which a profile strays furthest from the line through its neighbours."""
-    x, y = np.r_[line.x[0], line.x, line.x[-1]], np.r_[0, line.y, 0]
-    share = (x[1:-1] - x[:-2]) / np.maximum(x[2:] - x[:-2], 1e-300)
-    stray = abs(y[1:-1] - y[:-2] - share * (y[2:] - y[:-2]))
-    sharpest = np.argsort(-stray, kind="stable")[:_MOST_BREAKS]
-    return np.unique(line.x[sharpest][stray[sharpest] > 1e-3 * abs(y).max()])
+            yield cell, field if isinstance(field, Expression) else Expression(field)

@@ -1,42 +1,76 @@
 """What the kernels work in. Each thread has its own, and keeps it from batch to batch."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from cranksweep_kernels import forces, lanes
-from cranksweep_kernels.model import Mechanisms, Records
-from cranksweep_kernels.pack import Floats, Ints
-from cranksweep_kernels.workspace import REDUCED_ROWS, Workspace, aligned
+from cranksweep_kernels.drive import Driving
+from cranksweep_kernels.model import Mechanism
+from cranksweep_kernels.motor import Motor
+from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack
+from cranksweep_kernels.panels import Workspace
+from cranksweep_kernels.reactions import PAIRS, Loading, Pair, Statics
+from cranksweep_kernels.run import Designs, Run
+from cranksweep_kernels.sampling import Sampling
+from cranksweep_kernels.strides import Motions
+from cranksweep_kernels.structs import Records, allocate
+from cranksweep_kernels.summary import Reduced
+from cranksweep_kernels.survey import Reversals
+
+
+def padded(count: int) -> int:
+    """To whole packs."""
+    return -(-count // WIDTH) * WIDTH
 
 
 class Memory:
-    def __init__(self, work: Workspace, records: Sequence[Records], profiles: Floats) -> None:
+    def __init__(
+        self, records: Mapping[str, Records], pieces: Floats, cycle: float, widest: float
+    ) -> None:
         """`records` are those of the study's own design."""
-        self.work, self.nodes, self._profiles = work, work.order.size, profiles
-        self._own = np.concatenate([items.view(float) for items in records])
-        self._cells, self._reduced = self._own.copy(), aligned(0, REDUCED_ROWS, self.nodes)
-        parts = np.split(self._cells, np.cumsum([items.nbytes // 8 for items in records[:-1]]))
-        self._records = [part.view(own.dtype) for part, own in zip(parts, records, strict=True)]
+        self._own = np.concatenate([items.view(float) for items in records.values()])
+        self._own = self._own.reshape(-1, WIDTH)
+        self._cells = allocate(Pack, len(self._own))
+        ends = np.cumsum([items.nbytes // 8 for items in records.values()])
+        parts = zip(records.items(), np.split(self._cells.ravel(), ends), strict=False)
+        arrays = {name: part.view(own.dtype) for (name, own), part in parts}
+        self._mechanism = Mechanism(**arrays, pieces=pieces.ravel(), cells=self._cells)
+        self._pools: dict[Hashable, Records] = {}
+        self._reduced: dict[Hashable, Reduced] = {}
+        self._places: Ints | None = None
+        self.work, self.run, self.driving = Workspace(widest=widest), Run(cycle=cycle), Driving()
+        self.designs, self.motor = Designs(), Motor()
+        self.motions: Any = Motions()
+        self.sampling = Sampling()
+        self.reversals: Any = Reversals()
 
-    def mechanisms(self, places: Ints, values: Floats) -> Mechanisms:
-        """Geometries that differ from the study's own by `values[geometry, :]` at `places`."""
-        self._cells[:] = self._own
-        machine, links, groups, loads, anchors = self._records
-        return Mechanisms(
-            machine, links, groups, loads, anchors, self._profiles, self._cells, places, values
-        )
+    def mechanism(self, places: Ints) -> Mechanism:
+        """For geometries that differ from the study's own at these `places`."""
+        if places is not self._places:
+            self._cells[:], self._places = self._own, places
+            self._mechanism.places = places  # type: ignore[assignment]
+        return self._mechanism
 
-    def reduced(self, geometries: int) -> Floats:
-        if len(self._reduced) < geometries:
-            self._reduced = aligned(geometries, REDUCED_ROWS, self.nodes)
-        return self._reduced[:geometries]
+    def pool(self, kind: Any, least: int, purpose: Hashable = None) -> Any:
+        """At least so many items, which last until they are asked for again."""
+        pool = self._pools.get((kind, purpose))
+        if pool is None or len(pool) < least:
+            pool = self._pools[kind, purpose] = allocate(kind, least)
+        return pool
+
+    def reduced(self, purpose: Hashable) -> Reduced:
+        return self._reduced.get(purpose) or self._reduced.setdefault(purpose, Reduced())
 
     @cached_property
-    def tile(self) -> lanes.Tile:
-        return lanes.allocate_tile(self.nodes)
+    def statics(self) -> Statics:
+        links, groups = (len(vars(self._mechanism)[name]) for name in ("links", "groups"))
+        return Statics(links=allocate(Loading, links), pairs=allocate(Pair, PAIRS * (groups + 1)))
 
-    @cached_property
-    def statics(self) -> forces.Statics:
-        return forces.allocate_statics(self.work)
+
+def rooms(first: int) -> Iterator[int]:
+    """Sizes to try, until a kernel says that it had room."""
+    while True:
+        yield first
+        first *= 2

@@ -1,102 +1,77 @@
-"""The periodic motion of designs, and its metrics."""
+"""The periodic motion of designs that have one kind of drive, and its metrics."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from cranksweep._engine.cases import Designs, Results, Stage, scattered
+from cranksweep._engine.cases import Designs, Results, Stage
+from cranksweep._engine.drives import DRIVE_ROWS
+from cranksweep._engine.memory import padded, rooms
 from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import Floats
-from cranksweep_kernels import drive, measure, model, status
-from cranksweep_kernels.lanes import LANES
+from cranksweep_kernels import motor
+from cranksweep_kernels.drive import solve_drives
+from cranksweep_kernels.held import hold_speed
+from cranksweep_kernels.measure import Metrics
+from cranksweep_kernels.pack import WIDTH
+from cranksweep_kernels.run import Step
+from cranksweep_kernels.strides import Stride
+from cranksweep_kernels.structs import fields_of
+from cranksweep_kernels.summary import Panel
 
-_MEASURED = (*measure.METRICS[:5], *measure.METRICS[7:], "fluctuation", "overload", "motions")
-_OF_TORQUE = (
-    "motor_torque_peak",
-    "motor_torque_rms",
-    "coupling_torque_peak",
-    "coupling_torque_range",
-)
+_MEASURED = tuple(fields_of(Metrics))
 _OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
+_NONE_KEPT = np.empty(0, np.int64)
 
 
 def is_marched(kind: Numbers) -> Numbers:
-    return kind != model.CONSTANT_SPEED
+    return kind != motor.CONSTANT_SPEED
 
 
-def _solve_motion(designs: Designs) -> Results:
-    """`overload` is the largest slip over that at breakdown, and `motions` are at every node."""
-    kind, keep, parts = designs.drive("kind"), "motions" in designs.wanted, []
-    for one in np.flatnonzero(np.bincount(kind)):
-        chosen = np.flatnonzero(kind == one)
-        some = designs if chosen.size == kind.size else designs[chosen]
-        if not is_marched(one):
-            parts.append((chosen, _at_constant_speed(some, keep)))
-        else:
-            parts.append((chosen, _marched(some, int(one), keep)))
-    found = scattered(parts, kind.size)
-
-    low, high, ratio = found["speed_min"], found["speed_max"], designs.drive("ratio")
-    found["fluctuation"] = 2 * (high - low) / (high + low)
-    found["motor_torque_peak"] = found.pop("shaft_torque_peak") / ratio
-    found["motor_torque_rms"] = found.pop("shaft_torque_rms") / ratio
-    found["motor_load"] = found["motor_torque_rms"] / designs.drive("rated_torque")
-    least, most = found["coupling_torque_min"], found["coupling_torque_max"]
-    found["coupling_torque_peak"] = np.maximum(-least, most)
-    found["coupling_torque_range"] = most - least
-    idle = designs.drive("no_load_speed")
-    found["overload"] = np.maximum(idle - low, high - idle) / designs.drive("breakdown_drop")
-    found["status"][found["overload"] > 1] = status.OVERLOADED
-    return found
+def kind_of(designs: Designs) -> int:
+    cases = designs.cases
+    return int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])
 
 
-def finite_acceleration(acceleration: Floats) -> Floats:
-    """With no inertia at all the speed follows the load at once, and a jump has no acceleration."""
-    return np.where(abs(acceleration) > 1e15, np.nan, acceleration)
+def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[Any, ...]]:
+    """The first arguments of a kernel that marches these designs, with ever more room for its steps.
 
-
-def _at_constant_speed(designs: Designs, keep: bool) -> Results:
-    verdict, efficiency = designs.summary("status"), designs.drive("efficiency")
-    speed = designs.summary("speed")
-    least, most = designs.summary("input_torque_min"), designs.summary("input_torque_max")
-    driving = designs.summary("driving_square_mean")
-    braking = designs.summary("braking_square_mean")
-    found: Results = {
-        "status": verdict,
-        "speed_min": speed,
-        "speed_max": speed.copy(),
-        "speed_mean": speed.copy(),
-        "acceleration_peak": 0 * speed,
-        "shaft_torque_peak": np.maximum(most / efficiency, -least * efficiency),
-        "shaft_torque_rms": np.sqrt(driving / efficiency**2 + braking * efficiency**2),
-        "coupling_torque_min": least,
-        "coupling_torque_max": most,
-        "constant_torque": 0 * speed,
-    }
-    if keep:
-        found["motions"] = np.empty((speed.size, 2, designs.cases.machine.memory.nodes))
-        found["motions"][:] = np.c_[speed, 0 * speed][:, :, None]
-    return found
-
-
-def _marched(designs: Designs, kind: int, keep: bool) -> Results:
-    cases, count, memory = designs.cases, designs.case.size, designs.cases.machine.memory
-    padded = -(-count // LANES) * LANES
-    metrics = np.empty((len(measure.METRICS), padded))
-    motions = np.empty((padded if keep else 0, 2, memory.nodes))
-    explicit, index = cases.machine.study.solver.explicit, designs.drive_index
-    lanes = drive.Designs(kind, explicit, designs.geometry, index, designs.flywheel, cases.drives)
-    summaries, rows = cases.summaries, cases.reduced
-    drive.solve_drives(
-        cases.mechanisms, memory.work, summaries, rows, lanes, memory.tile, metrics, motions
+    The thread's `motions` get room for the strides of so many packs.
+    """
+    cases, geometries, memory = (
+        designs.cases,
+        designs.cases.geometries,
+        designs.cases.machine.memory,
     )
-    failed = np.flatnonzero(metrics[measure.STATUS, :count] != status.OK)
-    metrics[measure.STATUS + 1 :, failed] = np.nan
-    found: Results = dict(zip(measure.METRICS, metrics[:, :count], strict=True))
-    found["acceleration_peak"] = finite_acceleration(found["acceleration_peak"])
-    if keep:
-        motions[failed] = np.nan
-        found["motions"] = motions[:count]
-    return found
+    reduced = geometries.on_even_grid if explicit else geometries.reduced
+    panels = cases.machine.reported.size if explicit else geometries.most_panels
+    run: Any = memory.run
+    run.explicit, run.own_panels = explicit, memory.pool(Panel, panels + 1, "own")
+    for room in rooms(panels + 48):
+        run.steps, motions = memory.pool(Step, room), memory.motions
+        motions.strides = memory.pool(Stride, room * kept, kept > 1)
+        yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
+
+
+def _solve_motion(designs: Designs) -> dict[str, Any]:
+    """The `motions` last until the next designs are marched."""
+    kind, count, memory = kind_of(designs), designs.case.size, designs.cases.machine.memory
+    metrics, tolerance = (
+        np.empty((len(_MEASURED), padded(count))),
+        designs.cases.geometries.tolerance,
+    )
+    kept = padded(count) // WIDTH if "motions" in designs.wanted else 0
+    motions: Any = memory.motions
+    motions.firsts = np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT
+    search = (None, True) if kind == motor.CONSTANT_TORQUE else (True, None)
+    for given in marches(designs, designs.cases.explicit and bool(is_marched(kind)), kept + 1):
+        if is_marched(kind):
+            if solve_drives(*given, memory.driving, tolerance, *search, metrics):
+                break
+        elif hold_speed(*given, memory.driving, metrics):
+            break
+    return dict(zip(_MEASURED, metrics[:, :count], strict=True), motions=motions)
 
 
 def _drive_figures(designs: Designs) -> Results:
@@ -104,5 +79,5 @@ def _drive_figures(designs: Designs) -> Results:
     return found | {"drive_inertia": designs.drive("inertia")}
 
 
-MOTION = Stage(_solve_motion, DESIGN, (*_MEASURED, *_OF_TORQUE, "motor_load"), ["summaries"])
+MOTION = Stage(_solve_motion, DESIGN, (*_MEASURED, "motions"), ["reduced"])
 DRIVE = Stage(_drive_figures, CASE, (*_OF_DRIVE, "drive_inertia"))

@@ -1,86 +1,123 @@
-"""The stages that solve a design, and the choice among them of those that a request needs."""
+"""The stages that solve a design, the choice of those that a request needs, and their passes."""
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from cranksweep._engine import coupling, curves, forces, mechanism, motion, required, start
 from cranksweep._engine.cases import Designs, Results, Stage, joined
 from cranksweep._engine.plan import CASE, DESIGN
+from cranksweep._glossary import METRICS
 
-_MOTION_BYTES = 2**22  # of speeds and accelerations held at once, so that they stay in the cache
+DEEPEST = 3  # finer passes
+_STRIDES = 4096  # of whole packs, held at once, so that they stay in the cache
+_SAMPLES = 2**17  # designs times angles
 
 
 def _size_flywheel(designs: Designs) -> Results:
-    return {"flywheel_required": required.flywheel_required(designs, solve_designs)}
+    return required.flywheel_required(designs, solve_designs)
 
 
 STAGES = (
     mechanism.MECHANISM,
     motion.MOTION,
-    forces.FORCES,
+    forces.PEAKS,
+    curves.OF_MOTION,
+    forces.CURVES,
     start.START,
     # Derived values. The verdict follows in `batch`, since it alone knows what is invalid.
     coupling.FATIGUE,
     coupling.RESONANCE,
-    curves.OF_MOTION,
     curves.RATES,
     curves.BALANCE,
     curves.OF_GEOMETRY,
     curves.POSES,
     motion.DRIVE,
     required.ESTIMATE,
-    Stage(_size_flywheel, CASE, ["flywheel_required"], ["reduced"]),
+    Stage(_size_flywheel, CASE, ["flywheel_required", "sizing_error"], ["reduced"]),
 )
 
 
 class Route(NamedTuple):
     stages: Sequence[Stage]
     wanted: frozenset[str]  # what was asked for, and what its stages need
-    fused: bool = False
 
 
 @functools.lru_cache(maxsize=256)
-def route(names: frozenset[str], kinds: frozenset[int] = frozenset()) -> Route:
-    """The stages that give `names` and a status, for drives of these `kinds` if they are known."""
+def route(names: frozenset[str]) -> Route:
+    """The stages that give `names` and a status."""
     wanted = {*names, "status"}
     stages: list[Stage] = []
     for stage in reversed(STAGES):
         if not wanted.isdisjoint(stage.gives):
             stages.insert(0, stage)
             wanted.update(stage.needs)
-    return _fuse(Route(stages, frozenset(wanted)), kinds)
-
-
-def _fuse(plain: Route, kinds: frozenset[int]) -> Route:
-    """The one optimisation: if a single kernel is all that reads a geometry's rows, it reduces each
-    geometry on its way, and the rows never leave the cache.
-    """
-    if len(kinds) != 1 or "reduced" in plain.wanted:
-        return plain
-    _, moving, *rest = plain.stages
-    if motion.is_marched(*kinds) and forces.FORCES not in rest:
-        return Route([mechanism.DEFERRED, moving, *rest], plain.wanted, fused=True)
-    if not motion.is_marched(*kinds) and forces.FORCES in rest:  # which then needs no motion
-        stages = [mechanism.DEFERRED, rest[0], moving, *rest[1:]]
-        return Route(stages, plain.wanted - {"motions"}, fused=True)
-    return plain
+    return Route(stages, frozenset(wanted))
 
 
 def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
-    """Run stages that go by design, on as many designs at once as stay in the cache."""
-    count, parts = designs.case.size, []
-    size = max(16, _MOTION_BYTES // (16 * designs.cases.machine.memory.nodes) // 16 * 16)
-    size = size if "motions" in designs.wanted else count
+    """Run stages that go by design, and again more finely for those whose `error` is too large.
+
+    The explicit method has no finer pass. Its error is its distance from the implicit one.
+    """
+    cases, found = designs.cases, _run_by_kind(designs, stages, [*names, "error"])
+    if cases.explicit:
+        if "error_estimate" in designs.wanted:
+            implicit = replace(designs, cases=replace(cases, explicit=False))
+            found["error"] = _distance(found, run_designs(implicit, stages, names))
+    elif cases.geometries.depth < DEEPEST:
+        (coarse,) = (found["error"] > cases.machine.study.solver.tolerance).nonzero()
+        if coarse.size:
+            for name, values in run_designs(designs[coarse].finer(), stages, names).items():
+                found[name][coarse] = values
+    return found
+
+
+def _run_by_kind(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
+    kinds = designs.cases.kinds
+    if len(kinds) == 1:
+        return _run_in_parts(designs, stages, names)
+    kind = designs.drive("kind")
+    chosen = [lanes for one in kinds if (lanes := np.flatnonzero(kind == one)).size]
+    found = joined([_run_in_parts(designs[lanes], stages, names) for lanes in chosen])
+    back = np.argsort(np.concatenate(chosen))
+    return {name: values[back] for name, values in found.items()}
+
+
+def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
+    count, parts, cases = designs.case.size, [], designs.cases
+    size, steps = count, cases.machine.reported.size
+    if "motions" in designs.wanted:
+        size = 8 * max(
+            1, _STRIDES // (steps if cases.explicit else cases.geometries.most_panels + 8)
+        )
+    if "motion" in designs.wanted or "speed" in designs.wanted:
+        size = min(size, max(1, _SAMPLES // steps))
     for first in range(0, count, size):
         some = designs[first : first + size]
         for stage in stages:
-            some.found |= stage.run(some)
+            given = stage.run(some)
+            if "error" in given and "error" in some.found:
+                given["error"] = np.fmax(given["error"], some.found["error"])
+            some.found |= given
         parts.append({name: some.found[name] for name in names})
     return joined(parts)
 
 
+def _distance(explicit: Results, implicit: Results) -> np.ndarray:
+    error = implicit["error"] + 0 * explicit["error"]
+    for name in explicit.keys() & METRICS.keys() - {"power_balance_error", "resonance_order"}:
+        with np.errstate(all="ignore"):
+            scale = 1 if name.endswith("_margin") else abs(implicit[name])
+            off = (abs(explicit[name] - implicit[name]) / scale).reshape(error.size, -1)
+        error = np.maximum(error, np.where(np.isfinite(off), off, 0).max(axis=1))
+    return error
+
+
 def solve_designs(designs: Designs, names: Sequence[str]) -> Results:
     """Further designs of cases that are reduced already."""
-    stages, designs.wanted, _ = route(frozenset(names))
+    stages, designs.wanted = route(frozenset(names))
     return run_designs(designs, [stage for stage in stages if stage.level == DESIGN], names)

@@ -40,7 +40,8 @@ class Plan:
         )
         reach, changing = study.aspects(varied), following(study.parameters, varied)
         self.levels = {name: level_of(aspects) for name, aspects in reach.items()}
-        self.cells = [(at, value) for at, value in machine.cells.items() if value.names & changing]
+        cells = {at: v for at, v in machine.cells.items() if v.names & changing or not v.names}
+        self.places, self.cells = np.array(list(cells), np.int64), list(cells.values())
         self._derived = [
             (name, value)
             for name, value in study.parameters.items()

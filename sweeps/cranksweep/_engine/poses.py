@@ -1,39 +1,52 @@
-"""Where every link and point is, at any crank angles."""
+"""Where every link and point is, and what the crank feels of them, at any crank angles."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cranksweep._engine.machine import Machine
-from cranksweep._engine.nodes import crank_rows
+from cranksweep._engine.geometries import Geometries
+from cranksweep._engine.memory import padded
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import workspace as ws
-from cranksweep_kernels.model import Mechanisms
-from cranksweep_kernels.poses import POINT_ROWS, solve_poses
+from cranksweep_kernels.pack import Ints
+from cranksweep_kernels.sampling import LINK_ROWS, POINT_ROWS, REDUCED, sample_mechanisms
 
 
 class Poses(NamedTuple):
-    """Each is [geometry, item, row, angle], with the rows of `workspace`.
+    """Each is [geometry, item, row, angle], with the rows of `sampling`.
 
     A geometry that cannot turn fully is NaN only at the angles, and from the group, where it fails.
     """
 
     frames: Floats  # by `Machine.index`
-    margins: Floats  # by group, the crank being the first
     points: Floats  # by `Study.points`
+    margins: Floats  # by group, the crank being the first
 
 
-def find_poses(
-    machine: Machine, mechanisms: Mechanisms, angles: Floats, lengths: Floats | None = None
-) -> Poses:
-    """`lengths`, with two derivatives, replace those of a crank on a cam."""
-    study, size, count = machine.study, ws.padded(angles.size), len(mechanisms.values)
-    grid = crank_rows(study.crank, angles, lengths).take(np.arange(size), 1, mode="wrap")
-    poses = Poses(
-        np.zeros((count, len(machine.index), ws.FRAME_ROWS, size)),
-        np.zeros((count, len(study.groups) + 1, 2, size)),
-        np.zeros((count, len(study.points), POINT_ROWS, size)),
+def _sample(geometries: Geometries, chosen: Ints, angles: Floats, *rows: int) -> list[Floats]:
+    whole = np.resize(angles, padded(angles.size))
+    found = [np.empty((chosen.size, count, whole.size)) for count in rows]
+    work = geometries.machine.memory.sampling
+    sample_mechanisms(geometries.mechanism, work, geometries.values, chosen, whole, *found)
+    return [array[..., : angles.size] for array in found]
+
+
+def find_poses(geometries: Geometries, chosen: Ints, angles: Floats) -> Poses:
+    study = geometries.machine.study
+    shapes = (
+        (len(study.links) + 1, LINK_ROWS),
+        (len(study.points), POINT_ROWS),
+        (len(study.groups) + 1, 1),
     )
-    poses.frames[:, 0, ws.AXIS_X] = 1
-    solve_poses(mechanisms, grid, *poses)
-    return Poses(*(rows[..., : angles.size] for rows in poses))
+    ends = np.cumsum(np.prod(shapes, axis=1))
+    parts = np.split(_sample(geometries, chosen, angles, ends[-1], 0)[0], ends[:-1], axis=1)
+    return Poses(
+        *(p.reshape(chosen.size, *s, angles.size) for p, s in zip(parts, shapes, strict=True))
+    )
+
+
+def reduced_rows(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
+    """By the names of a panel's rows, [geometry, angle] on the reported grid. NaN where it fails."""
+    distinct, back = np.unique(chosen, return_inverse=True)
+    rows = _sample(geometries, distinct, geometries.machine.reported, 0, len(REDUCED))[1]
+    rows[geometries.figure("status")[distinct] > 0] = np.nan
+    return dict(zip(REDUCED, rows[back].swapaxes(0, 1), strict=True))

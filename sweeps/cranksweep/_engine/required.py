@@ -32,12 +32,12 @@ def _trend(study: Study, metric: str) -> Trend:
     return Trend.ERRATIC if exposed else study.variables[metric].trend
 
 
-def flywheel_required(bare: Designs, solve: Solve) -> Floats:
+def flywheel_required(bare: Designs, solve: Solve) -> Results:
     """By case. An implied limit is left out: a wheel is no cure for too small a motor."""
     required, case = np.full(bare.case.size, np.nan), np.flatnonzero(bare.flywheel == 0)
-    if (case := case[bare.cases.summaries["status"][bare.geometry[case]] == status.OK]).size:
+    if (case := case[bare.summary("status")[case] == status.OK]).size:
         required[case] = _search(bare[case], solve)
-    return required
+    return {"flywheel_required": required, "sizing_error": 0 * required}
 
 
 def _search(bare: Designs, solve: Solve) -> Floats:
@@ -178,4 +178,4 @@ def _estimate(bare: Designs) -> Results:
     return {"flywheel_estimate": missing / bare.drive("per_flywheel")}
 
 
-ESTIMATE = Stage(_estimate, CASE, ["flywheel_estimate"], ["summaries"])
+ESTIMATE = Stage(_estimate, CASE, ["flywheel_estimate"], ["reduced"])

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._engine.drives import crank_torque, full_drives, motor_torque
+from cranksweep._engine.drives import DRIVE_ROWS, crank_torque, motor_torque
+from cranksweep._engine.geometries import Geometries
+from cranksweep._engine.machine import Machine
 from cranksweep._engine.pipeline import STAGES
 from cranksweep._engine.plan import DESIGN
 from cranksweep._engine.poses import find_poses
 from cranksweep._engine.start import Transient, follow
+from cranksweep._engine.tables import pieces
 from cranksweep._model.model import Model, open_batch
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import workspace as ws
+from cranksweep_kernels import sampling
 
 Places = dict[str, NDArray[np.complex128]]
 
@@ -33,17 +36,25 @@ def linkage(model: Model, steps: int, count: int = 0, lengths: Floats | None = N
 
     `lengths`, with two derivatives, replace those of a crank on a cam.
     """
-    batch, _ = open_batch(model, {}, ())
-    ((_, cases),), machine = batch.cases(), batch.plan.machine
+    machine = open_batch(model, {}, ())[0].plan.machine
     angles = 2 * math.pi * (np.arange(count or steps * machine.study.crank.turns) / steps)
-    (frames,), (margins,), (points,) = find_poses(machine, cases.mechanisms, angles, lengths)
+    if lengths is not None:
+        machine = Machine(machine.study, pieces(angles, *lengths[:2], 0.5 * lengths[2]))
+    own = Geometries(machine, np.empty(0, np.int64), np.empty((0, 1)), 1)
+    (frames,), (points,), (margins,) = find_poses(own, np.zeros(1, np.int64), angles)
     links = {name: frames[machine.index[name]] for name in machine.study.variables.labels["link"]}
     return Linkage(
-        dict(zip(machine.study.points, points[:, ws.X] + 1j * points[:, ws.Y], strict=True)),
-        {name: rows[ws.X] + 1j * rows[ws.Y] for name, rows in links.items()},
-        {name: rows[ws.AXIS_X] + 1j * rows[ws.AXIS_Y] for name, rows in links.items()},
-        {name: rows[ws.SLIDE :] for name, rows in links.items()},
-        margins[1:, ws.MARGIN],
+        dict(
+            zip(
+                machine.study.points,
+                points[:, sampling.X] + 1j * points[:, sampling.Y],
+                strict=True,
+            )
+        ),
+        {name: rows[sampling.X] + 1j * rows[sampling.Y] for name, rows in links.items()},
+        {name: rows[sampling.AXIS_X] + 1j * rows[sampling.AXIS_Y] for name, rows in links.items()},
+        {name: rows[sampling.SLIDE :] for name, rows in links.items()},
+        margins[1:, 0],
     )
 
 
@@ -59,8 +70,9 @@ def transient(model: Model, speed: float, steps: int) -> Transient:
 
 def motor_curve(model: Model) -> tuple[Floats, Floats]:
     """Speeds and torques at the motor's shaft, from rest to no load, the rated point among them."""
-    drives = open_batch(model, {}, ())[0].drives.ravel()
-    full = full_drives(drives, starting=True)
-    idle, knee, rated = (full[name][0] for name in ("no_load_speed", "knee_drop", "rated_drop"))
+    batch, own = open_batch(model, {}, ())[0], np.zeros(1, np.int64)
+    drives, names = batch.drives[:, 0, 0], ("no_load_speed", "knee_drop", "rated_drop", "ratio")
+    idle, knee, rated, ratio = (drives[DRIVE_ROWS[name], 0] for name in names)
     speeds = np.unique(np.r_[0, idle - np.linspace(0, knee, 60), idle - rated])
-    return speeds * drives["ratio"], motor_torque(drives, crank_torque(full, speeds[None]))[0]
+    at_crank = crank_torque(batch.plan.machine, drives, own, speeds[None], starting=True)[0]
+    return speeds * ratio, motor_torque(drives, own, at_crank)[0]

@@ -46,12 +46,11 @@ def simulate(
     loaded = _with_method(load_study(study, overrides, steps), method)
     speed = read_argument("start speed", start_speed, SPEED)
     _check(loaded, speed, turns)
-    model, per_cycle = checked_model(loaded), loaded.solver.steps * loaded.crank.turns
+    model = checked_model(loaded)
     warn_if_unstable(model, {}, speed)
     curves, start_time, stop = transient(model, speed, turns * loaded.solver.steps)
     found = _dataset(loaded, curves)
-    cycles = (found.sizes["step"] - 1) // per_cycle
-    stop_angle = 360 * loaded.crank.turns * cycles + math.degrees(stop)
+    stop_angle = math.degrees(stop)
     found["stop_angle"] = described(stop_angle, "degree", "where the crank comes to rest")
     if speed == 0:
         start_time = start_time if math.isnan(stop) else math.nan

@@ -14,15 +14,13 @@ MOST_MISTAKES = 100
 MOST_SAMPLES = 3_000_000  # angles in a cycle, times the parts that are kept at each
 
 _FIXED_PARTS = 8  # the reduced machine and its motion take about the room of so many links
-_ANGLES_PER_CUT = 216  # in a turn: the room kept for the jumps of one cutting load
 
 
 def refuse_huge_grid(study: Study) -> None:
     moving = sum(at.link != GROUND for at in study.points.values())
     parts = 0 if study.reduced else len(study.links) + moving + len(study.loads)
-    cuts = sum(load.kind.follows_travel for load in study.loads)
     steps, turns = study.solver.steps, study.crank.turns
-    most = MOST_SAMPLES // ((parts + _FIXED_PARTS) * turns) - cuts * _ANGLES_PER_CUT
+    most = MOST_SAMPLES // ((parts + _FIXED_PARTS) * turns)
     if steps > most:
         cure = f"Use at most {most:,} steps" if most >= 360 else "Simplify it"
         raise InputError(

@@ -1,0 +1,60 @@
+"""The textbook's explicit step, from each angle of the even grid to the next."""
+
+import math
+
+from cranksweep_kernels.jit import formula
+from cranksweep_kernels.motor import torque_at
+from cranksweep_kernels.pack import (
+    Mask,
+    each,
+    everywhere,
+    finite,
+    maximum,
+    spread,
+    sqrt,
+    when,
+    where,
+)
+from cranksweep_kernels.polynomials import NODES, PLACES
+from cranksweep_kernels.run import Run, Step
+from cranksweep_kernels.structs import Array
+from cranksweep_kernels.summary import Panel
+
+
+@formula
+def march_explicitly(run: Run, panels: Array[Panel]) -> int:
+    """As `march`. Each panel stands for its grid angle alone, and so does its step."""
+    run.errors.clearance = 1e-10 * run.base
+    for n in each(0, panels.size * (panels.size <= run.steps.size)):
+        _step(run, panels[n], panels[(n + 1) * (n + 1 < panels.size)], run.steps[n], panels.size)
+    return panels.size - (panels.size + 1) * (panels.size > run.steps.size)
+
+
+def _step(run: Run, panel: Panel, following: Panel, step: Step, count: int) -> None:
+    """w1 = (M - load) h / (J0 w0) + w0 (3 J0 - J1) / (2 J0)"""
+    w, h = sqrt(2.0 * (run.base + run.rise)), spread(run.cycle) / count
+    before, after = (maximum(at.inertia[0] + run.added, run.trace) for at in (panel, following))
+    torque, slope = torque_at(run.motor, w)
+    net = torque - panel.load[0] - w * (panel.linear[0] + w * panel.quadratic[0])
+    by_torque, spent = h / (before * w), 0.5 * (after - before) / before
+    change = net * by_torque - w * spent
+    by_speed = (
+        1.0 - spent - by_torque * (slope + panel.linear[0] + 2.0 * w * panel.quadratic[0] + net / w)
+    )
+
+    step.start, step.width = panel.start, where(finite(w), panel.width, 0.0)
+    step.inside = step.until = panel.start + 0.5 * panel.width
+    step.sudden, step.late = everywhere(False), spread(math.nan)
+    step.opening, step.opening_gain, step.opening_push = run.rise, run.gain, run.push
+    rate = (net - 0.5 * w * w * panel.d_inertia[0]) / before
+    for node, place in enumerate(PLACES):
+        step.rise[node], step.gain[node], step.push[node] = (
+            rate * panel.width * place,
+            spread(0.0),
+            spread(0.0),
+        )
+
+    gain, stops = by_speed * (w + change) / w, finite(w) & ~(w + change > 0.0)
+    run.rise = where(stops, math.nan, run.rise + change * (w + 0.5 * change))
+    run.gain, run.push = gain * (1.0 + run.gain) - 1.0, gain * run.push + (w + change) * by_torque
+    run.stopped_at = where(stops, panel.start, run.stopped_at)

@@ -1,0 +1,138 @@
+"""A crank that is held at its nominal speed: its motion, and the torque that this takes."""
+
+import math
+
+import numpy as np
+
+from cranksweep_kernels.drive import Driving, keep
+from cranksweep_kernels.jit import formula, kernel, stage
+from cranksweep_kernels.measure import Metrics, derive
+from cranksweep_kernels.model import INSTANT
+from cranksweep_kernels.motor import at_shaft
+from cranksweep_kernels.pack import (
+    WIDTH,
+    Mask,
+    Pack,
+    equal,
+    everywhere,
+    finite,
+    maximum,
+    some,
+    spread,
+    sqrt,
+    where,
+)
+from cranksweep_kernels.polynomials import (
+    NODES,
+    PLACES,
+    Row,
+    first_rise,
+    greatest,
+    mean,
+    powers,
+    value_at,
+)
+from cranksweep_kernels.run import Designs, Run, board
+from cranksweep_kernels.status import INVALID, OK
+from cranksweep_kernels.strides import Motions, Stride
+from cranksweep_kernels.structs import Columns, put
+from cranksweep_kernels.summary import Panel, Reduced, input_torque
+
+
+@kernel
+def hold_speed(
+    run: Run,
+    designs: Designs,
+    summaries: Columns,
+    drives: Columns,
+    reduced: Reduced,
+    motions: Motions,
+    work: Driving,
+    metrics: Columns,
+) -> bool:
+    """As `solve_drives`."""
+    used = 0
+    for first in range(0, designs.flywheel.size, WIDTH):
+        panels, heat = board(run, designs, first, summaries, drives, reduced), spread(0.0)
+        if used + panels.size > motions.strides.size:
+            return False
+        for n in range(panels.size):
+            heat += _heat(run, panels[n])
+            if motions.firsts.size:
+                _stride(run, panels[n], motions.strides[used + n])
+        _measure(run, heat, work.metrics)
+        put(work.metrics, metrics, first)
+        used = keep(motions, first, used, panels.size)
+    return True
+
+
+@stage
+def _heat(run: Run, panel: Panel) -> Pack:
+    """The integral of the motor's torque squared, which losses kink where it changes sign."""
+    torques, left, heat = _torques(run, panel), panel.width, spread(0.0)
+    kinks = (left > 0.0) & (run.motor.drive.efficiency < 1.0)
+    while some(kinks):
+        falling, small = _towards_zero(torques)
+        share = first_rise(falling, kinks, small)
+        kinks &= share < 1.0
+        heat += where(
+            kinks, left * share * _square(run, _part(torques, kinks, spread(0.0), share)), 0.0
+        )
+        torques, left = (
+            _part(torques, kinks, share, 1.0 - share),
+            where(kinks, left * (1.0 - share), left),
+        )
+    return where(left > 0.0, heat + left * _square(run, torques), 0.0)
+
+
+@formula
+def _torques(run: Run, panel: Panel) -> Row:
+    return input_torque(panel, run.summary.speed)
+
+
+@formula
+def _towards_zero(torques: Row) -> tuple[Row, Pack]:
+    """The torques, turned so that they rise through zero just after changing sign."""
+    small = 1e-6 * greatest(abs(torques))
+    return where(torques[0] > 0.0, -1.0, 1.0) * torques - small, small
+
+
+@formula
+def _part(torques: Row, wanted: Mask, start: Pack, share: Pack) -> Row:
+    parts = (value_at(powers(torques), start + share * place) for place in PLACES)
+    return np.array([where(wanted, *pair) for pair in zip(parts, torques, strict=True)])
+
+
+@formula
+def _square(run: Run, torques: Row) -> Pack:
+    shaft = np.array([at_shaft(run.motor.drive, torque) for torque in torques])
+    return mean(shaft * shaft)
+
+
+@formula
+def _stride(run: Run, panel: Panel, stride: Stride) -> None:
+    speed = run.summary.speed + 0.0 * run.added  # NaN if invalid
+    stride.start, stride.width, stride.sudden = panel.start, panel.width, everywhere(False)
+    stride.inside, stride.until = (
+        panel.start + 0.5 * panel.width,
+        panel.start + panel.width - INSTANT,
+    )
+    stride.time, stride.base = panel.start / speed, 0.5 * speed * speed
+    for node in range(NODES):
+        stride.speed[node], stride.slowness[node] = speed, 1.0 / speed
+        stride.rise[node] = stride.acceleration[node] = spread(0.0)
+
+
+@formula
+def _measure(run: Run, heat: Pack, metrics: Metrics) -> None:
+    summary, drive = run.summary, run.motor.drive
+    least, most = summary.input_torque_min, summary.input_torque_max
+    metrics.status = where(equal(summary.status, OK) & ~finite(run.added), INVALID, summary.status)
+    metrics.speed_min = metrics.speed_max = metrics.speed_mean = summary.speed
+    metrics.fluctuation = metrics.acceleration_peak = metrics.overload = metrics.constant_torque = (
+        spread(0.0)
+    )
+    metrics.motor_torque_peak = maximum(abs(at_shaft(drive, least)), abs(at_shaft(drive, most)))
+    metrics.motor_torque_rms, metrics.error = sqrt(heat / run.cycle), summary.error
+    metrics.coupling_torque_min, metrics.coupling_torque_max = least, most
+    derive(drive, metrics)

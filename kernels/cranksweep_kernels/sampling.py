@@ -1,0 +1,127 @@
+"""Curves: motions, mechanisms and forces at the angles that are reported."""
+
+from cranksweep_kernels.events import engage
+from cranksweep_kernels.jit import formula, kernel, stage
+from cranksweep_kernels.kinematics import solve_slots
+from cranksweep_kernels.model import INSTANT, Mechanism, frame_of, numbered, select
+from cranksweep_kernels.pack import WIDTH, Pack, each, spread, when
+from cranksweep_kernels.planar import Motion, point_of
+from cranksweep_kernels.reactions import Statics, solve_reactions
+from cranksweep_kernels.reduction import Sums, reduce_nodes
+from cranksweep_kernels.strides import Motions, sample
+from cranksweep_kernels.structs import Array, Columns, Numbers, Struct, load, packs_of, part
+from cranksweep_kernels.summary import Panel
+
+# Rows of a link. A point has the first six.
+LINK_ROWS, POINT_ROWS = 13, 6
+X, Y, D_X, D_Y, DD_X, DD_Y, AXIS_X, AXIS_Y, D_ANGLE, DD_ANGLE, SLIDE, D_SLIDE, DD_SLIDE = range(
+    LINK_ROWS
+)
+
+REDUCED = ("inertia", "d_inertia", "load", "linear", "quadratic")
+
+Samples = Array[Columns]  # [geometry or design, row, angle]
+
+
+class Sampling(Struct):
+    """One thread's memory."""
+
+    panel: Panel
+    sums: Sums
+
+
+@kernel
+def sample_motions(motions: Motions, count: int, steps: int, cycle: float, curves: Columns) -> None:
+    """Fill `curves[row, design * steps + angle]`, which has one column to spare."""
+    for block in range(motions.firsts.size - 1):
+        strides = part(motions.strides, motions.firsts[block], motions.firsts[block + 1])
+        places = numbered(WIDTH * block, count) * steps
+        sample(strides, spread(cycle / steps), spread(steps), places, curves)
+
+
+@kernel
+def sample_mechanisms(
+    mechanism: Mechanism,
+    work: Sampling,
+    values: Columns,
+    geometries: Numbers,
+    angles: Numbers,
+    poses: Samples,
+    reduced: Samples,
+) -> None:
+    """Here the lanes are `angles`, which fill whole packs. An output with no rows is skipped.
+
+    The rows of `poses` are the links', the points', then the margins. Angles at which a group cannot
+    close are NaN from that group on.
+    """
+    for n in range(geometries.size):
+        select(mechanism, values, spread(geometries[n]))
+        for first in range(0, angles.size, WIDTH):
+            _solve_at(mechanism, load(angles, first))
+            if poses.shape[1]:
+                _write_poses(mechanism, poses, n, first)
+            if reduced.shape[1]:
+                engage(mechanism, 0, INSTANT)
+                reduce_nodes(mechanism, work.panel, work.sums, 1)
+                _write_reduced(work.panel, reduced, n, first)
+
+
+@kernel
+def sample_forces(
+    mechanism: Mechanism,
+    statics: Statics,
+    values: Columns,
+    geometries: Numbers,
+    angles: Numbers,
+    motions: Samples,
+    forces: Samples,
+) -> None:
+    """Likewise, two rows for each pair, under the speeds and accelerations of `motions`."""
+    for n in range(geometries.size):
+        select(mechanism, values, spread(geometries[n]))
+        for first in range(0, angles.size, WIDTH):
+            _solve_at(mechanism, load(angles, first))
+            engage(mechanism, 0, INSTANT)
+            _read_motion(statics, motions, n, first)
+            solve_reactions(mechanism, statics, 1)
+            _write_forces(statics, forces, n, first)
+
+
+@stage
+def _solve_at(mechanism: Mechanism, angle: Pack) -> None:
+    mechanism.machine[0].angles[0] = angle
+    solve_slots(mechanism, angle + INSTANT, 0, 1)
+
+
+@formula
+def _write_poses(mechanism: Mechanism, poses: Samples, n: int, first: int) -> None:
+    rows, links, points = poses[n], mechanism.links, mechanism.points
+    for k in each(0, links.size):
+        for row in each(0, LINK_ROWS):
+            rows[k * LINK_ROWS + row].store(first, packs_of(links[k].poses[0])[row])
+    for k in each(0, points.size):
+        point = point_of(frame_of(links[points[k].link].poses[0]), points[k].point)
+        for row, value in enumerate(v for vec in vars(point).values() for v in (vec.x, vec.y)):
+            rows[links.size * LINK_ROWS + k * POINT_ROWS + row].store(first, value)
+    for k in each(0, mechanism.groups.size):
+        margin = mechanism.gauges[k].readings[0].value
+        rows[links.size * LINK_ROWS + points.size * POINT_ROWS + k].store(first, margin)
+
+
+@formula
+def _write_reduced(panel: Panel, reduced: Samples, n: int, first: int) -> None:
+    for row, name in enumerate(REDUCED):
+        reduced[n][row].store(first, getattr(panel, name)[0])
+
+
+@formula
+def _read_motion(statics: Statics, motions: Samples, n: int, first: int) -> None:
+    statics.speed[0], statics.acceleration[0] = (motions[n][row].load(first) for row in range(2))
+
+
+@formula
+def _write_forces(statics: Statics, forces: Samples, n: int, first: int) -> None:
+    for k in each(0, statics.pairs.size):
+        force = statics.pairs[k].at[0]
+        forces[n][2 * k].store(first, force.x)
+        forces[n][2 * k + 1].store(first, force.y)

@@ -1,0 +1,123 @@
+"""The periodic state under a constant torque, which is a second unknown.
+
+The cycle must close, with (max + min) / 2 of the speed nominal. Without drag the torque is the mean
+load from the outset, and this is Wittenbauer's construction.
+"""
+
+import math
+from dataclasses import dataclass
+
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.march import march
+from cranksweep_kernels.motor import prepare
+from cranksweep_kernels.pack import (
+    Mask,
+    Pack,
+    everywhere,
+    finite,
+    maximum,
+    minimum,
+    some,
+    spread,
+    sqrt,
+    where,
+)
+from cranksweep_kernels.periodic import MOST_TURNS, Search, open_lanes, opening_status, running_base
+from cranksweep_kernels.polynomials import NODES, Row, row, widened
+from cranksweep_kernels.run import Run, Step
+from cranksweep_kernels.status import OK, STALLED
+from cranksweep_kernels.structs import Array
+from cranksweep_kernels.summary import Panel
+
+Extreme = tuple[Pack, Pack, Pack]  # a node's rise, and its derivatives by the base and the torque
+
+
+@stage
+def settle_torque(run: Run, panels: Array[Panel], search: Search, tolerance: Pack) -> int:
+    """Returns the count of the last turn's steps, or -1 for want of room."""
+    run.tolerance, count, stopped = tolerance, 0, everywhere(False)
+    _open(run, search)
+    for _ in range(MOST_TURNS):
+        if count < 0 or not some(open_lanes(search)):
+            break
+        prepare(run.motor, search.torque, False)
+        count = march(run, panels, running_base(search), spread(0.0))
+        low, high = spread(math.inf), spread(-math.inf)
+        slowest, fastest = (low, low, low), (high, high, high)
+        for n in range(count):
+            rises, slowest, fastest = _scan(run.steps[n], slowest, fastest)
+            low, high = widened(rises, run.steps[n].width > 0.0, low, high)
+        stopped |= finite(run.stopped_at)
+        _improve(run, search, (low, slowest[1], slowest[2]), (high, fastest[1], fastest[2]))
+    search.status = where(open_lanes(search) & stopped, STALLED, search.status)
+    return count
+
+
+@formula
+def _open(run: Run, search: Search) -> None:
+    search.status, search.torque = opening_status(run), run.summary.input_torque_mean
+    search.base = 0.5 * run.summary.speed * run.summary.speed
+    search.correction, search.good_base = spread(0.0), spread(math.nan)
+
+
+@formula
+def _scan(step: Step, slowest: Extreme, fastest: Extreme) -> tuple[Row, Extreme, Extreme]:
+    rises, real = step.opening + row(step.rise), step.width > 0.0
+    for node in range(NODES):
+        here = (
+            rises[node],
+            1.0 + step.opening_gain + step.gain[node],
+            step.opening_push + step.push[node],
+        )
+        slowest = _chosen(real & (here[0] < slowest[0]), here, slowest)
+        fastest = _chosen(real & (here[0] > fastest[0]), here, fastest)
+    return rises, slowest, fastest
+
+
+def _chosen(mask: Mask, one: Extreme, other: Extreme) -> Extreme:
+    return (
+        where(mask, one[0], other[0]),
+        where(mask, one[1], other[1]),
+        where(mask, one[2], other[2]),
+    )
+
+
+@formula
+def _improve(run: Run, search: Search, slowest: Extreme, fastest: Extreme) -> None:
+    """Newton's step. One that stops the crank is halved, back towards the last try that did not."""
+    summary, going, base, torque = run.summary, open_lanes(search), search.base, search.torque
+    nominal, drift, turned = summary.speed, run.rise, finite(run.rise)
+    low, high = (sqrt(2.0 * (base + extreme[0])) for extreme in (slowest, fastest))
+    excess = 0.5 * (low + high) - nominal
+    allowed = (
+        0.02 * run.tolerance * minimum(fastest[0] - slowest[0], base + slowest[0]) + 1e-14 * base
+    )
+    settled = (
+        going
+        & (abs(drift) <= allowed)
+        & (abs(excess) * nominal <= allowed + 1e-3 * run.tolerance * low * low)
+    )
+
+    by_base, by_torque = (0.5 * (slowest[n] / low + fastest[n] / high) for n in (1, 2))
+    inverse = 1.0 / (run.gain * by_torque - run.push * by_base)
+    better = base + (run.push * excess - by_torque * drift) * inverse
+    better = minimum(maximum(better, 0.01 * base), 2.0 * nominal * nominal)
+    stronger = torque + (by_base * drift - run.gain * excess) * inverse
+
+    # Until some try goes round: the highest speed that could do, then a torque above every load.
+    known, drags = finite(search.good_base), summary.linear_mean + summary.quadratic_mean > 0.0
+    highest = base >= 2.0 * nominal * nominal
+    halved = where(known, 0.5 * (base + search.good_base), 2.0 * nominal * nominal)
+    eased = where(
+        known, 0.5 * (torque + search.good_torque), where(highest, summary.input_torque_max, torque)
+    )
+    cornered = abs(base - search.good_base) <= run.tolerance * nominal * nominal
+    cornered &= abs(torque - search.good_torque) <= run.tolerance * summary.input_torque_peak
+    hopeless = cornered | (~known & highest & (~drags | (torque >= summary.input_torque_max)))
+    search.status = where(settled, OK, where(going & ~turned & hopeless, STALLED, search.status))
+
+    going &= ~settled
+    search.base = where(going, where(turned, better, halved), base)
+    search.torque = where(going, where(turned, stronger, eased), torque)
+    search.good_base = where(turned, base, search.good_base)
+    search.good_torque = where(turned, torque, search.good_torque)

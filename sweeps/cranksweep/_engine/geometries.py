@@ -1,0 +1,100 @@
+"""A run of geometries, each assembled and reduced to its crank."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cranksweep._engine.machine import Machine
+from cranksweep._engine.memory import padded, rooms
+from cranksweep._study.schema import Floats
+from cranksweep_kernels import geometry
+from cranksweep_kernels.harmonics import find_harmonics
+from cranksweep_kernels.model import Mechanism
+from cranksweep_kernels.pack import WIDTH, Ints
+from cranksweep_kernels.structs import fields_of
+from cranksweep_kernels.summary import Panel, Reduced, Summary
+from cranksweep_kernels.survey import Reversal
+
+SUMMARY_ROWS = {name: n for n, name in enumerate(fields_of(Summary))}
+
+_FINER = 16  # times, from one pass to the next
+_FINEST = 1e-12
+_HIGHEST_ORDER = 48  # per turn of the crank
+
+
+class Geometries:
+    """`values[n, geometry]` go to the mechanism's cell `places[n]`, and fill whole packs."""
+
+    def __init__(self, machine: Machine, places: Ints, values: Floats, count: int, depth: int = 0):
+        self.machine, self.places, self.values, self.count = machine, places, values, count
+        self.depth = depth  # how many coarser passes these have had
+        self.tolerance = max(machine.study.solver.tolerance / _FINER**depth, _FINEST)
+        self.summaries = np.zeros((len(SUMMARY_ROWS), padded(count)))  # whose first row is OK
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.machine.memory.mechanism(self.places)
+
+    def figure(self, name: str) -> Floats:
+        return self.summaries[SUMMARY_ROWS[name], : self.count]
+
+    def reduce(self, at_rest: bool = False) -> None:
+        """Those whose status is OK. They last until this thread reduces others as finely."""
+        memory, packs, given = (
+            self.machine.memory,
+            padded(self.count) // WIDTH,
+            self.summaries[0].copy(),
+        )
+        reduced: Any = memory.reduced(self.depth)
+        reduced.firsts = firsts = np.zeros(packs + 1, np.int64)
+        for room in rooms(self.machine.panels + 24):
+            reduced.panels = memory.pool(Panel, packs * room, self.depth)
+            reversals = memory.reversals
+            reversals.found = memory.pool(Reversal, max(64, room // 8))
+            self.summaries[0] = given
+            if geometry.reduce_geometries(
+                self.mechanism,
+                memory.work,
+                reversals,
+                self.values,
+                self.summaries,
+                reduced,
+                self.tolerance,
+                at_rest,
+            ):
+                break
+        self.reduced: Reduced = reduced
+        self.most_panels = int((firsts[1:] - firsts[:-1]).max())
+
+    def finer(self, chosen: Ints) -> "Geometries":
+        values = self.values.take(np.resize(chosen, padded(chosen.size)), axis=1)
+        finer = Geometries(self.machine, self.places, values, chosen.size, self.depth + 1)
+        finer.reduce()
+        return finer
+
+    @cached_property
+    def harmonics(self) -> Floats:
+        """[geometry, harmonic of the cycle], in proportion to those of the input torque."""
+        parts = np.zeros(
+            (2, _HIGHEST_ORDER * self.machine.study.crank.turns + 1, padded(self.count))
+        )
+        find_harmonics(
+            self.reduced, self.summaries[SUMMARY_ROWS["speed"]], self.machine.cycle, *parts
+        )
+        return np.asarray(np.hypot(*parts).T)
+
+    @cached_property
+    def on_even_grid(self) -> Reduced:
+        memory, steps, packs = (
+            self.machine.memory,
+            self.machine.reported.size,
+            padded(self.count) // WIDTH,
+        )
+        grid: Any = memory.reduced("grid")
+        grid.panels, grid.firsts = (
+            memory.pool(Panel, packs * steps, "grid"),
+            steps * np.arange(packs + 1),
+        )
+        geometry.sample_even_grid(self.mechanism, memory.work, self.values, grid, steps)
+        return grid  # type: ignore[no-any-return]
