@@ -121,7 +121,7 @@ def test_a_sweep_runs_on_a_file_system_without_locks(cli, monkeypatch):
 def test_the_cache_follows_a_callee_in_another_file(tmp_path):
     package = tmp_path / "cranksweep_kernels"
     shutil.copytree(ROOT / "kernels" / "cranksweep_kernels", package)
-    header = "from cranksweep_kernels.jit import inline, kernel\n"
+    header = "from cranksweep_kernels.jit import stage, kernel\n"
     caller = "from cranksweep_kernels.callee import inner\n@kernel\ndef outer(): return inner()\n"
     (package / "caller.py").write_text(header + caller)
     code = (
@@ -129,7 +129,7 @@ def test_the_cache_follows_a_callee_in_another_file(tmp_path):
     )
 
     def answer(value, **environment):
-        (package / "callee.py").write_text(f"{header}@inline\ndef inner(): return {value}\n")
+        (package / "callee.py").write_text(f"{header}@stage\ndef inner(): return {value}\n")
         return python(code, tmp_path, PYTHONDONTWRITEBYTECODE="1", **environment)
 
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}

@@ -26,13 +26,13 @@ from cranksweep_kernels.run import Run, Step
 
 def _resisting(run: Run, node: int, speed: Pack) -> Pack:
     terms = run.attempt.terms
-    return terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node])
+    return spread(terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node]))
 
 
 def _damping(run: Run, node: int, slope: Pack, slowness: Pack) -> Pack:
     """The net torque's fall per unit of e."""
     terms = run.attempt.terms
-    return (slope + terms.linear[node]) * slowness + 2.0 * terms.square[node]
+    return spread((slope + terms.linear[node]) * slowness + 2.0 * terms.square[node])
 
 
 @formula
@@ -51,13 +51,13 @@ def predict(run: Run, width: Pack) -> None:
     attempt.ceiling = minimum(ceiling, run.target)
 
     inertias = [maximum(inertia + run.added, run.trace) for inertia in row(attempt.terms.inertia)]
-    attempt.per_inertia = per_inertia = 1.0 / np.array(inertias)  # type: ignore[assignment]
+    attempt.per_inertia = per_inertia = 1.0 / np.array(inertias)
     torque, slope = torque_of(branch, idle - speed)
     rates = per_inertia * [torque - _resisting(run, node, speed) for node in range(NODES)]
     damping = abs(_damping(run, 0, maximum(abs(branch.slope), slope), attempt.slowness[0]))
     attempt.opening_rate, attempt.stiffness = rates[0], damping * greatest(per_inertia)
     guess = width / (1.0 + 0.5 * width * attempt.stiffness) * applied(INTEGRAL, rates)
-    attempt.guess = [maximum(rise, -0.8 * energy) for rise in guess]  # type: ignore[assignment]
+    attempt.guess = [maximum(rise, -0.8 * energy) for rise in guess]
 
     noise = run.noise * per_inertia[0]
     swing = minimum(maximum(abs(guess[LAST]), run.swing), energy)
@@ -115,15 +115,15 @@ def improve(run: Run, step: Step) -> Mask:
             scales[-1] * (torque - _resisting(run, node, speed)) + fading[-1] * guess[node]
         )
     factors = _factors(np.array(fading))
-    step.rise = rise = _solved(factors, np.array(known))  # type: ignore[assignment]
+    step.rise = rise = _solved(factors, np.array(known))
     by_opening = -_solved(factors, np.array(fading))
-    step.gain = (1.0 + run.gain) * by_opening  # type: ignore[assignment]
+    step.gain = (1.0 + run.gain) * by_opening
     with when(run.pushed):
-        step.push = run.push * by_opening + _solved(factors, np.array(scales))  # type: ignore[assignment]
+        step.push = run.push * by_opening + _solved(factors, np.array(scales))
 
     slowness, miss = greatest(row(attempt.slowness)), greatest(abs(rise - guess)[1:])
     attempt.curvature = slowness * (0.5 * slowness + 0.75 * branch.bend)
     attempt.residue = attempt.curvature * miss * miss
     unsettled = (attempt.residue > attempt.fine) & (least(rise) > -energy)
-    attempt.guess = [where(unsettled, *pair) for pair in zip(rise, guess, strict=True)]  # type: ignore[assignment]
+    attempt.guess = [where(unsettled, *pair) for pair in zip(rise, guess, strict=True)]
     return unsettled

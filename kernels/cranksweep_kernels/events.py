@@ -22,7 +22,9 @@ def engage(mechanism: Mechanism, slot: int, ahead: float) -> None:
     for n in range(mechanism.loads.size):
         cut = mechanism.loads[n]
         if cut.kind == CUTTING:
-            hold(mechanism, mechanism.tables[cut.table], _engage(mechanism, cut, slot, ahead))
+            hold(
+                mechanism, mechanism.tables[cut.table], _engage(mechanism, cut, slot, spread(ahead))
+            )
 
 
 def _window(mechanism: Mechanism, cut: Load) -> tuple[Pack, Pack]:

@@ -5,17 +5,15 @@ import math
 from cranksweep_kernels.jit import formula
 from cranksweep_kernels.motor import torque_at
 from cranksweep_kernels.pack import (
-    Mask,
     each,
     everywhere,
     finite,
     maximum,
     spread,
     sqrt,
-    when,
     where,
 )
-from cranksweep_kernels.polynomials import NODES, PLACES
+from cranksweep_kernels.polynomials import PLACES
 from cranksweep_kernels.run import Run, Step
 from cranksweep_kernels.structs import Array
 from cranksweep_kernels.summary import Panel

@@ -108,7 +108,7 @@ def _scan(
 
 @formula
 def _take_motion(statics: Statics, stride: Stride, done: Pack, share: Pack) -> None:
-    statics.speed, statics.acceleration = row(stride.speed), row(stride.acceleration)  # type: ignore[assignment]
+    statics.speed, statics.acceleration = row(stride.speed), row(stride.acceleration)
     with when(some((share < 1.0) & (done < 1.0))):
         rise, acceleration = powers(row(stride.rise)), powers(row(stride.acceleration))
         for node, place in enumerate(PLACES):

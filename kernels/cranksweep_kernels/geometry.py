@@ -4,11 +4,11 @@ import math
 
 from cranksweep_kernels.jit import formula, kernel
 from cranksweep_kernels.model import INSTANT, Mechanism, numbered, select
-from cranksweep_kernels.pack import WIDTH, Mask, Pack, each, equal, some, spread, where
+from cranksweep_kernels.pack import WIDTH, Mask, each, equal, some, spread, where
 from cranksweep_kernels.panels import Workspace, cover, fill_panel
 from cranksweep_kernels.status import INVALID, OK
 from cranksweep_kernels.steady import measure_steady
-from cranksweep_kernels.structs import Columns, Numbers, fetch, fields_of, part, put
+from cranksweep_kernels.structs import Columns, fields_of, part, put
 from cranksweep_kernels.summary import Reduced, Summary
 from cranksweep_kernels.survey import Reversals, survey
 from cranksweep_kernels.travel import measure_travel

@@ -1,7 +1,6 @@
 """The harmonics of the input torque."""
 
 from cranksweep_kernels.jit import formula, kernel
-from cranksweep_kernels.model import numbered
 from cranksweep_kernels.pack import WIDTH, Pack, each, floor, some, spread, where
 from cranksweep_kernels.planar import TURN, Vec, direction
 from cranksweep_kernels.polynomials import PLACES, WEIGHTS, powers, value_at
@@ -23,7 +22,7 @@ def find_harmonics(
             parts = floor(panel.width * (highest / _MOST_PHASE)) + 1.0
             while some(done < parts):
                 speed = load(speeds, WIDTH * block)
-                _add(panel, speed, TURN / cycle, done, parts, WIDTH * block, cosines, sines)
+                _add(panel, speed, spread(TURN / cycle), done, parts, WIDTH * block, cosines, sines)
                 done += 1.0
 
 

@@ -1,7 +1,5 @@
 """A crank that is held at its nominal speed: its motion, and the torque that this takes."""
 
-import math
-
 import numpy as np
 
 from cranksweep_kernels.drive import Driving, keep

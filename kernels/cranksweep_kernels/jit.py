@@ -68,12 +68,15 @@ def stage(function: Function) -> Function:
     return function
 
 
-def kernel(function: Function) -> Function:
-    """Compile an entry point: serial, free of the GIL, and cached on disk if possible."""
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile an entry point: serial, free of the GIL, and cached on disk if possible.
+
+    Python passes it NumPy arrays for its `Array` arguments.
+    """
     compiled = numba.njit(function, nogil=True, **_OPTIONS)
     if _cache_folder() is not None:
         compiled._cache = _PackageCache(function)
-    return cast(Function, compiled)
+    return cast(Callable[..., Any], compiled)
 
 
 @functools.cache

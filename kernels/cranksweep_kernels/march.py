@@ -7,8 +7,6 @@ A step is a panel or a part of one, and ends at any kink of the drive's law.
 
 import math
 
-import numpy as np
-
 from cranksweep_kernels.collocation import improve, predict
 from cranksweep_kernels.explicit import march_explicitly
 from cranksweep_kernels.jit import formula, stage
@@ -23,7 +21,6 @@ from cranksweep_kernels.pack import (
     minimum,
     some,
     spread,
-    sqrt,
     when,
     where,
 )
@@ -43,7 +40,7 @@ from cranksweep_kernels.polynomials import (
     value_at,
     weighted,
 )
-from cranksweep_kernels.run import Run, Step, Terms
+from cranksweep_kernels.run import Run, Step
 from cranksweep_kernels.structs import Array, packs_of, part
 from cranksweep_kernels.summary import Panel
 

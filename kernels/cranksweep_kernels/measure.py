@@ -7,7 +7,6 @@ import numpy as np
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.motor import Drive, at_shaft, torque_at
 from cranksweep_kernels.pack import (
-    Mask,
     Pack,
     equal,
     everywhere,

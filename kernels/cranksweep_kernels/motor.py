@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cranksweep_kernels.jit import formula, kernel
-from cranksweep_kernels.model import numbered
-from cranksweep_kernels.pack import WIDTH, Mask, Pack, everywhere, spread, where
+from cranksweep_kernels.pack import WIDTH, Pack, everywhere, spread, where
 from cranksweep_kernels.structs import Columns, Numbers, Struct, fetch, load
 
 # Kinds of drive.

@@ -143,7 +143,7 @@ def spread(value: Pack | float) -> Pack:
     return Pack(pack_code(value))
 
 
-def everywhere(condition: bool) -> Mask:
+def everywhere(condition: int) -> Mask:
     """One truth value in every lane."""
     return Mask(splat(Code.builder.icmp_signed("!=", index_code(condition), INT(0))))
 

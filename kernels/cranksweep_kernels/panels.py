@@ -40,7 +40,7 @@ def cover(
 ) -> int:
     """Returns how many panels that took, or -1 for want of room."""
     cycle, gauges, count = mechanism.machine[0].cycle, mechanism.gauges, 0
-    start, width, refused = where(wanted, 0.0, cycle), work.widest, spread(0.0)
+    start, width, refused = where(wanted, 0.0, cycle), spread(work.widest), spread(0.0)
     work.summary.rounding = spread(0.0)
     while some(start < cycle):
         if count == panels.size:
@@ -54,13 +54,14 @@ def cover(
                 rough |= nears_locking(gauges[n])
                 margin = _least_margin(gauges[n], margin)
             excess, rounding = _judge(mechanism, work.sums, panels[count], tolerance, margin)
-            rough = (rough | (excess > 1.0)) & (end - start > NARROWEST) & (refused < PATIENCE)
+            rough = (rough | (excess > 1.0)) & (end > start)
+            refused += where(rough, 1.0, 0.0)
+            rough &= (end - start > NARROWEST) & (refused < PATIENCE)
             if not some(rough):
                 break
             width = where(rough, (end - start) * where(excess > 1.0, resized(excess), 0.5), width)
-            refused += where(rough, 1.0, 0.0)
         grown = (end - start) * minimum(resized(excess), 2.5)
-        width = minimum(maximum(grown, width), work.widest)
+        width = minimum(where(refused < PATIENCE, maximum(grown, width), cycle), work.widest)
         work.summary.rounding += where(end > start, rounding * (end - start) / cycle, 0.0)
         start, count = end, count + 1
     return count
@@ -72,7 +73,7 @@ def _judge(
 ) -> tuple[Pack, Pack]:
     """The panel's error over what is allowed, and the torque that its rounding hides."""
     speed, excess = mechanism.machine[0].speed, spread(0.0)
-    gross = greatest(row(sums.gross)) + speed * speed * greatest(row(panel.inertia))
+    gross = greatest(row(sums.gross)) + speed * speed * abs(panel.inertia[MIDDLE])
     panel.error, rounding = spread(0.0), _ROUNDING * gross
     for torques in load_torque(panel, speed), inertia_torque(panel, speed):
         size = greatest(abs(torques))

@@ -33,7 +33,7 @@ _FORGOTTEN = 12.0  # a disturbance that fades by exp of this is gone
 
 
 class Search(Struct):
-    """The periodic e is a step's rise, plus `correction` times its gain, from the corrected base."""
+    """The periodic e is the corrected base, a step's rise, and `correction` times its gain."""
 
     status: Pack
     base: Pack

@@ -7,7 +7,7 @@ of which is its end. So both sides of a jump between two stretches are nodes.
 import functools
 import math
 import operator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre, polynomial
@@ -20,8 +20,11 @@ from cranksweep_kernels.structs import Array
 NODES = 8
 LAST = NODES - 1
 
-Row = Annotated[NDArray[Any], NODES]  # of packs, with NumPy's arithmetic
-StoredRow = Annotated[Array[Pack], NODES]
+Row = Annotated[Any, NODES]  # packs in a NumPy array, with its arithmetic
+if TYPE_CHECKING:  # it reads as an array, and is set from a row
+    StoredRow = Any
+else:
+    StoredRow = Annotated[Array[Pack], NODES]
 
 _RADAU = legendre.legroots([0] * (LAST - 1) + [-1, 1])  # of P7 - P6
 _X = np.r_[-1, _RADAU[:-1], 1]  # x = 2 t - 1
@@ -147,7 +150,7 @@ def _slopes(values: Row) -> Row:
 
 @formula
 def _slope_powers(coefficients: Row) -> Row:
-    return np.append(_derived(coefficients), spread(0.0))
+    return np.array([*_derived(coefficients), spread(0.0)])
 
 
 @formula

@@ -4,8 +4,6 @@ The state is e = w^2 / 2, whose derivative by crank angle is the crank's acceler
 a base and a rise from there, so that the small swing under a heavy wheel keeps its digits.
 """
 
-import math
-
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.model import numbered
 from cranksweep_kernels.motor import Branch, Motor
@@ -27,7 +25,7 @@ from cranksweep_kernels.pack import (
     where,
 )
 from cranksweep_kernels.polynomials import StoredRow
-from cranksweep_kernels.structs import Array, Columns, Numbers, Struct, fetch, packs_of, part
+from cranksweep_kernels.structs import Array, Columns, Struct, fetch, packs_of, part
 from cranksweep_kernels.summary import Panel, Reduced, Summary
 
 THINNEST = 1e-8  # rad, over which a machine with no inertia at all gets over a jump

@@ -4,8 +4,8 @@ from cranksweep_kernels.events import engage
 from cranksweep_kernels.jit import formula, kernel, stage
 from cranksweep_kernels.kinematics import solve_slots
 from cranksweep_kernels.model import INSTANT, Mechanism, frame_of, numbered, select
-from cranksweep_kernels.pack import WIDTH, Pack, each, spread, when
-from cranksweep_kernels.planar import Motion, point_of
+from cranksweep_kernels.pack import WIDTH, Pack, each, spread
+from cranksweep_kernels.planar import point_of
 from cranksweep_kernels.reactions import Statics, solve_reactions
 from cranksweep_kernels.reduction import Sums, reduce_nodes
 from cranksweep_kernels.strides import Motions, sample
@@ -51,8 +51,8 @@ def sample_mechanisms(
 ) -> None:
     """Here the lanes are `angles`, which fill whole packs. An output with no rows is skipped.
 
-    The rows of `poses` are the links', the points', then the margins. Angles at which a group cannot
-    close are NaN from that group on.
+    The rows of `poses` are the links', the points', then the margins. Angles at which a group
+    cannot close are NaN from that group on.
     """
     for n in range(geometries.size):
         select(mechanism, values, spread(geometries[n]))

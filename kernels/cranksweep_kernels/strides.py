@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.pack import Mask, Pack, finite, maximum, minimum, some, spread, sqrt, where
+from cranksweep_kernels.pack import Mask, Pack, finite, maximum, some, spread, sqrt, where
 from cranksweep_kernels.polynomials import (
     DERIVATIVE,
     INTEGRAL,
@@ -21,8 +23,6 @@ from cranksweep_kernels.structs import Array, Columns, Struct
 # Rows of a sampled motion. The width is that of the stride.
 SAMPLED_ROWS = 5
 SPEED, ACCELERATION, TIME, STRIDE_WIDTH, SUDDEN = range(SAMPLED_ROWS)
-
-import numpy as np
 
 
 class Stride(Struct):
@@ -75,7 +75,7 @@ def _unfold(run: Run, step: Step, correction: Pack, time: Pack, stride: Stride) 
         speeds,
         slowness,
         accelerations,
-    )  # type: ignore[assignment]
+    )
     return time + where(step.width > 0.0, step.width * mean(slowness), 0.0)
 
 

@@ -5,11 +5,20 @@ dataclass of packs, an `Array` that lies elsewhere, or `Annotated[Array[...], le
 A kernel holds a struct by its address alone, which keeps calls and compiling short.
 """
 
-import dataclasses
 import functools
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Generic, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Generic,
+    Self,
+    TypeVar,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 from llvmlite import ir
@@ -46,7 +55,8 @@ def dtype_of(kind: Any) -> np.dtype[Any]:
         offsets.append(size + -size % min(field.itemsize & -field.itemsize, 8 * WIDTH))
         size = offsets[-1] + field.itemsize
     layout = {"names": list(fields_of(kind)), "formats": formats, "offsets": offsets}
-    return np.dtype(cast(Any, layout | {"itemsize": size + -size % (8 * WIDTH)}))
+    whole: Any = layout | {"itemsize": size + -size % (8 * WIDTH)}
+    return cast(np.dtype[Any], np.dtype(whole))
 
 
 def allocate(kind: Any, *shape: int) -> Records:
@@ -63,13 +73,15 @@ class Struct:
     def __init__(self, **fields: Any) -> None:
         record = allocate(type(self), 1)
         vars(self).update(_record=record, _address=record.ctypes.data)
-        for name, value in fields.items():
-            setattr(self, name, value)
+        self.set(**fields)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        vars(self)[name] = value  # which also keeps an array alive
-        is_array = get_origin(fields_of(type(self))[name]) is Array
-        vars(self)["_record"][name] = (value.ctypes.data, len(value)) if is_array else value
+    def set(self, **fields: Any) -> Self:
+        kind: Any = type(self)
+        vars(self).update(fields)  # which also keeps an array alive
+        for name, value in fields.items():
+            is_array = get_origin(fields_of(kind)[name]) is Array
+            vars(self)["_record"][name] = (value.ctypes.data, len(value)) if is_array else value
+        return self
 
 
 def _offset(address: Any, by: Any) -> Any:
@@ -102,9 +114,9 @@ def read(kind: Any, address: Any) -> Any:
         start, length = _load(address, BYTE.as_pointer()), read(int, _offset(address, 8))
         return Array(get_args(kind)[0], start, length)
     whole = Reference(kind, address)
-    if dataclasses.is_dataclass(kind):
-        return cast(Any, kind)(*(getattr(whole, name) for name in fields_of(kind)))
-    return whole
+    if issubclass(kind, Struct):
+        return whole
+    return kind(*(getattr(whole, name) for name in fields_of(kind)))
 
 
 def write(value: Any, kind: Any, address: Any) -> None:
@@ -144,6 +156,7 @@ class Array(Generic[Item]):
 
     def __init__(self, kind: Any, address: Any, size: int, *inner: int) -> None:
         self.kind, self.address, self.size, self._inner = kind, address, size, inner
+        self.shape = size, *inner
 
     def _at(self, index: int) -> Any:
         stride = functools.reduce(lambda a, b: b * a, self._inner, dtype_of(self.kind).itemsize)

@@ -1,4 +1,4 @@
-"""A first pass over the mechanism: whether it turns all the way round, and where its gauges reverse."""
+"""A first pass over the mechanism: whether it turns right round, and where its gauges reverse."""
 
 import math
 

@@ -8,7 +8,7 @@ from cranksweep_kernels.motor import prepare, torque_at
 from cranksweep_kernels.pack import Pack, finite, maximum, minimum, some, spread, sqrt, where
 from cranksweep_kernels.run import Designs, Run, board
 from cranksweep_kernels.strides import Motions, sample, unfold
-from cranksweep_kernels.structs import Array, Columns, Numbers, part
+from cranksweep_kernels.structs import Array, Columns, part
 from cranksweep_kernels.summary import Panel, Reduced
 
 # What `follow` finds beside its curves.
@@ -70,7 +70,7 @@ def follow(
         if count < 0:
             return False
         strides, left = part(motions.strides, 0, count), minimum(wanted - reached, steps)
-        reached += sample(strides, run.cycle / steps, left, reached, curves)
+        reached += sample(strides, spread(run.cycle) / steps, left, reached, curves)
         run_up, stop = where(finite(arrival), arrival, run_up), passed + run.stopped_at
         energy, passed = energy + run.rise, passed + run.cycle
     _report(outcomes, reached, run_up, stop)

@@ -10,14 +10,13 @@ from cranksweep_kernels.model import (
     CUTTING,
     LINEAR,
     ORIGIN,
+    PIECE_ROWS,
     PRP,
     RPR,
     Load,
     Mechanism,
-    PIECE_ROWS,
 )
 from cranksweep_kernels.pack import (
-    Mask,
     Pack,
     each,
     equal,
@@ -26,13 +25,12 @@ from cranksweep_kernels.pack import (
     minimum,
     spread,
     sqrt,
-    when,
     where,
 )
 from cranksweep_kernels.planar import Vec, angle_of
 from cranksweep_kernels.status import CANNOT_ASSEMBLE, INVALID, OK, SINGULAR
 from cranksweep_kernels.summary import Summary
-from cranksweep_kernels.survey import LOCKED, Reversal, Reversals
+from cranksweep_kernels.survey import LOCKED, Reversals
 from cranksweep_kernels.tables import hold
 
 _TIE = 1e-9  # of the stroke

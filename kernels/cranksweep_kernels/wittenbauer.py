@@ -5,7 +5,6 @@ load from the outset, and this is Wittenbauer's construction.
 """
 
 import math
-from dataclasses import dataclass
 
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.march import march

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._engine.drives import DRIVE_ROWS
-from cranksweep._engine.geometries import SUMMARY_ROWS, Geometries
+from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.machine import Machine
 from cranksweep._study.bounds import Bound
 from cranksweep._study.schema import Floats
@@ -54,9 +54,8 @@ class Designs:
     @property
     def lanes(self) -> run.Designs:
         """As the kernels take them, until those of other designs are asked for."""
-        lanes: Any = self.cases.machine.memory.designs
-        lanes.geometry, lanes.drive, lanes.flywheel = self.geometry, self.drive_index, self.flywheel
-        return lanes  # type: ignore[no-any-return]
+        lanes = self.cases.machine.memory.designs
+        return lanes.set(geometry=self.geometry, drive=self.drive_index, flywheel=self.flywheel)
 
     def __getitem__(self, chosen: Any) -> "Designs":
         return Designs(self.cases, self.case[chosen], self.flywheel[chosen], self.wanted)
@@ -72,10 +71,11 @@ class Designs:
         return Designs(cases, self.case, self.flywheel, self.wanted)
 
     def summary(self, name: str) -> Floats:
-        return self.cases.geometries.summaries[SUMMARY_ROWS[name]].take(self.geometry)  # type: ignore[no-any-return]
+        return self.cases.geometries.figure(name).take(self.geometry)
 
     def drive(self, name: str) -> Floats:
-        return self.cases.drives[DRIVE_ROWS[name]].take(self.drive_index)  # type: ignore[no-any-return]
+        figures: Floats = self.cases.drives[DRIVE_ROWS[name]]
+        return figures.take(self.drive_index)
 
     @property
     def inertia_behind_coupling(self) -> Floats:

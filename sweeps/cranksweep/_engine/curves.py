@@ -75,9 +75,9 @@ def _of_motion(designs: Designs) -> Results:
     steps, chosen = machine.reported.size, designs.drive_index
     found = np.full((strides.SAMPLED_ROWS, count * steps + 1), np.nan)
     sampling.sample_motions(designs.found["motions"], count, steps, machine.cycle, found)
-    found = found[:, :-1].reshape(-1, count, steps)
-    found[:, np.isnan(designs.found["speed_mean"])] = np.nan
-    speed, acceleration, time, width, sudden = found
+    sampled = found[:, :-1].reshape(-1, count, steps)
+    sampled[:, np.isnan(designs.found["speed_mean"])] = np.nan
+    speed, acceleration, time, width, sudden = sampled
     rows = reduced_rows(cases.geometries, designs.geometry)
 
     if marched := is_marched(kind_of(designs)):

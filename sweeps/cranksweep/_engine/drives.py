@@ -80,7 +80,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
 def crank_torque(
     machine: Machine, drives: Floats, chosen: Ints, speeds: Floats, starting: bool = False
 ) -> Floats:
-    """What each chosen drive supplies at its `speeds[n, :]` after losses, and below that its slope."""
+    """Each chosen drive's torque at its `speeds[n, :]` after losses, and below that its slope."""
     size, each = padded(speeds.size), chosen.repeat(speeds.shape[1]).astype(float)
     found = np.empty((2, size))
     flat = np.resize(each, size), starting, np.resize(speeds, size)

@@ -1,7 +1,6 @@
 """A run of geometries, each assembled and reduced to its crank."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -41,30 +40,16 @@ class Geometries:
 
     def reduce(self, at_rest: bool = False) -> None:
         """Those whose status is OK. They last until this thread reduces others as finely."""
-        memory, packs, given = (
-            self.machine.memory,
-            padded(self.count) // WIDTH,
-            self.summaries[0].copy(),
-        )
-        reduced: Any = memory.reduced(self.depth)
-        reduced.firsts = firsts = np.zeros(packs + 1, np.int64)
+        memory, packs = self.machine.memory, padded(self.count) // WIDTH
+        statuses, firsts = self.summaries[0].copy(), np.zeros(packs + 1, np.int64)
+        self.reduced = memory.reduced(self.depth)
         for room in rooms(self.machine.panels + 24):
-            reduced.panels = memory.pool(Panel, packs * room, self.depth)
-            reversals = memory.reversals
-            reversals.found = memory.pool(Reversal, max(64, room // 8))
-            self.summaries[0] = given
-            if geometry.reduce_geometries(
-                self.mechanism,
-                memory.work,
-                reversals,
-                self.values,
-                self.summaries,
-                reduced,
-                self.tolerance,
-                at_rest,
-            ):
+            self.reduced.set(firsts=firsts, panels=memory.pool(Panel, packs * room, self.depth))
+            reversals = memory.reversals.set(found=memory.pool(Reversal, max(64, room // 8)))
+            self.summaries[0] = statuses
+            given = self.mechanism, memory.work, reversals, self.values, self.summaries
+            if geometry.reduce_geometries(*given, self.reduced, self.tolerance, at_rest):
                 break
-        self.reduced: Reduced = reduced
         self.most_panels = int((firsts[1:] - firsts[:-1]).max())
 
     def finer(self, chosen: Ints) -> "Geometries":
@@ -86,15 +71,9 @@ class Geometries:
 
     @cached_property
     def on_even_grid(self) -> Reduced:
-        memory, steps, packs = (
-            self.machine.memory,
-            self.machine.reported.size,
-            padded(self.count) // WIDTH,
-        )
-        grid: Any = memory.reduced("grid")
-        grid.panels, grid.firsts = (
-            memory.pool(Panel, packs * steps, "grid"),
-            steps * np.arange(packs + 1),
-        )
+        memory, steps = self.machine.memory, self.machine.reported.size
+        firsts = steps * np.arange(padded(self.count) // WIDTH + 1)
+        panels = memory.pool(Panel, firsts[-1], "grid")
+        grid = memory.reduced("grid").set(firsts=firsts, panels=panels)
         geometry.sample_even_grid(self.mechanism, memory.work, self.values, grid, steps)
-        return grid  # type: ignore[no-any-return]
+        return grid

@@ -11,7 +11,6 @@ import numpy as np
 from cranksweep._engine.memory import Memory
 from cranksweep._engine.tables import UNIT, cam_pieces, pieces_of
 from cranksweep._study.expression import Expression
-from cranksweep._study.kinds import LoadKind
 from cranksweep._study.schema import CAM_PIN, CRANK, GROUND, ZERO, Anchor, Floats, Load, Study
 from cranksweep_kernels import model, motor
 from cranksweep_kernels.pack import WIDTH

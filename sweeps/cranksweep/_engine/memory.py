@@ -42,15 +42,13 @@ class Memory:
         self._places: Ints | None = None
         self.work, self.run, self.driving = Workspace(widest=widest), Run(cycle=cycle), Driving()
         self.designs, self.motor = Designs(), Motor()
-        self.motions: Any = Motions()
-        self.sampling = Sampling()
-        self.reversals: Any = Reversals()
+        self.motions, self.sampling, self.reversals = Motions(), Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:
         """For geometries that differ from the study's own at these `places`."""
         if places is not self._places:
             self._cells[:], self._places = self._own, places
-            self._mechanism.places = places  # type: ignore[assignment]
+            self._mechanism.set(places=places)
         return self._mechanism
 
     def pool(self, kind: Any, least: int, purpose: Hashable = None) -> Any:

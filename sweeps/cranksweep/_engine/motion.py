@@ -35,35 +35,28 @@ def kind_of(designs: Designs) -> int:
 
 
 def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[Any, ...]]:
-    """The first arguments of a kernel that marches these designs, with ever more room for its steps.
+    """The first arguments of a kernel that marches these designs, with ever more room for steps.
 
     The thread's `motions` get room for the strides of so many packs.
     """
-    cases, geometries, memory = (
-        designs.cases,
-        designs.cases.geometries,
-        designs.cases.machine.memory,
-    )
+    cases, geometries = designs.cases, designs.cases.geometries
+    memory = cases.machine.memory
     reduced = geometries.on_even_grid if explicit else geometries.reduced
     panels = cases.machine.reported.size if explicit else geometries.most_panels
-    run: Any = memory.run
-    run.explicit, run.own_panels = explicit, memory.pool(Panel, panels + 1, "own")
+    run = memory.run.set(explicit=explicit, own_panels=memory.pool(Panel, panels + 1, "own"))
     for room in rooms(panels + 48):
-        run.steps, motions = memory.pool(Step, room), memory.motions
-        motions.strides = memory.pool(Stride, room * kept, kept > 1)
+        run.set(steps=memory.pool(Step, room))
+        motions = memory.motions.set(strides=memory.pool(Stride, room * kept, kept > 1))
         yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
 
 
 def _solve_motion(designs: Designs) -> dict[str, Any]:
     """The `motions` last until the next designs are marched."""
     kind, count, memory = kind_of(designs), designs.case.size, designs.cases.machine.memory
-    metrics, tolerance = (
-        np.empty((len(_MEASURED), padded(count))),
-        designs.cases.geometries.tolerance,
-    )
+    metrics = np.empty((len(_MEASURED), padded(count)))
+    tolerance = designs.cases.geometries.tolerance
     kept = padded(count) // WIDTH if "motions" in designs.wanted else 0
-    motions: Any = memory.motions
-    motions.firsts = np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT
+    motions = memory.motions.set(firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT)
     search = (None, True) if kind == motor.CONSTANT_TORQUE else (True, None)
     for given in marches(designs, designs.cases.explicit and bool(is_marched(kind)), kept + 1):
         if is_marched(kind):

@@ -11,6 +11,7 @@ from cranksweep._engine import coupling, curves, forces, mechanism, motion, requ
 from cranksweep._engine.cases import Designs, Results, Stage, joined
 from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._glossary import METRICS
+from cranksweep._study.schema import Floats
 
 DEEPEST = 3  # finer passes
 _STRIDES = 4096  # of whole packs, held at once, so that they stay in the cache
@@ -107,8 +108,8 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
     return joined(parts)
 
 
-def _distance(explicit: Results, implicit: Results) -> np.ndarray:
-    error = implicit["error"] + 0 * explicit["error"]
+def _distance(explicit: Results, implicit: Results) -> Floats:
+    error: Floats = implicit["error"] + 0 * explicit["error"]
     for name in explicit.keys() & METRICS.keys() - {"power_balance_error", "resonance_order"}:
         with np.errstate(all="ignore"):
             scale = 1 if name.endswith("_margin") else abs(implicit[name])

@@ -45,7 +45,7 @@ def find_poses(geometries: Geometries, chosen: Ints, angles: Floats) -> Poses:
 
 
 def reduced_rows(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
-    """By the names of a panel's rows, [geometry, angle] on the reported grid. NaN where it fails."""
+    """By the names of a panel's rows, [geometry, angle] on the reported grid; NaN if it fails."""
     distinct, back = np.unique(chosen, return_inverse=True)
     rows = _sample(geometries, distinct, geometries.machine.reported, 0, len(REDUCED))[1]
     rows[geometries.figure("status")[distinct] > 0] = np.nan

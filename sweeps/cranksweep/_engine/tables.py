@@ -12,7 +12,7 @@ THINNING = 0.01  # times the tolerance and its peak: how far a table of many row
 
 
 def pieces(starts: Floats, *factors: Floats) -> Floats:
-    """[piece, row]. Each counts its powers from its start, and the first and last run on for ever."""
+    """[piece, row]. Each counts its powers from its start, and the outer two have no end."""
     found = np.zeros((starts.size, model.PIECE_ROWS))
     found[:, model.LOW], found[:, model.HIGH] = (
         np.r_[-np.inf, starts[1:]],
