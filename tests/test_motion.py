@@ -73,17 +73,6 @@ def test_with_no_inertia_at_all_a_jump_has_no_acceleration():
     assert design["acceleration_peak"].isnull() and design["acceleration"].sel(angle=90).isnull()
 
 
-def test_second_order_convergence():
-    press = Press(flywheel=3, efficiency=1)
-    start = press.turn(press.turn(press.turn(10.0)[1, -1])[1, -1])[1, -1]
-    angles, speeds, _ = press.turn(press.turn(start)[1, -1])
-    errors = []
-    for steps in 90, 180, 360:
-        speed = solved(press, steps=steps)["speed"].sel(angle=np.arange(0, 360, 20))
-        errors.append(abs(speed - np.interp(np.radians(speed.angle), angles, speeds)).max().item())
-    assert np.log2(errors[:-1]) - np.log2(errors[1:]) == pytest.approx([2, 2], abs=0.25)
-
-
 @pytest.mark.parametrize("name", ["slotter", "shaper"])
 def test_the_motor_supplies_the_work_of_the_cut(name):
     study = reference(name)
@@ -197,10 +186,9 @@ def test_a_cycle_of_two_turns():
     angles = np.array([0, 400, 400, 500, 560, 720])
     twice = {"table": load | {"angle [deg]": angles}, "cycle": "720 deg", "speed": "20 rad/s"}
     once = {"table": load | {"angle [deg]": angles / 2}, "scale": 2, "speed": "10 rad/s"}
-    fast = cranksweep.analyze({"reduced": twice | {"inertia": 3}, "drive": {"motor": motor}})
-    slow = cranksweep.analyze(
-        {"reduced": once | {"inertia": 12}, "drive": {"motor": motor}}, steps=720
-    )
+    both = {"drive": {"motor": motor}, "solver": {"tolerance": 1e-9}}
+    fast = cranksweep.analyze({"reduced": twice | {"inertia": 3}} | both)
+    slow = cranksweep.analyze({"reduced": once | {"inertia": 12}} | both, steps=720)
     assert fast["angle"].values[-1] == 719
     assert fast["speed"].values == pytest.approx(2 * slow["speed"].values, rel=1e-9)
 

@@ -15,7 +15,8 @@ Settings = Annotated[
     ),
 ]
 Steps = Annotated[
-    int | None, typer.Option("--steps", metavar="N", help="Steps per turn of the crank.")
+    int | None,
+    typer.Option("--steps", metavar="N", help="Steps per turn, on which curves are given."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 

@@ -14,7 +14,7 @@ from cranksweep._glossary import METRICS
 from cranksweep._study.schema import Floats
 
 DEEPEST = 3  # finer passes
-_STRIDES = 4096  # of whole packs, held at once, so that they stay in the cache
+_STRIDES = 1024  # of whole packs, held at once, so that they stay in the cache
 _SAMPLES = 2**17  # designs times angles
 
 

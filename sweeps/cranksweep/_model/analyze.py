@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import xarray as xr
 
 from cranksweep._glossary import Aspect
-from cranksweep._model.cautions import warn_if_unstable, warn_of_resonance
+from cranksweep._model.cautions import warn_of_doubts, warn_of_resonance
 from cranksweep._model.diagnosis import diagnose
 from cranksweep._model.layout import Layout
 from cranksweep._model.model import Model, solve, study_of_model
@@ -39,7 +39,7 @@ def analyze_model(
     dataset = Layout(study, list(results)).dataset(results)
     if problem := diagnose(model, int(dataset["status"])):
         dataset.attrs["problem"] = problem
-    warn_if_unstable(model, values or {})
+    warn_of_doubts(model, values or {})
     return dataset
 
 

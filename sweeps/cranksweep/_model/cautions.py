@@ -6,13 +6,21 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import warn
-from cranksweep._model.model import Model, solve, study_of_model
+from cranksweep._model.diagnosis import table_outside_travel
+from cranksweep._model.model import Model, figures, solve, study_of_model
 from cranksweep._study.schema import FLYWHEEL, Parameters
 
 _NEAR = 0.2  # a margin at which the harmonic is already magnified about three times
 
 
-def warn_if_unstable(model: Model, values: Parameters, speed: float = math.inf) -> None:
+def warn_of_doubts(model: Model, values: Parameters, speed: float = math.inf) -> None:
+    """For the study's own design, with any other flywheel in `values`."""
+    _warn_if_unstable(model, values, speed)
+    if (outside := table_outside_travel(model)) and figures(model, "stroke")[0] > 0:
+        warn(outside)  # with no stroke the design is invalid, and this is its diagnosis
+
+
+def _warn_if_unstable(model: Model, values: Parameters, speed: float) -> None:
     """Under the explicit step, a disturbance grows wherever slope h / (J w) exceeds 2.
 
     That is judged at the nominal speed, or at `speed` if that is lower.

@@ -13,12 +13,18 @@ from cranksweep._study.schema import Floats, Group, Rule, Study
 from cranksweep_kernels import status
 
 _FINE_STEPS = 3600
-JAMMED = (status.CANNOT_ASSEMBLE, status.SINGULAR)
+_NOTABLE = 0.01
+CANNOT_TURN = (status.INVALID, status.CANNOT_ASSEMBLE, status.SINGULAR)
 
 
 def diagnose(model: Model, code: int) -> str:
     """The message for a study's own design, whose status is `code`; empty if that is ok."""
     study = study_of_model(model)
+    if code == status.INVALID and not _broken(study):
+        return table_outside_travel(model) or (
+            f"{study.name}: its forces or inertias are too large to compute with."
+            " Look for a mistyped exponent or unit."
+        )
     if code == status.INVALID:
         return "\n".join(
             f"{study.name}, {rule.place}: "
@@ -29,7 +35,7 @@ def diagnose(model: Model, code: int) -> str:
             + f" Change {' or '.join(sorted(rule.value.names))}."
             for rule in _broken(study)
         )
-    if code in JAMMED:
+    if code in CANNOT_TURN:
         index, angle, least = figures(model, "failed_group", "failed_angle", "failed_margin")
         return (
             f"{study.name}, groups[{index:.0f}]: {_jammed(model, code, int(index), angle, least)}"
@@ -43,9 +49,26 @@ def checked_model(study: Study, *, turning: bool = True) -> Model:
     if broken := _broken(study):
         of_wheel = any(rule.aspect == Aspect.WHEEL for rule in broken)  # no part of a status
         raise (InputError if of_wheel else NoAnswerError)(diagnose(model, status.INVALID))
-    if turning and (code := int(*figures(model, "status"))) in JAMMED:
+    if turning and (code := int(*figures(model, "status"))) in CANNOT_TURN:
         raise NoAnswerError(diagnose(model, code))
     return model
+
+
+def table_outside_travel(model: Model) -> str:
+    """Empty unless a cutting table has a notable part of its work outside its link's travel."""
+    study = study_of_model(model)
+    if not any(load.tables and load.kind.follows_travel for load in study.loads):
+        return ""
+    share, index, travel = figures(model, "work_outside", "outside_load", "outside_travel")
+    if not share > _NOTABLE:
+        return ""
+    load = study.loads[int(index)]
+    x = load.tables[0].x
+    return (
+        f"{study.name}, loads[{index + 1:.0f}]: {100 * share:.3g} % of the table's work lies outside"
+        f" the travel. Its positions run from {_mm(x[0])} to {_mm(x[-1])}, and {load.at.link}"
+        f" travels from 0 to {_mm(travel)}.\nCount them from where the working stroke starts."
+    )
 
 
 def _broken(study: Study) -> list[Rule]:
@@ -123,13 +146,13 @@ def _angles(fails: NDArray[np.bool_], deepest: float) -> str:
 
 def _drive_problem(model: Model, code: int) -> str:
     study = study_of_model(model)
-    if code == status.NOT_CONVERGED or (study.solver.explicit and code == status.STALLED):
-        cure = (
-            'Use method = "implicit", or more steps.'
-            if study.solver.explicit
-            else "Use more steps."
+    if study.solver.explicit and code in (status.NOT_CONVERGED, status.STALLED):
+        return 'the march found no periodic motion. Use method = "implicit", or more steps.'
+    if code == status.NOT_CONVERGED:
+        return (
+            "the motion could not be found to 1 %. The machine is probably on the edge of"
+            " stalling or of locking: try a larger flywheel or motor, or other lengths."
         )
-        return f"the march found no periodic motion. {cure}"
     if study.drive.kind().ideal:
         return "under a constant torque the crank comes to rest during the cycle. Add a flywheel."
     torque, ratio, efficiency = figures(model, "input_torque_mean", "ratio", "efficiency")

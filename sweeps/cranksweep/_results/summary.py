@@ -17,7 +17,7 @@ _REASONS = {
     "singular": "the mechanism reaches a dead point, and could go on either way",
     "stalled": "the drive cannot keep it turning",
     "overloaded": "the motor passes its breakdown point",
-    "not_converged": "the solver found no periodic motion; use more steps",
+    "not_converged": "its motion could not be found to 1 %; it may be on the edge of stalling",
 }
 
 

@@ -10,8 +10,8 @@ from cranksweep._errors import InputError, NoAnswerError, warn
 from cranksweep._glossary import Needs
 from cranksweep._model import status
 from cranksweep._model.analyze import analyze_along
-from cranksweep._model.cautions import warn_if_unstable, warn_of_resonance
-from cranksweep._model.diagnosis import JAMMED, checked_model, diagnose
+from cranksweep._model.cautions import warn_of_doubts, warn_of_resonance
+from cranksweep._model.diagnosis import CANNOT_TURN, checked_model, diagnose
 from cranksweep._model.model import Model, figures, study_of_model
 from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
@@ -89,9 +89,9 @@ def size_flywheel(model: Model) -> xr.Dataset:
         "wheel_material": loaded.wheel.material,
     }
 
-    if int(bare["status"]) in JAMMED:
+    if int(bare["status"]) in CANNOT_TURN:
         return found.assign_attrs(problem=diagnose(model, int(bare["status"])))
-    warn_if_unstable(model, {FLYWHEEL: wheels[1]})
+    warn_of_doubts(model, {FLYWHEEL: wheels[1]})
     if math.isnan(required):
         metric, best, message = find_shortfall(model)
         return found.assign_attrs(problem=message, deciding_limit=metric, best_possible=best)

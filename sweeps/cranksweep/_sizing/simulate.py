@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError, suggestion, warn
-from cranksweep._model.cautions import warn_if_unstable
+from cranksweep._model.cautions import warn_of_doubts
 from cranksweep._model.design import transient
 from cranksweep._model.diagnosis import checked_model
 from cranksweep._model.layout import result_attributes
@@ -47,7 +47,7 @@ def simulate(
     speed = read_argument("start speed", start_speed, SPEED)
     _check(loaded, speed, turns)
     model = checked_model(loaded)
-    warn_if_unstable(model, {}, speed)
+    warn_of_doubts(model, {}, speed)
     curves, start_time, stop = transient(model, speed, turns * loaded.solver.steps)
     found = _dataset(loaded, curves)
     stop_angle = math.degrees(stop)

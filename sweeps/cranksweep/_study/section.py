@@ -199,6 +199,6 @@ class Section:
             self.report(key, complaint or f"must be {allowed.value}, but is {number:g}.")
 
     def fixed(self, key: str, value: Expression) -> float:
-        """The value of something that shapes the angle grid, and so cannot be swept."""
+        """The value of something that all designs share, and that so cannot be swept."""
         self.context.frozen.append((self.path(key), value))
         return float(value.evaluate(self.context.nominal))

@@ -13,7 +13,7 @@ import xarray as xr
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike, claimed, move, refuse_replacing, sync_folder
 from cranksweep._glossary import Aspect
-from cranksweep._model.cautions import warn_if_unstable
+from cranksweep._model.cautions import warn_of_doubts
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.source import StudySource
 from cranksweep._sweep.blank import create_blank, file_bytes
@@ -115,7 +115,7 @@ def _warn_of_doubts(job: Job) -> None:
             place = "sweep" if name in job.space.reach else "sample"
             warn(f"{job.study.name}, {place}.{name}: no result depends on this parameter.")
     if not job.space.axes:
-        warn_if_unstable(job.model, {})
+        warn_of_doubts(job.model, {})
 
 
 def _designs_done(output: Output) -> int:

@@ -144,5 +144,7 @@ def assumptions(design: Design, has_wheel: bool) -> Iterator[str]:
             f"The wheel's safety factor sets a strength of {strength} against rotation and the"
             " torque at its hub. It leaves out keyways, fits, fatigue and the shaft."
         )
-    method = "the explicit step" if study.solver.explicit else "the implicit energy method"
-    yield f"The periodic motion was found by {method}, at {study.solver.steps} steps a turn."
+    if study.solver.explicit:
+        yield f"The motion was found by the explicit step, at {study.solver.steps} steps a turn."
+    else:
+        yield f"The metrics were solved to a relative error of {study.solver.tolerance:g}."
