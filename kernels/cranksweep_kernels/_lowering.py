@@ -224,3 +224,4 @@ for _function in (
 ):
     formula(_function)
 formula(structs.part, lambda array, *_: array)
+formula(structs.nth, lambda array, *_: array)

@@ -9,12 +9,13 @@ import numpy as np
 
 from cranksweep_kernels.jit import formula
 from cranksweep_kernels.motor import branch_at, torque_of
-from cranksweep_kernels.pack import Mask, Pack, maximum, minimum, spread, sqrt, when, where
+from cranksweep_kernels.pack import Mask, Pack, maximum, minimum, some, spread, sqrt, when, where
 from cranksweep_kernels.polynomials import (
     DERIVATIVE,
     INTEGRAL,
     LAST,
     NODES,
+    PLACES,
     Row,
     applied,
     greatest,
@@ -22,6 +23,15 @@ from cranksweep_kernels.polynomials import (
     row,
 )
 from cranksweep_kernels.run import Run, Step
+
+_SPANS = 0.5 * PLACES**2
+_FAR = 0.6  # of the peak of e'
+
+
+def allowed_rate(run: Run, sharpest: Pack) -> Pack:
+    """The error allowed in e', over a step in which that is at most this large."""
+    scale = where(sharpest < _FAR * run.peak, run.slack * run.peak, maximum(sharpest, run.peak))
+    return spread(0.5 * run.tolerance * scale + run.noise * run.attempt.per_inertia[0])
 
 
 def _resisting(run: Run, node: int, speed: Pack) -> Pack:
@@ -56,13 +66,15 @@ def predict(run: Run, width: Pack) -> None:
     rates = per_inertia * [torque - _resisting(run, node, speed) for node in range(NODES)]
     damping = abs(_damping(run, 0, maximum(abs(branch.slope), slope), attempt.slowness[0]))
     attempt.opening_rate, attempt.stiffness = rates[0], damping * greatest(per_inertia)
-    guess = width / (1.0 + 0.5 * width * attempt.stiffness) * applied(INTEGRAL, rates)
+    guess = width * (applied(INTEGRAL, rates) + width * attempt.stiffness * _SPANS * rates)
+    x = width * attempt.stiffness * PLACES[1:]  # so that a stiff drive gives rate / stiffness
+    guess[1:] /= 1.0 + x * (1.0 + 0.5 * x)
     attempt.guess = [maximum(rise, -0.8 * energy) for rise in guess]
 
     noise = run.noise * per_inertia[0]
     swing = minimum(maximum(abs(guess[LAST]), run.swing), energy)
     attempt.allowed = 0.5 * run.tolerance * swing + noise / (1.0 + damping * per_inertia[0])
-    attempt.allowed_rate = 0.5 * run.tolerance * maximum(abs(rates[0]), run.swing) + noise
+    attempt.allowed_rate = allowed_rate(run, maximum(abs(rates[0]), abs(guess[LAST]) / width))
     attempt.fine = 0.3 * minimum(attempt.allowed_rate / attempt.stiffness, attempt.allowed)
 
 
@@ -124,6 +136,8 @@ def improve(run: Run, step: Step) -> Mask:
     slowness, miss = greatest(row(attempt.slowness)), greatest(abs(rise - guess)[1:])
     attempt.curvature = slowness * (0.5 * slowness + 0.75 * branch.bend)
     attempt.residue = attempt.curvature * miss * miss
-    unsettled = (attempt.residue > attempt.fine) & (least(rise) > -energy)
-    attempt.guess = [where(unsettled, *pair) for pair in zip(rise, guess, strict=True)]
+    attempt.low, attempt.high = least(rise), greatest(rise)
+    unsettled = (attempt.residue > attempt.fine) & (attempt.low > -energy)
+    with when(some(unsettled)):
+        attempt.guess = [where(unsettled, *pair) for pair in zip(rise, guess, strict=True)]
     return unsettled

@@ -7,7 +7,7 @@ from cranksweep_kernels.measure import Metrics, measure
 from cranksweep_kernels.pack import WIDTH, spread, when
 from cranksweep_kernels.periodic import Search, settle_motor
 from cranksweep_kernels.run import Designs, Run, board
-from cranksweep_kernels.strides import Motions, unfold
+from cranksweep_kernels.strides import Motions
 from cranksweep_kernels.structs import Columns, Struct, part, put
 from cranksweep_kernels.summary import Reduced
 from cranksweep_kernels.wittenbauer import settle_torque
@@ -49,9 +49,8 @@ def solve_drives(
             count = settle_torque(run, panels, work.search, spread(tolerance))
         if count < 0 or used + count > motions.strides.size:
             return False
-        strides = part(motions.strides, used, used + count)
-        unfold(run, work.search.correction, spread(0.0), strides)
-        measure(run, work.search, strides, work.metrics)
+        strides = part(motions.strides, used, used + (count if motions.firsts.size else 1))
+        measure(run, work.search, count, strides, work.metrics)
         put(work.metrics, metrics, first)
         used = keep(motions, first, used, count)
     return True

@@ -32,8 +32,8 @@ from cranksweep_kernels.polynomials import (
     powers,
     row,
     tail,
+    turning,
     value_at,
-    widened,
 )
 from cranksweep_kernels.reactions import Pair, Statics, solve_reactions
 from cranksweep_kernels.run import Designs
@@ -97,7 +97,8 @@ def _scan(
         for k in range(wanted.size):
             pair = statics.pairs[wanted[k]]
             if some(taken & (pair.reach > pair.peak)):
-                high = widened(_squares(pair), taken, spread(-math.inf), spread(-math.inf))[1]
+                top = where(taken, pair.top, -math.inf)
+                high = turning(_squares(pair), taken & ~taken, taken, top, top)[1]
                 pair.peak, pair.doubt = (
                     maximum(high, pair.peak),
                     maximum(high + pair.error, pair.doubt),
@@ -129,7 +130,7 @@ def _squares(pair: Pair) -> Row:
 def _excess(statics: Statics, pair: Pair, going: Mask, tolerance: Pack) -> Pack:
     """Of its square's error over what is allowed, if it may hold the peak."""
     squares = _squares(pair)
-    top = where(going, greatest(squares), 0.0)
+    pair.top = top = where(going, greatest(squares), 0.0)
     statics.largest = maximum(top, statics.largest)
     pair.error = maximum(tail(squares) - 1e-24 * statics.largest, 0.0)
     pair.reach = top + overshoot(squares) + pair.error

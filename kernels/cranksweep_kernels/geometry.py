@@ -7,7 +7,7 @@ from cranksweep_kernels.model import INSTANT, Mechanism, numbered, select
 from cranksweep_kernels.pack import WIDTH, Mask, each, equal, some, spread, where
 from cranksweep_kernels.panels import Workspace, cover, fill_panel
 from cranksweep_kernels.status import INVALID, OK
-from cranksweep_kernels.steady import measure_steady
+from cranksweep_kernels.steady import TRACES, measure_steady
 from cranksweep_kernels.structs import Columns, fields_of, part, put
 from cranksweep_kernels.summary import Reduced, Summary
 from cranksweep_kernels.survey import Reversals, survey
@@ -45,9 +45,9 @@ def reduce_geometries(
         allowed, count = spread(tolerance), 0
         for _ in range(3):  # again where the torques are a small difference of large ones
             count = cover(mechanism, work, reversals, sound, allowed, room)
-            if count < 0:
+            if count < 0 or TRACES * count > work.traces.size:
                 return False
-            measure_steady(part(room, 0, count), cycle, at_rest, summary)
+            measure_steady(part(room, 0, count), work.traces, cycle, at_rest, summary)
             coarse = sound & (summary.error > tolerance)
             if not some(coarse):
                 break

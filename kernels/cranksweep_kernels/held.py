@@ -1,5 +1,7 @@
 """A crank that is held at its nominal speed: its motion, and the torque that this takes."""
 
+import math
+
 import numpy as np
 
 from cranksweep_kernels.drive import Driving, keep
@@ -54,11 +56,14 @@ def hold_speed(
         panels, heat = board(run, designs, first, summaries, drives, reduced), spread(0.0)
         if used + panels.size > motions.strides.size:
             return False
-        for n in range(panels.size):
+        summary = run.summary
+        kinks = summary.input_torque_min * summary.input_torque_max < 0.0
+        kinks &= run.motor.drive.efficiency < 1.0
+        for n in range(panels.size if some(kinks) else 0):
             heat += _heat(run, panels[n])
-            if motions.firsts.size:
-                _stride(run, panels[n], motions.strides[used + n])
-        _measure(run, heat, work.metrics)
+        for n in range(panels.size if motions.firsts.size else 0):
+            _stride(run, panels[n], motions.strides[used + n])
+        _measure(run, where(kinks, heat, math.nan), work.metrics)
         put(work.metrics, metrics, first)
         used = keep(motions, first, used, panels.size)
     return True
@@ -68,7 +73,7 @@ def hold_speed(
 def _heat(run: Run, panel: Panel) -> Pack:
     """The integral of the motor's torque squared, which losses kink where it changes sign."""
     torques, left, heat = _torques(run, panel), panel.width, spread(0.0)
-    kinks = (left > 0.0) & (run.motor.drive.efficiency < 1.0)
+    kinks = left > 0.0
     while some(kinks):
         falling, small = _towards_zero(torques)
         share = first_rise(falling, kinks, small)
@@ -123,6 +128,7 @@ def _stride(run: Run, panel: Panel, stride: Stride) -> None:
 
 @formula
 def _measure(run: Run, heat: Pack, metrics: Metrics) -> None:
+    """The `heat` is NaN where losses put no kink in the torque."""
     summary, drive = run.summary, run.motor.drive
     least, most = summary.input_torque_min, summary.input_torque_max
     metrics.status = where(equal(summary.status, OK) & ~finite(run.added), INVALID, summary.status)
@@ -131,6 +137,8 @@ def _measure(run: Run, heat: Pack, metrics: Metrics) -> None:
         spread(0.0)
     )
     metrics.motor_torque_peak = maximum(abs(at_shaft(drive, least)), abs(at_shaft(drive, most)))
-    metrics.motor_torque_rms, metrics.error = sqrt(heat / run.cycle), summary.error
+    plain = abs(at_shaft(drive, where(most > 0.0, 1.0, -1.0) * summary.input_torque_rms))
+    metrics.motor_torque_rms = where(finite(heat), sqrt(heat / run.cycle), plain)
+    metrics.error = summary.error
     metrics.coupling_torque_min, metrics.coupling_torque_max = least, most
     derive(drive, metrics)

@@ -7,7 +7,7 @@ A step is a panel or a part of one, and ends at any kink of the drive's law.
 
 import math
 
-from cranksweep_kernels.collocation import improve, predict
+from cranksweep_kernels.collocation import allowed_rate, improve, predict
 from cranksweep_kernels.explicit import march_explicitly
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.kinematics import resized
@@ -16,6 +16,7 @@ from cranksweep_kernels.pack import (
     Mask,
     Pack,
     each,
+    everywhere,
     finite,
     maximum,
     minimum,
@@ -28,12 +29,12 @@ from cranksweep_kernels.polynomials import (
     DERIVATIVE,
     LAST,
     NODES,
+    OVERSHOOT,
     PLACES,
     Row,
     first_rise,
     greatest,
     least,
-    overshoot,
     powers,
     row,
     tail,
@@ -46,7 +47,8 @@ from cranksweep_kernels.summary import Panel
 
 _MOST_ATTEMPTS = 2000  # in one panel, after which a lane is lost
 _ITERATIONS = 6
-_LAYER = 3.0  # a step this many times 1 / stiffness follows a disturbance as it fades
+_WIDEST = 1.05  # rad; no panel is wider
+_LAYER = 10.0
 
 
 @stage
@@ -87,10 +89,11 @@ def march(run: Run, panels: Array[Panel], base: Pack, first: Pack) -> int:
 def _set_out(run: Run, base: Pack) -> None:
     run.base, run.highest, run.rise = base, base, 0.0 * base
     run.gain = run.push = run.rate = spread(0.0)
+    run.peak = run.sharpest
     run.width = run.aim = spread(math.inf)
     run.stopped_at = spread(math.nan)
     errors = run.errors
-    errors.rise = errors.rate = errors.second_order = errors.second_order_rate = spread(0.0)
+    errors.rise = errors.second_order = errors.second_order_rate = spread(0.0)
     errors.clearance = spread(math.inf)
 
 
@@ -105,7 +108,9 @@ def _take_panel(run: Run, panel: Panel, done: Pack) -> Pack:
             panel.linear[i],
         )
         terms.square[i] = panel.quadratic[i] + 0.5 * panel.d_inertia[i]
-    return minimum(minimum(run.width, run.aim) / panel.width, 1.0 - done)
+    left, share = 1.0 - done, run.width / panel.width
+    share = where(share < 0.9 * left, share, left)  # leave no sliver
+    return minimum(run.aim / panel.width, share)
 
 
 @formula
@@ -126,19 +131,25 @@ def _first_kink(run: Run, step: Step, going: Mask) -> Pack:
     """The share of the step after which it leaves its branch of the law, or else 1."""
     share, half = spread(1.0), 0.5 * run.attempt.fine
     for side in range(2):
-        beyond, near = _beyond(run, step, side)
+        bound, near = _bound(run, side)
         if some(going & near):
-            share = minimum(first_rise(beyond, going & near, half), share)
+            share = minimum(first_rise(_beyond(step, bound, side), going & near, half), share)
     return share
 
 
 @formula
-def _beyond(run: Run, step: Step, side: int) -> tuple[Row, Mask]:
-    """How far the step is past a point just outside its branch, and whether it may get there."""
-    attempt, sign = run.attempt, 1.0 - 2.0 * spread(side)
-    bound = where(sign > 0.0, attempt.ceiling, attempt.floor) + sign * 0.5 * attempt.fine
-    beyond = sign * (row(step.rise) + (run.base - bound + run.rise))
-    return beyond, (greatest(beyond) + overshoot(beyond) > 0.0) & (attempt.residue <= attempt.fine)
+def _bound(run: Run, side: int) -> tuple[Pack, Mask]:
+    """The rise to a point just outside the step's branch, and whether the step may get there."""
+    attempt, below, energy = run.attempt, everywhere(side), run.base + run.rise
+    hair, reach = 0.5 * attempt.fine, OVERSHOOT * (attempt.high - attempt.low)
+    bound = where(below, attempt.floor - hair, attempt.ceiling + hair) - energy
+    near = where(below, bound - attempt.low, attempt.high - bound) + reach > 0.0
+    return bound, near & (attempt.residue <= attempt.fine)
+
+
+@formula
+def _beyond(step: Step, bound: Pack, side: int) -> Row:
+    return (1.0 - 2.0 * spread(side)) * (row(step.rise) - bound)
 
 
 @formula
@@ -147,44 +158,54 @@ def _advance(
 ) -> Mask:
     """Take the step in the lanes where it is good enough, which it returns, and size the next.
 
-    The polynomial meets the equation at every node but the first. Its miss there is the largest
-    error in e', and those errors all but cancel in e.
+    The polynomial meets the equation at every node but the first. Its miss there bounds the
+    error in e', and those errors all but cancel in e. Unless the drive is stiff, the equation's
+    own e' is the better one there.
     """
     attempt, rise, width = run.attempt, row(step.rise), run.attempt.width
     opening, closing = (weighted(DERIVATIVE[n], rise) * (1.0 / width) for n in (0, LAST))
     z, noise = width * attempt.stiffness, run.noise * attempt.per_inertia[0]
-    of_rate = maximum(abs(opening - attempt.opening_rate) - noise, 0.0)
-    of_rise = 0.02 * width * of_rate / (1.0 + 0.02 * z)
+    miss, trusted = attempt.opening_rate - opening, 1.0 / (1.0 + z * z * (1 / 64))
+    step.amendment, miss = trusted * miss, maximum(abs(miss) - noise, 0.0)
+    of_rate, of_rise = miss * (1.15 - trusted), 0.02 * width * miss / (1.0 + 0.02 * z)
     of_time = 0.4 * tail(row(attempt.slowness)) / (run.tolerance * least(row(attempt.slowness)))
-    allowed_rate = maximum(0.5 * run.tolerance * abs(closing), attempt.allowed_rate)
-    excess = maximum(maximum(of_rate / allowed_rate, of_rise / attempt.allowed), of_time)
-    solved = (attempt.residue <= attempt.fine) & (run.base + run.rise + least(rise) > 0.0)
+    middle = (rise[5] - rise[3]) * (1.0 / width) * (1.0 / (PLACES[5] - PLACES[3]))
+    sharpest = maximum(maximum(abs(attempt.opening_rate), abs(closing)), abs(middle))
+    excess = maximum(of_rate / allowed_rate(run, sharpest), of_rise / attempt.allowed)
+    excess = maximum(excess, of_time)
+    solved = (attempt.residue <= attempt.fine) & (run.base + run.rise + attempt.low > 0.0)
     taken = going & solved & (excess <= 1.0) & (kink >= 1.0)
 
     _record(run, panel, step, taken, done, share, closing)
     _note_errors(run, panel, step, taken, of_rise, of_rate)
-    _move_on(run, step, taken, closing)
-    following = _next_width(run, solved, excess, z)
-    run.width = where(going & (taken | ~solved | (excess > 1.0)), following, run.width)
+    _move_on(run, step, taken, closing, sharpest)
+    energy = run.base + run.rise
+    crossed = (energy > attempt.ceiling) | (energy < attempt.floor)
+    limited = finite(run.width) | crossed | (_WIDEST * abs(closing) > 0.7 * energy)
+    resizes = going & ((taken & limited) | ~solved | (excess > 1.0))
+    with when(some(resizes)):
+        run.width = where(resizes, _next_width(run, solved, crossed, excess, z), run.width)
     run.aim = where(going, where(kink < 1.0, kink * width, math.inf), run.aim)
     return taken
 
 
-def _next_width(run: Run, solved: Mask, excess: Pack, z: Pack) -> Pack:
+def _next_width(run: Run, solved: Mask, crossed: Mask, excess: Pack, z: Pack) -> Pack:
+    """A layer is a disturbance that fades by exp(-z) in a step. Its error grows as z^8 up to about
+    `_LAYER`, and no further.
+    """
     attempt, energy = run.attempt, run.base + run.rise
-    width, layer = attempt.width, _LAYER / attempt.stiffness
-    fading = where(z < 4.0 * _LAYER, 1.0 + z * z * (0.5 + z * (1 / 6)), 1.0)  # about exp(z)
-    factor = resized(where(excess > 1.0, excess, excess / fading))
-    grown = where(
-        factor > 1.0, maximum(width * factor, where(width < run.width, run.width, 0.0)), width
+    width, layer, factor = attempt.width, _LAYER / attempt.stiffness, resized(excess)
+    in_layer = (z > 2.0) & (z < _LAYER)
+    grown = width * where(
+        in_layer, factor * (1.0 + z * (1 / 8 + z * (1 / 128))), maximum(factor, 1.0)
     )
-    crossed = (energy > attempt.ceiling) | (energy < attempt.floor)
-    grown = where(crossed, minimum(layer, grown), grown)
+    grown = where(in_layer & (grown > layer), math.inf, grown)
+    grown = where((width < 0.9 * run.width) & (factor > 1.0), maximum(run.width, grown), grown)
+    grown = where(crossed, minimum(0.35 * layer, grown), grown)
     grown = minimum(energy * where(run.rate > 0.0, 3.0, 0.7) / abs(run.rate), grown)
-    # Under a stiff drive a large miss is a layer, and does not shrink until the step follows it.
-    shrunk = width * where(solved, minimum(factor, 0.7), 0.25)
-    shrunk = where(solved & (excess > 3.0), minimum(layer, shrunk), shrunk)
-    return where(solved & (excess <= 1.0), grown, shrunk)
+    shrunk = where(solved, minimum(factor, 0.7), 0.25)
+    shrunk *= where(solved & (excess > 3.0), minimum(layer, width), width)
+    return where(solved & (excess <= 1.0), where(grown < _WIDEST, grown, math.inf), shrunk)
 
 
 def _record(
@@ -207,26 +228,27 @@ def _note_errors(
     run: Run, panel: Panel, step: Step, taken: Mask, of_rise: Pack, of_rate: Pack
 ) -> None:
     """With those of the panel, whose slope a stiff drive turns into acceleration."""
-    attempt, errors, rise = run.attempt, run.errors, row(step.rise)
+    attempt, errors = run.attempt, run.errors
     of_panel, z = panel.error * greatest(row(attempt.per_inertia)), panel.width * attempt.stiffness
     of_rise += attempt.residue + 0.05 * panel.width * of_panel / (1.0 + 0.05 * z)
-    of_rate += attempt.residue * attempt.stiffness + of_panel / (1.0 + 0.02 * z)
-    gain = maximum(abs(1.0 + run.gain), abs(1.0 + run.gain + step.gain[LAST]))
-    second_order = attempt.curvature * gain * gain
-    found = of_rise, of_rate, second_order, second_order * attempt.stiffness
-    for name, error in zip(
-        ("rise", "rate", "second_order", "second_order_rate"), found, strict=True
-    ):
-        setattr(
-            errors, name, where(taken, maximum(error, getattr(errors, name)), getattr(errors, name))
-        )
-    energy = run.base + run.rise
-    room = minimum(attempt.ceiling - energy - greatest(rise), energy + least(rise) - attempt.floor)
-    room = where(step.sudden, 0.0, maximum(room - overshoot(rise), 0.0)) + 3.0 * attempt.fine
-    errors.clearance = where(taken, minimum(room / gain, errors.clearance), errors.clearance)
+    step.error = of_rate + attempt.residue * attempt.stiffness + of_panel / (1.0 + 0.02 * z)
+    opening, closing = abs(1.0 + run.gain), abs(1.0 + run.gain + step.gain[LAST])
+    second_order = attempt.curvature * maximum(opening, closing) * maximum(opening, closing)
+    found = {"rise": of_rise, "second_order": second_order}
+    found["second_order_rate"] = second_order * attempt.stiffness
+    for name, error in found.items():
+        setattr(errors, name, maximum(where(taken, error, 0.0), getattr(errors, name)))
+    energy, hair = run.base + run.rise, attempt.fine * run.leeway
+    above, below = attempt.ceiling - energy, energy - attempt.floor
+    room = minimum(above - attempt.high, below + attempt.low)
+    room -= OVERSHOOT * (attempt.high - attempt.low)
+    at_first = where(step.sudden, 0.0, abs(minimum(above, below))) + hair
+    clearance = minimum(at_first / opening, (maximum(room, 0.0) + hair) / closing)
+    errors.clearance = minimum(where(taken, clearance, math.inf), errors.clearance)
 
 
-def _move_on(run: Run, step: Step, taken: Mask, closing: Pack) -> None:
+def _move_on(run: Run, step: Step, taken: Mask, closing: Pack, sharpest: Pack) -> None:
+    run.peak = maximum(where(taken, sharpest, 0.0), run.peak)
     for name in "rise", "gain", "push":
         setattr(run, name, getattr(run, name) + where(taken, getattr(step, name)[LAST], 0.0))
     energy, run.rate = run.base + run.rise, where(taken, closing, run.rate)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from cranksweep_kernels.extremes import draw, extremes
 from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.motor import Drive, at_shaft, torque_at
+from cranksweep_kernels.motor import Drive, at_shaft, branch_at, torque_at, torque_of
 from cranksweep_kernels.pack import (
     Pack,
     equal,
@@ -17,11 +18,11 @@ from cranksweep_kernels.pack import (
     where,
 )
 from cranksweep_kernels.periodic import Search
-from cranksweep_kernels.polynomials import Row, mean, row, widened
+from cranksweep_kernels.polynomials import NODES, greatest, mean, row
 from cranksweep_kernels.run import Run
 from cranksweep_kernels.status import OK, OVERLOADED
-from cranksweep_kernels.strides import Stride
-from cranksweep_kernels.structs import Array, Struct, fields_of
+from cranksweep_kernels.strides import Stride, unfold_step
+from cranksweep_kernels.structs import Array, Struct, fields_of, nth
 
 
 class Metrics(Struct):
@@ -43,39 +44,47 @@ class Metrics(Struct):
     error: Pack  # the largest relative one of these, and of the geometry's
 
 
+TRACES = 3  # for each step
+_RISE, _RATE, _COUPLING = range(TRACES)
+
+Extent = tuple[Pack, Pack, Pack]  # the least, the greatest, and their error
+
+
 @stage
-def measure(run: Run, search: Search, strides: Array[Stride], metrics: Metrics) -> None:
-    low = least = spread(math.inf)
-    high = most = spread(-math.inf)
-    peak = heat = duration = spread(0.0)
+def measure(run: Run, search: Search, count: int, strides: Array[Stride], metrics: Metrics) -> None:
+    """Unfold the last march's steps into the `strides`, or each in turn into the only one."""
+    heat = duration = spread(0.0)
     sudden = everywhere(False)
-    for n in range(strides.size):
-        stride = strides[n]
-        real = stride.width > 0.0
-        rises, accelerations, coupling, heat, duration = _rows(run, stride, heat, duration)
-        low, high = widened(rises, real, low, high)
-        least, most = widened(coupling, real, least, most)
-        braking, peak = widened(accelerations, real, -peak, peak)
-        peak, sudden = maximum(-braking, peak), sudden | stride.sudden
-    metrics.coupling_torque_min, metrics.coupling_torque_max = least, most
+    for n in range(count):
+        stride = strides[min(n, strides.size - 1)]
+        duration = unfold_step(run, run.steps[n], search.correction, duration, stride)
+        heat, sudden = heat + _draw(run, stride, n, count), sudden | stride.sudden
+    rise = extremes(nth(run.traces, _RISE, count), False)
+    rate = extremes(nth(run.traces, _RATE, count), True)
+    coupling = extremes(nth(run.traces, _COUPLING, count), False)
     metrics.motor_torque_rms = sqrt(heat / duration)
-    metrics.acceleration_peak = where(sudden, math.nan, peak)
-    _finish(run, search, strides.size, low, high, peak, duration, metrics)
+    metrics.acceleration_peak = where(sudden, math.nan, rate[1])
+    _finish(run, search, count, rise, rate, coupling, duration, metrics)
 
 
 @formula
-def _rows(run: Run, stride: Stride, heat: Pack, duration: Pack) -> tuple[Row, Row, Row, Pack, Pack]:
-    """The coupling's torque is the drive's, less what accelerates the parts behind it."""
-    torques = np.array([torque_at(run.motor, speed)[0] for speed in row(stride.speed)])
-    shaft = np.array([at_shaft(run.motor.drive, torque) for torque in torques])
-    accelerations, slowness, real = (
-        row(stride.acceleration),
-        row(stride.slowness),
-        stride.width > 0.0,
+def _draw(run: Run, stride: Stride, n: int, count: int) -> Pack:
+    """Returns the integral over time of the motor's torque squared.
+
+    The coupling's torque is the drive's, less what accelerates the parts behind it.
+    """
+    drive, real, error = run.motor.drive, stride.width > 0.0, run.steps[n].error
+    speeds, rates = row(stride.speed), row(stride.acceleration)
+    branch = branch_at(run.motor, speeds[NODES // 2])
+    torques = np.array([torque_of(branch, drive.no_load_speed - speed)[0] for speed in speeds])
+    draw(run.traces[_RISE * count + n], row(stride.rise), spread(0.0), real)
+    draw(run.traces[_RATE * count + n], rates, error, real)
+    draw(run.traces[_COUPLING * count + n], torques - run.behind * rates, run.behind * error, real)
+    middle = where(torques[NODES // 2] > 0.0, 1.0, -1.0)
+    square = mean(torques * torques * row(stride.slowness))
+    return where(
+        real, stride.width * square * at_shaft(drive, middle) * at_shaft(drive, middle), 0.0
     )
-    heat += where(real, stride.width * mean(shaft * shaft * slowness), 0.0)
-    duration += where(real, stride.width * mean(slowness), 0.0)
-    return row(stride.rise), accelerations, torques - run.behind * accelerations, heat, duration
 
 
 @formula
@@ -83,12 +92,14 @@ def _finish(
     run: Run,
     search: Search,
     count: int,
-    low: Pack,
-    high: Pack,
-    peak: Pack,
+    rise: Extent,
+    rate: Extent,
+    coupling: Extent,
     duration: Pack,
     metrics: Metrics,
 ) -> None:
+    (low, high, _), (_, peak, of_rate), (least, most, of_coupling) = rise, rate, coupling
+    metrics.coupling_torque_min, metrics.coupling_torque_max = least, most
     motor, drive, base = run.motor, run.motor.drive, search.base + search.correction
     slowest, fastest = sqrt(2.0 * (base + low)), sqrt(2.0 * (base + high))
     metrics.status, metrics.constant_torque = search.status, search.torque
@@ -105,21 +116,17 @@ def _finish(
     metrics.overload = maximum(idle - slowest, fastest - idle) / drive.breakdown_drop
 
     errors, square = run.errors, search.correction * search.correction
-    of_rise, of_rate = (
-        errors.rise + square * errors.second_order,
-        errors.rate + square * errors.second_order_rate,
-    )
-    least, most = metrics.coupling_torque_min, metrics.coupling_torque_max
+    of_rise, bent = errors.rise + square * errors.second_order, square * errors.second_order_rate
     damping, nothing = drive.slope / slowest, 1e6 * run.noise + 1e-300
-    inertia = run.summary.inertia_mean + run.added + run.trace
-    of_speed = of_rise / (minimum(high - low, 2.0 * (base + low)) + nothing / (inertia + damping))
-    of_coupling = (damping * of_rise + run.behind * of_rate) / (
-        most - least + 1e-3 * abs(most) + nothing
+    still = nothing / (run.summary.inertia_mean + run.added + run.trace + damping)
+    of_coupling += damping * of_rise + run.behind * bent
+    shares = (
+        of_rise / (minimum(high - low, 2.0 * (base + low)) + still),
+        (of_rate + bent) / (peak + still),
+        of_coupling / (most - least + 1e-3 * abs(most) + nothing),
+        run.summary.error,
     )
-    of_acceleration = of_rate / (peak + nothing / (inertia + damping))
-    metrics.error = maximum(
-        maximum(of_speed, of_coupling), maximum(of_acceleration, run.summary.error)
-    )
+    metrics.error = greatest(np.array(shares))
     derive(drive, metrics)
 
 

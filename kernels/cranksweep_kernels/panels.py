@@ -1,6 +1,7 @@
 """A cycle covered with panels, each as wide as its error allows and ending at any event."""
 
 from cranksweep_kernels.events import engage, next_break
+from cranksweep_kernels.extremes import Trace
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.kinematics import next_edge, resized, solve_panel
 from cranksweep_kernels.model import Gauge, Mechanism
@@ -19,6 +20,7 @@ class Workspace(Struct):
     widest: float  # panel
     sums: Sums
     summary: Summary
+    traces: Array[Trace]
 
 
 @stage

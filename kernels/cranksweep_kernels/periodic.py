@@ -6,6 +6,7 @@ settled keeps its base, so its path is the same however long the others take.
 
 import math
 
+from cranksweep_kernels.guess import mean_speed, opening_energy
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.march import march
 from cranksweep_kernels.motor import prepare
@@ -28,8 +29,8 @@ from cranksweep_kernels.structs import Array, Struct
 from cranksweep_kernels.summary import Panel
 
 MOST_TURNS = 100
-_ROUGH = 3e-2  # the tolerance of the first turn, which only improves the guess
-_FORGOTTEN = 12.0  # a disturbance that fades by exp of this is gone
+_ROUGH = 1e-2  # the tolerance of the first turn, which only improves the guess
+_FORGOTTEN = 11.0  # a disturbance that fades by exp of this is gone
 
 
 class Search(Struct):
@@ -66,43 +67,33 @@ def settle_motor(run: Run, panels: Array[Panel], search: Search, tolerance: Pack
     """Returns the count of the last turn's steps, or -1 for want of room."""
     prepare(run.motor, spread(0.0), False)
     first, run.tolerance, count = _open(run, panels, search), maximum(tolerance, _ROUGH), 0
-    for turn in range(MOST_TURNS):
+    for turn in range(0 if some(first < math.inf) else 1, MOST_TURNS):
+        if turn:
+            first, run.tolerance = spread(0.0), tolerance
         if count < 0 or not some(open_lanes(search)):
             break
         count = march(run, panels, running_base(search), first)
         _improve(run, search, turn == 0)
-        first, run.tolerance = spread(0.0), tolerance
     return count
 
 
 @formula
 def _open(run: Run, panels: Array[Panel], search: Search) -> Pack:
-    """Returns where the first turn begins: late, for a drive that soon forgets its start."""
-    speed, summary, idle = _mean_speed(run), run.summary, run.motor.drive.no_load_speed
+    """Returns where the rough turn begins: late, for a drive that soon forgets its start, and
+    never where the first guess will do.
+    """
+    speed, summary, motor = mean_speed(run), run.summary, run.motor
     status, inertia = opening_status(run), summary.inertia_mean + run.added + run.trace
     search.status = where(equal(status, NOT_CONVERGED) & ~(speed > 0.0), STALLED, status)
-    search.base, search.correction, search.torque = 0.5 * speed * speed, spread(0.0), spread(0.0)
-    search.too_slow, search.too_fast = spread(0.0), spread(math.inf)
+    search.base = opening_energy(run, panels, speed)
+    search.correction = search.torque = search.too_slow = spread(0.0)
     # With little help from the drive, the crank keeps its energy as the inertia varies.
+    idle, memory = motor.drive.no_load_speed, inertia * speed / motor.motoring.slope
     fast = idle * (1.0 + sqrt(inertia / (panels[0].inertia[0] + run.added + run.trace)))
-    search.fast = 0.5 * fast * fast
-    return run.cycle - _FORGOTTEN * inertia * speed / run.motor.motoring.slope
-
-
-def _mean_speed(run: Run) -> Pack:
-    """About where the motor meets the mean load, or NaN if it cannot carry that at any speed."""
-    summary, idle, slope, bend = (
-        run.summary,
-        run.motor.drive.no_load_speed,
-        run.motor.motoring.slope,
-        run.motor.motoring.bend,
-    )
-    b, c = slope + summary.linear_mean, slope * idle - summary.load_mean
-    speed = 2.0 * c / (b + sqrt(b * b + 4.0 * summary.quadratic_mean * c))
-    share = 2.0 * (idle - speed) * bend  # invert Kloss's curve at the torque that its tangent gave
-    drop = 2.0 * (idle - speed) / (1.0 + sqrt(maximum(1.0 - share * share, 0.1)))
-    carries = (c > 0.0) & (2.0 * summary.load_mean * bend < slope)
-    return where(carries, maximum(idle - drop, 0.5 * speed), math.nan)
+    search.fast, search.too_fast = 0.5 * fast * fast, spread(math.inf)
+    kinks = (motor.drive.efficiency < 1.0) & (abs(idle - speed) * speed < run.swing)
+    bends = run.swing * (0.5 + 0.75 * speed * motor.motoring.bend) > 0.03 * speed * speed
+    return where(kinks | bends | (memory < 0.5), run.cycle - _FORGOTTEN * memory, math.inf)
 
 
 @formula

@@ -19,6 +19,7 @@ from cranksweep_kernels.structs import Array
 
 NODES = 8
 LAST = NODES - 1
+OVERSHOOT = 0.15  # of its nodes' range: the most by which a row with a small tail passes that
 
 Row = Annotated[Any, NODES]  # packs in a NumPy array, with its arithmetic
 if TYPE_CHECKING:  # it reads as an array, and is set from a row
@@ -75,8 +76,7 @@ def tail(values: Row) -> Pack:
 
 
 def overshoot(values: Row) -> Pack:
-    """The most by which a polynomial with a small tail passes its nodes' range."""
-    return 0.15 * (greatest(values) - least(values))
+    return OVERSHOOT * (greatest(values) - least(values))
 
 
 @formula
@@ -154,19 +154,13 @@ def _slope_powers(coefficients: Row) -> Row:
 
 
 @formula
-def node_range(values: Row) -> tuple[Pack, Pack]:
-    return least(values), greatest(values)
+def _top(values: Row) -> Pack:
+    return greatest(values)
 
 
 @stage
-def widened(values: Row, wanted: Mask, low: Pack, high: Pack) -> tuple[Pack, Pack]:
-    """The range from `low` to `high`, with the polynomial's own where that is `wanted`."""
-    bottom, top = node_range(values)
-    slack = 0.15 * (top - bottom)
-    may_dip, may_peak = wanted & (bottom - slack < low), wanted & (top + slack > high)
-    low, high = where(may_dip, minimum(bottom, low), low), where(may_peak, maximum(top, high), high)
-    if not some(may_dip | may_peak):
-        return low, high
+def turning(values: Row, may_dip: Mask, may_peak: Mask, low: Pack, high: Pack) -> tuple[Pack, Pack]:
+    """The range from `low` to `high`, widened by the polynomial's dips and peaks as asked."""
     slopes, after = _slopes(values), spread(0.0)
     while True:
         before, after, guess, dips = next_sign_change(slopes, after)
@@ -196,7 +190,7 @@ def _bracket(values: Row, before: Pack) -> tuple[Pack, Pack]:
 def first_rise(values: Row, wanted: Mask, beyond: Pack) -> Pack:
     """Where a polynomial that starts below zero passes it, if it then rises `beyond` it, else 1."""
     coefficients, slopes, after = powers(values), _slopes(values), spread(0.0)
-    end = where(node_range(values)[1] > beyond, 1.0, math.nan)
+    end = where(_top(values) > beyond, 1.0, math.nan)
     while True:  # it may rise and fall again between two nodes
         before, after, guess, dips = next_sign_change(slopes, after)
         if not some(wanted & (before < 1.0)):

@@ -40,7 +40,8 @@ class Loading(Struct):
 
 class Pair(Struct):
     at: Annotated[Array[Vec], NODES]
-    error: Pack  # of its square, between these nodes
+    top: Pack  # its largest square at these nodes
+    error: Pack  # of the square, between them
     reach: Pack  # the most that the square can be there
     peak: Pack  # the largest square of the cycle so far
     doubt: Pack  # and with its error

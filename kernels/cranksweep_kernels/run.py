@@ -4,6 +4,7 @@ The state is e = w^2 / 2, whose derivative by crank angle is the crank's acceler
 a base and a rise from there, so that the small swing under a heavy wheel keeps its digits.
 """
 
+from cranksweep_kernels.extremes import Trace
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.model import numbered
 from cranksweep_kernels.motor import Branch, Motor
@@ -48,6 +49,8 @@ class Step(Struct):
     until: Pack  # the angles before this one are read from it
     sudden: Mask  # whether it follows a jump with no inertia at all
     late: Pack  # if the crank has just run up, how long ago; else NaN
+    amendment: Pack  # to e' at its start
+    error: Pack  # in e'
     opening: Pack  # the rise at its start
     opening_gain: Pack  # its derivative by the base
     opening_push: Pack  # and by a constant torque
@@ -82,16 +85,17 @@ class Attempt(Struct):
     residue: Pack  # that which is left
     allowed: Pack  # error in e
     allowed_rate: Pack  # and in e'
+    low: Pack  # of the rise at the nodes
+    high: Pack
     fine: Pack  # an error in e that is small beside both
 
 
 class Errors(Struct):
-    """The largest of a march, each in e and in e'."""
+    """The largest of a march."""
 
     rise: Pack
-    rate: Pack
     second_order: Pack  # per square of a correction to the base
-    second_order_rate: Pack
+    second_order_rate: Pack  # the same in e'
     clearance: Pack  # the correction beyond which the law's kinks would be misplaced
 
 
@@ -99,11 +103,13 @@ class Run(Struct):
     """One thread's memory for the drive."""
 
     steps: Array[Step]
+    traces: Array[Trace]  # three for each
     own_panels: Array[Panel]  # for lanes whose geometries lie in different packs
     own_count: int
     explicit: int
     pushed: int  # whether the torque is constant, and unknown
     cycle: float
+    most_slack: float
     geometries: Pack
     drives: Pack
     summary: Summary
@@ -114,6 +120,9 @@ class Run(Struct):
 
     tolerance: Pack
     swing: Pack  # a cautious guess of the range of e
+    sharpest: Pack  # and of the peak of e'
+    slack: Pack  # the factor on the error allowed in e', where that is far below its peak
+    leeway: Pack  # by how many small errors the law's kink may be misplaced
     noise: Pack  # a torque that rounding hides
     rest: Pack  # the share of its highest e at which the crank counts as stopped
     target: Pack  # the e at which it has run up
@@ -123,6 +132,7 @@ class Run(Struct):
     gain: Pack
     push: Pack
     rate: Pack
+    peak: Pack  # of e' so far
     highest: Pack
     width: Pack  # of the next step
     aim: Pack  # or the one that ends on a kink of the law
@@ -201,7 +211,12 @@ def _add_inertia(run: Run, flywheel: Pack) -> None:
     per_speed, peak = 1.0 / summary.speed, summary.input_torque_peak
     damping = (drive.slope + summary.linear_mean) * per_speed + 2.0 * summary.quadratic_mean
     run.trace = THINNEST * (damping + peak * per_speed * per_speed) + 1e-30
-    by_energy = summary.energy_swing / (summary.inertia_mean + run.added + run.trace)
-    by_torque = (summary.input_torque_max - summary.input_torque_min) / damping
-    run.swing = 0.7 * minimum(by_torque, by_energy)
+    inertia = summary.inertia_mean + run.added + run.trace
+    torques = summary.input_torque_max - summary.input_torque_min
+    run.swing = 0.7 * minimum(torques / damping, summary.energy_swing / inertia)
+    run.sharpest = maximum(0.5 * torques / (inertia + damping), run.swing)
+    # The coupling's torque is the drive's less `behind` times e', and has its own extremes.
+    run.slack = minimum(1.0 + damping * run.swing / (run.behind * run.sharpest), run.most_slack)
+    square = drive.efficiency * drive.efficiency
+    run.leeway = minimum(maximum(2.0 * square / (1.0 - square), 2.0), 20.0)
     run.noise = 1e-11 * peak + summary.rounding + 1e-14 * drive.slope * summary.speed

@@ -1,38 +1,37 @@
 """Means, peaks and the energy swing of a reduced machine at its constant nominal speed."""
 
-import math
-
+from cranksweep_kernels.extremes import Trace, draw, extremes
 from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.pack import Pack, maximum, spread, where
-from cranksweep_kernels.polynomials import INTEGRAL, LAST, Row, applied, mean, row, widened
-from cranksweep_kernels.structs import Array
+from cranksweep_kernels.pack import Pack, maximum, spread, sqrt, when, where
+from cranksweep_kernels.polynomials import INTEGRAL, LAST, applied, mean, row
+from cranksweep_kernels.structs import Array, nth
 from cranksweep_kernels.summary import Panel, Summary, input_torque, load_torque
 
 _MEANS = {"inertia_mean": "inertia", "linear_mean": "linear", "quadratic_mean": "quadratic"}
 
 
+TRACES = 4  # for each panel
+_LOAD, _INPUT, _ENERGY, _AT_REST = range(TRACES)
+
+
 @stage
-def measure_steady(panels: Array[Panel], cycle: Pack, at_rest: bool, summary: Summary) -> None:
+def measure_steady(
+    panels: Array[Panel], traces: Array[Trace], cycle: Pack, at_rest: bool, summary: Summary
+) -> None:
     """The load at rest takes time, and is found only if wanted."""
     _measure_means(panels, cycle, summary)
-    held = least = low = spread(math.inf)
-    most = high = resting = spread(-math.inf)
-    peak = energy = error = swing_error = spread(0.0)
-    for n in range(panels.size):
-        panel = panels[n]
-        real = panel.width > 0.0
-        loads, torques, energies, energy = _rows(panel, summary, energy)
-        held, peak = widened(loads, real, -peak, peak)
-        peak = maximum(-held, peak)
-        least, most = widened(torques, real, least, most)
-        low, high = widened(energies, real, low, high)
-        if at_rest:
-            resting = widened(_static(panel), real, spread(-math.inf), resting)[1]
-        error = where(real, maximum(panel.error, error), error)
-        swing_error = maximum(panel.error * panel.width, swing_error)
-    summary.load_torque_peak, summary.load_at_rest, summary.energy_swing = peak, resting, high - low
+    energy = square = swing_error = spread(0.0)
+    count = panels.size
+    for n in range(count):
+        energy, square = _draw(panels, n, traces, at_rest, summary, energy, square)
+        swing_error = maximum(panels[n].error * panels[n].width, swing_error)
+    _, summary.load_torque_peak, _ = extremes(nth(traces, _LOAD, count), True)
+    least, most, error = extremes(nth(traces, _INPUT, count), False)
+    low, high, _ = extremes(nth(traces, _ENERGY, count), False)
+    _, summary.load_at_rest, _ = extremes(nth(traces, _AT_REST, count * at_rest), False)
     summary.input_torque_min, summary.input_torque_max = least, most
-    summary.input_torque_peak = maximum(-least, most)
+    summary.input_torque_peak, summary.energy_swing = maximum(-least, most), high - low
+    summary.input_torque_rms = sqrt(square / cycle)
     _estimate_error(error, swing_error, summary)
 
 
@@ -53,16 +52,26 @@ def _measure_means(panels: Array[Panel], cycle: Pack, summary: Summary) -> None:
 
 
 @formula
-def _rows(panel: Panel, summary: Summary, energy: Pack) -> tuple[Row, Row, Row, Pack]:
-    """The two torques, and the energy that the mean torque would have stored, also at the end."""
-    torques = input_torque(panel, summary.speed)
+def _draw(
+    panels: Array[Panel],
+    n: int,
+    traces: Array[Trace],
+    at_rest: bool,
+    summary: Summary,
+    energy: Pack,
+    square: Pack,
+) -> tuple[Pack, Pack]:
+    """Adds to the energy that the mean torque would have stored, and to the torque's square."""
+    panel, exact = panels[n], spread(0.0)
+    real, torques = panel.width > 0.0, input_torque(panel, summary.speed)
+    draw(traces[_LOAD * panels.size + n], load_torque(panel, summary.speed), exact, real)
+    draw(traces[_INPUT * panels.size + n], torques, panel.error, real)
     energies = energy + panel.width * applied(INTEGRAL, summary.input_torque_mean - torques)
-    return load_torque(panel, summary.speed), torques, energies, energies[LAST]
-
-
-@formula
-def _static(panel: Panel) -> Row:
-    return row(panel.load)
+    draw(traces[_ENERGY * panels.size + n], energies, exact, real)
+    with when(at_rest):
+        draw(traces[_AT_REST * panels.size + n], row(panel.load), exact, real)
+    square += where(real, panel.width * mean(torques * torques), 0.0)
+    return where(real, energies[LAST], energy), square
 
 
 @formula

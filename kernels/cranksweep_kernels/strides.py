@@ -53,29 +53,24 @@ def unfold(run: Run, correction: Pack, time: Pack, strides: Array[Stride]) -> tu
     """From the last march's steps. Returns the time at the end, and that of running up or NaN."""
     arrival = spread(math.nan)
     for n in range(strides.size):
-        time = _unfold(run, run.steps[n], correction, time, strides[n])
+        time = unfold_step(run, run.steps[n], correction, time, strides[n])
         arrival = where(finite(run.steps[n].late), time - run.steps[n].late, arrival)
     return time, arrival
 
 
 @formula
-def _unfold(run: Run, step: Step, correction: Pack, time: Pack, stride: Stride) -> Pack:
+def unfold_step(run: Run, step: Step, correction: Pack, time: Pack, stride: Stride) -> Pack:
     for name in "start", "width", "inside", "until", "sudden":
         setattr(stride, name, getattr(step, name))
     within = row(step.rise) + correction * row(step.gain)
     rises = within + (step.opening + correction * step.opening_gain)
     stride.time, stride.base = time, run.base + correction
     speeds = np.array([sqrt(2.0 * (stride.base + rise)) for rise in rises])
-    slowness, accelerations = (
-        1.0 / speeds,
-        applied(DERIVATIVE[:, 1:], within[1:]) * (1.0 / step.width),
-    )
-    stride.rise, stride.speed, stride.slowness, stride.acceleration = (
-        rises,
-        speeds,
-        slowness,
-        accelerations,
-    )
+    slowness = 1.0 / speeds
+    accelerations = applied(DERIVATIVE[:, 1:], within[1:]) * (1.0 / step.width)
+    accelerations[0] += step.amendment
+    stride.rise, stride.speed, stride.slowness = rises, speeds, slowness
+    stride.acceleration = accelerations
     return time + where(step.width > 0.0, step.width * mean(slowness), 0.0)
 
 

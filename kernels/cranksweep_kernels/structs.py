@@ -201,6 +201,11 @@ def part(array: Array[Item], first: int, last: int) -> Array[Item]:
     return Array(array.kind, array._at(first), last - first)
 
 
+def nth(array: Array[Item], n: int, size: int) -> Array[Item]:
+    """Of its parts of this size."""
+    return part(array, n * size, n * size + size)
+
+
 def load(numbers: Numbers, first: int) -> Pack:
     return numbers.load(first)
 

@@ -27,6 +27,7 @@ class Summary(Struct):
     input_torque_mean: Pack
     input_torque_min: Pack
     input_torque_max: Pack
+    input_torque_rms: Pack
     energy_swing: Pack
     rounding: Pack  # a torque that is lost in it
     error: Pack  # the largest relative one of these figures

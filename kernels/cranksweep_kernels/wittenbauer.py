@@ -6,6 +6,7 @@ load from the outset, and this is Wittenbauer's construction.
 
 import math
 
+from cranksweep_kernels.extremes import Trace, draw, extremes
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.march import march
 from cranksweep_kernels.motor import prepare
@@ -22,10 +23,10 @@ from cranksweep_kernels.pack import (
     where,
 )
 from cranksweep_kernels.periodic import MOST_TURNS, Search, open_lanes, opening_status, running_base
-from cranksweep_kernels.polynomials import NODES, Row, row, widened
+from cranksweep_kernels.polynomials import NODES, row
 from cranksweep_kernels.run import Run, Step
 from cranksweep_kernels.status import OK, STALLED
-from cranksweep_kernels.structs import Array
+from cranksweep_kernels.structs import Array, part
 from cranksweep_kernels.summary import Panel
 
 Extreme = tuple[Pack, Pack, Pack]  # a node's rise, and its derivatives by the base and the torque
@@ -44,8 +45,8 @@ def settle_torque(run: Run, panels: Array[Panel], search: Search, tolerance: Pac
         low, high = spread(math.inf), spread(-math.inf)
         slowest, fastest = (low, low, low), (high, high, high)
         for n in range(count):
-            rises, slowest, fastest = _scan(run.steps[n], slowest, fastest)
-            low, high = widened(rises, run.steps[n].width > 0.0, low, high)
+            slowest, fastest = _scan(run.steps[n], run.traces[n], slowest, fastest)
+        low, high, _ = extremes(part(run.traces, 0, count), False)
         stopped |= finite(run.stopped_at)
         _improve(run, search, (low, slowest[1], slowest[2]), (high, fastest[1], fastest[2]))
     search.status = where(open_lanes(search) & stopped, STALLED, search.status)
@@ -60,7 +61,7 @@ def _open(run: Run, search: Search) -> None:
 
 
 @formula
-def _scan(step: Step, slowest: Extreme, fastest: Extreme) -> tuple[Row, Extreme, Extreme]:
+def _scan(step: Step, trace: Trace, slowest: Extreme, fastest: Extreme) -> tuple[Extreme, Extreme]:
     rises, real = step.opening + row(step.rise), step.width > 0.0
     for node in range(NODES):
         here = (
@@ -70,7 +71,8 @@ def _scan(step: Step, slowest: Extreme, fastest: Extreme) -> tuple[Row, Extreme,
         )
         slowest = _chosen(real & (here[0] < slowest[0]), here, slowest)
         fastest = _chosen(real & (here[0] > fastest[0]), here, fastest)
-    return rises, slowest, fastest
+    draw(trace, rises, spread(0.0), real)
+    return slowest, fastest
 
 
 def _chosen(mask: Mask, one: Extreme, other: Extreme) -> Extreme:

@@ -7,7 +7,8 @@ import numpy as np
 from cranksweep._engine.machine import Machine
 from cranksweep._engine.memory import padded, rooms
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import geometry
+from cranksweep_kernels import geometry, steady
+from cranksweep_kernels.extremes import Trace
 from cranksweep_kernels.harmonics import find_harmonics
 from cranksweep_kernels.model import Mechanism
 from cranksweep_kernels.pack import WIDTH, Ints
@@ -46,6 +47,7 @@ class Geometries:
         for room in rooms(self.machine.panels + 24):
             self.reduced.set(firsts=firsts, panels=memory.pool(Panel, packs * room, self.depth))
             reversals = memory.reversals.set(found=memory.pool(Reversal, max(64, room // 8)))
+            memory.work.set(traces=memory.pool(Trace, steady.TRACES * room))
             self.summaries[0] = statuses
             given = self.mechanism, memory.work, reversals, self.values, self.summaries
             if geometry.reduce_geometries(*given, self.reduced, self.tolerance, at_rest):

@@ -12,8 +12,9 @@ from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._study.expression import Numbers
 from cranksweep_kernels import motor
 from cranksweep_kernels.drive import solve_drives
+from cranksweep_kernels.extremes import Trace
 from cranksweep_kernels.held import hold_speed
-from cranksweep_kernels.measure import Metrics
+from cranksweep_kernels.measure import TRACES, Metrics
 from cranksweep_kernels.pack import WIDTH
 from cranksweep_kernels.run import Step
 from cranksweep_kernels.strides import Stride
@@ -22,6 +23,7 @@ from cranksweep_kernels.summary import Panel
 
 _MEASURED = tuple(fields_of(Metrics))
 _OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
+_SLACK = 20  # on the error of an acceleration that is far from its peak, if only that is wanted
 _NONE_KEPT = np.empty(0, np.int64)
 
 
@@ -34,7 +36,9 @@ def kind_of(designs: Designs) -> int:
     return int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])
 
 
-def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[Any, ...]]:
+def marches(
+    designs: Designs, explicit: bool, kept: int = 1, slack: float = 1
+) -> Iterator[tuple[Any, ...]]:
     """The first arguments of a kernel that marches these designs, with ever more room for steps.
 
     The thread's `motions` get room for the strides of so many packs.
@@ -44,8 +48,10 @@ def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[A
     reduced = geometries.on_even_grid if explicit else geometries.reduced
     panels = cases.machine.reported.size if explicit else geometries.most_panels
     run = memory.run.set(explicit=explicit, own_panels=memory.pool(Panel, panels + 1, "own"))
+    run.set(most_slack=slack)
     for room in rooms(panels + 48):
-        run.set(steps=memory.pool(Step, room))
+        steps = memory.pool(Step, room)
+        run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
         motions = memory.motions.set(strides=memory.pool(Stride, room * kept, kept > 1))
         yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
 
@@ -58,7 +64,8 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
     kept = padded(count) // WIDTH if "motions" in designs.wanted else 0
     motions = memory.motions.set(firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT)
     search = (None, True) if kind == motor.CONSTANT_TORQUE else (True, None)
-    for given in marches(designs, designs.cases.explicit and bool(is_marched(kind)), kept + 1):
+    explicit = designs.cases.explicit and bool(is_marched(kind))
+    for given in marches(designs, explicit, kept + 1, 1 if kept else _SLACK):
         if is_marched(kind):
             if solve_drives(*given, memory.driving, tolerance, *search, metrics):
                 break

@@ -65,9 +65,10 @@ def table_outside_travel(model: Model) -> str:
     load = study.loads[int(index)]
     x = load.tables[0].x
     return (
-        f"{study.name}, loads[{index + 1:.0f}]: {100 * share:.3g} % of the table's work lies outside"
-        f" the travel. Its positions run from {_mm(x[0])} to {_mm(x[-1])}, and {load.at.link}"
-        f" travels from 0 to {_mm(travel)}.\nCount them from where the working stroke starts."
+        f"{study.name}, loads[{index + 1:.0f}]: {100 * share:.3g} % of the table's work lies"
+        f" outside the travel. Its positions run from {_mm(x[0])} to {_mm(x[-1])}, and"
+        f" {load.at.link} travels from 0 to {_mm(travel)}.\n"
+        "Count them from where the working stroke starts."
     )
 
 
