@@ -90,3 +90,41 @@ def random_study(seed, cam=False):
         lively = design["link_speed"].max() < 40 and design["stroke"] > 0.01
         if design["transmission_angle_min"] > 0.5 and lively:
             return study
+
+
+def _sliding_links(study):
+    sliding = {"RRR": [], "RRP": [1], "RPR": [0], "RPP": [0, 1], "PRP": [0, 1]}
+    return [group["links"][n] for group in study["groups"] for n in sliding[group["type"]]]
+
+
+def _rough_table(rng, span, size):
+    """Rows at random places, with one step among them."""
+    places = np.sort(rng.uniform(0, span, rng.integers(4, 25)))
+    places = np.sort(np.r_[places, rng.choice(places[1:-1])])
+    return places, rng.uniform(0, size, places.size)
+
+
+def worked_study(seed):
+    """A random chain with a cut, tables, losses, and a drive anywhere from soft to very stiff."""
+    study, rng = random_study(seed, cam=seed % 7 == 0), np.random.default_rng([seed, 1])
+    angles, torques = _rough_table(rng, 360, 20)
+    table = {"angle [deg]": np.r_[0, angles, 360], "torque [N m]": np.r_[5, torques, 5]}
+    study["loads"].append({"type": "torque", "link": "crank", "table": table})
+    for link in rng.permutation(_sliding_links(study))[:2]:
+        cut = {"type": "cutting", "link": str(link)}
+        cut["stroke"] = str(rng.choice(["forward", "backward"]))
+        travel = np.ptp(cranksweep.analyze(study, steps=36)["slide_position"].loc[link].values)
+        if rng.random() < 0.5 or travel < 1e-3:
+            cut |= {"force": rng.uniform(100, 2000), "between": sorted(rng.uniform(0, 1, 2))}
+        else:
+            places, forces = _rough_table(rng, travel, 2000)
+            cut["table"] = {"position [m]": places, "force [N]": forces}
+        study["loads"].append(cut)
+    motor = study["drive"]["motor"] | {"rated_torque": 10 ** rng.uniform(2.2, 3.7), "breakdown": 3}
+    study["drive"] = {
+        "motor": motor | {"inertia": rng.choice([0, 0.5])},
+        "characteristic": str(rng.choice(["linear", "kloss"])),
+        "efficiency": rng.choice([1, 0.9, 0.7]),
+        "flywheel": 10 ** rng.uniform(-1.5, 2),
+    }
+    return study
