@@ -111,3 +111,22 @@ def test_a_noisy_fine_table_keeps_its_work():
     table = {"angle [deg]": np.arange(20000) * 0.018, "torque [N m]": torque}
     design = cranksweep.analyze({"reduced": {"table": table, "speed": "60 rpm"}})
     assert float(design["input_torque_mean"]) == pytest.approx(torque.mean(), rel=1e-9)
+
+
+def with_cutting_table(positions):
+    study = example("slider-crank")  # whose travel is 100 mm
+    table = {"position [mm]": positions, "force [N]": [1000, 1000]}
+    return study | {"loads": [{"type": "cutting", "link": "slider", "table": table}]}
+
+
+def test_a_table_wholly_outside_the_travel_is_invalid():
+    design = cranksweep.analyze(with_cutting_table([-20, 0]))
+    assert design["status"] == 2 and not design["feasible"]
+    assert "from -20 mm to 0 mm, and slider travels from 0 to 100 mm" in design.attrs["problem"]
+    assert design["input_torque_mean"].isnull()
+
+
+def test_a_table_partly_outside_the_travel_gets_a_warning():
+    with pytest.warns(cranksweep.CranksweepWarning, match="25 % of the table's work lies outside"):
+        design = cranksweep.analyze(with_cutting_table([70, 110]))
+    assert work(design) == pytest.approx(1000 * 0.03)

@@ -16,7 +16,7 @@ CASES = [(seed, False) for seed in range(10)] + [(10, True), (11, True)]
 @functools.cache
 def solved(seed, cam):
     study = random_study(seed, cam)
-    return study, cranksweep.analyze(study, steps=STEPS)
+    return study, cranksweep.analyze(study | {"solver": {"tolerance": 1e-9}}, steps=STEPS)
 
 
 def by_angle(values):

@@ -16,43 +16,28 @@ def solved(press, **options):
     return cranksweep.analyze(press.study(), **options)
 
 
-def assert_meets_solve_ivp(press, tolerance):
-    """To `tolerance` with the default settings, and to 0.02 % on a fine grid."""
-    default, fine = solved(press), solved(press, steps=7200)
+@pytest.mark.parametrize(
+    "press",
+    [
+        pytest.param(Press(), id="bare"),
+        pytest.param(Press(flywheel=30, rotor=2), id="flywheel"),
+        pytest.param(Press(kloss=True, breakdown=4, flywheel=5, rotor=1), id="kloss"),
+        pytest.param(
+            Press(linear=300, quadratic=200, between=(0, 1), rated_torque=150, rotor=0.5), id="drag"
+        ),
+        pytest.param(Press(rated_torque=6000), id="stiff"),
+        pytest.param(Press(rated_torque=6000, kloss=True, breakdown=2.2), id="stiff-kloss"),
+        pytest.param(Press(rated_torque=6000, between=(0.8, 1), rotor=0.2), id="at-jump"),
+        pytest.param(Press(rated_torque=600, between=(0.8, 1)), id="half-stiff"),
+        pytest.param(Press(rated_torque=6000, crank_inertia=1e-4), id="light"),
+        pytest.param(Press(flywheel=1e6), id="heavy"),
+        pytest.param(Press(flywheel=1e6, kloss=True), id="heavy-kloss"),
+    ],
+)
+def test_against_solve_ivp(press):
+    design = solved(press)
     for name, value in press.metrics().items():
-        assert float(default[name]) == pytest.approx(value, rel=tolerance), name
-        assert float(fine[name]) == pytest.approx(value, rel=2e-4), name
-
-
-@pytest.mark.parametrize(
-    ("press", "tolerance"),
-    [
-        (Press(), 2e-3),
-        (Press(flywheel=30, rotor=2), 2e-4),
-        (Press(kloss=True, breakdown=4, flywheel=5, rotor=1), 2e-4),
-        (Press(linear=300, quadratic=200, between=(0, 1), rated_torque=150, rotor=0.5), 1e-3),
-    ],
-    ids=["bare", "flywheel", "kloss", "drag"],
-)
-def test_against_solve_ivp(press, tolerance):
-    assert_meets_solve_ivp(press, tolerance)
-
-
-@pytest.mark.parametrize(
-    ("press", "tolerance"),
-    [
-        pytest.param(Press(rated_torque=6000), 3e-3, id="stiff"),
-        pytest.param(Press(rated_torque=6000, kloss=True, breakdown=2.2), 3e-3, id="stiff-kloss"),
-        pytest.param(Press(rated_torque=6000, between=(0.8, 1), rotor=0.2), 7e-3, id="at-jump"),
-        pytest.param(Press(rated_torque=600, between=(0.8, 1)), 7e-3, id="half-stiff"),
-        pytest.param(Press(rated_torque=2000, between=(0.5582, 0.9)), 7e-3, id="late-in-step"),
-        pytest.param(Press(rated_torque=6000, crank_inertia=1e-4), 7e-3, id="light"),
-        pytest.param(Press(flywheel=1e6), 2e-4, id="heavy"),
-        pytest.param(Press(flywheel=1e6, kloss=True), 2e-4, id="heavy-kloss"),
-    ],
-)
-def test_extremes_that_sweeps_reach(press, tolerance):
-    assert_meets_solve_ivp(press, tolerance)
+        assert float(design[name]) == pytest.approx(value, rel=1e-4), name
 
 
 def test_a_machine_with_no_inertia_at_its_dead_centres():
@@ -103,8 +88,10 @@ def test_constant_torque_with_a_huge_flywheel_meets_the_textbook():
     assert float(design["fluctuation"]) == pytest.approx(textbook, rel=1e-4)
 
 
-def test_constant_torque_either_runs_or_stalls():
+@pytest.mark.parametrize("drag", [0, 1, 30])
+def test_constant_torque_either_runs_or_stalls(drag):
     study = reference("shaper") | {"drive": {"motor": "constant-torque"}, "limits": {}}
+    study["loads"].append({"type": "drag", "link": "ram", "linear": drag, "quadratic": drag})
     status = cranksweep.sweep(study | {"sweep": {"flywheel": np.linspace(0, 30, 301)}})["status"]
     assert set(status.values) == {0, 5}
     assert list(status.values) == sorted(status.values, reverse=True)

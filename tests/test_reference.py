@@ -11,8 +11,6 @@ from conftest import REFERENCE
 
 STUDIES = ["agitator", "every-group", "shaper", "slotter", "tabulated"]
 EXACT_CURVES = {"point_x", "point_y", "slide_position", "inertia", "load_torque", "input_torque"}
-TOLERANCES = {360: 4e-4, 7200: 2e-4}  # by steps
-LINK_ACCELERATION = {7200: 6e-4}  # the crank's is a small difference of large torques
 
 
 @functools.cache
@@ -22,26 +20,23 @@ def solved(name, steps):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-@pytest.mark.parametrize("steps", TOLERANCES)
-def test_metrics(name, steps):
-    design, expected = solved(name, steps)
+def test_metrics(name):
+    design, expected = solved(name, None)
     # The shaper's peak follows a jump and fades fast: the reference's samples miss 0.2 % of it.
-    wider = {"acceleration_peak": 3e-3 if name == "shaper" else 1e-3}
+    wider = {"acceleration_peak": 3e-3} if name == "shaper" else {}
     for metric, value in expected["summary"].items():
-        tolerance = wider.get(metric, TOLERANCES[steps])
+        tolerance = wider.get(metric, 2e-4)
         assert float(design[metric]) == pytest.approx(value, rel=tolerance), metric
 
 
 @pytest.mark.parametrize("name", STUDIES)
-@pytest.mark.parametrize("steps", [24, 360, 7200])
+@pytest.mark.parametrize("steps", [None, 24, 7200])
 def test_curves(name, steps):
     design, expected = solved(name, steps)
     for curve, values in expected["curves"].items():
         exact = curve in EXACT_CURVES or name == "every-group"  # which turns at constant speed
-        on_corners = (name, curve) == ("tabulated", "coupling_torque")
-        by_steps = LINK_ACCELERATION if curve == "link_acceleration" else TOLERANCES
-        tolerance = 1e-7 if exact else by_steps.get(steps)
-        if on_corners or tolerance is None:
+        tolerance = 1e-7 if exact else 2e-4
+        if (name, curve) == ("tabulated", "coupling_torque"):  # sampled on its corners
             continue
         found = design[curve].sel(angle=expected["angle"])
         for label, row in values.items() if isinstance(values, dict) else [(None, values)]:
@@ -52,7 +47,7 @@ def test_curves(name, steps):
 
 @pytest.mark.parametrize("name", STUDIES[:4])
 def test_labels_and_power_balance(name):
-    design, expected = solved(name, 360)
+    design, expected = solved(name, None)
     for curve, dim in [("point_x", "point"), ("link_speed", "link"), ("joint_force_x", "joint")]:
         assert sorted(design[dim].values) == sorted(expected["curves"][curve])
     assert design["power_balance_error"] < 1e-12

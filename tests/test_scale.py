@@ -135,7 +135,10 @@ def test_store_chooses_metrics_and_precision_without_changing_verdicts():
 @pytest.mark.parametrize("name", [name for name, metric in METRICS.items() if metric.optional])
 def test_any_optional_metric_can_be_asked_for(name):
     listed, flagged = (cranksweep.sweep(small(**s)) for s in ({"metrics": [name]}, {name: True}))
-    xr.testing.assert_equal(listed[name], flagged[name])
+    if name == "error_estimate":  # which covers the metrics that are asked for
+        assert ((listed[name] > 0) & (listed[name] <= flagged[name])).all()
+    else:
+        xr.testing.assert_equal(listed[name], flagged[name])
     assert "stroke" in flagged and "stroke" not in listed
 
 

@@ -74,7 +74,7 @@ def test_run_up_against_a_constant_load_has_a_closed_form(inertia):
     rising, falling = (250 - 160) / knee, TORQUE / (IDLE - RATED)
     expected = inertia / rising * math.log((250 - 60) / (160 - 60))
     expected += inertia / falling * math.log((running - knee) / (0.05 * running))
-    assert cranksweep.analyze(study)["start_time"] == pytest.approx(expected, rel=6e-4)
+    assert cranksweep.analyze(study)["start_time"] == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -102,10 +102,10 @@ def test_run_up_matches_an_integration_in_time(scale, added, curve):
         lambda _, speed: speed - target,
         max_step=0.05,
     )
-    assert design["start_time"] == pytest.approx(expected.t[-1], rel=5e-4)
+    assert design["start_time"] == pytest.approx(expected.t[-1], rel=1e-4)
     turns = math.ceil(expected.y[0, -1] / (2 * math.pi)) + 1
     simulated = cranksweep.simulate(study, turns=turns)
-    assert simulated["start_time"] == pytest.approx(expected.t[-1], rel=5e-4)
+    assert simulated["start_time"] == pytest.approx(expected.t[-1], rel=1e-4)
 
 
 @pytest.mark.parametrize("added", [2, 60, 600])
@@ -135,7 +135,7 @@ def test_run_up_with_drag_gearing_and_losses(added):
         lambda _, speed: speed - target,
         max_step=0.05,
     )
-    assert design["start_time"] == pytest.approx(expected.t[-1], rel=5e-4)
+    assert design["start_time"] == pytest.approx(expected.t[-1], rel=1e-4)
 
 
 def test_a_motor_without_breakdown_starts_on_its_starting_torque():

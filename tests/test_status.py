@@ -1,12 +1,15 @@
 """Designs that fail get a status and a message, and no number."""
 
+import functools
 import math
+import operator
 
 import numpy as np
 import pytest
 
 import cranksweep
 from conftest import CONFIGS, example, reference
+from oracle import Press
 
 
 def status(design):
@@ -131,3 +134,37 @@ def test_a_weak_motor_is_overloaded_and_then_stalls(cli):
     assert design["stroke"].notnull() and design["input_torque"].notnull().all()
     for name in "speed", "speed_mean", "joint_force_x", "joint_force_peak", "flywheel_required":
         assert design[name].isnull().all(), name
+
+
+def numbers_in(table, path=()):
+    for key, value in table.items() if isinstance(table, dict) else enumerate(table):
+        if isinstance(value, dict | list):
+            yield from numbers_in(value, (*path, key))
+        elif not isinstance(value, str):
+            yield (*path, key)
+
+
+def coupled_press(**changes):
+    study = Press(linear=5, quadratic=5, rotor=1, flywheel=5, breakdown=3, **changes).study()
+    coupling = {"stiffness": 1e5, "endurance_torque": 900, "ultimate_torque": 2000}
+    return study | {"coupling": coupling, "limits": {"fluctuation": 0.05}}
+
+
+@pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
+@pytest.mark.parametrize("size", [1e-300, 1e30, 1e150, 1e300])
+@pytest.mark.parametrize("drive", [{}, {"kloss": True}, {"constant_torque": True}], ids=str)
+def test_an_overflow_is_never_ok(size, drive):
+    for *path, key in numbers_in(coupled_press(**drive)):
+        study = coupled_press(**drive)
+        functools.reduce(operator.getitem, path, study)[key] = size
+        try:
+            design = cranksweep.analyze(study)
+        except cranksweep.InputError:
+            continue
+        infinite = {name for name, value in design.items() if np.isinf(value).any()}
+        assert infinite <= {"coupling_safety_factor", "resonance_margin"}, (path, key)  # no load
+        if status(design) == "ok":
+            for name in "speed_mean", "motor_torque_rms", "joint_force_peak", "error_estimate":
+                assert design[name].notnull().all(), (path, key, name)
+        else:
+            assert design.attrs["problem"] and not design["feasible"]

@@ -25,12 +25,11 @@ from cranksweep_kernels.polynomials import (
 from cranksweep_kernels.run import Run, Step
 
 _SPANS = 0.5 * PLACES**2
-_FAR = 0.6  # of the peak of e'
 
 
 def allowed_rate(run: Run, sharpest: Pack) -> Pack:
     """The error allowed in e', over a step in which that is at most this large."""
-    scale = where(sharpest < _FAR * run.peak, run.slack * run.peak, maximum(sharpest, run.peak))
+    scale = maximum(sharpest, run.peak)
     return spread(0.5 * run.tolerance * scale + run.noise * run.attempt.per_inertia[0])
 
 

@@ -5,15 +5,17 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import tempfile
 import time
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from numba import types
-from numba.core import caching, codegen, compiler
+from numba.core import caching, codegen, compiler, serialize
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.extending import lower_builtin
@@ -125,6 +127,16 @@ class _PackageLocator(caching._CacheLocator):
 
 class _PackageCacheImpl(caching.CompileResultCacheImpl):
     _locator_classes: ClassVar[list[type]] = [_PackageLocator]
+
+    def reduce(self, compiled: Any) -> tuple[int, bytes]:
+        """With a checksum, since damaged machine code may still load, and then compute anything."""
+        saved = serialize.dumps(super().reduce(compiled))
+        return zlib.crc32(saved), saved
+
+    def rebuild(self, context: Any, payload: tuple[int, bytes]) -> Any:
+        checksum, saved = payload
+        intact = checksum == zlib.crc32(saved)
+        return super().rebuild(context, pickle.loads(saved)) if intact else None
 
 
 class _PackageCache(caching.FunctionCache):

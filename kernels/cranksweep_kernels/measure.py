@@ -11,6 +11,7 @@ from cranksweep_kernels.pack import (
     Pack,
     equal,
     everywhere,
+    finite,
     maximum,
     minimum,
     spread,
@@ -20,7 +21,7 @@ from cranksweep_kernels.pack import (
 from cranksweep_kernels.periodic import Search
 from cranksweep_kernels.polynomials import NODES, greatest, mean, row
 from cranksweep_kernels.run import Run
-from cranksweep_kernels.status import OK, OVERLOADED
+from cranksweep_kernels.status import INVALID, OK, OVERLOADED
 from cranksweep_kernels.strides import Stride, unfold_step
 from cranksweep_kernels.structs import Array, Struct, fields_of, nth
 
@@ -138,6 +139,8 @@ def derive(drive: Drive, metrics: Metrics) -> None:
         most - least,
     )
     metrics.motor_load = metrics.motor_torque_rms / drive.rated_torque
+    overflows = ~finite(metrics.motor_torque_rms + metrics.coupling_torque_range)
+    metrics.status = where(equal(metrics.status, OK) & overflows, INVALID, metrics.status)
     moves = equal(metrics.status, OK)
     for name in list(fields_of(Metrics))[1:]:
         setattr(metrics, name, where(moves, getattr(metrics, name), math.nan))

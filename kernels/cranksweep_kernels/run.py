@@ -109,7 +109,6 @@ class Run(Struct):
     explicit: int
     pushed: int  # whether the torque is constant, and unknown
     cycle: float
-    most_slack: float
     geometries: Pack
     drives: Pack
     summary: Summary
@@ -121,7 +120,6 @@ class Run(Struct):
     tolerance: Pack
     swing: Pack  # a cautious guess of the range of e
     sharpest: Pack  # and of the peak of e'
-    slack: Pack  # the factor on the error allowed in e', where that is far below its peak
     leeway: Pack  # by how many small errors the law's kink may be misplaced
     noise: Pack  # a torque that rounding hides
     rest: Pack  # the share of its highest e at which the crank counts as stopped
@@ -215,8 +213,6 @@ def _add_inertia(run: Run, flywheel: Pack) -> None:
     torques = summary.input_torque_max - summary.input_torque_min
     run.swing = 0.7 * minimum(torques / damping, summary.energy_swing / inertia)
     run.sharpest = maximum(0.5 * torques / (inertia + damping), run.swing)
-    # The coupling's torque is the drive's less `behind` times e', and has its own extremes.
-    run.slack = minimum(1.0 + damping * run.swing / (run.behind * run.sharpest), run.most_slack)
     square = drive.efficiency * drive.efficiency
     run.leeway = minimum(maximum(2.0 * square / (1.0 - square), 2.0), 20.0)
     run.noise = 1e-11 * peak + summary.rounding + 1e-14 * drive.slope * summary.speed

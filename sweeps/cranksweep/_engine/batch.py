@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cranksweep._engine.cases import Cases, Designs, Results, joined
+from cranksweep._engine.cases import TOO_ROUGH, Cases, Designs, Results, joined
 from cranksweep._engine.drives import DRIVE_ROWS, build_drives
 from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.memory import padded
@@ -25,7 +25,6 @@ from cranksweep_kernels.pack import WIDTH
 Shape = tuple[int, int, int]
 
 _PANELS = 2**13  # of whole packs, held at once, so that they stay in the cache
-_TOO_ROUGH = 0.01  # an error above which a design has not converged
 
 
 class Batch:
@@ -36,6 +35,7 @@ class Batch:
         self.drives = build_drives(study, values) if plan.drives is None else plan.drives
         self.route = route(plan.wanted)
 
+    @np.errstate(all="ignore")  # a design that fails computes with NaN, and gets a status
     def solve(self) -> Results:
         """The verdicts and what the plan names, each [geometry, drive, flywheel, ...]."""
         runs, results = [self._run_stages(*run) for run in self.cases()], {}
@@ -114,7 +114,7 @@ class Batch:
         variables, error = study.variables, results["error"]
         if "sizing_error" in results:
             error = np.where(np.isnan(error), error, np.fmax(error, results["sizing_error"]))
-        if not study.solver.explicit and (rough := error > _TOO_ROUGH).any():
+        if not study.solver.explicit and (rough := error > TOO_ROUGH).any():
             verdict[rough] = status.NOT_CONVERGED
             for name in results.keys() & variables.keys() - {"status"}:
                 if variables.changes_with_flywheel(name):

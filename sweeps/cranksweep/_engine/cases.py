@@ -18,6 +18,9 @@ from cranksweep_kernels.pack import Ints
 
 Results = dict[str, NDArray[Any]]
 
+DEEPEST = 3  # finer passes
+TOO_ROUGH = 0.01  # an error above which a design has not converged
+
 
 @dataclass
 class Cases:

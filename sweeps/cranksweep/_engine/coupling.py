@@ -16,8 +16,7 @@ def _fatigue(designs: Designs) -> Results:
     least, most = designs.found["coupling_torque_min"], designs.found["coupling_torque_max"]
     used = 0.5 * (most - least) / designs.drive("endurance_torque")
     used += 0.5 * abs(most + least) / designs.drive("ultimate_torque")
-    with np.errstate(divide="ignore"):
-        return {"coupling_safety_factor": 1 / used}
+    return {"coupling_safety_factor": 1 / used}
 
 
 def _resonance(designs: Designs) -> Results:

@@ -44,7 +44,7 @@ class Geometries:
         memory, packs = self.machine.memory, padded(self.count) // WIDTH
         statuses, firsts = self.summaries[0].copy(), np.zeros(packs + 1, np.int64)
         self.reduced = memory.reduced(self.depth)
-        for room in rooms(self.machine.panels + 24):
+        for room in rooms(self.machine.panels + 8):
             self.reduced.set(firsts=firsts, panels=memory.pool(Panel, packs * room, self.depth))
             reversals = memory.reversals.set(found=memory.pool(Reversal, max(64, room // 8)))
             memory.work.set(traces=memory.pool(Trace, steady.TRACES * room))

@@ -23,7 +23,6 @@ from cranksweep_kernels.summary import Panel
 
 _MEASURED = tuple(fields_of(Metrics))
 _OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
-_SLACK = 20  # on the error of an acceleration that is far from its peak, if only that is wanted
 _NONE_KEPT = np.empty(0, np.int64)
 
 
@@ -36,9 +35,7 @@ def kind_of(designs: Designs) -> int:
     return int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])
 
 
-def marches(
-    designs: Designs, explicit: bool, kept: int = 1, slack: float = 1
-) -> Iterator[tuple[Any, ...]]:
+def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[Any, ...]]:
     """The first arguments of a kernel that marches these designs, with ever more room for steps.
 
     The thread's `motions` get room for the strides of so many packs.
@@ -48,8 +45,7 @@ def marches(
     reduced = geometries.on_even_grid if explicit else geometries.reduced
     panels = cases.machine.reported.size if explicit else geometries.most_panels
     run = memory.run.set(explicit=explicit, own_panels=memory.pool(Panel, panels + 1, "own"))
-    run.set(most_slack=slack)
-    for room in rooms(panels + 48):
+    for room in rooms(panels + 24):
         steps = memory.pool(Step, room)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
         motions = memory.motions.set(strides=memory.pool(Stride, room * kept, kept > 1))
@@ -65,7 +61,7 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
     motions = memory.motions.set(firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT)
     search = (None, True) if kind == motor.CONSTANT_TORQUE else (True, None)
     explicit = designs.cases.explicit and bool(is_marched(kind))
-    for given in marches(designs, explicit, kept + 1, 1 if kept else _SLACK):
+    for given in marches(designs, explicit, kept + 1):
         if is_marched(kind):
             if solve_drives(*given, memory.driving, tolerance, *search, metrics):
                 break

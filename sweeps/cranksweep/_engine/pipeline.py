@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cranksweep._engine import coupling, curves, forces, mechanism, motion, required, start
-from cranksweep._engine.cases import Designs, Results, Stage, joined
+from cranksweep._engine.cases import DEEPEST, Designs, Results, Stage, joined
 from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._glossary import METRICS
 from cranksweep._study.schema import Floats
 
-DEEPEST = 3  # finer passes
 _STRIDES = 1024  # of whole packs, held at once, so that they stay in the cache
 _SAMPLES = 2**17  # designs times angles
 
@@ -111,9 +110,8 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
 def _distance(explicit: Results, implicit: Results) -> Floats:
     error: Floats = implicit["error"] + 0 * explicit["error"]
     for name in explicit.keys() & METRICS.keys() - {"power_balance_error", "resonance_order"}:
-        with np.errstate(all="ignore"):
-            scale = 1 if name.endswith("_margin") else abs(implicit[name])
-            off = (abs(explicit[name] - implicit[name]) / scale).reshape(error.size, -1)
+        scale = 1 if name.endswith("_margin") else abs(implicit[name])
+        off = (abs(explicit[name] - implicit[name]) / scale).reshape(error.size, -1)
         error = np.maximum(error, np.where(np.isfinite(off), off, 0).max(axis=1))
     return error
 

@@ -1,0 +1,122 @@
+"""The search for the least flywheel at which some limits are met, for many cases at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cranksweep._engine.cases import Designs
+from cranksweep._engine.motion import is_marched
+from cranksweep._study.schema import Floats
+from cranksweep_kernels.pack import Ints
+
+LARGEST = 1e8  # times the machine's own scale of inertia: beyond this no wheel will do
+_SHARE = 0.3  # of the tolerance: the answer meets the limits, and is at most this much too large
+_SCAN = np.r_[1.05 ** np.arange(1, 96), 100 * 1.5 ** np.arange(1, 35)]  # times the inertia so far
+_FLAT = 0.3  # a metric that falls by a lower power of the inertia might first have risen
+
+# For some of the cases, by index, and a flywheel each: (limit / metric)^2 - 1 for the tightest
+# limit, or -1 where there is no motion, and the metrics' relative error.
+Room = Callable[[Ints, Floats], tuple[Floats, Floats]]
+
+
+class Search:
+    """A drive's response goes as 1 / sqrt(slope^2 + (J w)^2), so the room is nearly linear in J^2.
+
+    All inertias are in units of flywheel.
+    """
+
+    def __init__(self, bare: Designs) -> None:
+        per_flywheel, speed = bare.drive("per_flywheel"), bare.summary("speed")
+        self.present = (bare.summary("inertia_mean") + bare.drive("inertia")) / per_flywheel
+        self.of_drive = bare.drive("slope") / speed / per_flywheel
+        of_load = bare.summary("energy_swing") / speed**2 / per_flywheel
+        self.scale = np.maximum(self.present + self.of_drive + of_load, 1e-30)
+        self.responds = is_marched(bare.drive("kind"))
+        self.precision = _SHARE * bare.cases.geometries.tolerance
+        self.wheel = np.full(speed.size, np.nan)
+        self.doubt = np.zeros(speed.size)  # how far the metrics' error could move the wheel
+        self._power = np.ones(speed.size)  # of the inertia, by which the metric falls there
+
+    @property
+    def error(self) -> Floats:
+        """A wheel near zero is judged against a hundredth of the inertia there already."""
+        relative = self.precision + self.doubt / (self.wheel + 0.01 * self.present + 1e-300)
+        return np.where(self.wheel == 0, 0.0, relative)
+
+    def from_estimate(self, estimate: Floats) -> Floats:
+        """A first wheel to try, from the textbook's, which takes no help from the drive."""
+        square = (self.present + np.nan_to_num(estimate)) ** 2 - self.of_drive**2
+        return np.maximum(np.sqrt(np.maximum(square, 0.0)) - self.present, 0.0)
+
+    def ease(self, room: Room, first: Floats) -> None:
+        """For limits that stay met as the wheel grows."""
+        first = np.where(self.responds, np.minimum(first, LARGEST * self.scale), 0.0)
+        unknown = np.full(first.size, np.nan)
+        self._root(room, np.arange(first.size), unknown, unknown, first)
+        flat = np.flatnonzero((first > 0) & ~(self.wheel == 0) & ~(self._power > _FLAT))
+        if flat.size:
+            self.wheel[flat[room(flat, np.zeros(flat.size))[0] >= 0]] = 0.0
+
+    def scan(self, room: Room) -> None:
+        """Upwards from the wheels so far, to the first that meets these limits."""
+        start, chosen = self.wheel.copy(), np.flatnonzero(self.wheel >= 0)
+        if not chosen.size:
+            return
+        low, (at_low, _) = start[chosen], room(chosen, start[chosen])
+        self.wheel[chosen[at_low < 0]] = np.nan
+        going = (at_low < 0) & self.responds[chosen]
+        for factor in _SCAN:
+            chosen, low, at_low = chosen[going], low[going], at_low[going]
+            if not chosen.size:
+                break
+            present = np.maximum(self.present[chosen], 1e-3 * self.scale[chosen])
+            trial = (present + start[chosen]) * factor - present
+            at_trial, _ = room(chosen, trial)
+            going, met = at_trial < 0, np.flatnonzero(at_trial >= 0)
+            self._root(room, chosen[met], low[met], at_low[met], trial[met])
+            low, at_low = trial, at_trial
+
+    def _root(self, room: Room, chosen: Ints, low: Floats, at_low: Floats, trial: Floats) -> None:
+        """Where the room first reaches zero, by a bracketed secant. It is negative at `low`, which
+        is NaN as long as no wheel is known to be too small.
+        """
+        high, last, at_last = np.full(chosen.size, np.inf), low, at_low
+        slope = np.full(chosen.size, np.nan)  # of the room by J^2
+        for attempt in range(100):
+            if not chosen.size:
+                break
+            present, scale = self.present[chosen], self.scale[chosen]
+            at_trial, error = room(chosen, trial)
+            met, square = at_trial >= 0, (present + trial) ** 2
+            low, high = np.where(met, low, trial), np.where(met, trial, high)
+            chord = (at_trial - at_last) / (square - (present + last) ** 2)
+            telling = (at_last > -1) & ((abs(at_trial - at_last) > error) | np.isnan(slope))
+            slope = np.where(at_trial > -1, np.where(telling, chord, slope), np.nan)
+            guessed = (at_trial + 1) / (square + self.of_drive[chosen] ** 2)
+            fall = at_trial / np.where(np.isnan(last), guessed, slope)
+            secant = np.sqrt(np.maximum(square - fall, 0.0)) - present
+            near = self.precision * trial + 1e-12 * scale
+            done = (met & (abs(trial - secant) <= near) & (slope > 0)) | (high - low <= near)
+            done |= (low >= LARGEST * scale) | (high == 0) | ~self.responds[chosen]
+            power = np.where(slope > 0, slope * square, np.nan)
+            self.wheel[chosen[met]], self._power[chosen] = trial[met], power
+            doubt = error * (present + trial) / np.where(power > 0, power, 1.0)
+            self.doubt[chosen[met]] = doubt[met]
+            aim = secant * (1 + self.precision / 3)
+            following = _next_trial(aim, low, high, present, scale, attempt)
+            chosen, low, high, last, at_last, slope, trial = (
+                values[~done] for values in (chosen, low, high, trial, at_trial, slope, following)
+            )
+
+
+def _next_trial(
+    aim: Floats, low: Floats, high: Floats, present: Floats, scale: Floats, attempt: int
+) -> Floats:
+    """A secant that is slow to close, or to bracket, gives way to surer steps."""
+    trusted = (aim > np.fmax(low, 0.0)) & (aim < high) & ((attempt < 8) | (attempt % 2 == 1))
+    floor = present + 1e-3 * scale  # keeps the geometric mean moving from a wheel of zero
+    halved = np.where(np.isnan(low), 0.0, np.sqrt((floor + low) * (floor + high)) - floor)
+    reach = (scale + low) * (30.0 ** (1 + min(attempt - 1, 4) / 2) if attempt else 4.0)
+    grown = np.where(trusted & (attempt < 6), np.minimum(aim, reach if attempt else np.inf), reach)
+    following = np.where(np.isinf(high), grown, np.where(trusted, aim, halved))
+    return np.minimum(following, LARGEST * scale)
