@@ -339,3 +339,64 @@ def test_a_log_of_both_streams_has_the_problem_on_its_own_line_after_the_tables(
         check=True,
     )
     assert "as the rated speed suggests.\nWarning: catalogue-maker.toml, drive:" in log.stdout
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_a_row_that_lost_a_cell(tmp_path, delimiter):
+    text = f"{PLAIN},oil [bar]\n0,950,2\n120,2\n240,950,2\n360,950,2\n".replace(",", delimiter)
+    with pytest.warns(CranksweepWarning, match="line 3: the row has fewer cells than most"):
+        load_study(from_file(tmp_path, text))
+
+
+@pytest.mark.parametrize(("header", "end"), [("note", ""), ("note", ","), ("", ",")])
+def test_thousands_that_spill_into_a_spare_column(tmp_path, header, end):
+    text = f"{PLAIN},{header}\n0,950{end}\n180,1,400{end}\n360,950{end}\n"
+    with pytest.warns(CranksweepWarning, match="line 3: 1,400 is read as two cells"):
+        load_study(from_file(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "note\n0,5,start\n180,7\n360,5,end",
+        "speed [rpm]\n0,5,\n180,7,400\n360,5,",
+        "sample\n0,5,100\n180,7,101\n360,5,102",
+        "sample\n0,5,99\n180,7,100\n360,5,",
+    ],
+)
+def test_a_sparse_or_counting_last_column_is_no_slip(tmp_path, rest):
+    assert curve(from_file(tmp_path, f"{PLAIN},{rest}\n"))[180] == pytest.approx(7)
+
+
+@pytest.mark.parametrize("header", ["Torque limit [Nm]", "Bending moment [Nm]", "torque_rms [Nm]"])
+def test_a_lone_column_that_sounds_like_no_load(tmp_path, header):
+    header, rows = f"angle [deg],{header}", np.c_[ANGLES, wave(ANGLES)]
+    with pytest.warns(CranksweepWarning, match="though it sounds like something else"):
+        load_study(table(tmp_path, header, rows))
+    assert curve(table(tmp_path, header, rows, columns={"torque": 2})) == pytest.approx(CLEAN)
+
+
+def test_two_columns_that_differ_only_in_letter_case(tmp_path):
+    rows = np.c_[ANGLES, wave(ANGLES), wave(ANGLES) / 1000]
+    with pytest.warns(CranksweepWarning, match=r"and not 'Torque \[N m\]'"):
+        load_study(table(tmp_path, f"{PLAIN},Torque [N m]", rows))
+    assert curve(table(tmp_path, f"{PLAIN},Torque [kN m]", rows)) == pytest.approx(CLEAN)
+
+
+def test_a_testing_machines_extension_is_the_position():
+    study = cut([], [])
+    study["loads"][0]["table"] = {"Extension (mm)": [20, 50, 80], "Load (kN)": [0, 1, 0]}
+    assert cranksweep.analyze(study)["input_torque_mean"] == pytest.approx(30 / TURN)
+
+
+def test_the_input_power_is_not_offered_as_the_shafts():
+    catalogue = {"Type": ["K1"], "Input power [kW]": [1], "Speed [rpm]": [1400], "Poles": [4]}
+    study = machine([0, 360], [1, 1]) | {"drive": {"catalogue": catalogue, "motor": "K1"}}
+    with pytest.raises(InputError, match=r"no column 'power'\. Its headers are"):
+        load_study(study)
+
+
+def test_one_column_by_position_under_a_header_that_no_row_fills(tmp_path):
+    text = "Channels\t1\nX_Value\tTorque\tComment\n0\t10\n1\t50\n2\t10\n"  # as LabVIEW logs
+    study = from_file(tmp_path, text, columns={"time": 1}, units={"time": "s", "torque": "N m"})
+    assert curve(study)[[0, 90, 180]] == pytest.approx([10, 30, 50])

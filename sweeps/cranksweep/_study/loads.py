@@ -39,7 +39,7 @@ _PROFILE = (
         "position",
         LENGTH,
         aliases=("travel", "displacement"),
-        patterns=(r"position|travel|displacement|stroke|weg\b|ход",),
+        patterns=(r"position|travel|displacement|stroke|extension|weg\b|ход",),
         unlike=r"\b(?:no|nr|number|count\w*)\b",
         ordered=True,
     ),

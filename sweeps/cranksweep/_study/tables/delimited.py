@@ -91,7 +91,8 @@ def _layouts(name: str, head: list[str], request: Request) -> Iterator[tuple[Lay
 def _likelihood(layout: Layout) -> tuple[bool, Merit]:
     """A wrong delimiter may find the names too, but will not part the next row alike."""
     merit = layout.merit
-    return merit.aligned and merit.named > 0 and len(layout.headers) > 1, merit
+    enough = merit.named > (0 if layout.header_line else 1)  # one position alone reads no table
+    return merit.aligned and enough and len(layout.headers) > 1, merit
 
 
 def _until_error(rows: Iterator[Row]) -> Iterator[Row]:

@@ -248,6 +248,7 @@ class Request:
         taken = [match.header for match in found.values()]
         free = [(h, reading_for(missing[0], h)) for h in sheet.headers if h.text and h not in taken]
         names = [r.name for h, r in free if not _misfits(missing[0], r.unit or h.unit)]
+        names = [name for name in names if not is_another(missing[0], words_of(name))]
         named = [(h, r.unit or h.unit) for h, r in free if pattern_of(missing[0], h) is not None]
         if not any(header.text for header in sheet.headers):
             hint = "It has no row of headers."

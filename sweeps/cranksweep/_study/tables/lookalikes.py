@@ -24,6 +24,9 @@ _WHOLE = re.compile(r"\b(?:tot|total|sum|net|result\w*|combined|gesamt\w*|summe|
 _VERSION = re.compile(
     r"correct|compensat|calibrat|filter|smooth|actual|measured|\bnew\b|korrigiert"
 )
+_NO_READING = re.compile(
+    r"\b(?:limit|set ?point|command|demand|target|rated|error|std|deviation|rms|ripple|bending)\b"
+)
 _ENERGY = re.compile(r"[a-zA-Z]?J|.*joules?|к?Дж", re.IGNORECASE)
 
 
@@ -37,6 +40,7 @@ def weigh_rivals(sheet: Sheet, request: Request, matches: Mapping[str, Match]) -
             continue
         rivals = [header for header in unused if _is_rival(column, match, header)]
         if not rivals:
+            _doubt_its_name(sheet, request, column, match)
             continue
         if match.rank >= KEYWORD and request.may_choose and any(map(_is_whole, rivals)):
             headers = [h for h in sheet.headers if h == match.header or h in rivals]
@@ -45,6 +49,16 @@ def weigh_rivals(sheet: Sheet, request: Request, matches: Mapping[str, Match]) -
             f"{sheet.name}: {shown(match.header.with_unit)} is taken as the {column.name}, and not"
             f" {listed([header.with_unit for header in rivals])}. Keep only the right"
             f" one{request.or_choose()}"
+        )
+
+
+def _doubt_its_name(sheet: Sheet, request: Request, column: Column, match: Match) -> None:
+    if column.ordered or match.rank < KEYWORD or not request.may_choose:
+        return
+    if _NO_READING.search(words_of(match.header.text)):
+        warn(
+            f"{sheet.name}: {shown(match.header.with_unit)} is taken as the {column.name}, though"
+            f" it sounds like something else. If it is right, name it so{request.or_choose()}"
         )
 
 
@@ -59,7 +73,9 @@ def _is_rival(column: Column, match: Match, other: Header) -> bool:
         return match.rank >= KEYWORD and _is_whole(other)
     if not fits(column, unit) or (column.dimension == TORQUE and _ENERGY.fullmatch(unit)):
         return False
-    if is_another(column, name) or name in ("", words_of(own.name)):  # or the same in another unit
+    if name and name == words_of(own.name):  # in another unit it is the same thing again
+        return unit == (match.unit or match.header.unit)
+    if is_another(column, name) or not name:
         return False
     if match.rank >= KEYWORD:
         return _is_whole(other) or not _is_whole(match.header)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from cranksweep._errors import InputError, warn
 from cranksweep._study.tables.cells import is_number
 from cranksweep._study.tables.model import MOST_ROWS, Header, Sheet, refuse_over
+from cranksweep._study.tables.shifted import watched
 
 _MOST_OTHER_CELLS = 2_000_000  # that are kept of the unused columns
 
@@ -35,7 +36,7 @@ def _from_rows(
     room = _MOST_OTHER_CELLS // width if unused and not sheet.solver else 0
     headed = _under_headers(sheet.headers)
     lines, flat, whole, commented, lacking = list[int](), [], list[Sequence[Any]](), [], []
-    for line, cells, comment in sheet.rows:
+    for line, cells, comment in watched(sheet, positions, numeric):
         if comment:
             if _is_row(cells, numeric, width, bool(lines) and sheet.delimiter != " "):
                 commented.append(line)
