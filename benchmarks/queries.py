@@ -48,7 +48,7 @@ def make_sweep(path, designs):
     study = tomllib.loads((Path(__file__).parents[1] / "configs" / "slotter.toml").read_text())
     per_offset = 16 * 11 * 7 * 41
     study["sweep"]["pivot_offset"]["count"] = max(2, -(-designs // per_offset))
-    with cranksweep.sweep(study, path, steps=90) as result:
+    with cranksweep.sweep(study, path) as result:
         return result["status"].size
 
 

@@ -23,7 +23,7 @@ def measure(effort):
 
     for name in ("geometry", "flywheel"):
         work = f"{name.capitalize()} sweep with joint forces"
-        yield times_as_long(work, times[name, "forces"], "without", times[name], at_most(3))
+        yield times_as_long(work, times[name, "forces"], "without", times[name], at_most(2))
     solve = times["flywheel"]
     work = "Flywheel sweep on Kloss's curve"
     yield times_as_long(work, times["kloss"], "the line", solve, at_most(3))
@@ -35,5 +35,5 @@ def measure(effort):
             f"a design of the flywheel sweep: {duration(solve)}",
             added / solve,
             "drive solves",
-            at_most(10),
+            at_most(5),
         )

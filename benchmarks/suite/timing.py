@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 import cranksweep
-from suite.workloads import JOINT_FORCES, MAIN, REFERENCE
+from suite.workloads import HARD, JOINT_FORCES, MAIN, REFERENCE
 
 
 class Effort(NamedTuple):
@@ -50,6 +50,8 @@ def warm_up():
     cranksweep.analyze(REFERENCE / "slotter.toml")
     for workload in MAIN.values():
         time_sweep(workload(1024) | JOINT_FORCES)
+    for workload in HARD.values():
+        time_sweep(workload(1024))
 
 
 def _require_solved(result):

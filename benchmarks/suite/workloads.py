@@ -1,4 +1,4 @@
-"""The sweeps that are timed: the reference studies without their limits."""
+"""The sweeps that are timed: the reference studies without their limits, and two hard machines."""
 
 import math
 import tomllib
@@ -6,14 +6,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "tests" / "reference"
+HARD_MACHINES = ROOT / "tests" / "hard"
 JOINT_FORCES = {"store": {"joint_forces": True}}
 MOTORS = ["4A80?[24]", "4A90L[246]", "4A90LB8", "4A100*"]  # 1.1 to 5.5 kW
 MOTOR_COUNT = 14
 
 
-def reference(name):
-    study = tomllib.loads((REFERENCE / f"{name}.toml").read_text())
-    del study["limits"]
+def reference(name, folder=REFERENCE):
+    study = tomllib.loads((folder / f"{name}.toml").read_text())
+    study.pop("limits", None)
     return study
 
 
@@ -57,6 +58,28 @@ def slotter_geometry_by_motor(designs):
     return study
 
 
+def _hard(name: str, designs: int, crank_length: tuple[float, float]) -> dict:
+    """Only the crank varies, so that no two designs share a geometry."""
+    study = reference(name, HARD_MACHINES)
+    study["parameters"] = {"crank_length": study["crank"]["length"]}
+    study["crank"]["length"] = "crank_length"
+    low, high = crank_length
+    return study | {"sweep": {"crank_length": {"from": low, "to": high, "count": designs}}}
+
+
+def stiff_punch(designs: int) -> dict:
+    return _hard("stiff-punch", designs, crank_length=(0.04, 0.06))
+
+
+def near_toggle(designs: int) -> dict:
+    """The longest crank leaves the linkage 0.025 mm short of its toggle."""
+    return _hard("near-toggle", designs, crank_length=(0.0999, 0.1))
+
+
+HARD = {
+    "Hard machine: a short punch under a stiff motor": stiff_punch,
+    "Hard machine: a four-bar near its toggle": near_toggle,
+}
 MAIN = {
     "Agitator geometry sweep": geometry,
     "Slotter flywheel sweep": flywheel,
