@@ -1,19 +1,32 @@
 """The benchmark: our speed against the floor, the peers and our own targets.
 
-A full run rewrites the table in docs/performance.md, so give it an idle machine. A run of some
-parts, or a quick one, only prints. A missed target is reported; a wrong answer ends the run.
+A full run rewrites the table in docs/performance.md and the plot beside it, so give it an idle
+machine. A run of some parts, or a quick one, only prints, and leaves its plot in results/. A missed
+target is reported; a wrong answer ends the run.
 """
 
 import argparse
 import sys
 import time
 
-from suite import calls, compiling, cores, linearity, options, peers, report, start_up, yardstick
+from suite import (
+    accuracy,
+    calls,
+    compiling,
+    cores,
+    linearity,
+    options,
+    peers,
+    report,
+    start_up,
+    yardstick,
+)
 from suite.timing import Effort, warm_up
 
 PARTS = {
     "floor": yardstick,
     "peers": peers,
+    "accuracy": accuracy,
     "options": options,
     "model": calls,
     "cores": cores,

@@ -1,27 +1,34 @@
 """What every peer's script shares: take a request, time one path, and write the reply.
 
 A path takes an array with one row of parameters for each design. It returns the answers by name,
-each with one entry for each design.
+each with one entry for each design. The request's `settings` are its keyword arguments.
 """
 
 import json
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 
-def serve(*paths):
+def run_plainly(solve, designs, request):
+    answers = solve(designs)  # which also warms the JIT
+    if not request["seconds"]:
+        return answers, {}
+    return answers, {"seconds": fastest(lambda: solve(designs), request["seconds"]) / len(designs)}
+
+
+def serve(*paths, run=run_plainly):
     """The reply goes to a file, because the peers print."""
     request = json.load(sys.stdin)
-    solve = {path.__name__: path for path in paths}[request["path"]]
-    designs = np.array(request["designs"])
-    answers = solve(designs)  # which also warms the JIT
-    reply = {"answers": {name: np.asarray(values).tolist() for name, values in answers.items()}}
-    if request["seconds"]:
-        reply["seconds"] = fastest(lambda: solve(designs), request["seconds"]) / len(designs)
-    Path(request["reply"]).write_text(json.dumps(reply))
+    path = {path.__name__: path for path in paths}[request["path"]]
+    answers, timing = run(
+        partial(path, **request["settings"]), np.array(request["designs"]), request
+    )
+    answers = {name: np.asarray(values).tolist() for name, values in answers.items()}
+    Path(request["reply"]).write_text(json.dumps({"answers": answers} | timing))
 
 
 def fastest(call, seconds):

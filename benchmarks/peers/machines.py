@@ -57,5 +57,8 @@ class Slotter:
 
 
 def speed_metrics(speed):
-    low, high = speed.min(), speed.max()
+    return swing_metrics(speed.min(), speed.max())
+
+
+def swing_metrics(low, high):
     return {"speed_min": low, "speed_max": high, "fluctuation": 2 * (high - low) / (high + low)}

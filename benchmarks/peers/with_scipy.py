@@ -4,11 +4,13 @@ Points are complex numbers, and `d` and `dd` are derivatives by crank angle.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
+import slotter
 from harness import by_name, serve
 from machines import GRAVITY, STEPS, Agitator, Slotter, speed_metrics
-from scipy.integrate import solve_ivp
+from scipy.integrate import OdeSolution, solve_ivp
 
 ANGLES = np.linspace(0, math.tau, STEPS + 1)
 CIRCLE = np.exp(1j * ANGLES)
@@ -110,7 +112,52 @@ def geometry_and_motor(designs):
     return by_name(answers)
 
 
+def turn_slotter(wheel: float, energy: float, rtol: float) -> tuple[float, OdeSolution]:
+    """The kinetic energy after a turn, and throughout it. No step spans an end of the cut."""
+
+    def net_torque(angle: float, energy: np.ndarray, cut: float) -> float:
+        at = slotter.reduced(angle, math)
+        speed = math.sqrt(2 * abs(energy[0]) / (at.inertia + wheel))  # a trial step may overshoot
+        return Slotter.motor.torque(speed) - at.d_potential + cut * at.d_ram
+
+    angles, pieces = [0.0], []
+    for span in pairwise([0, *slotter.JUMPS, math.tau]):
+        cut = Slotter.cut * slotter.is_cutting(sum(span) / 2)
+        part = solve_ivp(
+            net_torque, span, [energy], "LSODA", dense_output=True, args=[cut], rtol=rtol, atol=0
+        )
+        energy = part.y[0, -1]
+        angles += list(part.sol.ts[1:])
+        pieces += part.sol.interpolants
+    return energy, OdeSolution(angles, pieces)
+
+
+def shoot(wheel: float, rtol: float) -> dict[str, float]:
+    """The secant method on the energy that a turn gains."""
+    start = (slotter.reduced(0, math).inertia + wheel) * slotter.MEAN_SPEED**2 / 2
+    last = None
+    for _ in range(MOST_TURNS):
+        end, energy_at = turn_slotter(wheel, start, rtol)
+        gained = end - start
+        if abs(gained) < rtol * start:
+            break
+        slope = (gained - last[1]) / (start - last[0]) if last else -1
+        last, start = (start, gained), start - gained / slope
+    else:
+        raise RuntimeError(f"The speed has not settled in {MOST_TURNS} turns.")
+
+    def speed_at(angles: np.ndarray) -> np.ndarray:
+        return np.sqrt(2 * energy_at(angles)[0] / (slotter.reduced(angles, np).inertia + wheel))
+
+    return slotter.metrics_of_curve(speed_at, rtol, np)
+
+
+def shooting(designs: np.ndarray, rtol: float) -> dict[str, list[float]]:
+    """Unlike `flywheel`, it has no table of the mechanism, so `rtol` alone limits its accuracy."""
+    return by_name([shoot(wheel, rtol) for (wheel,) in designs.tolist()])
+
+
 MECHANISM = reduce_slotter()  # once for all flywheels
 
 if __name__ == "__main__":
-    serve(geometry, flywheel, geometry_and_motor)
+    serve(geometry, flywheel, geometry_and_motor, shooting)

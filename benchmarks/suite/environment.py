@@ -18,7 +18,11 @@ SETTINGS = {
     "EXUDYN_MODULE": "fast",  # its build with AVX2 and no range checks
     "OMP_NUM_THREADS": "1",  # waiting threads would count as CPU time
     "OPENBLAS_NUM_THREADS": "1",
+    "JAX_ENABLE_X64": "1",
+    "JAX_PLATFORMS": "cpu",
+    "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
 }
+BATCHES = (256, 2048, 16384)
 
 
 def install():
@@ -35,11 +39,15 @@ def version(package):
     return dict(re.findall(r"(\S+)==(\S+)", REQUIREMENTS.read_text()))[package]
 
 
-def ask(package, path, designs, seconds):
-    """A peer's `answers`, and its `seconds` for each design if it is given time to measure them."""
+def ask(package, path, designs, seconds, batches=BATCHES, **settings):
+    """A peer's `answers`, and its `seconds` for each design if it is given time to measure them.
+
+    A peer that works in batches tries each of these sizes, and names its best `batch`.
+    """
     with tempfile.TemporaryDirectory() as folder:
         reply = Path(folder) / "reply.json"
         request = {"path": path, "designs": designs, "seconds": seconds, "reply": str(reply)}
+        request |= {"batches": batches, "settings": settings}
         peer = subprocess.run(
             [PYTHON, SCRIPTS / f"with_{package}.py"],
             input=json.dumps(request),

@@ -11,11 +11,13 @@ from suite.timing import best_of, on_one_thread
 
 LENGTHS = [[crank, coupler] for crank in (0.06, 0.07, 0.09, 0.1) for coupler in (1.3, 1.35, 1.4)]
 FLYWHEELS = [[0.0], [10.0], [30.0]]  # the light end of our sweep, which a peer settles soonest
+ALL_FLYWHEELS = [[float(wheel)] for wheel in range(0, 201, 20)]  # for peers that shoot
 PEER_SECONDS = 0.3
 
 # Tolerances, as fractions of the peak.
 CLOSED_FORM = 1e-7
 DIFFERENCED = 1e-3  # central differences at one degree
+SAMPLED = 1e-3  # a peak among 360 even steps
 INTEGRATED = 1e-2
 CONVERGED = 2e-3
 
@@ -33,6 +35,7 @@ def _geometry_with_forces(designs):
 GEOMETRY = Work("Agitator geometry sweep", workloads.geometry, LENGTHS)
 FORCES = Work("Agitator geometry sweep with joint forces", _geometry_with_forces, LENGTHS)
 FLYWHEEL = Work("Slotter flywheel sweep", workloads.flywheel, FLYWHEELS)
+EVERY_FLYWHEEL = FLYWHEEL._replace(designs=ALL_FLYWHEELS)
 MOTOR = Work("Agitator geometry and motor sweep", workloads.geometry_and_motor, LENGTHS[::4])
 
 
@@ -44,6 +47,10 @@ class Peer(NamedTuple):
     tolerance: float
     computes: str
     target: Target = at_least(1)
+
+    @property
+    def name(self) -> str:
+        return f"{self.package}, {self.path}"
 
 
 PEERS = [
@@ -114,25 +121,56 @@ PEERS = [
         INTEGRATED,
         "The same, after reducing each geometry",
     ),
+    Peer(
+        GEOMETRY,
+        "jax",
+        "geometry",
+        "JAX {}, `jit` and `vmap`",
+        SAMPLED,
+        "Mean inertia, and mean and peak torque, of this one machine at 360 even steps. No checks",
+        at_least(4),
+    ),
+    Peer(
+        EVERY_FLYWHEEL,
+        "jax",
+        "flywheel",
+        "JAX {}, `jit` and `vmap`",
+        INTEGRATED,
+        "The speed's extremes, from two turns of 360 even steps. No other metrics",
+        at_least(2),
+    ),
+    Peer(
+        EVERY_FLYWHEEL,
+        "diffrax",
+        "flywheel",
+        "diffrax {}, Tsit5",
+        CONVERGED,
+        "The same, from two turns of adaptive steps at `rtol=1e-6`",
+    ),
 ]
 
 
 def measure(effort):
     environment.install()
-    timers, worst = {}, {}
+    timers, worst, best_batch = {}, {}, {}
 
     def time_peer(peer):
-        reply = environment.ask(peer.package, peer.path, peer.work.designs, PEER_SECONDS)
+        # Compiling is slow, so the first round chooses the batch size for all.
+        batches = [best_batch[peer.name]] if peer.name in best_batch else environment.BATCHES
+        reply = environment.ask(peer.package, peer.path, peer.work.designs, PEER_SECONDS, batches)
+        if "batch" in reply:
+            best_batch[peer.name] = reply["batch"]
         found = differences(peer.work.study(4), peer.work.designs, reply["answers"])
-        worst[peer.path] = require_agreement(f"{peer.package}, {peer.path},", found, peer.tolerance)
+        worst[peer.name] = require_agreement(f"{peer.name},", found, peer.tolerance)
         return reply["seconds"]
 
     for peer in PEERS:
         timers.setdefault(peer.work.name, on_one_thread(peer.work.study(effort.designs // 2)))
-        timers[peer.path] = partial(time_peer, peer)
+        timers[peer.name] = partial(time_peer, peer)
     times = best_of(effort.rounds, timers)
     for peer in PEERS:
-        ours, theirs = times[peer.work.name], times[peer.path]
+        ours, theirs = times[peer.work.name], times[peer.name]
+        batch = f". Batches of {best_batch[peer.name]:,}" if peer.name in best_batch else ""
         yield Row(
             peer.work.name,
             duration(ours),
@@ -140,7 +178,7 @@ def measure(effort):
             theirs / ours,
             "times as fast",
             peer.target,
-            f"{peer.computes}. Agrees to {worst[peer.path]:.0e}",
+            f"{peer.computes}{batch}. Agrees to {worst[peer.name]:.0e}",
         )
     yield from _outside_check()
 
@@ -157,7 +195,7 @@ def _outside_check():
         chosen = {name: value for name, value in found.items() if name.startswith(prefix)}
         yield Row(
             f"Accuracy of the slotter's {subject}",
-            "360 steps",
+            "default tolerance",
             "Exudyn: 36,000 steps",
             100 * require_agreement("Exudyn", chosen, CONVERGED),
             "% apart",

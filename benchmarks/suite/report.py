@@ -4,6 +4,7 @@ import importlib.metadata
 import os
 import platform
 import re
+import shutil
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import cranksweep
 from suite.workloads import ROOT
 
 PAGE = ROOT / "docs" / "performance.md"
+DRAFT_PLOT = ROOT / "results" / "error-against-time.svg"  # until a full run publishes it
 BEGIN, END = "<!-- benchmark: begin -->", "<!-- benchmark: end -->"
 
 
@@ -96,6 +98,8 @@ def publish(text):
     _, end, after = rest.partition(END)
     if not end:
         sys.exit(f"{PAGE} has no place for the table. Put back {BEGIN} and {END}.")
+    shutil.copyfile(DRAFT_PLOT, PAGE.with_name(DRAFT_PLOT.name))
+    text += f"\n\n![Error against time for a design, beside the peers]({DRAFT_PLOT.name})"
     PAGE.write_text(f"{before}{begin}\n\n{text}\n\n{end}{after}", encoding="utf-8")
 
 
