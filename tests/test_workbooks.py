@@ -109,6 +109,23 @@ def test_an_unsaved_formula_is_no_gap(tmp_path):
             read_table("a.xlsx", tmp_path, [column])
 
 
+@pytest.mark.parametrize("formulas", [(0, 1), (2,)])
+def test_an_xls_formula_with_no_value_is_not_dropped_in_silence(tmp_path, formulas):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Load")
+    for line, row in (0, [*HEADERS, "note"]), (1, [0, -1.5, ""]), (3, [90, 1250]):
+        for position, value in enumerate(row):
+            sheet.write(line, position, value)
+    for position in formulas:
+        sheet.write(2, position, xlwt.Formula("40+5"))
+    book.save(tmp_path / "a.xls")
+    if 0 in formulas:
+        with pytest.warns(CranksweepWarning, match="line 3: .* formula with no saved value"):
+            read_table("a.xls", tmp_path, WANTED)
+    else:  # in a column that is not read
+        assert_clean(read_table("a.xls", tmp_path, WANTED))
+
+
 def test_strict_open_xml(tmp_path):
     workbook(tmp_path / "a.xlsx", Load=[HEADERS, [0, -1.5], [90, 1250]])
     usual, strict = "http://schemas.openxmlformats.org/", "http://purl.oclc.org/ooxml/"

@@ -131,6 +131,7 @@ class Sheet:
     delimiter: str = ""
     code_page: str | None = None  # if it was guessed
     strays: Sequence[int] = ()  # lines of numbers above the headers
+    blanks: Sequence[tuple[int, int]] = ()  # line and position of what may be an unsaved formula
     columns: Sequence[list[Any]] = ()  # in place of rows, for a table that comes by columns
 
     def place(self, line: int) -> str:

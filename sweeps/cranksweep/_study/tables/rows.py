@@ -23,6 +23,11 @@ def gather(sheet: Sheet, positions: list[int], numeric: list[int], unused: list[
         found = Cells(lines, {n: sheet.columns[n] for n in positions}, {})
     else:
         found = _from_rows(sheet, positions, numeric, unused)
+    if blanks := [line for line, position in sheet.blanks if position in positions]:
+        warn(
+            f"{sheet.place(blanks[0])}: a cell is read as empty, but may be a formula with no saved"
+            " value. Open the workbook in a spreadsheet program, and save it as .xlsx."
+        )
     refuse_over(sheet.name, len(found.lines), MOST_ROWS, "rows")
     if not found.lines:
         raise InputError(f"{sheet.name} has headers but no rows. Add the numbers.")

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from cranksweep._errors import InputError, suggestion, warn
@@ -33,6 +33,7 @@ class Page(NamedTuple):
     visible: bool
     rows: Iterable[tuple[int, list[Any]]]  # each with its number from 1
     merges: Iterable[Merge]
+    blanks: Sequence[tuple[int, int]] = ()  # as a Sheet's
 
 
 def as_shown(value: float, number_format: str) -> str | float:
@@ -47,7 +48,7 @@ def as_shown(value: float, number_format: str) -> str | float:
 
 def read_workbook(name: str, data: bytes, chosen: str, request: Request) -> Sheet:
     """The `chosen` sheet, or else the first of those that have most of the wanted columns."""
-    sheets = _sheets(name, data, chosen)
+    sheets, pages = _sheets(name, data, chosen)
     layouts = {
         title: layout
         for title, rows in sheets.items()
@@ -65,10 +66,13 @@ def read_workbook(name: str, data: bytes, chosen: str, request: Request) -> Shee
     layout = layouts[title]
     name = f"{name}#{title}" if chosen or len(sheets) > 1 else name
     rows = body(sheets[title], layout)
-    return Sheet(name, layout.headers, rows, layout.header_line, strays=layout.strays)
+    blanks = [cell for cell in pages[title].blanks if cell[0] > layout.header_line]
+    return Sheet(
+        name, layout.headers, rows, layout.header_line, strays=layout.strays, blanks=blanks
+    )
 
 
-def _sheets(name: str, data: bytes, chosen: str) -> dict[str, list[Row]]:
+def _sheets(name: str, data: bytes, chosen: str) -> tuple[dict[str, list[Row]], dict[str, Page]]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and charts that openpyxl cannot keep
@@ -77,11 +81,8 @@ def _sheets(name: str, data: bytes, chosen: str) -> dict[str, list[Row]]:
             refuse_over(name, len(titles), MOST_SHEETS, "sheets")
             if chosen and chosen not in titles:
                 raise InputError(f"{name} has no sheet {chosen!r}. {suggestion(chosen, titles)}")
-            return {
-                page.title: list(_rows(name, page))
-                for page in pages
-                if (page.title == chosen if chosen else page.visible)
-            }
+            used = {p.title: p for p in pages if (p.title == chosen if chosen else p.visible)}
+            return {title: list(_rows(name, page)) for title, page in used.items()}, used
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything in its library

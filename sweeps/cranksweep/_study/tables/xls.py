@@ -14,7 +14,20 @@ def read_xls(data: bytes) -> list[Page]:
     book = xlrd.open_workbook(
         file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-    return [Page(s.name, s.visibility == 0, _rows(book, s), _merges(s)) for s in book.sheets()]
+    return [
+        Page(s.name, s.visibility == 0, _rows(book, s), _merges(s), _blanks(s))
+        for s in book.sheets()
+    ]
+
+
+def _blanks(sheet: Any) -> list[tuple[int, int]]:
+    """A library that cannot calculate saves an empty text for a formula, as IF(..., "") does."""
+    return [
+        (line, position)
+        for line, cells in enumerate(sheet.get_rows(), 1)
+        for position, cell in enumerate(cells)
+        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value
+    ]
 
 
 def _merges(sheet: Any) -> list[Merge]:
