@@ -1,6 +1,5 @@
-"""Runs a path for one design under JAX's `jit` and `vmap`, on one core, at its best batch size."""
+"""Runs a path for one design under JAX's `jit` and `vmap`, at its best batch size."""
 
-import os
 from collections.abc import Callable
 
 import jax
@@ -11,8 +10,6 @@ MOST_BATCHES = 8  # which are enough to sample a sweep
 
 
 def run_in_batches(solve: Callable, designs: np.ndarray, request: dict) -> tuple[dict, dict]:
-    if hasattr(os, "sched_setaffinity"):  # XLA starts a thread for each core that it may use
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     if not jax.config.jax_enable_x64:
         raise RuntimeError("Set JAX_ENABLE_X64=1: the other programs work in double precision.")
     solve_batch, sizes = jax.jit(jax.vmap(solve)), request["batches"]

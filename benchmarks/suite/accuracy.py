@@ -15,7 +15,7 @@ from suite.timing import Effort, best_of, on_one_thread
 
 WANTED_ERROR = 1e-4  # our default tolerance
 TOLERANCES = (1e-2, WANTED_ERROR, 1e-6, 1e-8)
-REFERENCE_RTOL = 1e-12
+REFERENCE_RTOL = 1e-12  # right to about 4e-10, so no smaller error can be seen
 
 
 class Series(NamedTuple):
@@ -33,7 +33,7 @@ SERIES = [
         "jax",
         "flywheel",
         "steps",
-        [{"steps": n, "turns": 2 if n < 1000 else 3} for n in (90, 360, 1440, 5760, 23040)],
+        [{"steps": n, "turns": 2 if n < 1000 else 3} for n in (90, 360, 1440, 2880, 23040)],
     ),
     Series(
         "diffrax Tsit5",
@@ -42,7 +42,9 @@ SERIES = [
         "rtol",
         [{"rtol": r, "turns": 2 if r > 5e-7 else 3} for r in (1e-5, 1e-6, 1e-7, 1e-9)],
     ),
-    Series("SciPy LSODA", "scipy", "shooting", "rtol", [{"rtol": 10.0**-n} for n in range(5, 11)]),
+    Series(
+        "SciPy LSODA", "scipy", "shooting", "rtol", [{"rtol": 10.0**-n} for n in (5, 6, 7, 9, 10)]
+    ),
 ]
 
 

@@ -6,6 +6,8 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from suite.workloads import ROOT
@@ -39,12 +41,26 @@ def version(package):
     return dict(re.findall(r"(\S+)==(\S+)", REQUIREMENTS.read_text()))[package]
 
 
+@contextmanager
+def _on_one_core() -> Iterator[None]:
+    """A child inherits this. XLA starts a thread for each core that it may use."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def ask(package, path, designs, seconds, batches=BATCHES, **settings):
     """A peer's `answers`, and its `seconds` for each design if it is given time to measure them.
 
     A peer that works in batches tries each of these sizes, and names its best `batch`.
     """
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, _on_one_core():
         reply = Path(folder) / "reply.json"
         request = {"path": path, "designs": designs, "seconds": seconds, "reply": str(reply)}
         request |= {"batches": batches, "settings": settings}

@@ -27,13 +27,14 @@ def draw(curves: dict[str, list[Point]], wanted_error: float, path: Path) -> Non
             axes.annotate(
                 point.label, place, (5, 3), textcoords="offset points", color=color, size=8
             )
-    axes.axhline(wanted_error, color="0.4", linestyle="--", linewidth=0.8, zorder=1)
+    axes.axhline(wanted_error, color="0.4", linestyle="--", linewidth=0.8)
     axes.set_title("The slotter with flywheels of 0 to 200 kg m²: lower left is better")
     axes.set_xlabel("Time for a design on one thread, µs")
     axes.set_ylabel("Worst relative error of the fluctuation")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     axes.margins(x=0.08)
     axes.grid(color="0.92")
+    axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     path.parent.mkdir(exist_ok=True)
