@@ -150,6 +150,17 @@ def test_a_result_does_not_depend_on_its_neighbours_in_a_pack():
             np.testing.assert_array_equal(value, together[name][n], name)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_superposed_forces_equal_those_solved_for_each_design(seed):
+    model, wheels = cranksweep.Model(worked_study(seed)), np.linspace(20, 30, 400)
+    names = ["joint_force_peak", "shaking_force_peak", "shaking_moment_peak"]
+    together = model.evaluate({"flywheel": wheels}, names)
+    for n in 57, 211, 399:
+        alone = model.evaluate({"flywheel": wheels[n]}, names)
+        for name in names:
+            np.testing.assert_allclose(together[name][n], alone[name], rtol=1e-11)
+
+
 def test_the_explicit_method_reports_its_distance_from_the_truth():
     study = reference("tabulated")
     coarse = cranksweep.analyze(study | {"solver": {"method": "explicit", "steps": 24}})

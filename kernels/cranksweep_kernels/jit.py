@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import itertools
 import logging
 import os
 import pickle
@@ -34,6 +35,7 @@ _OPTIONS = {
     "_nrt": False,  # callers own all memory, which spares two atomic counts per array and call
     "no_cfunc_wrapper": True,
 }
+_compiled = itertools.count(1)
 
 
 class _Unfinished(codegen.JITCodeLibrary):
@@ -153,7 +155,7 @@ class _PackageCache(caching.FunctionCache):
         with contextlib.suppress(Exception):  # a damaged file can raise anything
             loaded = self._load_overload(signature, context)
         if loaded is None:
-            _announce_compiling()
+            _announce_compiling(self._py_func.__name__)
         else:
             _PackageCache.seconds += time.perf_counter() - self._began
         return loaded
@@ -168,9 +170,11 @@ class _PackageCache(caching.FunctionCache):
         _PackageCache.seconds += time.perf_counter() - self._began
 
 
-@functools.cache
-def _announce_compiling() -> None:
-    logging.getLogger("cranksweep").warning("Compiling the kernels. Later runs start at once.")
+def _announce_compiling(name: str) -> None:
+    log, count = logging.getLogger("cranksweep"), next(_compiled)
+    if count == 1:
+        log.warning("Compiling the kernels that this study needs. Later runs start at once.")
+    log.warning("  Kernel %d: %s", count, name.replace("_", " "))
 
 
 def start_up_seconds() -> float:

@@ -109,10 +109,15 @@ def direction(angle: Pack) -> Vec:
     halves = floor(angle * (1 / math.pi) + 0.5)
     x = angle - math.pi * halves
     sign, square = 1.0 - 2.0 * (halves - 2.0 * floor(0.5 * halves)), x * x
+    fourth = square * square
 
     def series(first: int) -> Pack:
         terms = [spread((-1) ** n / math.factorial(first + 2 * n)) for n in range(11)]
-        return functools.reduce(lambda total, term: total * square + term, reversed(terms))
+        even, odd = (  # apart, which halves the wait for the answer
+            functools.reduce(lambda total, term: total * fourth + term, terms[n::2][::-1])
+            for n in (0, 1)
+        )
+        return even + square * odd
 
     return Vec(sign * series(0), sign * x * series(1))
 

@@ -40,11 +40,6 @@ class Loading(Struct):
 
 class Pair(Struct):
     at: Annotated[Array[Vec], NODES]
-    top: Pack  # its largest square at these nodes
-    error: Pack  # of the square, between them
-    reach: Pack  # the most that the square can be there
-    peak: Pack  # the largest square of the cycle so far
-    doubt: Pack  # and with its error
 
 
 class Statics(Struct):
@@ -54,7 +49,6 @@ class Statics(Struct):
     pairs: Array[Pair]
     speed: StoredRow
     acceleration: StoredRow
-    largest: Pack  # square of any pair, beside which others may be mere rounding
 
 
 @stage

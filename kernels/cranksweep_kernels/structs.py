@@ -76,11 +76,15 @@ class Struct:
         self.set(**fields)
 
     def set(self, **fields: Any) -> Self:
-        kind: Any = type(self)
-        vars(self).update(fields)  # which also keeps an array alive
+        own = vars(self)
         for name, value in fields.items():
-            is_array = get_origin(fields_of(kind)[name]) is Array
-            vars(self)["_record"][name] = (value.ctypes.data, len(value)) if is_array else value
+            if not isinstance(value, np.ndarray):
+                own["_record"][name] = value
+            elif own.get(name) is not value:
+                own["_record"][name], own[name] = (
+                    (value.ctypes.data, len(value)),
+                    value,
+                )  # and alive
         return self
 
 

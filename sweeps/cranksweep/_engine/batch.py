@@ -4,7 +4,6 @@ A batch has three axes: geometries, the drives of each, and the flywheels of eac
 and results have length 1 along an axis that they do not depend on.
 """
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -85,10 +84,8 @@ class Batch:
     def _run_stages(self, run: slice, cases: Cases) -> list[Results]:
         """By level, what is wanted of this run."""
         found: list[Results] = [{}, {}, {}]
-        names, bare = [*self.plan.wanted, "status", "sizing_error"], self.designs(run, cases, CASE)
-        for level, group in itertools.groupby(self.route.stages, lambda stage: stage.level):
-            stages = list(group)
-            given = [name for name in names if any(name in stage.gives for stage in stages)]
+        bare = self.designs(run, cases, CASE)
+        for level, stages, given in self.route.legs:
             if level == DESIGN:
                 found[level] |= run_designs(self.designs(run, cases, DESIGN), stages, given)
             else:

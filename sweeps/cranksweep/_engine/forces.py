@@ -8,8 +8,13 @@ from cranksweep._engine.plan import DESIGN
 from cranksweep._glossary import FORCE_PEAKS
 from cranksweep._study.schema import Study
 from cranksweep_kernels.forces import find_peaks
+from cranksweep_kernels.peaks import Peak
 from cranksweep_kernels.reactions import BALANCING_TORQUE, PAIRS, SHAKING_FORCE, SHAKING_MOMENT
 from cranksweep_kernels.sampling import sample_forces
+from cranksweep_kernels.superposition import Seen, Terms
+
+_SHARING = 48  # designs to a geometry, from which superposition pays
+_MOST_KEPT = 64  # strides
 
 _CURVES = (
     "joint_force_x",
@@ -38,8 +43,17 @@ def _peaks(designs: Designs) -> Results:
     joints, _, extra = _pairs(machine.study)
     wanted = np.array([*joints, extra + SHAKING_FORCE, extra + SHAKING_MOMENT], np.int64)
     peaks, motions = np.empty((wanted.size + 1, padded(count))), designs.found["motions"]
-    given = geometries.mechanism, machine.memory.statics, geometries.values, designs.lanes
-    find_peaks(*given, motions, wanted, geometries.tolerance, peaks)
+    memory, shared = machine.memory, count > _SHARING * (1 + int(np.ptp(designs.geometry)))
+    kept = min(geometries.most_panels + 8, _MOST_KEPT) * shared
+    watch = memory.watch.set(
+        wanted=wanted,
+        peaks=memory.pool(Peak, wanted.size)[: wanted.size],
+        seen=memory.pool(Seen, kept)[:kept],
+        terms=memory.pool(Terms, kept * wanted.size),
+        tolerance=geometries.tolerance,
+    )
+    given = geometries.mechanism, memory.statics, watch, geometries.values, designs.lanes
+    find_peaks(*given, motions, peaks)
     peaks = peaks[:, :count]
     peaks[:, np.isnan(designs.found["speed_mean"])] = np.nan
     names = "shaking_force_peak", "shaking_moment_peak", "error"

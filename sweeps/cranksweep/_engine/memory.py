@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cranksweep_kernels.drive import Driving
+from cranksweep_kernels.forces import Watch
 from cranksweep_kernels.model import Mechanism
 from cranksweep_kernels.motor import Motor
 from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack
@@ -41,7 +42,7 @@ class Memory:
         self._reduced: dict[Hashable, Reduced] = {}
         self._places: Ints | None = None
         self.work, self.run, self.driving = Workspace(widest=widest), Run(cycle=cycle), Driving()
-        self.designs, self.motor = Designs(), Motor()
+        self.designs, self.motor, self.watch = Designs(), Motor(), Watch()
         self.motions, self.sampling, self.reversals = Motions(), Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:

@@ -1,6 +1,7 @@
 """The stages that solve a design, the choice of those that a request needs, and their passes."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._glossary import METRICS
 from cranksweep._study.schema import Floats
 
-_STRIDES = 1024  # of whole packs, held at once, so that they stay in the cache
+_STRIDES = 4096  # of whole packs, held at once, so that they stay in the cache
 _SAMPLES = 2**17  # designs times angles
 
 
@@ -44,6 +45,7 @@ STAGES = (
 class Route(NamedTuple):
     stages: Sequence[Stage]
     wanted: frozenset[str]  # what was asked for, and what its stages need
+    legs: Sequence[tuple[int, list[Stage], list[str]]]  # stages of one level, and what is kept
 
 
 @functools.lru_cache(maxsize=256)
@@ -55,7 +57,11 @@ def route(names: frozenset[str]) -> Route:
         if not wanted.isdisjoint(stage.gives):
             stages.insert(0, stage)
             wanted.update(stage.needs)
-    return Route(stages, frozenset(wanted))
+    kept, legs = sorted({*names, "status", "sizing_error"}), []
+    for level, group in itertools.groupby(stages, lambda stage: stage.level):
+        leg = list(group)
+        legs.append((level, leg, [n for n in kept if any(n in stage.gives for stage in leg)]))
+    return Route(stages, frozenset(wanted), legs)
 
 
 def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
@@ -118,5 +124,5 @@ def _distance(explicit: Results, implicit: Results) -> Floats:
 
 def solve_designs(designs: Designs, names: Sequence[str]) -> Results:
     """Further designs of cases that are reduced already."""
-    stages, designs.wanted = route(frozenset(names))
+    stages, designs.wanted, _ = route(frozenset(names))
     return run_designs(designs, [stage for stage in stages if stage.level == DESIGN], names)

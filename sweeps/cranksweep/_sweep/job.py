@@ -14,7 +14,7 @@ from cranksweep._sweep.batch import Batch, Cut, Pieces, solve_batch
 from cranksweep._sweep.space import Space, checked_size
 
 MOST_DESIGN_BYTES = 2**27  # of one design's curves
-_BATCH_STEPS = 65_536 * 360  # about a fifth of a second's work
+_BATCH_STEPS = 65_536 * 360  # designs times reported angles: some tenths of a second's work
 _BATCH_BYTES = 2**24
 _FEWEST_BATCHES = 16  # so that a small sweep still shares out over threads
 
