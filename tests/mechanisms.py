@@ -128,3 +128,19 @@ def worked_study(seed):
         "flywheel": 10 ** rng.uniform(-1.5, 2),
     }
     return study
+
+
+def with_friction(study, seed):
+    """In every pin and slide. Half the slides bear on their ends."""
+    rng, design = np.random.default_rng([seed, 2]), cranksweep.analyze(study, steps=36)
+    joints = {
+        str(name): {"friction": rng.uniform(0.01, 0.12), "diameter": rng.uniform(0.02, 0.08)}
+        for name in design["joint"].values
+        if "cam" not in name
+    }
+    slides = {
+        name: {"friction": rng.uniform(0.01, 0.08)}
+        | ({"length": 0.3} if rng.random() < 0.5 else {})
+        for name in _sliding_links(study)
+    }
+    return study | {"joints": joints, "slides": slides}

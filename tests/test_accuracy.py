@@ -16,6 +16,10 @@ from oracle import Press
 
 HARD = ROOT / "tests" / "hard"
 UNCOVERED = {"power_balance_error", "resonance_order", "error_estimate"}
+NEAR_ZERO = {
+    "input_torque_mean": "input_torque_peak",
+    "coupling_torque_min": "coupling_torque_peak",
+}
 
 
 def hard(name):
@@ -27,12 +31,12 @@ def to_tolerance(study, tolerance):
 
 
 def errors(design, exact):
-    """By metric. A mean torque near zero is judged against the peak."""
+    """By metric. A torque that may be near zero is judged against the peak."""
     found = {}
     for name, value in exact.items():
         if value.dtype.kind == "f" and "angle" not in value.dims and name not in UNCOVERED:
             assert (design[name].isnull() == value.isnull()).all(), name
-            scale = exact["input_torque_peak"] if name == "input_torque_mean" else abs(value)
+            scale = exact[NEAR_ZERO[name]] if name in NEAR_ZERO else abs(value)
             found[name] = float((abs(design[name] - value) / scale).fillna(0).max())
     return found
 

@@ -114,6 +114,16 @@ class FreeBodies:
         x, y = (self.design[f"joint_force_{axis}"].sel(joint=label).values for axis in "xy")
         return x + 1j * y
 
+    def join(self, point, link, owner):
+        self.apply(link, self.pin(point, link), self.place(point), against=owner)
+
+    def add_drive(self):
+        design, sense = self.design, 1 if self.study["crank"]["direction"] == "ccw" else -1
+        driving = (
+            design["coupling_torque"] - self.study["drive"]["flywheel"] * design["acceleration"]
+        )
+        self.apply("crank", 0, 0, sense * driving.values)
+
     def slide(self, link, carrier):
         self.carrier[link] = carrier
         (axis, origin), at = self.frame(link), self.design.sel(slide=link)
@@ -122,7 +132,7 @@ class FreeBodies:
         )
 
     def add_pairs(self):
-        self.apply("crank", self.pin("O", "crank"), self.place("O"))
+        self.join("O", "crank", "ground")
         if isinstance(self.study["crank"]["length"], dict):
             self.apply("crank", self.pin("A", "crank", "A on its cam"), self.place("A"))
         for group in self.study["groups"]:
@@ -130,9 +140,7 @@ class FreeBodies:
             pins = list(zip(group.get("pins", [group.get("pin")]), group["links"], strict=False))
             for point, link in [*pins, (group.get("joint"), second)]:
                 if point:
-                    self.apply(
-                        link, self.pin(point, link), self.place(point), against=self.owner[point]
-                    )
+                    self.join(point, link, self.owner[point])
             if group["type"][1] == "P":
                 self.slide(first, second)
             guides = group.get("guides", [None, group.get("guide")])
@@ -167,10 +175,7 @@ def test_every_link_obeys_newton_and_euler(seed, cam):
     bodies = FreeBodies(study, design)
     bodies.add_pairs()
     bodies.add_loads()
-    driving = design["coupling_torque"] - study["drive"]["flywheel"] * design["acceleration"]
-    bodies.apply(
-        "crank", 0, 0, (1 if study["crank"]["direction"] == "ccw" else -1) * driving.values
-    )
+    bodies.add_drive()
 
     scale, shaking, rocking = float(design["joint_force_peak"].max()), 0, 0
     for link, body in study["links"].items():

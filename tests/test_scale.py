@@ -110,7 +110,7 @@ def test_a_dry_run_writes_nothing_and_foretells_the_size(cli, tmp_path):
     assert "Estimated time" in cli(*arguments, "--dry-run").out
     assert forecast["designs"] == 21 * 11 * 7 * 41 and forecast["seconds"] > 0
     assert not os.listdir(tmp_path)
-    assert "66,297 designs, in a file of 5.7" in cli(*arguments).err
+    assert "66,297 designs, in a file of 6.8" in cli(*arguments).err
     size = (tmp_path / "results/slotter.nc").stat().st_size
     assert forecast["file_size"] == pytest.approx(size, rel=0.01)
 

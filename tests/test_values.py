@@ -52,7 +52,7 @@ def agrees_with_pint(registry, ours, names):
     theirs = registry.Quantity(1, " * ".join(IN_PINT.get(n, n) for n in names)).to_base_units()
     powers = dict(theirs.unit_items())
     dimension = [powers.get(base, 0) for base in ("kilogram", "meter", "second", "radian")]
-    return ours == (pytest.approx(theirs.magnitude, rel=1e-14), Dimension(*dimension))
+    return ours == (pytest.approx(theirs.magnitude, rel=1e-14), Dimension(*dimension), 0)
 
 
 @pytest.mark.parametrize("name", UNITS)
@@ -138,7 +138,7 @@ def test_the_spellings_of_trades_and_programs(registry, text, wanted, in_pint):
 
 @pytest.mark.parametrize(
     "text",
-    "mn m,mw,grad,Grad,mil,barg,psig,tons,kWh,deg BTDC,kg/sq,mmHg,500 Nm".split(","),  # noqa: SIM905
+    "mn m,mw,grad,Grad,mil,tons,kWh,deg BTDC,kg/sq,mmHg,500 Nm".split(","),  # noqa: SIM905
 )
 def test_no_unit_of_another_size_is_suggested(text):
     with pytest.raises(InputError) as refusal:

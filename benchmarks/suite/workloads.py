@@ -18,7 +18,7 @@ def reference(name, folder=REFERENCE):
     return study
 
 
-def _grid(designs, **ranges):
+def grid(designs, **ranges):
     """Two axes, about equally long."""
     rows = 2 ** round(math.log2(designs) / 2)
     return {
@@ -28,8 +28,8 @@ def _grid(designs, **ranges):
 
 
 def geometry_and_motor(designs):
-    grid = _grid(designs, crank_length=(0.06, 0.1), coupler_length=(1.3, 1.4))
-    return reference("agitator") | {"sweep": grid}
+    axes = grid(designs, crank_length=(0.06, 0.1), coupler_length=(1.3, 1.4))
+    return reference("agitator") | {"sweep": axes}
 
 
 def geometry(designs):
@@ -45,8 +45,8 @@ def flywheel(designs, **drive):
 
 
 def slotter_geometry(designs):
-    grid = _grid(designs, crank_length=(0.1, 0.14), rod_length=(0.3, 0.4))
-    return reference("slotter") | {"sweep": grid}
+    axes = grid(designs, crank_length=(0.1, 0.14), rod_length=(0.3, 0.4))
+    return reference("slotter") | {"sweep": axes}
 
 
 def slotter_geometry_by_motor(designs):

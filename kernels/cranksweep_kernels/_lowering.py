@@ -204,8 +204,8 @@ def _set_field(context: Any, builder: Any, sig: Any, values: Any, name: str) -> 
 
 @typeof_impl.register(Struct)
 def _typeof_struct(struct: Struct, _: Any) -> Any:
-    kind = _Struct(type(struct))
-    type(struct)._numba_type_ = kind  # type: ignore[attr-defined]  # later calls skip this
+    # Later calls skip this. On the class, a subclass would inherit it and run its base's code.
+    kind = vars(struct)["_numba_type_"] = _Struct(type(struct))
     return kind
 
 
@@ -221,6 +221,7 @@ _define_operators()
 for _function in (
     *(pack.spread, pack.everywhere, pack.where, pack.minimum, pack.maximum, pack.equal),
     *(pack.finite, pack.sqrt, pack.floor, pack.some, structs.fetch, structs.put, structs.load),
+    structs.assign,
 ):
     formula(_function)
 formula(structs.part, lambda array, *_: array)

@@ -41,6 +41,7 @@ def solve_drives(
     """
     used, count = 0, 0
     run.rest, run.target, run.pushed = spread(tolerance), spread(math.inf), motor is None
+    run.rough = 0
     for first in range(0, designs.flywheel.size, WIDTH):
         panels = board(run, designs, first, summaries, drives, reduced)
         if motor is not None:

@@ -43,7 +43,7 @@ def _step(run: Run, panel: Panel, following: Panel, step: Step, count: int) -> N
     step.start, step.width = panel.start, where(finite(w), panel.width, 0.0)
     step.inside = step.until = panel.start + 0.5 * panel.width
     step.sudden, step.late = everywhere(False), spread(math.nan)
-    step.amendment = step.error = spread(0.0)
+    step.amendment = step.error = step.lost = step.lost_error = spread(0.0)
     step.opening, step.opening_gain, step.opening_push = run.rise, run.gain, run.push
     rate = (net - 0.5 * w * w * panel.d_inertia[0]) / before
     for node, place in enumerate(PLACES):

@@ -2,12 +2,19 @@
 
 import math
 
+from cranksweep_kernels.events import list_events
 from cranksweep_kernels.jit import formula, kernel
 from cranksweep_kernels.model import INSTANT, Mechanism, numbered, select
 from cranksweep_kernels.pack import WIDTH, Mask, each, equal, some, spread, where
 from cranksweep_kernels.panels import Workspace, cover, fill_panel
+from cranksweep_kernels.rubbing import (
+    differentiate_friction,
+    fold_friction,
+    judge_friction,
+    measure_with_friction,
+)
 from cranksweep_kernels.status import INVALID, OK
-from cranksweep_kernels.steady import TRACES, measure_steady
+from cranksweep_kernels.steady import measure_steady
 from cranksweep_kernels.structs import Columns, fields_of, part, put
 from cranksweep_kernels.summary import Reduced, Summary
 from cranksweep_kernels.survey import Reversals, survey
@@ -31,7 +38,7 @@ def reduce_geometries(
     """Fill the summary of each geometry whose status is OK on entry, and its panels.
 
     The columns fill whole packs. Cells among `values` that the survey finds are written back.
-    Returns whether the reversals and the panels had room.
+    Returns whether the reversals, the events and the panels had room.
     """
     summary, cycle, used = work.summary, mechanism.machine[0].cycle, 0
     for block in range(reduced.firsts.size - 1):
@@ -39,21 +46,27 @@ def reduce_geometries(
         survey(mechanism, _open(mechanism, summaries, WIDTH * block, summary), reversals)
         if reversals.count > reversals.found.size:
             return False
-        measure_travel(mechanism, reversals, summary)
+        sound = measure_travel(mechanism, reversals, summary)
+        count = list_events(mechanism, reversals, sound, work.events)
+        if count < 0:
+            return False
 
-        room, sound = part(reduced.panels, used, reduced.panels.size), equal(summary.status, OK)
-        allowed, count = spread(tolerance), 0
+        room, events = part(reduced.panels, used, reduced.panels.size), part(work.events, 0, count)
+        allowed = spread(tolerance)
         for _ in range(3):  # again where the torques are a small difference of large ones
-            count = cover(mechanism, work, reversals, sound, allowed, room)
-            if count < 0 or TRACES * count > work.traces.size:
+            count = cover(mechanism, work, events, sound, allowed, room)
+            if count < 0:
                 return False
             measure_steady(part(room, 0, count), work.traces, cycle, at_rest, summary)
+            measure_with_friction(
+                mechanism, work.rubs[0], part(room, 0, count), work.traces, summary
+            )
             coarse = sound & (summary.error > tolerance)
             if not some(coarse):
                 break
             allowed = where(coarse, 0.3 * allowed * tolerance / summary.error, allowed)
         used += count
-        _close(mechanism, values, summary, summaries, reduced, block, used)
+        _close(mechanism, values, sound, summary, summaries, reduced, block, used)
     return True
 
 
@@ -62,6 +75,7 @@ def _open(mechanism: Mechanism, summaries: Columns, first: int, summary: Summary
     summary.status, summary.speed = summaries[0].load(first), mechanism.machine[0].speed
     for name in _FIGURES[1 : _FIGURES.index("stroke")]:
         setattr(summary, name, spread(math.nan))
+    summary.friction_mean = spread(0.0)
     return equal(summary.status, OK)
 
 
@@ -69,6 +83,7 @@ def _open(mechanism: Mechanism, summaries: Columns, first: int, summary: Summary
 def _close(
     mechanism: Mechanism,
     values: Columns,
+    turns: Mask,
     summary: Summary,
     summaries: Columns,
     reduced: Reduced,
@@ -82,8 +97,10 @@ def _close(
         + summary.rounding
     )
     summary.status = where(equal(summary.status, OK) & ~(size < _HUGE), INVALID, summary.status)
-    sound = equal(summary.status, OK)
     for name in _FIGURES[_FIGURES.index("stroke") :]:
+        # A figure that no load reaches is shared with designs whose loads are sound.
+        unloaded = _FIGURES.index(name) <= _FIGURES.index("inertia_mean")
+        sound = turns & (summary.inertia_mean < _HUGE) if unloaded else equal(summary.status, OK)
         setattr(summary, name, where(sound, getattr(summary, name), math.nan))
     put(summary, summaries, WIDTH * block)
     for n in each(0, mechanism.places.size):
@@ -102,4 +119,7 @@ def sample_even_grid(
         for n in range(steps):
             panel = reduced.panels[block * steps + n]
             fill_panel(mechanism, work.sums, panel, step * n, spread(2 * INSTANT))
+            judge_friction(mechanism, work.rubs[0], panel, 0, (step, step), work.summary)
+            differentiate_friction(mechanism, work.rubs[0], panel, 0)
+            fold_friction(mechanism, work.rubs[0], panel, 0, work.summary)
             panel.error = spread(0.0)

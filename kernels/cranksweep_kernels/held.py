@@ -54,38 +54,38 @@ def hold_speed(
     used = 0
     for first in range(0, designs.flywheel.size, WIDTH):
         panels, heat = board(run, designs, first, summaries, drives, reduced), spread(0.0)
+        supplied = spread(0.0)
         if used + panels.size > motions.strides.size:
             return False
         summary = run.summary
         kinks = summary.input_torque_min * summary.input_torque_max < 0.0
         kinks &= run.motor.drive.efficiency < 1.0
         for n in range(panels.size if some(kinks) else 0):
-            heat += _heat(run, panels[n])
+            square, torque = _integrals(run, panels[n])
+            heat, supplied = heat + square, supplied + torque
         for n in range(panels.size if motions.firsts.size else 0):
             _stride(run, panels[n], motions.strides[used + n])
-        _measure(run, where(kinks, heat, math.nan), work.metrics)
+        _measure(run, where(kinks, heat, math.nan), supplied, work.metrics)
         put(work.metrics, metrics, first)
         used = keep(motions, first, used, panels.size)
     return True
 
 
 @stage
-def _heat(run: Run, panel: Panel) -> Pack:
-    """The integral of the motor's torque squared, which losses kink where it changes sign."""
-    torques, left, heat = _torques(run, panel), panel.width, spread(0.0)
-    kinks = left > 0.0
-    while some(kinks):
+def _integrals(run: Run, panel: Panel) -> tuple[Pack, Pack]:
+    """Of the motor's torque squared, and of itself. Losses kink it where it changes sign."""
+    torques, left, heat, supplied = _torques(run, panel), panel.width, spread(0.0), spread(0.0)
+    going = left > 0.0
+    while some(going):
         falling, small = _towards_zero(torques)
-        share = first_rise(falling, kinks, small)
-        kinks &= share < 1.0
-        heat += where(
-            kinks, left * share * _square(run, _part(torques, kinks, spread(0.0), share)), 0.0
-        )
-        torques, left = (
-            _part(torques, kinks, share, 1.0 - share),
-            where(kinks, left * (1.0 - share), left),
-        )
-    return where(left > 0.0, heat + left * _square(run, torques), 0.0)
+        share = first_rise(falling, going, small)
+        square, torque = _means(run, _part(torques, going & (share < 1.0), spread(0.0), share))
+        heat += where(going, left * share * square, 0.0)
+        supplied += where(going, left * share * torque, 0.0)
+        going &= share < 1.0
+        if some(going):
+            torques, left = _part(torques, going, share, 1.0 - share), left * (1.0 - share)
+    return heat, supplied
 
 
 @formula
@@ -107,9 +107,9 @@ def _part(torques: Row, wanted: Mask, start: Pack, share: Pack) -> Row:
 
 
 @formula
-def _square(run: Run, torques: Row) -> Pack:
+def _means(run: Run, torques: Row) -> tuple[Pack, Pack]:
     shaft = np.array([at_shaft(run.motor.drive, torque) for torque in torques])
-    return mean(shaft * shaft)
+    return mean(shaft * shaft), mean(shaft)
 
 
 @formula
@@ -127,7 +127,7 @@ def _stride(run: Run, panel: Panel, stride: Stride) -> None:
 
 
 @formula
-def _measure(run: Run, heat: Pack, metrics: Metrics) -> None:
+def _measure(run: Run, heat: Pack, supplied: Pack, metrics: Metrics) -> None:
     """The `heat` is NaN where losses put no kink in the torque."""
     summary, drive = run.summary, run.motor.drive
     least, most = summary.input_torque_min, summary.input_torque_max
@@ -139,6 +139,8 @@ def _measure(run: Run, heat: Pack, metrics: Metrics) -> None:
     metrics.motor_torque_peak = maximum(abs(at_shaft(drive, least)), abs(at_shaft(drive, most)))
     plain = abs(at_shaft(drive, where(most > 0.0, 1.0, -1.0) * summary.input_torque_rms))
     metrics.motor_torque_rms = where(finite(heat), sqrt(heat / run.cycle), plain)
-    metrics.error = summary.error
+    torque = where(finite(heat), supplied / run.cycle, at_shaft(drive, summary.input_torque_mean))
+    metrics.power_mean = torque * drive.ratio * summary.speed
+    metrics.friction_power, metrics.error = summary.friction_mean * summary.speed, summary.error
     metrics.coupling_torque_min, metrics.coupling_torque_max = least, most
     derive(drive, metrics)

@@ -25,6 +25,7 @@ from numba.misc.appdirs import AppDirs
 from cranksweep_kernels._lowering import declare
 from cranksweep_kernels._lowering import formula as formula
 from cranksweep_kernels.pack import WIDTH
+from cranksweep_kernels.structs import Struct
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,7 +51,7 @@ class _Unfinished(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-def stage(function: Function) -> Function:
+def stage(function: Function, kind: type[Struct] | None = None) -> Function:
     """Compile a function that only kernels and other stages call."""
 
     @functools.cache
@@ -63,13 +64,35 @@ def stage(function: Function) -> Function:
             context.typing_context, context, function, given, None, flags, {}, library
         )
 
+    def applies(given: Any) -> bool:
+        return kind is None or issubclass(given[0].kind, kind)
+
+    def result(*given: Any) -> Any:
+        if not applies(given):
+            return types.boolean
+        return compiled(*map(types.unliteral, given)).signature.return_type
+
     def call(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        if not applies(sig.args):
+            return context.get_constant(types.boolean, False)
         context.add_linking_libs([compiled(*sig.args).library])
         return context.call_internal(builder, compiled(*sig.args).fndesc, sig, values)
 
-    declare(function, lambda *given: compiled(*map(types.unliteral, given)).signature.return_type)
+    declare(function, result)
     lower_builtin(function, types.VarArg(types.Any))(call)
     return function
+
+
+def stage_for(kind: type[Struct]) -> Callable[[Function], Function]:
+    """A stage that is left out, and gives False, unless its first argument is of this `kind`.
+
+    So a machine that has no use for it neither compiles it nor tests for it.
+    """
+
+    def decorate(function: Function) -> Function:
+        return stage(function, kind)
+
+    return decorate
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

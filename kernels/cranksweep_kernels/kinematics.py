@@ -1,8 +1,21 @@
 """The links and gauges over a panel, which is a stretch of crank angle, or at a single angle."""
 
+from collections.abc import Callable
+
 from cranksweep_kernels.groups import assemble
 from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.model import ANGLE, PROBE, SLIDE, Gauge, Mechanism
+from cranksweep_kernels.model import (
+    ANGLE,
+    POINT,
+    PROBE,
+    SLIDE,
+    TWIST,
+    Elaborate,
+    Gauge,
+    Mechanism,
+    Pose,
+    frame_of,
+)
 from cranksweep_kernels.pack import (
     Mask,
     Pack,
@@ -16,22 +29,43 @@ from cranksweep_kernels.pack import (
     when,
     where,
 )
-from cranksweep_kernels.planar import Reading
+from cranksweep_kernels.planar import Reading, angle_of, dot, point_of
 from cranksweep_kernels.polynomials import NODES, PLACES, narrowed
+from cranksweep_kernels.structs import is_a
 from cranksweep_kernels.tables import hold
+
+
+def _along_direction(gauge: Gauge, pose: Pose, _: Pose) -> Reading:
+    point = point_of(frame_of(pose), gauge.at.point)
+    return Reading(*(dot(vector, gauge.at.direction) for vector in (point.p, point.dp, point.ddp)))
+
+
+_READERS: dict[int, Callable[[Gauge, Pose, Pose], Reading]] = {
+    SLIDE: lambda _, pose, __: pose.slide,
+    ANGLE: lambda _, pose, __: Reading(spread(0.0), pose.da, pose.dda),
+    POINT: _along_direction,
+    TWIST: lambda _, pose, other: Reading(spread(0.0), pose.da - other.da, pose.dda - other.dda),
+}
 
 
 @formula
 def _read_gauges(mechanism: Mechanism, start: int, stop: int) -> None:
-    """But for an angle's value, which takes time and is seldom needed."""
+    """But for the value of an angle that no load follows, since that takes time."""
     for n in each(mechanism.groups.size, mechanism.gauges.size):
         gauge = mechanism.gauges[n]
-        poses = mechanism.links[gauge.link].poses
-        for i in each(start, stop):
-            with when(gauge.kind == SLIDE):
-                gauge.readings[i] = poses[i].slide
-            with when(gauge.kind == ANGLE):
-                gauge.readings[i] = Reading(spread(0.0), poses[i].da, poses[i].dda)
+        poses = mechanism.links[gauge.at.link].poses
+        for kind, read in _READERS.items():
+            if kind in (SLIDE, ANGLE) or is_a(mechanism, Elaborate):
+                with when(gauge.kind == kind):
+                    for i in each(start, stop):
+                        gauge.readings[i] = read(
+                            gauge, poses[i], mechanism.links[gauge.against].poses[i]
+                        )
+        if is_a(mechanism, Elaborate):
+            with when(gauge.followed * (gauge.kind == ANGLE)):
+                for i in each(start, stop):
+                    angle = angle_of(poses[i].axis, 0.5 * (gauge.low + gauge.high))
+                    gauge.readings[i] = Reading(angle, poses[i].da, poses[i].dda)
 
 
 @stage

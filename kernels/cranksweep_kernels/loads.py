@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import cast
 
 from cranksweep_kernels import model
-from cranksweep_kernels.model import CONSTANT, ORIGIN, Load, Mechanism, Pose, frame_of
-from cranksweep_kernels.pack import Pack, maximum, sqrt, when, where
+from cranksweep_kernels.elementary import power
+from cranksweep_kernels.model import Elaborate, Load, Mechanism, Pose, frame_of
+from cranksweep_kernels.pack import Pack, equal, maximum, spread, sqrt, when, where
 from cranksweep_kernels.planar import Motion, Vec, dot, point_of
+from cranksweep_kernels.process import length_of, travel_of
+from cranksweep_kernels.structs import is_a
 from cranksweep_kernels.tables import look_up
 
 
@@ -43,27 +47,51 @@ class Site:
         return look_up(self.mechanism.tables[table], angle).value
 
 
-def travel_of(mechanism: Mechanism, cut: Load, place: Pack) -> Pack:
-    """From where the working stroke starts."""
-    gauge = mechanism.gauges[cut.gauge]
-    return where(cut.stroke > 0.0, place - gauge.low, gauge.high - place)
+def _travel(at: Site) -> Pack:
+    place = at.mechanism.gauges[at.load.gauge].readings[at.slot].value
+    return travel_of(at.mechanism, at.load, place)
 
 
-def _cutting(at: Site) -> list[Effort]:
-    cut, table = at.load, at.mechanism.tables[at.load.table]
-    travel, scale = (
-        travel_of(at.mechanism, cut, at.pose.slide.value),
-        where(cut.engaged, cut.amount, 0.0),
-    )
-    force = look_up(table, travel).value
-    done = 0.5 * (table.piece[CONSTANT] + force) * (travel - table.piece[ORIGIN])  # it is straight
-    return [Effort(thrust=-cut.stroke * scale * force, spent=0.0, done=scale * done)]
+def _process(at: Site) -> tuple[Pack, Pack]:
+    """Its force in the forward direction, and the work against it."""
+    segment = at.load.segment
+    past = _travel(at) - segment.datum
+    force = segment.force + segment.slope * past
+    return -at.load.stroke * force, 0.5 * (segment.force + force) * past
+
+
+def _guided(at: Site) -> list[Effort]:
+    force, done = _process(at)
+    return [Effort(thrust=force, spent=0.0, done=done)]
+
+
+def _directed(at: Site) -> list[Effort]:
+    force, done = _process(at)
+    return [Effort(force=force * at.load.at.direction, spent=0.0, done=done)]
+
+
+def _rocking(at: Site) -> list[Effort]:
+    couple, done = _process(at)
+    return [Effort(couple=couple, spent=0.0, done=done)]
+
+
+def _gas(at: Site) -> list[Effort]:
+    """p V^n is constant while the valves are shut."""
+    gas, length = at.load, length_of(at.mechanism, at.load)
+    shut, volume = gas.segment.volume > 0.0, length * (1.0 + gas.clearance) - _travel(at)
+    rise = power(where(shut, length * gas.segment.volume / volume, 1.0), gas.exponent)
+    return [Effort(thrust=-gas.stroke * (gas.segment.force + where(shut, gas.trapped * rise, 0.0)))]
+
+
+def _indicated(at: Site) -> list[Effort]:
+    item = at.load
+    return [Effort(thrust=-item.stroke * (item.amount * at.by_angle(item.table) - item.ambient))]
 
 
 def _force(at: Site) -> list[Effort]:
     item = at.load
     x, y = item.force_x * at.by_angle(item.table), item.force_y * at.by_angle(item.table_y)
-    return [Effort(force=Vec(x, y), spent=item.tabulated)]
+    return [Effort(force=Vec(x, y), spent=item.tabulated > 0)]
 
 
 def _torque(at: Site) -> list[Effort]:
@@ -90,20 +118,36 @@ def _spring(at: Site) -> list[Effort]:
     return [Effort(force=spring.amount * (length - spring.free_length) / length * line, spent=0.0)]
 
 
+def diagram_of(at: Site) -> tuple[Pack, Pack]:
+    """Of a process or a pressure: the travel, and the force against the working stroke."""
+    force, kind = _process(at)[0], spread(at.load.kind)
+    if is_a(at.mechanism, Elaborate):
+        for code, law in (model.GAS, _gas), (model.INDICATED, _indicated):
+            force = where(equal(kind, code), cast(Pack, law(at)[0].thrust), force)
+    return _travel(at), -at.load.stroke * force
+
+
 Law = Callable[[Site], list[Effort]]
 
 _LAWS: dict[int, Law] = {
-    model.CUTTING: _cutting,
+    model.GUIDED: _guided,
     model.FORCE: _force,
     model.TORQUE: _torque,
     model.SLIDE_DRAG: _slide_drag,
     model.SPIN_DRAG: _spin_drag,
     model.SPRING: _spring,
 }
+ELABORATE_LAWS: dict[int, Law] = {
+    model.DIRECTED: _directed,
+    model.ROCKING: _rocking,
+    model.GAS: _gas,
+    model.INDICATED: _indicated,
+}
 
 
 def each_load(mechanism: Mechanism) -> Iterator[tuple[Load, Law]]:
+    laws = _LAWS | ELABORATE_LAWS if is_a(mechanism, Elaborate) else _LAWS
     for item in mechanism.loads:
-        for kind, law in _LAWS.items():
+        for kind, law in laws.items():
             with when(item.kind == kind):
                 yield item, law

@@ -41,8 +41,9 @@ from cranksweep_kernels.polynomials import (
     value_at,
     weighted,
 )
-from cranksweep_kernels.run import Run, Step
-from cranksweep_kernels.structs import Array, packs_of, part
+from cranksweep_kernels.run import RubbingRun, Run, Step
+from cranksweep_kernels.step_friction import clearance, rub, with_kinks
+from cranksweep_kernels.structs import Array, is_a, packs_of, part
 from cranksweep_kernels.summary import Panel
 
 _MOST_ATTEMPTS = 2000  # in one panel, after which a lane is lost
@@ -74,15 +75,25 @@ def march(run: Run, panels: Array[Panel], base: Pack, first: Pack) -> int:
             if some(going & (share < 1.0)):
                 _take_part(run, done, share, expanded)
                 expanded = True
-            predict(run, share * panel.width)
-            for _ in range(_ITERATIONS):
-                if not some(improve(run, step) & going):
-                    break
+            _solve_step(run, panel, step, going, done, share)
             taken = _advance(run, panel, step, going, done, share, _first_kink(run, step, going))
             done = where(taken, where(share < 1.0 - done, done + share, 1.0), done)
             count += some(taken)
         run.rise = where(done < 1.0, math.nan, run.rise)
     return count
+
+
+@stage
+def _solve_step(run: Run, panel: Panel, step: Step, going: Mask, done: Pack, share: Pack) -> None:
+    rounds = 0
+    while True:
+        predict(run, share * panel.width)
+        for _ in range(_ITERATIONS):
+            if not some(improve(run, step) & going):
+                break
+        if not rub(run, panel, step, going, done, rounds):
+            return
+        rounds += 1
 
 
 @formula
@@ -171,7 +182,11 @@ def _advance(
     of_time = 0.4 * tail(row(attempt.slowness)) / (run.tolerance * least(row(attempt.slowness)))
     middle = (rise[5] - rise[3]) * (1.0 / width) * (1.0 / (PLACES[5] - PLACES[3]))
     sharpest = maximum(maximum(abs(attempt.opening_rate), abs(closing)), abs(middle))
-    excess = maximum(of_rate / allowed_rate(run, sharpest), of_rise / attempt.allowed)
+    limiting = of_rate
+    if is_a(run, RubbingRun):
+        of_rise, of_rate, limiting, of_work = with_kinks(run, of_rise, of_rate)
+        of_time = maximum(of_work, of_time)
+    excess = maximum(limiting / allowed_rate(run, sharpest), of_rise / attempt.allowed)
     excess = maximum(excess, of_time)
     solved = (attempt.residue <= attempt.fine) & (run.base + run.rise + attempt.low > 0.0)
     taken = going & solved & (excess <= 1.0) & (kink >= 1.0)
@@ -230,6 +245,9 @@ def _note_errors(
     """With those of the panel, whose slope a stiff drive turns into acceleration."""
     attempt, errors = run.attempt, run.errors
     of_panel, z = panel.error * greatest(row(attempt.per_inertia)), panel.width * attempt.stiffness
+    if is_a(run, RubbingRun):  # which takes its torques from the mechanism itself
+        of_panel = spread(0.0)
+        errors.clearance = minimum(where(taken, clearance(run), math.inf), errors.clearance)
     of_rise += attempt.residue + 0.05 * panel.width * of_panel / (1.0 + 0.05 * z)
     step.error = of_rate + attempt.residue * attempt.stiffness + of_panel / (1.0 + 0.02 * z)
     opening, closing = abs(1.0 + run.gain), abs(1.0 + run.gain + step.gain[LAST])
@@ -243,8 +261,8 @@ def _note_errors(
     room = minimum(above - attempt.high, below + attempt.low)
     room -= OVERSHOOT * (attempt.high - attempt.low)
     at_first = where(step.sudden, 0.0, abs(minimum(above, below))) + hair
-    clearance = minimum(at_first / opening, (maximum(room, 0.0) + hair) / closing)
-    errors.clearance = minimum(where(taken, clearance, math.inf), errors.clearance)
+    clear = minimum(at_first / opening, (maximum(room, 0.0) + hair) / closing)
+    errors.clearance = minimum(where(taken, clear, math.inf), errors.clearance)
 
 
 def _move_on(run: Run, step: Step, taken: Mask, closing: Pack, sharpest: Pack) -> None:

@@ -16,6 +16,7 @@ from cranksweep_kernels.pack import (
     minimum,
     spread,
     sqrt,
+    when,
     where,
 )
 from cranksweep_kernels.periodic import Search
@@ -40,6 +41,8 @@ class Metrics(Struct):
     coupling_torque_max: Pack
     coupling_torque_peak: Pack
     coupling_torque_range: Pack
+    power_mean: Pack
+    friction_power: Pack
     overload: Pack  # the largest slip over that at breakdown
     constant_torque: Pack
     error: Pack  # the largest relative one of these, and of the geometry's
@@ -54,23 +57,31 @@ Extent = tuple[Pack, Pack, Pack]  # the least, the greatest, and their error
 @stage
 def measure(run: Run, search: Search, count: int, strides: Array[Stride], metrics: Metrics) -> None:
     """Unfold the last march's steps into the `strides`, or each in turn into the only one."""
-    heat = duration = spread(0.0)
+    heat = work = lost = lost_error = duration = spread(0.0)
     sudden = everywhere(False)
     for n in range(count):
         stride = strides[min(n, strides.size - 1)]
         duration = unfold_step(run, run.steps[n], search.correction, duration, stride)
-        heat, sudden = heat + _draw(run, stride, n, count), sudden | stride.sudden
+        square, torque = _draw(run, stride, n, count)
+        heat, work, sudden = heat + square, work + torque, sudden | stride.sudden
+        lost += where(stride.width > 0.0, run.steps[n].lost, 0.0)
+        lost_error += where(stride.width > 0.0, run.steps[n].lost_error, 0.0)
     rise = extremes(nth(run.traces, _RISE, count), False)
     rate = extremes(nth(run.traces, _RATE, count), True)
     coupling = extremes(nth(run.traces, _COUPLING, count), False)
     metrics.motor_torque_rms = sqrt(heat / duration)
     metrics.acceleration_peak = where(sudden, math.nan, rate[1])
+    metrics.power_mean, metrics.friction_power = (
+        work * run.motor.drive.ratio / duration,
+        lost / duration,
+    )
+    metrics.error = lost_error / (lost + 1e3 * run.noise + 1e-300)
     _finish(run, search, count, rise, rate, coupling, duration, metrics)
 
 
 @formula
-def _draw(run: Run, stride: Stride, n: int, count: int) -> Pack:
-    """Returns the integral over time of the motor's torque squared.
+def _draw(run: Run, stride: Stride, n: int, count: int) -> tuple[Pack, Pack]:
+    """Returns the integrals of the motor's torque: of its square over time, and over crank angle.
 
     The coupling's torque is the drive's, less what accelerates the parts behind it.
     """
@@ -82,10 +93,9 @@ def _draw(run: Run, stride: Stride, n: int, count: int) -> Pack:
     draw(run.traces[_RATE * count + n], rates, error, real)
     draw(run.traces[_COUPLING * count + n], torques - run.behind * rates, run.behind * error, real)
     middle = where(torques[NODES // 2] > 0.0, 1.0, -1.0)
-    square = mean(torques * torques * row(stride.slowness))
-    return where(
-        real, stride.width * square * at_shaft(drive, middle) * at_shaft(drive, middle), 0.0
-    )
+    square, share = mean(torques * torques * row(stride.slowness)), abs(at_shaft(drive, middle))
+    weight = stride.width * share
+    return where(real, weight * share * square, 0.0), where(real, weight * mean(torques), 0.0)
 
 
 @formula
@@ -108,6 +118,8 @@ def _finish(
     metrics.speed_mean = (
         where(everywhere(run.explicit), count * run.steps[0].width, run.cycle) / duration
     )
+    with when(run.explicit):  # whose friction is only the tangent at the nominal speed
+        metrics.friction_power = run.summary.friction_mean * metrics.speed_mean
     metrics.fluctuation = 4.0 * (high - low) / ((fastest + slowest) * (fastest + slowest))
     idle, turning = drive.no_load_speed, 1.0 / drive.per_kloss_drop  # past which the torque falls
     ends = maximum(slowest, idle - turning), minimum(fastest, idle + turning)
@@ -126,6 +138,7 @@ def _finish(
         (of_rate + bent) / (peak + still),
         of_coupling / (most - least + 1e-3 * abs(most) + nothing),
         run.summary.error,
+        metrics.error,
     )
     metrics.error = greatest(np.array(shares))
     derive(drive, metrics)

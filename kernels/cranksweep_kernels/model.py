@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from cranksweep_kernels.jit import formula
-from cranksweep_kernels.pack import Mask, Pack, each, lane_numbers, minimum
+from cranksweep_kernels.pack import Pack, each, lane_numbers, minimum
 from cranksweep_kernels.planar import Frame, Motion, Reading, Vec
 from cranksweep_kernels.polynomials import NODES
 from cranksweep_kernels.structs import Array, Columns, Struct
@@ -13,11 +13,18 @@ GROUND, CRANK_LINK = range(2)
 # Kinds of group. A crank counts as the first; on a cam its pin rides on a massless second link.
 CRANK, CAM_CRANK, RRR, RRP, RPR, RPP, PRP = range(7)
 
-# Kinds of load. The last is the tabulated inertia of a machine given in reduced form.
-CUTTING, FORCE, TORQUE, SLIDE_DRAG, SPIN_DRAG, SPRING, TABULATED_INERTIA = range(7)
+# Kinds of load. The first four follow their link's travel: a process along a guide, along a fixed
+# direction or round a pivot, and a gas. The last is the inertia of a machine in reduced form.
+GUIDED, DIRECTED, ROCKING, GAS, INDICATED, FORCE, TORQUE = range(7)
+SLIDE_DRAG, SPIN_DRAG, SPRING, TABULATED_INERTIA = range(7, 11)
 
-# What a gauge reads: a group's margin, or a link's place on its guide, or its angle.
-MARGIN, SLIDE, ANGLE = range(3)
+# What a gauge reads: a group's margin, a link's place on its guide, its angle, the place of one of
+# its points along a fixed direction, or only the rate at which it turns against another link.
+MARGIN, SLIDE, ANGLE, POINT, TWIST = range(5)
+
+# A group's pairs: at its first anchor, between its links, and at its second anchor.
+PAIRS = 3
+FIRST_ANCHOR, BETWEEN_LINKS, SECOND_ANCHOR = range(PAIRS)
 
 # The mechanism is solved in slots: one for each node, and one for probing between them.
 PROBE, SLOTS = NODES, NODES + 1
@@ -58,6 +65,16 @@ class Link(Struct):
     poses: Annotated[Array[Pose], SLOTS]
 
 
+class Contact(Struct):
+    """Friction in a pair. It acts on the group's first link, or at the last pair on its second."""
+
+    gauge: int  # of the rubbing; 0 if there is no friction
+    against: int  # the other link
+    slides: Pack  # 1, or 0 for a pin
+    friction: Pack  # the force along a slide, or the couple in a pin, for each newton that it bears
+    per_arm: Pack  # a slide's 2 / length, or 0
+
+
 class Group(Struct):
     kind: int
     links: Annotated[Array[int], 2]
@@ -67,6 +84,7 @@ class Group(Struct):
     offset: Pack
     side: Pack  # +1 left or ahead, -1 right or behind
     slot: Vec  # its direction
+    contacts: Annotated[Array[Contact], PAIRS]
 
 
 class Gauge(Struct):
@@ -75,7 +93,11 @@ class Gauge(Struct):
     """
 
     kind: int
-    link: int
+    at: Anchor  # whose direction is in the ground's frame
+    against: int  # a link
+    breaks: int  # whether some force jumps or kinks where it reverses
+    followed: int  # whether a load needs its value
+    sense: Pack  # +1, -1 or 0: which way it is going
     noise: Pack  # a rate below this is none
     low: Pack
     high: Pack
@@ -94,34 +116,63 @@ class Table(Struct):
     piece: Annotated[Array[Pack], PIECE_ROWS]
 
 
+class Segment(Struct):
+    """A load at the travel t, up to its next event: force + slope (t - datum)."""
+
+    force: Pack
+    slope: Pack
+    datum: Pack
+    volume: Pack  # of a gas at the suction pressure, in strokes; 0 while a valve is open
+    until: Pack  # the travel at which it ends; infinite if the link reverses first
+
+
 class Load(Struct):
     """Its tables scale its values. Without any of its own, it has one that is 1 throughout."""
 
     kind: int
-    tabulated: int
+    tabulated: int  # how many tables of its own it has
     table: int
-    table_y: int  # of a force's second component
-    gauge: int  # of its link, if it jumps or kinks where that reverses; else 0
+    table_y: int  # of a force's second component, or of the way back on a card
+    gauge: int  # of the travel that it follows
     at: Anchor
     force_x: Pack
     force_y: Pack
-    amount: Pack  # a torque, a cutting force or a spring's stiffness
+    amount: Pack  # a torque, a force on the working stroke, an area or a spring's stiffness
     linear: Pack
     quadratic: Pack
     to_x: Pack  # a spring's fixed end
     to_y: Pack
     free_length: Pack
-    stroke: Pack  # +1 cuts forward, -1 backward
+    stroke: Pack  # +1 works forward, -1 backward
+    returning: Pack  # the amount on the other stroke
     begin: Pack  # fractions of the travel
     end: Pack
-    engaged: Mask  # whether it cuts just now
+    per_travel: Pack  # a table's position is this times the travel,
+    per_share: Pack  # and this times its share of the whole,
+    from_end: Pack  # less this times the position at the stroke's end
+    most_outside: Pack  # the share of its table's work that may lie outside the travel
+    ambient: Pack  # the force of the air outside
+    trapped: Pack  # a gas's force at the suction pressure
+    clearance: Pack
+    exponent: Pack
+    expansion: Pack  # of its volume, from the discharge pressure to that of suction
+    segment: Segment
     until: Pack  # the crank angle up to which it is smooth
+
+
+class Throw(Struct):
+    """A copy of the mechanism."""
+
+    lag: Pack  # from 0 to the cycle
+    plane: Pack
+    cursor: Pack  # its next event
 
 
 class Machine(Struct):
     output: int  # a gauge
     cam: int  # a table
-    has_events: int  # whether any load cuts or has a table
+    has_events: int  # whether any load follows a travel or has a table, or any pair rubs
+    repeats: int  # how often in a cycle the throws merely change places
     gravity: Pack
     speed: Pack  # nominal
     sense: Pack  # +1 counter-clockwise, -1 clockwise
@@ -142,9 +193,18 @@ class Mechanism(Struct):
     loads: Array[Load]
     tables: Array[Table]
     points: Array[Anchor]
+    throws: Array[Throw]
     pieces: Array[float]  # [piece, row]
     cells: Array[Pack]
     places: Array[int]
+
+
+class Elaborate(Mechanism):
+    """With a load beyond the plainest, and so with more code to compile."""
+
+
+class Rubbing(Elaborate):
+    """With friction too."""
 
 
 def frame_of(pose: Pose) -> Frame:

@@ -183,6 +183,24 @@ def floor(value: Pack) -> Pack:
     return _intrinsic("floor", value.code)
 
 
+def binade(value: Pack) -> tuple[Pack, Pack]:
+    """A positive number as a factor from 1 to 2, and the power of two that it multiplies."""
+    builder, whole = Code.builder, ir.VectorType(INT, WIDTH)
+    bits = builder.bitcast(value.code, whole)
+    factor = builder.or_(
+        builder.and_(bits, whole([2**52 - 1] * WIDTH)), whole([1023 << 52] * WIDTH)
+    )
+    power = builder.or_(builder.lshr(bits, whole([52] * WIDTH)), whole([1075 << 52] * WIDTH))
+    return Pack(builder.bitcast(factor, PACK)), Pack(builder.bitcast(power, PACK)) - (2**52 + 1023)
+
+
+def two_to(power: Pack) -> Pack:
+    """For a whole power from -1022 to 1023."""
+    builder, whole = Code.builder, ir.VectorType(INT, WIDTH)
+    bits = builder.bitcast((power + (2**52 + 1023)).code, whole)
+    return Pack(builder.bitcast(builder.shl(bits, whole([52] * WIDTH)), PACK))
+
+
 def some(mask: Mask) -> bool:
     """Whether it is true in any lane."""
     bits = Code.builder.bitcast(mask.code, ir.IntType(WIDTH))

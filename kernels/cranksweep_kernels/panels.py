@@ -1,18 +1,19 @@
 """A cycle covered with panels, each as wide as its error allows and ending at any event."""
 
-from cranksweep_kernels.events import engage, next_break
 from cranksweep_kernels.extremes import Trace
 from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.kinematics import next_edge, resized, solve_panel
+from cranksweep_kernels.kinematics import next_edge, resized
 from cranksweep_kernels.model import Gauge, Mechanism
 from cranksweep_kernels.pack import Mask, Pack, everywhere, maximum, minimum, some, spread, where
-from cranksweep_kernels.polynomials import NODES, greatest, row, tail
+from cranksweep_kernels.polynomials import MIDDLE, NODES, greatest, row, tail
 from cranksweep_kernels.reduction import Sums, reduce_nodes
-from cranksweep_kernels.structs import Array, Struct
+from cranksweep_kernels.rubbing import Rubs, differentiate_friction, judge_friction
+from cranksweep_kernels.steady import TRACES
+from cranksweep_kernels.structs import Array, Struct, assign
 from cranksweep_kernels.summary import Panel, Summary, inertia_torque, load_torque
-from cranksweep_kernels.survey import NARROWEST, PATIENCE, Reversals, nears_locking
+from cranksweep_kernels.survey import NARROWEST, PATIENCE, nears_locking
+from cranksweep_kernels.throws import next_event, rewind, take_poses
 
-MIDDLE = NODES // 2  # the node that tells which side of its events a panel is on
 _ROUNDING = 3e-14  # of the terms of a torque, and more where a margin is small
 
 
@@ -21,52 +22,69 @@ class Workspace(Struct):
     sums: Sums
     summary: Summary
     traces: Array[Trace]
+    events: Array[Pack]
+    rubs: Array[Rubs]  # of one
 
 
 @stage
-def fill_panel(mechanism: Mechanism, sums: Sums, panel: Panel, start: Pack, width: Pack) -> None:
+def fill_panel(
+    mechanism: Mechanism, sums: Sums, panel: Panel, start: Pack, width: Pack
+) -> tuple[Mask, Pack]:
+    """Returns where some group nears locking, and about the least margin."""
     panel.start, panel.width = start, width
-    solve_panel(mechanism, start, width)
-    engage(mechanism, MIDDLE, 0.0)
-    reduce_nodes(mechanism, panel, sums, NODES)
+    rough, margin = everywhere(False), spread(1.0)
+    for throw in range(mechanism.throws.size):
+        take_poses(mechanism, throw, start, width, start + 0.5 * width)
+        reduce_nodes(mechanism, panel, sums, NODES, throw > 0)
+        for n in range(1, mechanism.groups.size):
+            rough |= nears_locking(mechanism.gauges[n])
+            margin = _least_margin(mechanism.gauges[n], margin)
+    return rough, margin
 
 
 @stage
 def cover(
     mechanism: Mechanism,
     work: Workspace,
-    reversals: Reversals,
+    events: Array[Pack],
     wanted: Mask,
     tolerance: Pack,
     panels: Array[Panel],
 ) -> int:
-    """Returns how many panels that took, or -1 for want of room."""
-    cycle, gauges, count = mechanism.machine[0].cycle, mechanism.gauges, 0
-    start, width, refused = where(wanted, 0.0, cycle), spread(work.widest), spread(0.0)
-    work.summary.rounding = spread(0.0)
-    while some(start < cycle):
-        if count == panels.size:
+    """Returns how many panels that took, or -1 for want of room.
+
+    Where the throws merely change places, the panels so far are repeated.
+    """
+    repeats, summary, rubs, count = mechanism.machine[0].repeats, work.summary, work.rubs[0], 0
+    span = mechanism.machine[0].cycle / repeats
+    start, width, refused = where(wanted, 0.0, span), spread(work.widest), spread(0.0)
+    summary.rounding = summary.friction_peak = rubs.excess = spread(0.0)
+    rewind(mechanism, events)
+    while some(start < span):
+        if (count + 1) * repeats > min(panels.size, work.traces.size // TRACES):
             return -1
-        limit = next_break(mechanism, reversals, start)
+        limit, panel = next_event(mechanism, events, start, span), panels[count]
         while True:  # a lane that is content solves the same panel again
             end = next_edge(start, width, limit)
-            fill_panel(mechanism, work.sums, panels[count], start, end - start)
-            rough, margin = everywhere(False), spread(1.0)
-            for n in range(1, mechanism.groups.size):
-                rough |= nears_locking(gauges[n])
-                margin = _least_margin(gauges[n], margin)
-            excess, rounding = _judge(mechanism, work.sums, panels[count], tolerance, margin)
+            rough, margin = fill_panel(mechanism, work.sums, panel, start, end - start)
+            excess, rounding = _judge(mechanism, work.sums, panel, tolerance, margin)
+            if judge_friction(mechanism, rubs, panel, count, (tolerance, rounding), summary):
+                rough |= rubs.excess > 1.0
             rough = (rough | (excess > 1.0)) & (end > start)
             refused += where(rough, 1.0, 0.0)
             rough &= (end - start > NARROWEST) & (refused < PATIENCE)
             if not some(rough):
                 break
             width = where(rough, (end - start) * where(excess > 1.0, resized(excess), 0.5), width)
-        grown = (end - start) * minimum(resized(excess), 2.5)
-        width = minimum(where(refused < PATIENCE, maximum(grown, width), cycle), work.widest)
-        work.summary.rounding += where(end > start, rounding * (end - start) / cycle, 0.0)
+        differentiate_friction(mechanism, rubs, panel, count)
+        grown = (end - start) * minimum(resized(maximum(rubs.excess, excess)), 2.5)
+        width = minimum(where(refused < PATIENCE, maximum(grown, width), span), work.widest)
+        summary.rounding += where(end > start, rounding * (end - start) / span, 0.0)
         start, count = end, count + 1
-    return count
+    for n in range(count, count * repeats):
+        assign(panels[n], panels[n - count])
+        panels[n].start += span
+    return count * repeats
 
 
 @formula

@@ -23,9 +23,9 @@ from cranksweep_kernels.pack import (
     sqrt,
     where,
 )
-from cranksweep_kernels.run import Run
+from cranksweep_kernels.run import RubbingRun, Run
 from cranksweep_kernels.status import INVALID, NOT_CONVERGED, OK, STALLED
-from cranksweep_kernels.structs import Array, Struct
+from cranksweep_kernels.structs import Array, Struct, is_a
 from cranksweep_kernels.summary import Panel
 
 MOST_TURNS = 100
@@ -68,6 +68,7 @@ def settle_motor(run: Run, panels: Array[Panel], search: Search, tolerance: Pack
     prepare(run.motor, spread(0.0), False)
     first, run.tolerance, count = _open(run, panels, search), maximum(tolerance, _ROUGH), 0
     for turn in range(0 if some(first < math.inf) else 1, MOST_TURNS):
+        run.rough = turn == 0
         if turn:
             first, run.tolerance = spread(0.0), tolerance
         if count < 0 or not some(open_lanes(search)):
@@ -93,7 +94,8 @@ def _open(run: Run, panels: Array[Panel], search: Search) -> Pack:
     search.fast, search.too_fast = 0.5 * fast * fast, spread(math.inf)
     kinks = (motor.drive.efficiency < 1.0) & (abs(idle - speed) * speed < run.swing)
     bends = run.swing * (0.5 + 0.75 * speed * motor.motoring.bend) > 0.03 * speed * speed
-    return where(kinks | bends | (memory < 0.5), run.cycle - _FORGOTTEN * memory, math.inf)
+    doubtful = kinks | bends | (memory < 0.5) | everywhere(is_a(run, RubbingRun))
+    return where(doubtful, run.cycle - _FORGOTTEN * memory, math.inf)
 
 
 @formula

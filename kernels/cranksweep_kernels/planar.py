@@ -1,9 +1,9 @@
 """Planar vectors, moving points and moving frames. A prime is a derivative by crank angle."""
 
-import functools
 import math
 from dataclasses import dataclass
 
+from cranksweep_kernels.elementary import series
 from cranksweep_kernels.pack import Pack, floor, spread, where
 
 TURN = 2 * math.pi
@@ -109,17 +109,8 @@ def direction(angle: Pack) -> Vec:
     halves = floor(angle * (1 / math.pi) + 0.5)
     x = angle - math.pi * halves
     sign, square = 1.0 - 2.0 * (halves - 2.0 * floor(0.5 * halves)), x * x
-    fourth = square * square
-
-    def series(first: int) -> Pack:
-        terms = [spread((-1) ** n / math.factorial(first + 2 * n)) for n in range(11)]
-        even, odd = (  # apart, which halves the wait for the answer
-            functools.reduce(lambda total, term: total * fourth + term, terms[n::2][::-1])
-            for n in (0, 1)
-        )
-        return even + square * odd
-
-    return Vec(sign * series(0), sign * x * series(1))
+    cosine, sine = ([(-1) ** n / math.factorial(k + 2 * n) for n in range(11)] for k in (0, 1))
+    return Vec(sign * series(cosine, square), sign * x * series(sine, square))
 
 
 def angle_of(axis: Vec, near: Pack) -> Pack:

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre, polynomial
 from numpy.typing import NDArray
 
+from cranksweep_kernels.elementary import series
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.pack import Mask, Pack, maximum, minimum, some, spread, where
 from cranksweep_kernels.structs import Array
 
 NODES = 8
-LAST = NODES - 1
+LAST, MIDDLE = NODES - 1, NODES // 2
 OVERSHOOT = 0.15  # of its nodes' range: the most by which a row with a small tail passes that
 
 Row = Annotated[Any, NODES]  # packs in a NumPy array, with its arithmetic
@@ -85,17 +86,9 @@ def powers(values: Row) -> Row:
     return applied(_POWERS, values)
 
 
-def _horner(coefficients: NDArray[Any], x: Pack) -> Pack:
-    square = x * x  # even and odd terms apart, which halves the wait for the answer
-    even, odd = (
-        functools.reduce(lambda a, b: a * square + b, coefficients[n::2][::-1]) for n in (0, 1)
-    )
-    return spread(even + x * odd)
-
-
 @formula
 def value_at(coefficients: Row, t: Pack) -> Pack:
-    return _horner(coefficients, 2.0 * t - 1.0)
+    return series(coefficients, 2.0 * t - 1.0)
 
 
 def _derived(coefficients: Row) -> Row:
@@ -127,8 +120,8 @@ def narrowed(low: Pack, high: Pack, here: Pack, step: Pack, short: Mask) -> tupl
 @formula
 def _newton(coefficients: Row, t: Pack) -> tuple[Pack, Pack]:
     x = 2.0 * t - 1.0
-    value = _horner(coefficients, x)
-    return value, -value / _horner(_derived(coefficients), x)
+    value = series(coefficients, x)
+    return value, -value / series(_derived(coefficients), x)
 
 
 @stage

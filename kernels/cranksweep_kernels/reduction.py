@@ -5,7 +5,7 @@ from cranksweep_kernels.loads import Effort, Site, each_load
 from cranksweep_kernels.model import CRANK_LINK, TABULATED_INERTIA, Link, Mechanism, frame_of
 from cranksweep_kernels.pack import Pack, each, spread, when
 from cranksweep_kernels.planar import along, dot, point_of
-from cranksweep_kernels.polynomials import LAST, StoredRow, mean, row
+from cranksweep_kernels.polynomials import LAST, NODES, StoredRow, mean, row
 from cranksweep_kernels.structs import Struct
 from cranksweep_kernels.summary import Panel
 from cranksweep_kernels.tables import look_up
@@ -19,20 +19,25 @@ class Sums(Struct):
 
 
 @stage
-def reduce_nodes(mechanism: Mechanism, panel: Panel, sums: Sums, count: int) -> None:
-    """Fill the first `count` nodes of the rows, and if that is all of them the panel's work."""
-    _reduce(mechanism, panel, sums, count)
+def reduce_nodes(mechanism: Mechanism, panel: Panel, sums: Sums, count: int, adds: bool) -> None:
+    """Fill the first `count` nodes of the rows, and if that is all of them the panel's work.
+
+    A further throw `adds` to what is there.
+    """
+    _reduce(mechanism, panel, sums, count, adds)
 
 
 @formula
-def _reduce(mechanism: Mechanism, panel: Panel, sums: Sums, count: int) -> None:
-    for i in each(0, count):
-        for stored in panel.inertia, panel.d_inertia, *_by_order(panel), sums.spent, sums.gross:
-            stored[i] = spread(0.0)
+def _reduce(mechanism: Mechanism, panel: Panel, sums: Sums, count: int, adds: bool) -> None:
+    sums.spent = [spread(0.0)] * NODES
+    with when(adds == 0):
+        panel.work = spread(0.0)
+        for stored in panel.inertia, panel.d_inertia, *_by_order(panel), sums.gross:
+            for node in range(NODES):
+                stored[node] = spread(0.0)
     for n in each(CRANK_LINK, mechanism.links.size):
         _add_link(mechanism.links[n], mechanism.machine[0].gravity, panel, sums, count)
 
-    panel.work = spread(0.0)
     for item, law in each_load(mechanism):
         for i in each(0, count):
             for effort in law(site := Site(mechanism, item, i)):

@@ -6,7 +6,7 @@ a base and a rise from there, so that the small swing under a heavy wheel keeps 
 
 from cranksweep_kernels.extremes import Trace
 from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.model import numbered
+from cranksweep_kernels.model import Rubbing, numbered, select
 from cranksweep_kernels.motor import Branch, Motor
 from cranksweep_kernels.pack import (
     WIDTH,
@@ -26,7 +26,9 @@ from cranksweep_kernels.pack import (
     where,
 )
 from cranksweep_kernels.polynomials import StoredRow
-from cranksweep_kernels.structs import Array, Columns, Struct, fetch, packs_of, part
+from cranksweep_kernels.rubbing import Totals
+from cranksweep_kernels.statics import Statics
+from cranksweep_kernels.structs import Array, Columns, Struct, fetch, is_a, packs_of, part
 from cranksweep_kernels.summary import Panel, Reduced, Summary
 
 THINNEST = 1e-8  # rad, over which a machine with no inertia at all gets over a jump
@@ -51,6 +53,8 @@ class Step(Struct):
     late: Pack  # if the crank has just run up, how long ago; else NaN
     amendment: Pack  # to e' at its start
     error: Pack  # in e'
+    lost: Pack  # work, to friction
+    lost_error: Pack
     opening: Pack  # the rise at its start
     opening_gain: Pack  # its derivative by the base
     opening_push: Pack  # and by a constant torque
@@ -107,6 +111,7 @@ class Run(Struct):
     own_panels: Array[Panel]  # for lanes whose geometries lie in different packs
     own_count: int
     explicit: int
+    rough: int  # whether this turn only improves a guess
     pushed: int  # whether the torque is constant, and unknown
     cycle: float
     geometries: Pack
@@ -140,6 +145,20 @@ class Run(Struct):
     powers: Terms  # of the panel
 
 
+class RubbingRun(Run):
+    """With friction, which each step finds from the joint forces under its own motion."""
+
+    mechanism: Array[Rubbing]  # of one
+    statics: Array[Statics]
+    values: Array[float]  # the geometries' cells, flat
+    columns: int  # of those
+    totals: Totals
+    rubbed_rise: StoredRow  # the motion under which friction was last found
+    rubbed_rate: StoredRow
+    unsettled: Mask
+    kinked: Pack  # friction's error between the nodes
+
+
 @stage
 def board(
     run: Run, designs: Designs, first: int, summaries: Columns, drives: Columns, reduced: Reduced
@@ -151,6 +170,7 @@ def board(
     block, in_place = _first_block(geometries)
     if first == 0 or some(~equal(geometries, run.geometries)):
         fetch(run.summary, summaries, geometries)
+        _select(run, geometries)
         left, run.own_count = geometries >= 0.0, 0
         while not in_place and some(left):
             left = _copy_panels(run, reduced, geometries, left)
@@ -159,6 +179,12 @@ def board(
     if in_place:
         return part(reduced.panels, reduced.firsts[block], reduced.firsts[block + 1])
     return part(run.own_panels, 0, run.own_count)
+
+
+@formula
+def _select(run: Run, geometries: Pack) -> None:
+    if is_a(run, RubbingRun):
+        select(run.mechanism[0], Array(float, run.values.address, 0, run.columns), geometries)
 
 
 @formula

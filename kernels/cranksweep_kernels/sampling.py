@@ -3,11 +3,13 @@
 from cranksweep_kernels.events import engage
 from cranksweep_kernels.jit import formula, kernel, stage
 from cranksweep_kernels.kinematics import solve_slots
-from cranksweep_kernels.model import INSTANT, Mechanism, frame_of, numbered, select
-from cranksweep_kernels.pack import WIDTH, Pack, each, spread
+from cranksweep_kernels.loads import Site, diagram_of
+from cranksweep_kernels.model import INDICATED, INSTANT, Mechanism, frame_of, numbered, select
+from cranksweep_kernels.pack import WIDTH, Pack, each, spread, when
 from cranksweep_kernels.planar import point_of
-from cranksweep_kernels.reactions import Statics, solve_reactions
+from cranksweep_kernels.reactions import solve_reactions
 from cranksweep_kernels.reduction import Sums, reduce_nodes
+from cranksweep_kernels.statics import Statics
 from cranksweep_kernels.strides import Motions, sample
 from cranksweep_kernels.structs import Array, Columns, Numbers, Struct, load, packs_of, part
 from cranksweep_kernels.summary import Panel
@@ -52,7 +54,8 @@ def sample_mechanisms(
     """Here the lanes are `angles`, which fill whole packs. An output with no rows is skipped.
 
     The rows of `poses` are the links', the points', then the margins. Angles at which a group
-    cannot close are NaN from that group on.
+    cannot close are NaN from that group on. Those of `reduced` are the `REDUCED`, and if there are
+    more, each load's travel and force.
     """
     for n in range(geometries.size):
         select(mechanism, values, spread(geometries[n]))
@@ -62,8 +65,8 @@ def sample_mechanisms(
                 _write_poses(mechanism, poses, n, first)
             if reduced.shape[1]:
                 engage(mechanism, 0, INSTANT)
-                reduce_nodes(mechanism, work.panel, work.sums, 1)
-                _write_reduced(work.panel, reduced, n, first)
+                reduce_nodes(mechanism, work.panel, work.sums, 1, False)
+                _write_reduced(mechanism, work.panel, reduced, n, first)
 
 
 @kernel
@@ -76,7 +79,11 @@ def sample_forces(
     motions: Samples,
     forces: Samples,
 ) -> None:
-    """Likewise, two rows for each pair, under the speeds and accelerations of `motions`."""
+    """Likewise, under the speeds and accelerations of `motions`.
+
+    Each pair has three rows: its two components, and the crank torque that its friction takes.
+    """
+    statics.judges_locking = 1
     for n in range(geometries.size):
         select(mechanism, values, spread(geometries[n]))
         for first in range(0, angles.size, WIDTH):
@@ -109,9 +116,16 @@ def _write_poses(mechanism: Mechanism, poses: Samples, n: int, first: int) -> No
 
 
 @formula
-def _write_reduced(panel: Panel, reduced: Samples, n: int, first: int) -> None:
+def _write_reduced(
+    mechanism: Mechanism, panel: Panel, reduced: Samples, n: int, first: int
+) -> None:
     for row, name in enumerate(REDUCED):
         reduced[n][row].store(first, getattr(panel, name)[0])
+    for k in each(0, mechanism.loads.size):
+        item = mechanism.loads[k]
+        with when((item.kind <= INDICATED) * (reduced[n].size > len(REDUCED))):
+            for row, value in enumerate(diagram_of(Site(mechanism, item, 0))):
+                reduced[n][len(REDUCED) + 2 * k + row].store(first, value)
 
 
 @formula
@@ -123,5 +137,5 @@ def _read_motion(statics: Statics, motions: Samples, n: int, first: int) -> None
 def _write_forces(statics: Statics, forces: Samples, n: int, first: int) -> None:
     for k in each(0, statics.pairs.size):
         force = statics.pairs[k].at[0]
-        forces[n][2 * k].store(first, force.x)
-        forces[n][2 * k + 1].store(first, force.y)
+        for row, value in enumerate((force.x, force.y, statics.losses[k])):
+            forces[n][3 * k + row].store(first, value)

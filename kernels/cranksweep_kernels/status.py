@@ -8,6 +8,7 @@ SINGULAR = 4
 STALLED = 5
 OVERLOADED = 6
 NOT_CONVERGED = 7
+JAMMED = 8
 
 NAMES = (
     "ok",
@@ -18,4 +19,5 @@ NAMES = (
     "stalled",
     "overloaded",
     "not_converged",
+    "jammed",
 )

@@ -13,6 +13,7 @@ from typing import (
     Any,
     Generic,
     Self,
+    TypeGuard,
     TypeVar,
     cast,
     get_args,
@@ -86,6 +87,10 @@ class Struct:
                     value,
                 )  # and alive
         return self
+
+    def as_array(self) -> Records:
+        """Of one, by which another struct can refer to it."""
+        return cast(Records, vars(self)["_record"])
 
 
 def _offset(address: Any, by: Any) -> Any:
@@ -217,6 +222,23 @@ def load(numbers: Numbers, first: int) -> Pack:
 def packs_of(struct: Any) -> Array[Pack]:
     """All the fields of a struct that holds only packs."""
     return Array(Pack, struct._address, dtype_of(struct._kind).itemsize // (8 * WIDTH))
+
+
+def is_a(struct: Any, kind: type[Item]) -> TypeGuard[Item]:
+    """Known while a formula compiles, so what a plainer struct has no use for is left out."""
+    return issubclass(struct._kind, kind)
+
+
+def pick(packs: Array[Pack], chosen: Pack) -> Pack:
+    """Each lane takes its own place in the pack that it names."""
+    return Array[float](float, packs.address, 0).gather(WIDTH * chosen + pack.lane_numbers())
+
+
+def assign(struct: Struct, source: Struct) -> None:
+    """Of structs that hold only packs."""
+    packs = packs_of(struct)
+    for n in pack.each(0, packs.size):
+        packs[n] = packs_of(source)[n]
 
 
 def fetch(struct: Struct, columns: Columns, chosen: Pack) -> None:

@@ -29,6 +29,11 @@ class Summary(Struct):
     input_torque_max: Pack
     input_torque_rms: Pack
     energy_swing: Pack
+    friction_mean: Pack  # of its torque at the nominal speed
+    friction_error: Pack  # of that mean
+    friction_peak: Pack  # at the nodes
+    friction_by_square: Pack  # its largest derivative by the square of the speed
+    friction_by_acceleration: Pack
     rounding: Pack  # a torque that is lost in it
     error: Pack  # the largest relative one of these figures
 

@@ -1,6 +1,6 @@
 """Joint forces as F0 + F1 w + F2 w^2 + F3 a, for designs that share a geometry and a stride.
 
-This is a shortcut: it gives what `solve_reactions` gives, to rounding, in a fifth of the time.
+This is a shortcut: it gives what `solve_watched` gives, to rounding, where there is no friction.
 """
 
 import math
@@ -12,9 +12,10 @@ from cranksweep_kernels.pack import Pack, each, equal, some, spread, where
 from cranksweep_kernels.peaks import Peak, offer
 from cranksweep_kernels.planar import Vec, dot
 from cranksweep_kernels.polynomials import NODES
-from cranksweep_kernels.reactions import Statics, solve_reactions
+from cranksweep_kernels.statics import Statics
 from cranksweep_kernels.strides import Stride
-from cranksweep_kernels.structs import Array, Numbers, Struct
+from cranksweep_kernels.structs import Array, Struct
+from cranksweep_kernels.watch import Watch, solve_watched
 
 # The speeds and accelerations that tell the four terms apart.
 _CASES = (0.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (0.0, 1.0)
@@ -53,13 +54,12 @@ def recall(seen: Seen, geometry: Pack, stride: Stride) -> int:
 
 @stage
 def learn(
-    mechanism: Mechanism, statics: Statics, stride: Stride, wanted: Numbers, terms: Array[Terms]
+    mechanism: Mechanism, statics: Statics, watch: Watch, stride: Stride, terms: Array[Terms]
 ) -> None:
-    """For the poses and the loads that are held."""
     for case in range(len(_CASES)):
         _pose_case(statics, stride, case)
-        solve_reactions(mechanism, statics, NODES)
-        _keep_case(statics, wanted, terms, case)
+        solve_watched(mechanism, statics, watch, stride.start, stride.width, stride.inside)
+        _keep_case(watch, terms, case)
     _separate(stride, terms)
 
 
@@ -79,10 +79,10 @@ def _pose_case(statics: Statics, stride: Stride, case: int) -> None:
 
 
 @formula
-def _keep_case(statics: Statics, wanted: Numbers, terms: Array[Terms], case: int) -> None:
-    for k in each(0, wanted.size):
+def _keep_case(watch: Watch, terms: Array[Terms], case: int) -> None:
+    for k in each(0, terms.size):
         for i in each(0, NODES):
-            terms[k].at[4 * i + case] = statics.pairs[wanted[k]].at[i]
+            terms[k].at[4 * i + case] = watch.forces[k].at[i]
 
 
 @formula

@@ -98,7 +98,7 @@ def _open(mechanism: Mechanism, reversals: Reversals) -> None:
 def _value(mechanism: Mechanism, gauge: Gauge) -> Pack:
     """At the probe."""
     with when(gauge.kind == ANGLE):
-        reading, axis = gauge.readings[PROBE], mechanism.links[gauge.link].poses[PROBE].axis
+        reading, axis = gauge.readings[PROBE], mechanism.links[gauge.at.link].poses[PROBE].axis
         gauge.readings[PROBE] = type(reading)(angle_of(axis, gauge.near), reading.d, reading.dd)
     return gauge.readings[PROBE].value
 
@@ -106,7 +106,7 @@ def _value(mechanism: Mechanism, gauge: Gauge) -> Pack:
 @formula
 def _follow_angle(mechanism: Mechanism, gauge: Gauge, taken: Mask) -> None:
     with when(gauge.kind == ANGLE):
-        axis = mechanism.links[gauge.link].poses[LAST].axis
+        axis = mechanism.links[gauge.at.link].poses[LAST].axis
         gauge.near = where(taken, angle_of(axis, gauge.near), gauge.near)
 
 

@@ -7,6 +7,7 @@ from cranksweep_kernels.march import march
 from cranksweep_kernels.motor import prepare, torque_at
 from cranksweep_kernels.pack import Pack, finite, maximum, minimum, some, spread, sqrt, where
 from cranksweep_kernels.run import Designs, Run, board
+from cranksweep_kernels.step_friction import rub_at_rest
 from cranksweep_kernels.strides import Motions, sample, unfold
 from cranksweep_kernels.structs import Array, Columns, part
 from cranksweep_kernels.summary import Panel, Reduced
@@ -16,15 +17,23 @@ OUTCOMES = 3
 REACHED, RUN_UP_TIME, STOP_ANGLE = range(OUTCOMES)
 
 
-@formula
+@stage
 def set_off(run: Run, panels: Array[Panel], tolerance: Pack) -> tuple[Pack, Pack]:
     """The e and the time just after rest, where the equation is singular. NaN if the load holds."""
-    run.tolerance, run.rest, run.pushed = tolerance, 0.01 * tolerance, 0
-    first, idle = panels[0], run.motor.drive.no_load_speed
-    net = torque_at(run.motor, spread(0.0))[0] - first.load[0]
-    rate = where(net > run.noise, net / maximum(first.inertia[0] + run.added, run.trace), math.nan)
+    run.tolerance, run.rest, run.pushed, run.rough = tolerance, 0.01 * tolerance, 0, 0
+    terms, torque, idle = run.attempt.terms, _torque_at_rest(run), run.motor.drive.no_load_speed
+    terms.load[0], terms.inertia[0] = panels[0].load[0], panels[0].inertia[0]
+    terms.linear[0] = terms.square[0] = spread(0.0)
+    rub_at_rest(run, panels[0], torque)
+    net = torque - terms.load[0]
+    rate = where(net > run.noise, net / maximum(terms.inertia[0] + run.added, run.trace), math.nan)
     energy = minimum(1e-13 * idle * idle, 1e-10 * rate)
     return energy, sqrt(2.0 * energy) / rate
+
+
+@formula
+def _torque_at_rest(run: Run) -> Pack:
+    return torque_at(run.motor, spread(0.0))[0]
 
 
 @stage

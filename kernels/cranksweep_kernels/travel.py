@@ -7,27 +7,31 @@ from cranksweep_kernels.model import (
     ANGLE,
     AREA,
     CONSTANT,
-    CUTTING,
+    GAS,
     LINEAR,
     ORIGIN,
     PIECE_ROWS,
     PRP,
+    ROCKING,
     RPR,
-    Load,
     Mechanism,
+    Table,
 )
 from cranksweep_kernels.pack import (
+    Mask,
     Pack,
     each,
     equal,
     everywhere,
+    finite,
     maximum,
     minimum,
     spread,
     sqrt,
     where,
 )
-from cranksweep_kernels.planar import Vec, angle_of
+from cranksweep_kernels.planar import TURN, Vec, angle_of
+from cranksweep_kernels.process import length_of, scale_of
 from cranksweep_kernels.status import CANNOT_ASSEMBLE, INVALID, OK, SINGULAR
 from cranksweep_kernels.summary import Summary
 from cranksweep_kernels.survey import LOCKED, Reversals
@@ -37,8 +41,10 @@ _TIE = 1e-9  # of the stroke
 
 
 @stage
-def measure_travel(mechanism: Mechanism, reversals: Reversals, summary: Summary) -> None:
+def measure_travel(mechanism: Mechanism, reversals: Reversals, summary: Summary) -> Mask:
+    """Returns the lanes that turn right round."""
     _judge_assembly(mechanism, summary)
+    turns = equal(summary.status, OK)
     _close_gauges(mechanism)
     output = mechanism.gauges[mechanism.machine[0].output]
     summary.stroke = output.high - output.low
@@ -46,12 +52,16 @@ def measure_travel(mechanism: Mechanism, reversals: Reversals, summary: Summary)
     summary.work_outside = spread(0.0)
     for n in range(mechanism.loads.size):
         item = mechanism.loads[n]
-        if item.kind == CUTTING and item.tabulated:
-            gauge, table = mechanism.gauges[item.gauge], mechanism.tables[item.table]
-            hold(mechanism, table, spread(0.0))
-            before = _area(mechanism, item, spread(0.0))
-            hold(mechanism, table, gauge.high - gauge.low)
-            _note_work_outside(mechanism, n, before, summary)
+        if item.kind <= GAS:
+            offset, gain = scale_of(item, length_of(mechanism, item))
+            inside = whole = spread(0.0)
+            for back in range(item.tabulated):
+                table = mechanism.tables[item.table_y if back else item.table]
+                whole += _area(mechanism, table, spread(math.inf))
+                inside += _area(mechanism, table, offset + gain * length_of(mechanism, item))
+                inside -= _area(mechanism, table, offset)
+            _note_work_outside(mechanism, n, 1.0 - inside / whole, summary)
+    return turns
 
 
 @formula
@@ -108,22 +118,31 @@ def _time_ratio(mechanism: Mechanism, reversals: Reversals) -> Pack:
     )
 
 
-@formula
-def _area(mechanism: Mechanism, item: Load, travel: Pack) -> Pack:
-    """Of the magnitude of a load's table, up to a travel in the piece that is held."""
-    piece = mechanism.tables[item.table].piece
-    past = travel - piece[ORIGIN]
+@stage
+def _area(mechanism: Mechanism, table: Table, position: Pack) -> Pack:
+    """Of a table's magnitude, between its first row and this position or its last row."""
+    position = _within_rows(mechanism, table, position)
+    hold(mechanism, table, position)
+    piece, past = table.piece, position - table.piece[ORIGIN]
     return piece[AREA] + past * abs(piece[CONSTANT] + 0.5 * past * piece[LINEAR])
 
 
 @formula
-def _note_work_outside(mechanism: Mechanism, n: int, before: Pack, summary: Summary) -> None:
+def _within_rows(mechanism: Mechanism, table: Table, position: Pack) -> Pack:
+    first, last = (mechanism.pieces[PIECE_ROWS * n + ORIGIN] for n in (table.first, table.last - 1))
+    return minimum(maximum(position, first), last)
+
+
+@formula
+def _note_work_outside(mechanism: Mechanism, n: int, outside: Pack, summary: Summary) -> None:
+    """A link that turns right round has no travel to follow, and so no load of this kind."""
     item = mechanism.loads[n]
-    gauge, last = mechanism.gauges[item.gauge], mechanism.tables[item.table].last - 1
-    inside = _area(mechanism, item, gauge.high - gauge.low) - before
-    outside = 1.0 - inside / spread(mechanism.pieces[PIECE_ROWS * last + AREA])
-    worse = equal(summary.status, OK) & (outside > summary.work_outside)
+    length = length_of(mechanism, item)
+    revolves = ~finite(length) | (everywhere(item.kind == ROCKING) & (length >= TURN))
+    outside = where(revolves, math.inf, outside)
+    fails = outside > item.most_outside
+    worse = equal(summary.status, OK) & (fails | (outside > summary.work_outside))
     summary.work_outside = where(worse, outside, summary.work_outside)
     summary.outside_load = where(worse, n, summary.outside_load)
-    summary.outside_travel = where(worse, gauge.high - gauge.low, summary.outside_travel)
-    summary.status = where(worse & (outside > 1.0 - 1e-9), INVALID, summary.status)
+    summary.outside_travel = where(worse, length, summary.outside_travel)
+    summary.status = where(worse & fails, INVALID, summary.status)

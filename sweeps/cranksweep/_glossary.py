@@ -40,6 +40,8 @@ class Needs(Enum):
     MOTOR = auto()
     RATINGS = auto()  # of the coupling
     STIFFNESS = auto()
+    FRICTION = auto()  # without which it is zero
+    PLANES = auto()
 
 
 class Variable(NamedTuple):
@@ -94,6 +96,11 @@ _METRICS = (
     Variable("motor_load", "1", "RMS over rated motor torque", _MOTION, "%", trend=_FALLS),
     Variable("coupling_torque_peak", "N m", "peak coupling torque", _MOTION, trend=_FALLS),
     Variable("coupling_torque_range", "N m", "range of the coupling torque", _MOTION, trend=_FALLS),
+    Variable("coupling_torque_min", "N m", "least coupling torque", _MOTION, trend=_RISES,
+             yields=True),
+    Variable("power_mean", "W", "mean power at the motor's shaft", _MOTION, yields=True),
+    Variable("friction_power", "W", "mean power lost in pins and slides", _MOTION, optional=True,
+             yields=True, needs=Needs.FRICTION),
     Variable("start_time", "s", "run-up time from rest", _MOTION, trend=_RISES, optional=True,
              needs=Needs.MOTOR),
     Variable("coupling_safety_factor", "1", "coupling's safety against fatigue", _COUPLED,
@@ -114,6 +121,8 @@ _METRICS = (
              needs=_LINKS),
     Variable("shaking_moment_peak", "N m", "peak shaking moment", _MOTION, optional=True,
              yields=True, needs=_LINKS),
+    Variable("shaking_couple_peak", "N m", "peak couple of the throws' shaking forces", _MOTION,
+             optional=True, yields=True, needs=Needs.PLANES),
     Variable("power_balance_error", "1", "crank torque from forces against that from power",
              _MOTION, optional=True, yields=True, needs=_LINKS),
     Variable("error_estimate", "1", "estimate of the largest relative error", Aspect.DESIGN,
@@ -168,7 +177,12 @@ METRICS = {variable.name: variable for variable in _METRICS}
 CURVES = {variable.name: variable for variable in _CURVES}
 VARIABLES = VERDICTS | METRICS | CURVES
 
-FORCE_PEAKS = ("joint_force_peak", "shaking_force_peak", "shaking_moment_peak")
+FORCE_PEAKS = (
+    "joint_force_peak",
+    "shaking_force_peak",
+    "shaking_moment_peak",
+    "shaking_couple_peak",
+)
 
 DIMENSIONS = {
     "angle": "crank angle, in its own direction of rotation",

@@ -51,11 +51,12 @@ def _as_json(found: "xr.Dataset") -> dict[str, Any]:
 
 def _print_answer(found: "xr.Dataset") -> None:
     shaft, deciding = found.attrs["flywheel_shaft"], found.attrs["deciding_limit"]
-    other = "crank" if shaft == "motor" else "motor"
+    other = "motor" if shaft == "crank" else "crank"
+    geared = f", at ratio {shown(found['ratio'])}" if shaft != "intermediate" else ""
     why = f"with less, {_FAILURES.get(deciding, f'the limit on {deciding} is broken')}"
     meanings = {
         "flywheel_required": f"on the {shaft} shaft; {why}" if deciding else "none is needed",
-        "flywheel_other_shaft": f"the same on the {other} shaft, at ratio {shown(found['ratio'])}",
+        "flywheel_other_shaft": f"the same on the {other} shaft{geared}",
         "flywheel_estimate": f"the textbook's, for a swing of {shown(found['energy_swing'])}",
     }
     print(title_of(found))

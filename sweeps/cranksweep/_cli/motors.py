@@ -27,6 +27,8 @@ _RANKING = (
     "flywheel_required",
 )
 _SHOWN = 10
+_OLD = "These are handbook ratings, and the rotor inertias are estimates. See also --catalogue IE3."
+_TYPICAL = "These are typical ratings. Makers differ by up to 40 %, and by 65 % in rotor inertia."
 
 
 @commands.command()
@@ -37,18 +39,23 @@ def motors(
     every: Annotated[
         bool, typer.Option("--all", help="List every motor, with what the unsuitable ones lack.")
     ] = False,
+    catalogue: Annotated[
+        str | None, typer.Option(metavar="FAMILY", help="Without a study: 4A (default) or IE3.")
+    ] = None,
     settings: Settings = None,
     steps: Steps = None,
     json: Json = False,
 ) -> None:
     """List the catalogue, or the motors that suit a study, smallest first."""
-    found = cranksweep.motors(study, overrides=overrides(settings), steps=steps)
+    found = cranksweep.motors(
+        study, overrides=overrides(settings), steps=steps, catalogue=catalogue
+    )
     listed = found if every or study is None else found.isel(motor=found["adequate"].values)
     if json:
         print_json([{"motor": one["motor"].item(), **metrics_of(one)} for one in _each(listed)])
     elif study is None:
         _print_motors(listed, _CATALOGUE)
-        print("These are handbook ratings, and the rotor inertias are estimates.")
+        print(_OLD if listed["inertia_estimated"].any() else _TYPICAL)
     else:
         _print_ranking(found, listed, every)
     if study is not None and not found["adequate"].any():

@@ -4,12 +4,13 @@ import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, Stage
 from cranksweep._engine.drives import crank_torque, motor_torque
+from cranksweep._engine.forces import friction_torque
 from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.motion import is_marched, kind_of
 from cranksweep._engine.plan import DESIGN, GEOMETRY
-from cranksweep._engine.poses import find_poses, reduced_rows
+from cranksweep._engine.poses import find_poses, own_angles, reduced_rows
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import sampling, status, strides
+from cranksweep_kernels import sampling, strides
 from cranksweep_kernels.pack import Ints
 
 # A curve of the links, and the rows of its first and second derivatives by crank angle.
@@ -33,8 +34,8 @@ def _needed(rows: Results, speed: Floats, acceleration: Floats | float) -> Float
 def _items(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
     """By dimension, [geometry, label, row, angle]."""
     machine, labels = geometries.machine, geometries.machine.study.variables.labels
-    frames, points, _ = find_poses(geometries, chosen, machine.reported)
-    fails = geometries.figure("status")[chosen] != status.OK
+    frames, points, _ = find_poses(geometries, chosen, own_angles(machine)[0])
+    fails = np.isnan(geometries.figure("inertia_mean")[chosen])
     frames[fails] = points[fails] = np.nan
     items = {by: frames[:, [machine.index[n] for n in labels[by]]] for by in ("link", "slide")}
     return items | {
@@ -49,6 +50,7 @@ def _of_geometry(designs: Designs) -> Results:
         geometries.figure("speed")[:, None],
     )
     held, total = _held(rows, speed), _needed(rows, speed, 0.0)
+    total += friction_torque(geometries, np.arange(geometries.count), speed + 0 * total, 0 * total)
     return {"inertia": rows["inertia"], "load_torque": held, "input_torque": total}
 
 
@@ -80,23 +82,24 @@ def _of_motion(designs: Designs) -> Results:
     speed, acceleration, time, width, sudden = sampled
     rows = reduced_rows(cases.geometries, designs.geometry)
 
-    if marched := is_marched(kind_of(designs)):
+    def needed_for(speed: Floats, acceleration: Floats) -> Floats:
+        lost = friction_torque(cases.geometries, designs.geometry, speed, acceleration)
+        return _needed(rows, speed, acceleration) + lost
+
+    torque = needed = needed_for(speed, acceleration)
+    if is_marched(kind_of(designs)):
         torque, slope = crank_torque(machine, cases.drives, chosen, speed)
         torque += designs.found["constant_torque"][:, None]
         # Between the nodes the equation misses by a little. Under a stiff drive the speed makes
-        # that up, and else the acceleration.
+        # that up, and else the acceleration. Friction then changes, and takes more rounds.
         added = designs.added_inertia[:, None]
-        miss = torque - _needed(rows, speed, acceleration) - added * acceleration
         damping = slope + rows["linear"] + (2 * rows["quadratic"] + rows["d_inertia"]) * speed
         lag = np.where(damping > 0, 0.02 * width / speed, 0.0)
-        change = miss / np.maximum(rows["inertia"] + added + damping * lag, 1e-300)
-        speed, acceleration, torque = (
-            speed + lag * change,
-            acceleration + change,
-            torque - slope * lag * change,
-        )
-    needed = _needed(rows, speed, acceleration)
-    torque = torque if marched else needed
+        for _ in range(3 if machine.study.friction else 1):
+            miss = torque - needed - added * acceleration
+            change = miss / np.maximum(rows["inertia"] + added + damping * lag, 1e-300)
+            speed, acceleration = speed + lag * change, acceleration + change
+            torque, needed = torque - slope * lag * change, needed_for(speed, acceleration)
     return {
         "speed": speed,
         "acceleration": np.where(sudden > 0, np.nan, acceleration),

@@ -36,7 +36,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
     """
     drive, kind = study.drive, values["motor.kind"]
     torque, rated, idle, breakdown, starting, rotor = (values[f"motor.{n}"] for n in MOTOR_FIGURES)
-    is_motor, on_motor = kind >= motor.LINE, drive.flywheel_shaft == "motor"
+    is_motor, behind = kind >= motor.LINE, drive.flywheel_shaft != "crank"
     with np.errstate(all="ignore"):  # an invalid design is never run
         if RATIO in values:
             ratio = np.asarray(values[RATIO])
@@ -51,6 +51,9 @@ def build_drives(study: Study, values: Parameters) -> Floats:
         else:
             drop, slope = rated_drop * breakdown, torque * ratio / rated_drop
         knee = np.where(np.isinf(drop), np.maximum(starting, 1) * rated_drop, drop)
+        gearing = (
+            ratio if drive.flywheel_shaft == "motor" else drive.flywheel_ratio.evaluate(values)
+        )
         fields = {
             "kind": kind,
             "ratio": ratio,
@@ -65,9 +68,9 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "knee_drop": np.minimum(knee, 0.9 * idle / ratio + 0.1 * rated_drop),
             "efficiency": drive.efficiency.evaluate(values),
             "inertia": rotor * ratio * ratio + drive.gearbox_inertia.evaluate(values),
-            "flywheel_before": ratio * ratio if on_motor else 0.0,
-            "flywheel_after": 0.0 if on_motor else 1.0,
-            "per_flywheel": ratio * ratio if on_motor else 1.0,
+            "flywheel_before": gearing * gearing if behind else 0.0,
+            "flywheel_after": 0.0 if behind else 1.0,
+            "per_flywheel": gearing * gearing,
         }
     for name, figure in vars(study.coupling).items():
         fields[name] = np.nan if figure is None else figure.evaluate(values)

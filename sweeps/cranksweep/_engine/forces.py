@@ -1,21 +1,25 @@
-"""Joint forces, guide reactions and shaking, as peaks and as curves."""
+"""Joint forces, guide reactions, friction and shaking, as peaks and as curves."""
 
 import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, Stage
+from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.memory import padded
 from cranksweep._engine.plan import DESIGN
+from cranksweep._engine.poses import own_angles
 from cranksweep._glossary import FORCE_PEAKS
-from cranksweep._study.schema import Study
+from cranksweep._study.schema import Floats, Study
 from cranksweep_kernels.forces import find_peaks
+from cranksweep_kernels.model import PAIRS
+from cranksweep_kernels.pack import Ints
 from cranksweep_kernels.peaks import Peak
-from cranksweep_kernels.reactions import BALANCING_TORQUE, PAIRS, SHAKING_FORCE, SHAKING_MOMENT
 from cranksweep_kernels.sampling import sample_forces
+from cranksweep_kernels.statics import BALANCING_TORQUE, EXTRAS, SHAKING_FORCE, SHAKING_MOMENT, Pair
 from cranksweep_kernels.superposition import Seen, Terms
+from cranksweep_kernels.watch import SUMS
 
 _SHARING = 48  # designs to a geometry, from which superposition pays
 _MOST_KEPT = 64  # strides
-
 _CURVES = (
     "joint_force_x",
     "joint_force_y",
@@ -26,49 +30,92 @@ _CURVES = (
     "shaking_force_y",
     "shaking_moment",
     "balancing_torque",
+    "joint_loss",
+    "slide_loss",
 )
 
 
-def _pairs(study: Study) -> tuple[list[int], list[int], int]:
-    """The joints, the slides, and the first pair that follows the groups'."""
+def _pairs(study: Study) -> tuple[list[int], list[int]]:
+    """The joints and the slides."""
     joints, slides = (
         [PAIRS * group + pair for group, pair in pairs.values()]
         for pairs in (study.variables.joints, study.variables.slides)
     )
-    return joints, slides, PAIRS * (len(study.groups) + 1)
+    return joints, slides
 
 
 def _peaks(designs: Designs) -> Results:
     geometries, count, machine = designs.cases.geometries, designs.case.size, designs.cases.machine
-    joints, _, extra = _pairs(machine.study)
-    wanted = np.array([*joints, extra + SHAKING_FORCE, extra + SHAKING_MOMENT], np.int64)
-    peaks, motions = np.empty((wanted.size + 1, padded(count))), designs.found["motions"]
-    memory, shared = machine.memory, count > _SHARING * (1 + int(np.ptp(designs.geometry)))
+    memory, study, pins = (
+        machine.memory,
+        machine.study,
+        np.array(_pairs(machine.study)[0], np.int64),
+    )
+    of_pins = pins.size * len(study.crank.throws)
+    watched = of_pins + SUMS - (not study.crank.planes)
+    shared = not study.friction and count > _SHARING * (1 + int(np.ptp(designs.geometry)))
     kept = min(geometries.most_panels + 8, _MOST_KEPT) * shared
-    watch = memory.watch.set(
-        wanted=wanted,
-        peaks=memory.pool(Peak, wanted.size)[: wanted.size],
+    memory.watch.set(pins=pins, forces=memory.pool(Pair, of_pins + SUMS))
+    work = memory.seeking.set(
+        peaks=memory.pool(Peak, watched)[:watched],
         seen=memory.pool(Seen, kept)[:kept],
-        terms=memory.pool(Terms, kept * wanted.size),
+        terms=memory.pool(Terms, kept * watched),
         tolerance=geometries.tolerance,
     )
-    given = geometries.mechanism, memory.statics, watch, geometries.values, designs.lanes
-    find_peaks(*given, motions, peaks)
+    peaks = np.empty((watched + 1, padded(count)))
+    given = geometries.mechanism, geometries.statics, work, geometries.values, designs.lanes
+    find_peaks(*given, designs.found["motions"], peaks)
     peaks = peaks[:, :count]
     peaks[:, np.isnan(designs.found["speed_mean"])] = np.nan
-    names = "shaking_force_peak", "shaking_moment_peak", "error"
-    return dict(zip(names, peaks[-3:], strict=True), joint_force_peak=peaks[:-3].T)
+    return {
+        "joint_force_peak": peaks[:of_pins].reshape(-1, pins.size, count).max(axis=0).T,
+        "shaking_force_peak": peaks[of_pins],
+        "shaking_moment_peak": peaks[of_pins + 1],
+        "shaking_couple_peak": peaks[-2] if study.crank.planes else np.full(count, np.nan),
+        "error": peaks[-1],
+    }
+
+
+def forces_of_throw(
+    geometries: Geometries, chosen: Ints, angles: Floats, motions: Floats
+) -> Floats:
+    """[design, pair, x or y or loss, angle], under `motions[design, w or a, angle]`."""
+    every, pairs = (
+        np.arange(padded(angles.size)) % angles.size,
+        PAIRS * (len(geometries.machine.study.groups) + 1) + EXTRAS,
+    )
+    forces = np.empty((chosen.size, 3 * pairs, every.size))
+    given = geometries.mechanism, geometries.statics, geometries.values, chosen
+    sample_forces(*given, angles[every], motions.take(every, -1), forces)
+    return forces.reshape(chosen.size, pairs, 3, -1)[..., : angles.size]
+
+
+def _forces(geometries: Geometries, chosen: Ints, motions: Floats) -> tuple[Floats, Floats]:
+    """On the reported grid: the first throw's, and the sum of all."""
+    first, *others = own_angles(geometries.machine)
+    forces = total = forces_of_throw(geometries, chosen, first, motions)
+    for angles in others:
+        total = total + forces_of_throw(geometries, chosen, angles, motions)
+    return forces, total
+
+
+def friction_torque(
+    geometries: Geometries, chosen: Ints, speed: Floats, acceleration: Floats
+) -> Floats:
+    """[design, angle], at the crank."""
+    if not geometries.machine.study.friction:
+        return np.zeros(speed.shape)
+    total = _forces(geometries, chosen, np.stack([speed, acceleration], axis=1))[1]
+    return total[:, BALANCING_TORQUE - EXTRAS, 1]
 
 
 def _curves(designs: Designs) -> Results:
-    geometries, machine = designs.cases.geometries, designs.cases.machine
-    (joints, slides, extra), steps = _pairs(machine.study), machine.reported.size
-    every = np.arange(padded(steps)) % steps
-    forces = np.empty((designs.case.size, 2 * (extra + PAIRS), every.size))
-    given = geometries.mechanism, machine.memory.statics, geometries.values, designs.geometry
-    sample_forces(*given, machine.reported[every], designs.found["motion"].take(every, -1), forces)
-    forces[np.isnan(designs.found["speed_mean"])] = np.nan
-    x, y = forces[:, ::2, :steps], forces[:, 1::2, :steps]
+    joints, slides = _pairs(designs.cases.machine.study)
+    forces, total = _forces(designs.cases.geometries, designs.geometry, designs.found["motion"])
+    forces[np.isnan(designs.found["speed_mean"])] = total[np.isnan(designs.found["speed_mean"])] = (
+        np.nan
+    )
+    x, y, sums = forces[:, :, 0], forces[:, :, 1], total[:, -EXTRAS:]
     loaded = abs(x[:, slides]) > 1e-9 * abs(x[:, slides]).max(axis=-1, keepdims=True, initial=0)
     return {
         "joint_force_x": x[:, joints],
@@ -76,10 +123,12 @@ def _curves(designs: Designs) -> Results:
         "slide_force": x[:, slides],
         "slide_moment": y[:, slides],
         "slide_arm": y[:, slides] / np.where(loaded, x[:, slides], np.nan),
-        "shaking_force_x": x[:, extra + SHAKING_FORCE],
-        "shaking_force_y": y[:, extra + SHAKING_FORCE],
-        "shaking_moment": x[:, extra + SHAKING_MOMENT],
-        "balancing_torque": x[:, extra + BALANCING_TORQUE],
+        "shaking_force_x": sums[:, SHAKING_FORCE, 0],
+        "shaking_force_y": sums[:, SHAKING_FORCE, 1],
+        "shaking_moment": sums[:, SHAKING_MOMENT, 0],
+        "balancing_torque": sums[:, BALANCING_TORQUE, 0],
+        "joint_loss": total[:, joints, 2],
+        "slide_loss": total[:, slides, 2],
     }
 
 

@@ -1,5 +1,6 @@
 """A run of geometries, each assembled and reduced to its crank."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,10 @@ from cranksweep_kernels import geometry, steady
 from cranksweep_kernels.extremes import Trace
 from cranksweep_kernels.harmonics import find_harmonics
 from cranksweep_kernels.model import Mechanism
-from cranksweep_kernels.pack import WIDTH, Ints
+from cranksweep_kernels.pack import WIDTH, Ints, Pack
+from cranksweep_kernels.panels import Workspace
+from cranksweep_kernels.rubbing import Rub
+from cranksweep_kernels.statics import Statics
 from cranksweep_kernels.structs import fields_of
 from cranksweep_kernels.summary import Panel, Reduced, Summary
 from cranksweep_kernels.survey import Reversal
@@ -36,20 +40,39 @@ class Geometries:
     def mechanism(self) -> Mechanism:
         return self.machine.memory.mechanism(self.places)
 
+    @property
+    def statics(self) -> Statics:
+        """Newton's last step squares the error that it starts from."""
+        return self.machine.memory.statics.set(precision=0.03 * math.sqrt(self.tolerance))
+
+    def _workspace(self, room: int, marched: bool, at_rest: bool = False) -> Workspace:
+        memory = self.machine.memory
+        if self.machine.study.friction:
+            rubs = memory.rubs.set(statics=self.statics.as_array(), panels=memory.pool(Rub, room))
+            rubs.set(marched=marched, at_rest=at_rest)
+        traces = memory.pool(Trace, steady.TRACES * room)[: steady.TRACES * room]
+        return memory.work.set(traces=traces, events=memory.pool(Pack, room))
+
     def figure(self, name: str) -> Floats:
         return self.summaries[SUMMARY_ROWS[name], : self.count]
 
-    def reduce(self, at_rest: bool = False) -> None:
+    def reduce(self, marched: bool, at_rest: bool = False) -> None:
         """Those whose status is OK. They last until this thread reduces others as finely."""
+        self._marched = marched
         memory, packs = self.machine.memory, padded(self.count) // WIDTH
         statuses, firsts = self.summaries[0].copy(), np.zeros(packs + 1, np.int64)
         self.reduced = memory.reduced(self.depth)
         for room in rooms(self.machine.panels + 8):
             self.reduced.set(firsts=firsts, panels=memory.pool(Panel, packs * room, self.depth))
             reversals = memory.reversals.set(found=memory.pool(Reversal, max(64, room // 8)))
-            memory.work.set(traces=memory.pool(Trace, steady.TRACES * room))
             self.summaries[0] = statuses
-            given = self.mechanism, memory.work, reversals, self.values, self.summaries
+            given = (
+                self.mechanism,
+                self._workspace(room, marched, at_rest),
+                reversals,
+                self.values,
+                self.summaries,
+            )
             if geometry.reduce_geometries(*given, self.reduced, self.tolerance, at_rest):
                 break
         self.most_panels = int((firsts[1:] - firsts[:-1]).max())
@@ -57,7 +80,7 @@ class Geometries:
     def finer(self, chosen: Ints) -> "Geometries":
         values = self.values.take(np.resize(chosen, padded(chosen.size)), axis=1)
         finer = Geometries(self.machine, self.places, values, chosen.size, self.depth + 1)
-        finer.reduce()
+        finer.reduce(self._marched)
         return finer
 
     @cached_property
@@ -77,5 +100,7 @@ class Geometries:
         firsts = steps * np.arange(padded(self.count) // WIDTH + 1)
         panels = memory.pool(Panel, firsts[-1], "grid")
         grid = memory.reduced("grid").set(firsts=firsts, panels=panels)
-        geometry.sample_even_grid(self.mechanism, memory.work, self.values, grid, steps)
+        geometry.sample_even_grid(
+            self.mechanism, self._workspace(1, True), self.values, grid, steps
+        )
         return grid

@@ -1,30 +1,39 @@
 """A study compiled for the kernels: its names as indices, its tables and its records."""
 
+import itertools
 import math
 import threading
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from cranksweep._engine.fields import FOUND, Fields, anchor_fields, unit_fields, vector_fields
+from cranksweep._engine.gauges import Gauges
 from cranksweep._engine.memory import Memory
 from cranksweep._engine.tables import UNIT, cam_pieces, pieces_of
 from cranksweep._study.expression import Expression
-from cranksweep._study.schema import CAM_PIN, CRANK, GROUND, ZERO, Anchor, Floats, Load, Study
+from cranksweep._study.schema import (
+    CAM_PIN,
+    CRANK,
+    GROUND,
+    ZERO,
+    Anchor,
+    Floats,
+    Group,
+    Load,
+    Study,
+)
 from cranksweep_kernels import model, motor
+from cranksweep_kernels.loads import ELABORATE_LAWS
 from cranksweep_kernels.pack import WIDTH
 from cranksweep_kernels.polynomials import LAST
 from cranksweep_kernels.structs import Records, allocate
 
-# One record's values by field: expressions, plain numbers, or the same for nested records.
-Fields = dict[Any, Any]
-
 MOTOR_FIGURES = ("rated_torque", "rated_speed", "no_load_speed", "breakdown", "starting", "inertia")
 
 _FEWEST_PANELS = 6  # in a turn
-_STILL = 1e-13  # of the crank's length or of a radian, per radian
-_FOUND = Expression(math.nan)  # a cell that the kernels fill for each geometry
+_PLACES = 720_720 * 10**6  # in a cycle, which tell throws apart; any even spacing falls on one
 
 
 class Machine:
@@ -43,23 +52,33 @@ class Machine:
         self._tables: list[tuple[Floats, bool]] = [(UNIT, False)]
         if crank.law is not None:
             self._tables.append((cam_pieces(crank.law) if cam is None else cam, True))
-        self._gauges: dict[str, int] = {}
-        loads, header = list(map(self._load, study.loads)), self._machine()
+        self._gauges = Gauges(study, self.index)
+        loads, groups, header = (
+            list(map(self._load, study.loads)),
+            list(self._groups()),
+            self._machine(),
+        )
+        plain = not any(getattr(model, load.kind.name) in ELABORATE_LAWS for load in study.loads)
+        self.kind = (
+            model.Rubbing if study.friction else model.Mechanism if plain else model.Elaborate
+        )
         self.pieces = np.concatenate([pieces for pieces, _ in self._tables])
         turn = max(_FEWEST_PANELS, math.ceil(solver.coarsest / LAST))
         self.widest = 2 * math.pi / turn
-        self.panels = turn * crank.turns + len(self.pieces) + 4 * len(self._gauges)  # about
+        events = len(self.pieces) + 4 * len(self._gauges)
+        self.panels = turn * crank.turns + events * len(crank.throws)  # about
 
         self.records: dict[str, Records] = {}
         self.cells: dict[int, Expression] = {}  # those that differ between geometries, by place
         for name, (kind, items) in {
             "machine": (model.Machine, [header]),
             "links": (model.Link, [_GROUND, *self._links()]),
-            "groups": (model.Group, list(self._groups())),
-            "gauges": (model.Gauge, list(self._gauge_records())),
+            "groups": (model.Group, groups),
+            "gauges": (model.Gauge, self._gauges.records),
             "loads": (model.Load, loads),
             "tables": (model.Table, list(self._table_records())),
             "points": (model.Anchor, [self._anchor(point) for point in study.points.values()]),
+            "throws": (model.Throw, list(self._throws())),
         }.items():
             self._add_records(name, allocate(kind, len(items)), items)
 
@@ -68,7 +87,7 @@ class Machine:
         for n, fields in enumerate(items):
             for cell, value in _cells(records[n : n + 1], fields):
                 cell[:] = value.evaluate(self.nominal)
-                if value.names or value is _FOUND:
+                if value.names or value is FOUND:
                     self.cells[(cell.ctypes.data - start) // (8 * WIDTH)] = value
         self.records[name] = records
 
@@ -85,19 +104,18 @@ class Machine:
     def memory(self) -> Memory:
         """That of the calling thread."""
         if (memory := getattr(self._threads, "memory", None)) is None:
-            memory = Memory(self.records, self.pieces, self.cycle, self.widest)
+            memory = Memory(self.kind, self.records, self.pieces, self.cycle, self.widest)
             self._threads.memory = memory
         return memory
-
-    def _gauge(self, link: str) -> int:
-        return self._gauges.setdefault(link, len(self.study.groups) + 1 + len(self._gauges))
 
     def _machine(self) -> Fields:
         study, crank = self.study, self.study.crank
         return {
-            "output": self._gauge(study.output),
+            "output": self._gauges.of_link(study.output),
             "cam": crank.law is not None,
-            "has_events": any(load.tables or load.kind.follows_travel for load in study.loads),
+            "has_events": bool(study.friction)
+            or any(load.tables or load.kind.follows_travel for load in study.loads),
+            "repeats": _symmetry(crank.throws, self.cycle),
             "gravity": study.gravity,
             "speed": crank.speed,
             "sense": crank.sense,
@@ -105,17 +123,10 @@ class Machine:
             "cycle": self.cycle,
         }
 
-    def _gauge_records(self) -> Iterator[Fields]:
-        study = self.study
-        yield from [{"kind": model.MARGIN, "noise": _STILL}] * (len(study.groups) + 1)
-        cut = {load.at.link for load in study.loads if load.kind.follows_travel}
-        for link in self._gauges:
-            slides = study.links[link].carrier is not None
-            yield {
-                "kind": model.SLIDE if slides else model.ANGLE,
-                "link": self.index[link],
-                "noise": _STILL * (abs(study.value(study.crank.length)) if slides else 1),
-            } | (dict.fromkeys(("low", "high"), _FOUND) if link in cut else {})
+    def _throws(self) -> Iterator[Fields]:
+        crank = self.study.crank
+        for lag, plane in itertools.zip_longest(crank.throws, crank.planes, fillvalue=0):
+            yield {"lag": lag, "plane": plane}
 
     def _table_records(self) -> Iterator[Fields]:
         last = 0
@@ -136,22 +147,22 @@ class Machine:
                 "carrier": -1 if link.carrier is None else self.index[link.carrier],
                 "pivoted": link.name in pivoted,
                 "mass": link.mass,
-                "centre": _vector(*link.center),
+                "centre": vector_fields(*link.center),
                 "inertia": link.inertia,
             }
 
     def _anchor(self, anchor: Anchor) -> Fields:
-        point = _vector(anchor.x, anchor.y)
-        return {"link": self.index[anchor.link], "point": point, "direction": _unit(anchor.angle)}
+        return anchor_fields(anchor, self.index)
 
     def _groups(self) -> Iterator[Fields]:
-        crank = self.study.crank
+        crank, pivot = self.study.crank, self.study.friction.get((0, model.FIRST_ANCHOR))
         yield {
             "kind": model.CAM_CRANK if crank.law else model.CRANK,
             "links": {0: self.index[CRANK], 1: self.index.get(CAM_PIN, 0)},
             "anchors": {0: self._anchor(crank.pivot)},
+            "contacts": {0: {"friction": pivot.resistance if pivot else 0}},
         }
-        for group in self.study.groups:
+        for n, group in enumerate(self.study.groups, 1):
             yield {
                 "kind": getattr(model, group.kind),
                 "links": dict(enumerate(self.index[link] for link in group.links)),
@@ -160,20 +171,41 @@ class Machine:
                 "second_length": group.lengths[1],
                 "offset": group.offset,
                 "side": group.side,
-                "slot": _unit(group.slot_angle),
+                "slot": unit_fields(group.slot_angle),
+                "contacts": dict(self._contacts(n, group)),
             }
+
+    def _contacts(self, n: int, group: Group) -> Iterator[tuple[int, Fields]]:
+        first, second = group.links
+        rubbing = (first, group.anchors[0].link), (first, second), (second, group.anchors[1].link)
+        for pair, (link, against) in enumerate(rubbing):
+            if friction := self.study.friction.get((n, pair)):
+                slides, gauges = group.pins[pair] is None, self._gauges
+                yield (
+                    pair,
+                    {
+                        "gauge": gauges.of_link(link, True)
+                        if slides
+                        else gauges.of_pin(link, against),
+                        "against": self.index[against],
+                        "slides": slides,
+                        "friction": friction.resistance,
+                        "per_arm": friction.per_arm,
+                    },
+                )
 
     def _load(self, load: Load) -> Fields:
         tables, tolerance = {}, self.study.solver.tolerance
         for name, line in zip(("table", "table_y"), load.tables, strict=False):
             tables[name] = len(self._tables)
             self._tables.append((pieces_of(load, line, tolerance), not load.kind.follows_travel))
-        breaks = load.kind.follows_travel or load.values.get("quadratic", ZERO) != ZERO
+        if load.values.get("quadratic", ZERO) != ZERO:
+            self._gauges.of_link(load.at.link, breaks=True)
         return {
             "kind": getattr(model, load.kind.name),
             "at": self._anchor(load.at),
-            "tabulated": bool(load.tables),
-            "gauge": self._gauge(load.at.link) if breaks else 0,
+            "tabulated": len(load.tables),
+            "gauge": self._gauges.of_load(load),
             **tables,
             **load.values,
         }
@@ -182,12 +214,13 @@ class Machine:
 _GROUND: Fields = {"carrier": -1, "poses": {"axis": {"x": 1}}}
 
 
-def _vector(x: Expression, y: Expression) -> Fields:
-    return {"x": x, "y": y}
+def _symmetry(throws: tuple[float, ...], cycle: float) -> int:
+    """Into how many parts the cycle falls, after each of which the throws have changed places."""
 
+    def places(shift: float) -> list[int]:
+        return sorted(round((lag / cycle + shift) * _PLACES) % _PLACES for lag in throws)
 
-def _unit(angle: Expression) -> Fields:
-    return _vector(Expression("cos", (angle,)), Expression("sin", (angle,)))
+    return next(n for n in range(len(throws), 0, -1) if n == 1 or places(1 / n) == places(0))
 
 
 def _cells(record: Records, fields: Fields) -> Iterator[tuple[Records, Expression]]:

@@ -2,6 +2,7 @@
 
 from cranksweep._engine.cases import Designs, Results, Stage
 from cranksweep._engine.geometries import SUMMARY_ROWS
+from cranksweep._engine.motion import is_marched
 from cranksweep._engine.plan import GEOMETRY
 
 _FIGURES = SUMMARY_ROWS.keys() - {"status", "speed", "error"}
@@ -9,7 +10,7 @@ _FIGURES = SUMMARY_ROWS.keys() - {"status", "speed", "error"}
 
 def _reduce(designs: Designs) -> Results:
     geometries = designs.cases.geometries
-    geometries.reduce("load_at_rest" in designs.wanted)
+    geometries.reduce(any(map(is_marched, designs.cases.kinds)), "load_at_rest" in designs.wanted)
     return {name: geometries.figure(name) for name in _FIGURES.intersection(designs.wanted)}
 
 

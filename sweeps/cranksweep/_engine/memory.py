@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from cranksweep_kernels.drive import Driving
-from cranksweep_kernels.forces import Watch
-from cranksweep_kernels.model import Mechanism
+from cranksweep_kernels.forces import Seeking
+from cranksweep_kernels.model import PAIRS, Mechanism, Rubbing
 from cranksweep_kernels.motor import Motor
 from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack
 from cranksweep_kernels.panels import Workspace
-from cranksweep_kernels.reactions import PAIRS, Loading, Pair, Statics
-from cranksweep_kernels.run import Designs, Run
+from cranksweep_kernels.rubbing import Rubs
+from cranksweep_kernels.run import Designs, RubbingRun, Run
 from cranksweep_kernels.sampling import Sampling
+from cranksweep_kernels.statics import EXTRAS, Loading, Pair, Statics
 from cranksweep_kernels.strides import Motions
 from cranksweep_kernels.structs import Records, allocate
 from cranksweep_kernels.summary import Reduced
 from cranksweep_kernels.survey import Reversals
+from cranksweep_kernels.watch import Watch
 
 
 def padded(count: int) -> int:
@@ -28,7 +30,12 @@ def padded(count: int) -> int:
 
 class Memory:
     def __init__(
-        self, records: Mapping[str, Records], pieces: Floats, cycle: float, widest: float
+        self,
+        kind: type[Mechanism],
+        records: Mapping[str, Records],
+        pieces: Floats,
+        cycle: float,
+        widest: float,
     ) -> None:
         """`records` are those of the study's own design."""
         self._own = np.concatenate([items.view(float) for items in records.values()])
@@ -37,12 +44,18 @@ class Memory:
         ends = np.cumsum([items.nbytes // 8 for items in records.values()])
         parts = zip(records.items(), np.split(self._cells.ravel(), ends), strict=False)
         arrays = {name: part.view(own.dtype) for (name, own), part in parts}
-        self._mechanism = Mechanism(**arrays, pieces=pieces.ravel(), cells=self._cells)
+        self._mechanism = kind(**arrays, pieces=pieces.ravel(), cells=self._cells)
         self._pools: dict[Hashable, Records] = {}
         self._reduced: dict[Hashable, Reduced] = {}
         self._places: Ints | None = None
-        self.work, self.run, self.driving = Workspace(widest=widest), Run(cycle=cycle), Driving()
-        self.designs, self.motor, self.watch = Designs(), Motor(), Watch()
+        self.rubs, self.watch, self.driving = Rubs(), Watch(), Driving()
+        self.work = Workspace(widest=widest, rubs=self.rubs.as_array())
+        self.run = (RubbingRun if kind is Rubbing else Run)(cycle=cycle)
+        self.designs, self.motor, self.seeking = (
+            Designs(),
+            Motor(),
+            Seeking(watch=self.watch.as_array()),
+        )
         self.motions, self.sampling, self.reversals = Motions(), Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:
@@ -65,7 +78,12 @@ class Memory:
     @cached_property
     def statics(self) -> Statics:
         links, groups = (len(vars(self._mechanism)[name]) for name in ("links", "groups"))
-        return Statics(links=allocate(Loading, links), pairs=allocate(Pair, PAIRS * (groups + 1)))
+        pairs = PAIRS * groups + EXTRAS
+        return Statics(
+            links=allocate(Loading, links),
+            pairs=allocate(Pair, pairs),
+            losses=allocate(Pack, pairs),
+        )
 
 
 def rooms(first: int) -> Iterator[int]:

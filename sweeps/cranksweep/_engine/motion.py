@@ -45,6 +45,14 @@ def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[A
     reduced = geometries.on_even_grid if explicit else geometries.reduced
     panels = cases.machine.reported.size if explicit else geometries.most_panels
     run = memory.run.set(explicit=explicit, own_panels=memory.pool(Panel, panels + 1, "own"))
+    if cases.machine.study.friction:
+        values, mechanism = geometries.values, geometries.mechanism.as_array()
+        run.set(
+            mechanism=mechanism,
+            statics=geometries.statics.as_array(),
+            values=values,
+            columns=values.shape[1],
+        )
     for room in rooms(panels + 24):
         steps = memory.pool(Step, room)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))

@@ -73,7 +73,8 @@ def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str])
     if cases.explicit:
         if "error_estimate" in designs.wanted:
             implicit = replace(designs, cases=replace(cases, explicit=False))
-            found["error"] = _distance(found, run_designs(implicit, stages, names))
+            exact = run_designs(implicit, stages, [*names, "coupling_torque_peak"])
+            found["error"] = _distance(found, exact)
     elif cases.geometries.depth < DEEPEST:
         (coarse,) = (found["error"] > cases.machine.study.solver.tolerance).nonzero()
         if coarse.size:
@@ -117,6 +118,7 @@ def _distance(explicit: Results, implicit: Results) -> Floats:
     error: Floats = implicit["error"] + 0 * explicit["error"]
     for name in explicit.keys() & METRICS.keys() - {"power_balance_error", "resonance_order"}:
         scale = 1 if name.endswith("_margin") else abs(implicit[name])
+        scale = implicit["coupling_torque_peak"] if name == "coupling_torque_min" else scale
         off = (abs(explicit[name] - implicit[name]) / scale).reshape(error.size, -1)
         error = np.maximum(error, np.where(np.isfinite(off), off, 0).max(axis=1))
     return error

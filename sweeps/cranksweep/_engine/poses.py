@@ -1,12 +1,15 @@
 """Where every link and point is, and what the crank feels of them, at any crank angles."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from cranksweep._engine.geometries import Geometries
+from cranksweep._engine.machine import Machine
 from cranksweep._engine.memory import padded
 from cranksweep._study.schema import Floats
+from cranksweep_kernels.model import INSTANT
 from cranksweep_kernels.pack import Ints
 from cranksweep_kernels.sampling import LINK_ROWS, POINT_ROWS, REDUCED, sample_mechanisms
 
@@ -44,9 +47,28 @@ def find_poses(geometries: Geometries, chosen: Ints, angles: Floats) -> Poses:
     )
 
 
+def own_angles(machine: Machine, angles: Floats | None = None) -> list[Floats]:
+    """For each throw, where it is at these crank angles, by default the reported ones.
+
+    One that rounding puts just before the cycle's end is at its start.
+    """
+    angles = machine.reported if angles is None else angles
+    own = (angles - lag for lag in machine.study.crank.throws)
+    return [np.where(at < -INSTANT, at + machine.cycle, at) for at in own]
+
+
 def reduced_rows(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
     """By the names of a panel's rows, [geometry, angle] on the reported grid; NaN if it fails."""
-    distinct, back = np.unique(chosen, return_inverse=True)
-    rows = _sample(geometries, distinct, geometries.machine.reported, 0, len(REDUCED))[1]
-    rows[geometries.figure("status")[distinct] > 0] = np.nan
+    (distinct, back), machine = np.unique(chosen, return_inverse=True), geometries.machine
+    throws = (_sample(geometries, distinct, at, 0, len(REDUCED))[1] for at in own_angles(machine))
+    rows = functools.reduce(np.add, throws)
+    rows[np.isnan(geometries.figure("inertia_mean")[distinct])] = np.nan
+    rows[geometries.figure("status")[distinct] > 0, REDUCED.index("load") :] = np.nan
     return dict(zip(REDUCED, rows[back].swapaxes(0, 1), strict=True))
+
+
+def load_diagrams(geometries: Geometries, angles: Floats) -> Floats:
+    """Of the first geometry, [load, travel or force, angle], for processes and pressures."""
+    count = len(geometries.machine.study.loads)
+    rows = _sample(geometries, np.zeros(1, np.int64), angles, 0, len(REDUCED) + 2 * count)[1]
+    return rows[0, len(REDUCED) :].reshape(count, 2, -1)

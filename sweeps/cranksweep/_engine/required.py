@@ -21,7 +21,7 @@ Solve = Callable[[Designs, Sequence[str]], Results]
 
 def _trend(study: Study, metric: str) -> Trend:
     """A wheel behind the coupling does not shield it, so there its torque may go either way."""
-    exposed = study.drive.flywheel_shaft == "motor" and metric.startswith("coupling_")
+    exposed = study.drive.flywheel_shaft != "crank" and metric.startswith("coupling_")
     return Trend.ERRATIC if exposed else study.variables[metric].trend
 
 
@@ -78,6 +78,10 @@ def _room(designs: Designs, bounds: list[Bound], solve: Solve) -> tuple[Floats, 
         bound = bound._replace(value=bound.value[designs.case])
         metric, met = bound.worst(found[bound.metric]), bound.holds(found[bound.metric])
         share = bound.value / metric if bound.upper else metric / bound.value
+        if (bound.value <= 0).any():  # of which a share tells nothing
+            size = abs(bound.value) + designs.summary("input_torque_peak")
+            spare = (bound.value - metric if bound.upper else metric - bound.value) / size
+            share = np.where(bound.value > 0, share, np.exp(spare))
         ratio = np.minimum(ratio, np.where(share > 0, share, np.where(met, np.inf, 0.0)))
         holds &= met
     room = np.where(np.isnan(found["overload"]), -1.0, ratio * ratio - 1)

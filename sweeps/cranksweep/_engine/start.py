@@ -44,7 +44,8 @@ def follow(design: Designs, speed: float, steps: int) -> Transient:
     if kind_of(design) == motor.CONSTANT_TORQUE:
         torque = design.found["constant_torque"][0]
         torque = design.summary("input_torque_mean")[0] if math.isnan(torque) else torque
-    target = RUN_UP * design.found["speed_mean"][0] if speed == 0 else math.nan
+    running = design.found["speed_mean"][0]
+    target = RUN_UP * running if speed == 0 and running > 0 else math.inf
     found, ends = np.empty((strides.SAMPLED_ROWS, steps + 2)), np.empty((transient.OUTCOMES, WIDTH))
     start = float(speed), float(torque), float(target)
     for given in marches(design, cases.explicit):
@@ -60,8 +61,8 @@ def follow(design: Designs, speed: float, steps: int) -> Transient:
     speeds, step = found[None, strides.SPEED], machine.cycle / machine.reported.size
     supplied = crank_torque(machine, cases.drives, design.drive_index, speeds, speed == 0)[0]
     if math.isinf(design.drive("breakdown_drop")[0]):  # once up, it has no knee
-        running = crank_torque(machine, cases.drives, design.drive_index, speeds)[0]
-        supplied = np.where(found[strides.TIME] >= run_up, running, supplied)
+        up = crank_torque(machine, cases.drives, design.drive_index, speeds)[0]
+        supplied = np.where(found[strides.TIME] >= run_up, up, supplied)
     curves = {
         "time": on_even_grid(speeds, step)[0] if cases.explicit else found[strides.TIME],
         "speed": speeds[0],

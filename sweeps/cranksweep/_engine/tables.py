@@ -27,7 +27,7 @@ UNIT = pieces(np.zeros(1), np.ones(1))
 
 
 def pieces_of(load: Load, line: Polyline, tolerance: float) -> Floats:
-    """A table against travel is zero outside its rows."""
+    """A table against travel is zero outside its rows, unless it is of a card."""
     thin = line.x.size > _MANY_ROWS and load.kind is not LoadKind.TABULATED_INERTIA  # slope counts
     x, y = _thinned(line, THINNING * tolerance if thin else _STRAIGHT)
     real = np.diff(x) > 0
@@ -35,7 +35,8 @@ def pieces_of(load: Load, line: Polyline, tolerance: float) -> Floats:
     slopes = np.diff(y)[real] / widths
     if not load.kind.follows_travel:
         return pieces(starts, values, slopes)
-    found = pieces(np.r_[x[0], starts, x[-1]], np.r_[0, values, 0], np.r_[0, slopes, 0])
+    first, last = (values[0], y[1:][real][-1]) if load.is_card else (0, 0)
+    found = pieces(np.r_[x[0], starts, x[-1]], np.r_[first, values, last], np.r_[0, slopes, 0])
     found[2:, model.AREA] = np.cumsum(widths * abs(values + 0.5 * slopes * widths))
     return found
 

@@ -16,8 +16,8 @@ _NEAR = 0.2  # a margin at which the harmonic is already magnified about three t
 def warn_of_doubts(model: Model, values: Parameters, speed: float = math.inf) -> None:
     """For the study's own design, with any other flywheel in `values`."""
     _warn_if_unstable(model, values, speed)
-    if (outside := table_outside_travel(model)) and figures(model, "stroke")[0] > 0:
-        warn(outside)  # with no stroke the design is invalid, and this is its diagnosis
+    if (outside := table_outside_travel(model)) and figures(model, "input_torque_peak")[0] >= 0:
+        warn(outside)  # with no torque the design is invalid, and this is its diagnosis
 
 
 def _warn_if_unstable(model: Model, values: Parameters, speed: float) -> None:

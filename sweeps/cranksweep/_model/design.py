@@ -1,22 +1,26 @@
 """What only one design is asked for: its poses, its transient and its motor's curve."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cranksweep._engine.cases import Designs, Stage
 from cranksweep._engine.drives import DRIVE_ROWS, crank_torque, motor_torque
+from cranksweep._engine.forces import forces_of_throw
 from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.machine import Machine
 from cranksweep._engine.pipeline import STAGES
 from cranksweep._engine.plan import DESIGN
-from cranksweep._engine.poses import find_poses
+from cranksweep._engine.poses import find_poses, load_diagrams
 from cranksweep._engine.start import Transient, follow
 from cranksweep._engine.tables import pieces
 from cranksweep._model.model import Model, open_batch
 from cranksweep._study.schema import Floats
 from cranksweep_kernels import sampling
+from cranksweep_kernels.statics import EXTRAS, LOCKING
 
 Places = dict[str, NDArray[np.complex128]]
 
@@ -58,14 +62,35 @@ def linkage(model: Model, steps: int, count: int = 0, lengths: Floats | None = N
     )
 
 
-def transient(model: Model, speed: float, steps: int) -> Transient:
-    """So many steps of the reported grid, from angle 0 and this speed."""
+def load_curves(model: Model, steps: int) -> Floats:
+    """Of one throw over its cycle, [load, travel or force, angle], for processes and pressures."""
+    geometries = _solved(model, STAGES[:1]).cases.geometries
+    turns = geometries.machine.study.crank.turns
+    return load_diagrams(geometries, 2 * math.pi * (np.arange(steps * turns) / steps))
+
+
+def locking(model: Model, steps: int) -> tuple[Floats, Floats]:
+    """Over the cycle, how near friction comes to locking a throw, and the pair most to blame."""
+    geometries = _solved(model, STAGES[:1]).cases.geometries
+    angles = 2 * math.pi * (np.arange(steps * geometries.machine.study.crank.turns) / steps)
+    forces = forces_of_throw(
+        geometries, np.zeros(1, np.int64), angles, np.zeros((1, 2, angles.size))
+    )
+    return forces[0, LOCKING - EXTRAS, 0], forces[0, LOCKING - EXTRAS, 1]
+
+
+def _solved(model: Model, stages: Sequence[Stage]) -> Designs:
     batch, _ = open_batch(model, {}, ["start_time"])
     ((run, cases),) = batch.cases()
     design = batch.designs(run, cases, DESIGN)
-    for stage in STAGES[:2]:  # the mechanism and its periodic motion
+    for stage in stages:
         design.found |= stage.run(design)
-    return follow(design, speed, steps)
+    return design
+
+
+def transient(model: Model, speed: float, steps: int) -> Transient:
+    """So many steps of the reported grid, from angle 0 and this speed."""
+    return follow(_solved(model, STAGES[:2]), speed, steps)  # the mechanism and its periodic motion
 
 
 def motor_curve(model: Model) -> tuple[Floats, Floats]:

@@ -7,14 +7,15 @@ from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
-from cranksweep._model.design import linkage
+from cranksweep._model.design import linkage, locking
 from cranksweep._model.model import Model, figures, study_of_model
-from cranksweep._study.schema import Floats, Group, Rule, Study
+from cranksweep._study.schema import ZERO, Floats, Group, Rule, Study
 from cranksweep_kernels import status
+from cranksweep_kernels.model import PAIRS
 
 _FINE_STEPS = 3600
 _NOTABLE = 0.01
-CANNOT_TURN = (status.INVALID, status.CANNOT_ASSEMBLE, status.SINGULAR)
+CANNOT_TURN = (status.INVALID, status.CANNOT_ASSEMBLE, status.SINGULAR, status.JAMMED)
 
 
 def diagnose(model: Model, code: int) -> str:
@@ -35,11 +36,12 @@ def diagnose(model: Model, code: int) -> str:
             + f" Change {' or '.join(sorted(rule.value.names))}."
             for rule in _broken(study)
         )
+    if code == status.JAMMED:
+        return _locked(model)
     if code in CANNOT_TURN:
         index, angle, least = figures(model, "failed_group", "failed_angle", "failed_margin")
-        return (
-            f"{study.name}, groups[{index:.0f}]: {_jammed(model, code, int(index), angle, least)}"
-        )
+        fault = _unassembled(model, code, int(index), angle, least)
+        return f"{study.name}, groups[{index:.0f}]: {fault}"
     return "" if code == status.OK else f"{study.name}, drive: {_drive_problem(model, code)}"
 
 
@@ -55,20 +57,49 @@ def checked_model(study: Study, *, turning: bool = True) -> Model:
 
 
 def table_outside_travel(model: Model) -> str:
-    """Empty unless a cutting table has a notable part of its work outside its link's travel."""
+    """Empty unless a load has a notable part of its work outside its link's travel."""
     study = study_of_model(model)
-    if not any(load.tables and load.kind.follows_travel for load in study.loads):
+    if not any(load.kind.follows_travel for load in study.loads):
         return ""
     share, index, travel = figures(model, "work_outside", "outside_load", "outside_travel")
     if not share > _NOTABLE:
         return ""
-    load = study.loads[int(index)]
-    x = load.tables[0].x
+    load, place = study.loads[int(index)], f"{study.name}, loads[{index + 1:.0f}]"
+    if math.isinf(share):
+        return (
+            f"{place}: {load.at.link} turns right round, so it has no stroke for this load to"
+            ' follow. Use type = "torque", or put the load on a link that rocks.'
+        )
+    per_travel, per_share, from_end = (
+        study.value(load.values.get(name, ZERO)) for name in ("per_travel", "per_share", "from_end")
+    )
+    shown = _per_cent if per_share else _degrees if load.by_angle else _mm
+    x = np.concatenate([line.x for line in load.tables]) * (-1 if from_end else 1) + 0.0
+    cure = 'Count them from where the working stroke starts, or from its end with origin = "end".'
     return (
-        f"{study.name}, loads[{index + 1:.0f}]: {100 * share:.3g} % of the table's work lies"
-        f" outside the travel. Its positions run from {_mm(x[0])} to {_mm(x[-1])}, and"
-        f" {load.at.link} travels from 0 to {_mm(travel)}.\n"
-        "Count them from where the working stroke starts."
+        f"{place}: {100 * share:.3g} % of the table's work lies outside the travel. Its positions"
+        f" run from {shown(x.min())} to {shown(x.max())}, and {load.at.link} travels from 0 to"
+        f" {shown(per_travel * travel + per_share)}.\n"
+        f"{'Shorten it, or lengthen the stroke.' if from_end else cure}"
+        " To scale it to the travel, set stretch = true."
+    )
+
+
+def _locked(model: Model) -> str:
+    study, (nearness, blame) = study_of_model(model), locking(model, _FINE_STEPS)
+    worst, variables = int(nearness.argmax()), study.variables
+    pair = divmod(int(blame[worst]), PAIRS)
+    locks = nearness[: None if study.crank.law else _FINE_STEPS] >= 1
+    angles = _angles(locks, 2 * math.pi * (worst % locks.size) / _FINE_STEPS)
+    for name in (name for name, own in variables.slides.items() if own == pair):
+        cure = (
+            "Lower it, lengthen the slide, or let the link be driven more nearly along its guide."
+        )
+        return f"{study.name}, slides.{name}: friction jams {name} on its guide {angles}.\n{cure}"
+    name = next(name for name, own in variables.joints.items() if own == pair)
+    cure = "Lower it, use a thinner pin, or keep the links further from falling in line."
+    return (
+        f"{study.name}, joints.{name}: friction in pin {name} jams the mechanism {angles}.\n{cure}"
     )
 
 
@@ -77,11 +108,19 @@ def _broken(study: Study) -> list[Rule]:
     return [rule for rule in study.rules if not rule.allowed.holds(rule.value.evaluate(values))]
 
 
+def _per_cent(share: float) -> str:
+    return f"{100 * share:.6g} %"
+
+
+def _degrees(angle: float) -> str:
+    return f"{math.degrees(angle):.6g} deg"
+
+
 def _mm(length: float) -> str:
     return f"{1000 * length:.6g} mm"
 
 
-def _jammed(model: Model, code: int, index: int, angle: float, least: float) -> str:
+def _unassembled(model: Model, code: int, index: int, angle: float, least: float) -> str:
     study, poses = study_of_model(model), linkage(model, _FINE_STEPS)
     group, (first, second) = study.groups[index - 1], study.groups[index - 1].links
     margin = poses.margins[index - 1][: None if study.crank.law else _FINE_STEPS]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cranksweep._study.units import Unit
 
 # For values that the glossary does not know, such as swept parameters.
-_USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "MPa"}
+_USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "bar"}
 _SPELT = {
     "1": "",
     "degree": "deg",
@@ -47,7 +47,7 @@ def shown_unit(name: str, units: str) -> tuple[str, float]:
     if variable is not None and variable.units == units:
         unit = variable.shown_in or units
     else:
-        unit = _USUAL.get(units, units)
+        unit = "MPa" if units == "Pa" and name.startswith("wheel_") else _USUAL.get(units, units)
     return _SPELT.get(unit, unit), 1.0 if unit == units else 1 / stored_unit(unit).factor
 
 

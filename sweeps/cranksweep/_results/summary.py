@@ -18,6 +18,7 @@ _REASONS = {
     "stalled": "the drive cannot keep it turning",
     "overloaded": "the motor passes its breakdown point",
     "not_converged": "its motion could not be found to 1 %; it may be on the edge of stalling",
+    "jammed": "friction locks the mechanism at some crank angle",
 }
 
 

@@ -68,7 +68,10 @@ def size_flywheel(model: Model) -> xr.Dataset:
             f"{loaded.name}, limits: none of these depends on a flywheel."
             ' Add one, such as fluctuation = "2 %".'
         )
-    bare, (ratio,) = _try(model, [0], _SIZING).isel(state=0), figures(model, "ratio")
+    bare, (ratio, square) = (
+        _try(model, [0], _SIZING).isel(state=0),
+        figures(model, "ratio", "per_flywheel"),
+    )
     required = float(bare["flywheel_required"])
 
     optional = [name for name in variables.analyzed if variables[name].needs in _OF_DRIVE]
@@ -79,8 +82,7 @@ def size_flywheel(model: Model) -> xr.Dataset:
     states = ["before", "after"][: found.sizes["state"]]
     found.coords["state"] = described(states, "1", "without and with the flywheel", "state")
     found = found.assign({name: bare[name] for name in _SIZING} | wheel_variables({}))
-    on_motor, square = loaded.drive.flywheel_shaft == "motor", ratio**2
-    other = required * square if on_motor else required / square
+    other = required / ratio**2 if loaded.drive.flywheel_shaft == "crank" else required * square
     found["flywheel_other_shaft"] = described(other, "kg m2", "the same effect on the other shaft")
     found["ratio"] = described(ratio, "1", "motor speed over crank speed")
     found.attrs |= {
@@ -190,7 +192,9 @@ def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str,
 def _duty(study: Study, design: xr.Dataset, ratio: float) -> tuple[float, float]:
     """The highest speed of the wheel's shaft, and the larger of its torque and the wheel's own."""
     on_motor = study.drive.flywheel_shaft == "motor"
-    gearing = ratio if on_motor else 1.0
-    shaft = float(design["motor_torque_peak" if on_motor else "coupling_torque_peak"])
+    gearing = ratio if on_motor else study.value(study.drive.flywheel_ratio)
+    shaft = float(
+        design["motor_torque_peak"] if on_motor else design["coupling_torque_peak"] / gearing
+    )
     own = gearing * float(design["flywheel"] * design["acceleration_peak"])
     return gearing * float(design["speed_max"]), float(np.fmax(shaft, own))

@@ -1,8 +1,10 @@
 """The motors of a catalogue, and those that suit a study."""
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -19,7 +21,7 @@ from cranksweep._study.drive import require_figures
 from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import DriveKind
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.motors import Catalogue
+from cranksweep._study.motors import FAMILIES, family, family_named
 from cranksweep._study.schema import FLYWHEEL, MOTOR, Limit, Motor, Study
 from cranksweep._study.source import StudySource, open_document
 
@@ -51,9 +53,13 @@ _METRICS = (
 
 
 def motors(
-    study: StudySource | None = None, *, overrides: Overrides = None, steps: int | None = None
+    study: StudySource | None = None,
+    *,
+    overrides: Overrides = None,
+    steps: int | None = None,
+    catalogue: str | None = None,
 ) -> xr.Dataset:
-    """The built-in catalogue, or a study's catalogue judged for that study, along `motor`.
+    """A built-in `catalogue`, by default 4A, or a study's judged for that study, along `motor`.
 
     With a study, the `adequate` motors come first, the smallest leading, and `verdict` says what
     each of the others lacks. `flywheel_required` is the least flywheel with which a motor meets the
@@ -64,7 +70,11 @@ def motors(
     if study is None:
         if overrides or steps is not None:
             raise InputError("Settings and steps apply to a study. Name one, or leave them out.")
-        return _ratings(list(Catalogue().motors.values()))
+        if not (named := family_named(catalogue or FAMILIES[0], Path(os.devnull))):
+            raise InputError(f"catalogue: give {' or '.join(map(repr, FAMILIES))}.")
+        return _ratings(list(family(named).motors.values()))
+    if catalogue is not None:
+        raise InputError("A study has its own catalogue. Name it there, in [drive].")
     loaded = _read(study, overrides, steps)
     drive, speed = loaded.drive, loaded.value(loaded.crank.speed)
     for motor in drive.catalogue:

@@ -16,6 +16,7 @@ from cranksweep._model.model import Model, study_of_model
 from cranksweep._results.files import output_path
 from cranksweep._sizing.cam import Slide, fit_law, fourier_basis, measure_cut
 from cranksweep._sizing.output import described, write_columns
+from cranksweep._study.kinds import LoadKind
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Floats, Study
 from cranksweep._study.source import StudySource
@@ -129,7 +130,7 @@ def _slide(
 def _cutting_sign(model: Model) -> int:
     study = study_of_model(model)
     for load in study.loads:
-        if load.kind.follows_travel and load.at.link == study.output:
+        if load.kind is LoadKind.GUIDED and load.at.link == study.output:
             return int(load.values["stroke"].evaluate({}))
     return 1 if np.mean(_slide(model, 1, _CHECKING_STEPS).velocity < 0) <= 0.501 else -1
 

@@ -14,7 +14,7 @@ from cranksweep._study.schema import Floats, Polyline
 from cranksweep._study.section import STAND_IN, Section
 from cranksweep._study.size import MOST_ROWS_IN_ALL
 from cranksweep._study.tables import Column, Table, listed, read_table, warn_of_lookalikes
-from cranksweep._study.units import ANGLE, TIME
+from cranksweep._study.units import ANGLE, NUMBER, TIME
 
 _ANGLE = Column(
     "angle",
@@ -39,6 +39,16 @@ _TIME = Column(
     ordered=True,
 )
 _FARTHEST = 1e6  # rad: beyond it a float no longer tells a step from a slope
+
+
+def has_table(section: Section, constant: str) -> bool:
+    if "table" in section and constant in section:
+        section.report("", f"give either {constant!r} or 'table', not both.")
+    return "table" in section
+
+
+def scale_of(section: Section) -> Expression:
+    return section.value("scale", NUMBER, Aspect.LOAD, default=1)
 
 
 def table_of(section: Section, wanted: Sequence[Column], key: str = "table") -> Table | None:

@@ -1,7 +1,7 @@
 """`[drive]`: the motor, the gearbox and the flywheel."""
 
 import math
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
@@ -9,7 +9,7 @@ from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import CHARACTERISTICS, IDEAL_DRIVES, DriveKind
 from cranksweep._study.motors import Catalogue
 from cranksweep._study.ratings import MOST_MULTIPLE, SPEEDS
-from cranksweep._study.schema import ZERO, Drive, Motor, Range
+from cranksweep._study.schema import ONE, ZERO, Drive, Motor, Range
 from cranksweep._study.section import Section
 from cranksweep._study.size import MOST_NAMES
 from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE
@@ -36,7 +36,7 @@ def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | N
     kind = CHARACTERISTICS[
         section.choice("characteristic", (*CHARACTERISTICS,), "linear") or "linear"
     ]
-    motors, catalogue = _read_motors(section, swept_motors)
+    motors, listed, others = _read_motors(section, swept_motors, False)
     for motor in motors:
         with section.context.at(section.path("characteristic")):
             require_figures(kind, motor)
@@ -44,14 +44,22 @@ def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | N
     flywheel = section.value("flywheel", INERTIA, Aspect.FLYWHEEL, Range.NOT_NEGATIVE, 0)
     return Drive(
         motors,
-        catalogue,
+        listed,
+        others,
         kind,
         ratio if "ratio" in section else None,
         section.value("efficiency", NUMBER, _DRIVE, Range.EFFICIENCY, 1),
         _gearbox_inertia(section),
         flywheel,
-        cast(Any, section.choice("flywheel_shaft", ("crank", "motor"), "crank")),
+        *_flywheel_shaft(section),
     )
+
+
+def _flywheel_shaft(section: Section) -> tuple[Any, Expression]:
+    if isinstance(section.raw.get("flywheel_shaft"), dict):
+        shaft = section.section("flywheel_shaft")
+        return "intermediate", shaft.value("ratio", NUMBER, _DRIVE, Range.POSITIVE)
+    return section.choice("flywheel_shaft", ("crank", "motor"), "crank"), ONE
 
 
 def require_figures(kind: DriveKind, motor: Motor, place: str = "") -> None:
@@ -59,13 +67,17 @@ def require_figures(kind: DriveKind, motor: Motor, place: str = "") -> None:
         raise InputError(f"{place}Kloss's curve needs a 'breakdown' for {motor.name}.")
 
 
-def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[_Motors, _Motors]:
-    """The swept motors or else the study's own, whose rows go into the document, and all others."""
+def _read_motors(
+    section: Section, swept: SweptMotors | None, electrical: bool
+) -> tuple[_Motors, _Motors, _Motors]:
+    """The swept motors or else the study's own, whose rows go into the document, then those that
+    the catalogue lists, and all others.
+    """
     context, own = section.context, section.get("motor", _DEFAULT)
     source = section.get("catalogue", None)
     motors = [_inline_motor(section.section("motor"))] if isinstance(own, dict) else []
     with context.at(section.path("catalogue")):
-        catalogue = Catalogue(source, context.folder)
+        catalogue = Catalogue(source, context.folder, own, electrical)
         if not motors:
             with context.at(section.path("motor")):
                 motors = [catalogue.find(str(own))]
@@ -74,14 +86,14 @@ def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[_Motors, 
             with context.at(swept.place):
                 motors = _swept_motors(catalogue, swept.raw)
                 listed += motors
-        if source is not None:
+        if catalogue.table is not None:
             section.raw["catalogue"] = catalogue.table.inline()
             context.tables.append((section.path("catalogue"), catalogue.table))
         elif not all(motor.ideal for motor in listed):
             section.raw["catalogue"] = catalogue.inline(listed)
         if motors:
-            return tuple(motors), tuple(catalogue.motors.values())
-    return tuple(motors) or (Motor(_DEFAULT, ideal=True),), ()
+            return tuple(motors), tuple(catalogue.listed.values()), tuple(catalogue.others.values())
+    return tuple(motors) or (Motor(_DEFAULT, ideal=True),), (), ()
 
 
 def _swept_motors(catalogue: Catalogue, raw: object) -> list[Motor]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cranksweep._errors import InputError, shown, suggestion, warn
+from cranksweep._study.gauge import ATMOSPHERE, absolute_unit, as_absolute
 from cranksweep._study.labels import from_label
 from cranksweep._study.numerals import NUMERAL, both_readings, read_numeral
 from cranksweep._study.spelling import NAME, scan_unit
@@ -136,6 +137,8 @@ def parse_unit(text: str, wanted: Dimension | None = None) -> Unit:
     A pound is a force if only that gives the `wanted` dimension.
     """
     spelt, multiplier = from_label(text, wanted)
+    if absolute := absolute_unit(spelt):
+        return parse_unit(absolute).times(Unit(multiplier, NUMBER))._replace(zero=ATMOSPHERE)
     if spelt == "1":
         return Unit(multiplier, NUMBER)
     try:
@@ -175,7 +178,9 @@ class _Parser:
         weights: bool = False,
     ) -> None:
         self.written, self.parameters, self.weights = written or text, parameters, weights
-        self.text = _LAST_SIGNED_POWER.sub(r"\1^", plain(text).replace("**", "^").strip())
+        self.text = _LAST_SIGNED_POWER.sub(
+            r"\1^", as_absolute(plain(text)).replace("**", "^").strip()
+        )
         self.position = self.depth = self.operands = 0
         self.shadowed: list[str] = []  # parameters that stand where a unit may have been meant
 

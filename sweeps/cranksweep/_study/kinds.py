@@ -23,7 +23,11 @@ CHARACTERISTICS = {kind.key: kind for kind in DriveKind if not kind.ideal}
 
 
 class LoadKind(Enum):
-    CUTTING = auto()
+    GUIDED = auto()  # a process, a cut or a liquid, along a guide
+    DIRECTED = auto()  # a process along a fixed direction
+    ROCKING = auto()  # a process on an arc or an angle
+    GAS = auto()
+    INDICATED = auto()  # a pressure against crank angle
     FORCE = auto()
     TORQUE = auto()
     SLIDE_DRAG = auto()
@@ -33,5 +37,5 @@ class LoadKind(Enum):
 
     @property
     def follows_travel(self) -> bool:
-        """Whether it acts on one stroke of its link, with a table against travel, not angle."""
-        return self is LoadKind.CUTTING
+        """Whether it goes by where its link is and which way that moves, not by crank angle."""
+        return self in (LoadKind.GUIDED, LoadKind.DIRECTED, LoadKind.ROCKING, LoadKind.GAS)

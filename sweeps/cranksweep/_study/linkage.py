@@ -23,6 +23,7 @@ from cranksweep._study.schema import (
 from cranksweep._study.section import STAND_IN, Section
 from cranksweep._study.size import MOST_NAMES, MOST_TURNS
 from cranksweep._study.tables import Column
+from cranksweep._study.throws import read_planes, read_throws
 from cranksweep._study.units import ANGLE, INERTIA, LENGTH, MASS, SPEED
 from cranksweep._study.wrapping import largest_step
 
@@ -50,7 +51,7 @@ class Linkage:
         self.points: dict[str, Anchor] = {}
         self._on_link: dict[tuple[str, str], Anchor] = {}  # every point that a link carries
         self._bodies = top.section("links")
-        self._intact = True  # a group that could not be read explains names that are missing later
+        self.intact = True  # a group that could not be read explains names that are missing later
 
         ground = top.section("ground")
         for name in ground.keys():
@@ -64,13 +65,13 @@ class Linkage:
     def link(self, section: Section, key: str, name: str) -> str:
         """The name, if it is that of a moving link; otherwise a mistake and the crank."""
         known = [link for link in self.links if link != CAM_PIN]
-        if name and name not in known and self._intact:
+        if name and name not in known and self.intact:
             section.report(key, f"there is no link {name!r} here. {suggestion(name, known)}")
         return name if name in known else CRANK
 
     def point_on(self, section: Section, key: str, link: str, name: str) -> Anchor:
         """A point that the link declares or is pinned at."""
-        if name and (link, name) not in self._on_link and self._intact:
+        if name and (link, name) not in self._on_link and self.intact:
             known = [point for owner, point in self._on_link if owner == link]
             section.report(key, f"{link!r} has no point {name!r}. {suggestion(name, known)}")
         return self._on_link.get((link, name), Anchor(link))
@@ -124,10 +125,12 @@ class Linkage:
             self.links[CAM_PIN] = Link(CAM_PIN)
         self._on_link[CRANK, pivot_name] = Anchor(CRANK)
         self._on_link[CRANK, pin] = self.points.get(pin, Anchor(CRANK))
-        return Crank(pivot, pivot_name, pin, length, law, speed, sense, turns)
+        throws = read_throws(section, turns)
+        planes = read_planes(section, len(throws))
+        return Crank(pivot, pivot_name, pin, length, law, speed, sense, turns, throws, planes)
 
     def _pin(self, section: Section, key: str, name: str) -> Anchor:
-        if name and name not in self.points and self._intact:
+        if name and name not in self.points and self.intact:
             hint = suggestion(name, self.points)
             section.report(key, f"{name!r} is not a point of the ground or an earlier link. {hint}")
         return self.points.get(name, Anchor(GROUND))
@@ -160,11 +163,11 @@ class Linkage:
         first, second = section.names("links", 2)
         if not (kind and first and second):
             section.abandon()
-            self._intact = False
+            self.intact = False
             return None
         pins, anchors = self._read_anchors(section, kind)
         joint = section.text("joint") if kind[1] == "R" else ""
-        self._intact &= bool(joint) or kind[1] != "R"
+        self.intact &= bool(joint) or kind[1] != "R"
         shape = _read_shape(section, kind)
 
         first_length, second_length = shape.get("lengths", (ZERO, ZERO))

@@ -9,6 +9,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._study.axes import narrow_space, read_space
 from cranksweep._study.context import Context
 from cranksweep._study.coupling import read_coupling
+from cranksweep._study.friction import read_friction
 from cranksweep._study.limits import read_limits
 from cranksweep._study.linkage import Linkage
 from cranksweep._study.loads import read_load, read_reduced
@@ -50,6 +51,7 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     document["format"] = version
     parameters = read_parameters(top.section("parameters"))
     machine = _read_reduced(top) if "reduced" in top else _read_linkage(top)
+    intact = machine.pop("intact", True)
     axes, drive = read_space(top, parameters)
     study = Study(
         name=context.name,
@@ -68,6 +70,7 @@ def _read(document: dict[str, Any], context: Context) -> Study:
         document=document,
         **machine,
     )
+    study = replace(study, friction=read_friction(top, study, intact))
     with context.at("solver.steps"):
         refuse_huge_grid(study)
     limits = read_limits(top.section("limits"), study.variables)
@@ -92,6 +95,7 @@ def _read_linkage(top: Section) -> dict[str, Any]:
         "loads": tuple(load for load in loads if load is not None),
         "output": linkage.link(top, "output", top.text("output", last)),
         "reduced": False,
+        "intact": linkage.intact,
     }
 
 

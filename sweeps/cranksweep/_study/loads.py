@@ -1,24 +1,22 @@
 """`[[loads]]`, and `[reduced]`, which is a bare crank under a tabulated torque and inertia."""
 
-import numpy as np
-
-from cranksweep._errors import InputError, warn
 from cranksweep._glossary import Aspect
-from cranksweep._study.cycles import read_cycle, table_of
+from cranksweep._study.columns import TORQUE_COLUMN
+from cranksweep._study.cycles import has_table, read_cycle, scale_of
 from cranksweep._study.expression import Expression
-from cranksweep._study.history import warn_of_gap
 from cranksweep._study.kinds import LoadKind
 from cranksweep._study.linkage import Linkage, read_turns
-from cranksweep._study.ordering import check_for_mixed_runs, rising
-from cranksweep._study.schema import CRANK, GROUND, ONE, Anchor, Crank, Link, Load, Polyline, Range
+from cranksweep._study.pressure import read_pressure
+from cranksweep._study.process import read_process
+from cranksweep._study.schema import CRANK, GROUND, ONE, Anchor, Crank, Link, Load, Range
 from cranksweep._study.section import Section
 from cranksweep._study.tables import Column
 from cranksweep._study.tables.inertia import BY_WEIGHT
+from cranksweep._study.throws import read_throws
 from cranksweep._study.units import (
     FORCE,
     INERTIA,
     LENGTH,
-    NUMBER,
     SPEED,
     STIFFNESS,
     TIME,
@@ -27,24 +25,7 @@ from cranksweep._study.units import (
 from cranksweep._study.wrapping import largest_step
 
 _LOAD = Aspect.LOAD
-_TORQUE = Column(
-    "torque",
-    TORQUE,
-    keywords=("torque", "moment", "drehmoment", "момент", "گشتاور"),
-    patterns=(r"torque|moment", r"^[tm] ?[zdl]?\b|^tr?q\b|^load\b|couple|coppia"),
-)
 _INERTIA = Column("inertia", INERTIA, required=False, keywords=("inertia",), or_dimension=BY_WEIGHT)
-_PROFILE = (
-    Column(
-        "position",
-        LENGTH,
-        aliases=("travel", "displacement"),
-        patterns=(r"position|travel|displacement|stroke|extension|weg\b|ход",),
-        unlike=r"\b(?:no|nr|number|count\w*)\b",
-        ordered=True,
-    ),
-    Column("force", FORCE, keywords=("force",), patterns=(r"force|load|kraft|сила|усилие|^f\b",)),
-)
 _FORCE = tuple(
     Column(
         f"force_{axis}",
@@ -55,7 +36,6 @@ _FORCE = tuple(
     )
     for axis in "xy"
 )
-_JITTER = 0.005  # of a table's travel: by how much a measured position may step back
 
 
 def read_load(section: Section, linkage: Linkage) -> Load | None:
@@ -69,68 +49,23 @@ def read_load(section: Section, linkage: Linkage) -> Load | None:
     return _READERS[kind](section, linkage, at)
 
 
-def _has_table(section: Section, constant: str) -> bool:
-    if "table" in section and constant in section:
-        section.report("", f"give either {constant!r} or 'table', not both.")
-    return "table" in section
-
-
-def _scale(section: Section) -> Expression:
-    return section.value("scale", NUMBER, _LOAD, default=1)
-
-
-def _cutting(section: Section, linkage: Linkage, at: Anchor) -> Load:
-    if linkage.links[at.link].carrier is None:
-        section.report("link", f"{at.link!r} does not slide. A cutting load needs a sliding link.")
-    forward = section.choice("stroke", ("forward", "backward"), "forward") != "backward"
-    begin, end = section.pair("between", _LOAD, NUMBER, Range.FRACTION, [0, 1])
-    complaint = "the first fraction must be less than the second."
-    section.require("between", Expression("-", (end, begin)), _LOAD, Range.POSITIVE, complaint)
-    values = {"stroke": Expression(1.0 if forward else -1.0), "begin": begin, "end": end}
-    if not _has_table(section, "force"):
-        force = section.value("force", FORCE, _LOAD, Range.NOT_NEGATIVE)
-        return Load(LoadKind.CUTTING, at, values | {"amount": force})
-    scale = _scale(section)
-    return Load(LoadKind.CUTTING, at, values | {"amount": scale}, _cutting_profile(section, scale))
-
-
-def _cutting_profile(section: Section, scale: Expression) -> tuple[Polyline, ...]:
-    table = table_of(section, _PROFILE)
-    if table is not None:
-        with section.context.at(section.path("table")):
-            position, force = table.columns["position"], table.columns["force"]
-            if (travel := float(np.ptp(position))) == 0:
-                raise InputError(f"{table.name} needs two positions or more. Add the other rows.")
-            rows = rising(table, position, 1e-6 * travel, _JITTER * travel)
-            check_for_mixed_runs(table, position, force, 1e-9 * travel)
-            warn_of_gap(table, rows, position, force, travel)
-            section.doubt("table", float(position.max()), LENGTH)
-            line = Polyline(np.maximum.accumulate(position[rows]), force[rows])
-            if (work := np.trapezoid(line.y, line.x) * scale.evaluate(section.context.nominal)) < 0:
-                warn(
-                    f"{table.name}: the cut gives {-work:.4g} J of work a stroke, and so drives the"
-                    " crank. A force that resists is positive: if compression is logged as"
-                    " negative, reverse the sign of 'scale', as with scale = -1."
-                )
-            return (line,)
-    return ()
-
-
 def _force(section: Section, linkage: Linkage, at: Anchor) -> Load:
-    if not _has_table(section, "force"):
+    if not has_table(section, "force"):
         x, y = section.pair("force", _LOAD, FORCE)
         return Load(LoadKind.FORCE, at, {"force_x": x, "force_y": y})
     crank = linkage.crank
     tables = tuple(read_cycle(section, _FORCE, crank.turns, crank.speed, components=True).values())
-    return Load(LoadKind.FORCE, at, dict.fromkeys(("force_x", "force_y"), _scale(section)), tables)
+    return Load(
+        LoadKind.FORCE, at, dict.fromkeys(("force_x", "force_y"), scale_of(section)), tables
+    )
 
 
 def _torque(section: Section, linkage: Linkage, at: Anchor) -> Load:
-    if not _has_table(section, "torque"):
+    if not has_table(section, "torque"):
         return Load(LoadKind.TORQUE, at, {"amount": section.value("torque", TORQUE, _LOAD)})
     crank = linkage.crank
-    tables = tuple(read_cycle(section, [_TORQUE], crank.turns, crank.speed).values())
-    return Load(LoadKind.TORQUE, at, {"amount": _scale(section)}, tables)
+    tables = tuple(read_cycle(section, [TORQUE_COLUMN], crank.turns, crank.speed).values())
+    return Load(LoadKind.TORQUE, at, {"amount": scale_of(section)}, tables)
 
 
 def _drag(section: Section, linkage: Linkage, at: Anchor) -> Load:
@@ -157,7 +92,9 @@ def _spring(section: Section, linkage: Linkage, at: Anchor) -> Load:
 
 
 _READERS = {
-    "cutting": _cutting,
+    "process": read_process,
+    "cutting": read_process,
+    "pressure": read_pressure,
     "force": _force,
     "torque": _torque,
     "drag": _drag,
@@ -168,8 +105,8 @@ _READERS = {
 def read_reduced(section: Section) -> tuple[Crank, Link, list[Load]]:
     speed, turns = section.value("speed", SPEED, Aspect.SPEED, Range.POSITIVE), read_turns(section)
     inertia = section.value("inertia", INERTIA, Aspect.MASS, Range.NOT_NEGATIVE, 0)
-    tables = read_cycle(section, [_TORQUE, _INERTIA], turns, speed)
-    resisting = Expression("neg", (_scale(section),))
+    tables = read_cycle(section, [TORQUE_COLUMN, _INERTIA], turns, speed)
+    resisting = Expression("neg", (scale_of(section),))
     loads = []
     if "torque" in tables:
         loads.append(
@@ -182,7 +119,7 @@ def read_reduced(section: Section) -> tuple[Crank, Link, list[Load]]:
             section.report("table", "the inertia jumps. Give one per angle, and close the cycle.")
         loads.append(Load(LoadKind.TABULATED_INERTIA, Anchor(CRANK), tables=(line,)))
     return (
-        Crank(Anchor(GROUND), "", "", ONE, None, speed, 1, turns),
+        Crank(Anchor(GROUND), "", "", ONE, None, speed, 1, turns, read_throws(section, turns)),
         Link(CRANK, inertia=inertia),
         loads,
     )

@@ -1,17 +1,21 @@
-"""Motor catalogues: the built-in one and the user's own."""
+"""Motor catalogues: the two built-in families and the user's own."""
 
 import fnmatch
 import functools
 import math
+import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import IDEAL_DRIVES
 from cranksweep._study.plausibility import check_ratings
-from cranksweep._study.ratings import estimated_inertia, read_ratings
+from cranksweep._study.ratings import ELECTRICAL, estimated_inertia, read_ratings
 from cranksweep._study.schema import Motor
 from cranksweep._study.tables import Table
 from cranksweep._study.text import plain
@@ -21,15 +25,15 @@ _SUMMARIES = ("total", "totals", "sum", "mean", "average", "итого")
 _LATIN = str.maketrans("авекмнорстух", "abekmhopctyx")
 
 
-@functools.cache
-def _built_in() -> Table:
-    return read_ratings("motors.csv", Path(__file__).parent)
+FAMILIES = ("4A", "IE3")  # the first is the default
+_MAINS = 100 * math.pi  # rad/s, of both
 
 
-class Catalogue:
-    def __init__(self, source: object = None, folder: Path = Path()) -> None:
-        """The user's table, or the built-in one if there is no `source`."""
-        self.table = _built_in() if source is None else read_ratings(source, folder)
+class Listing:
+    """The motors of one table, by `motor_key`."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
         self.motors: dict[str, Motor] = {}
         problems = []
         for row, name in enumerate(self.table.columns["name"]):
@@ -41,8 +45,6 @@ class Catalogue:
                 problems.append(f"{self.table.place(row)}: {error}")
         if problems:
             raise InputError("\n".join(problems))
-        if source is not None:
-            check_ratings(self.table)
 
     def _motor(self, row: int) -> Motor:
         given = {name: values[row] for name, values in self.table.columns.items()}
@@ -66,6 +68,43 @@ class Catalogue:
         values: dict[str, Any] = {key: Expression(value) for key, value in figures.items()}
         return Motor(name, inertia_estimated=estimated, **values)
 
+
+@functools.cache
+def family(name: str) -> Listing:
+    table = read_ratings(f"motors-{name.lower()}.csv", Path(__file__).parent, electrical=True)
+    return Listing(
+        replace(table, columns=table.columns | {"frequency": np.full(len(table.lines), _MAINS)})
+    )
+
+
+def family_named(source: object, folder: Path) -> str:
+    """Empty for a table of the user's own."""
+    named = (
+        name
+        for name in FAMILIES
+        if isinstance(source, str) and motor_key(source) == motor_key(name)
+    )
+    return "" if isinstance(source, str) and os.path.isfile(folder / source) else next(named, "")
+
+
+class Catalogue:
+    """A name is found in any of its listings. Patterns keep to the first."""
+
+    def __init__(self, source: object, folder: Path, own: object, electrical: bool) -> None:
+        """The user's table, or else the family that `source` names, or that of the `own` motor."""
+        first, self._electrical = family_named(source, folder), electrical
+        self.table = None if source is None or first else read_ratings(source, folder, electrical)
+        if self.table is None:
+            holders = (name for name in FAMILIES if motor_key(str(own)) in family(name).motors)
+            first = first or next(holders, FAMILIES[0])
+            self._listings = [family(name) for name in sorted(FAMILIES, key=first.__ne__)]
+        else:
+            self._listings = [Listing(self.table)]
+            check_ratings(self.table)
+        self.listed = self._listings[0].motors
+        self.others = {k: motor for one in self._listings[1:] for k, motor in one.motors.items()}
+        self.motors = self.listed | self.others
+
     def find(self, name: str) -> Motor:
         key = motor_key(name)
         if key in IDEAL_DRIVES:
@@ -80,7 +119,12 @@ class Catalogue:
         wanted = motor_key(pattern)
         if wanted in self.motors or not set(pattern) & set("*?["):
             return [self.find(pattern)]
-        found = [motor for key, motor in self.motors.items() if fnmatch.fnmatchcase(key, wanted)]
+        found = [motor for key, motor in self.listed.items() if fnmatch.fnmatchcase(key, wanted)]
+        if not found and any(fnmatch.fnmatchcase(key, wanted) for key in self.others):
+            other = next(name for name in FAMILIES if family(name) is self._listings[1])
+            raise InputError(
+                f'{shown(pattern)} is of another family. Add catalogue = "{other}" to [drive].'
+            )
         if not found:
             raise InputError(f"no motor fits {shown(pattern)}. `cranksweep motors` lists them.")
         return found
@@ -88,10 +132,19 @@ class Catalogue:
     def inline(self, motors: Iterable[Motor]) -> dict[str, list[Any]]:
         """These motors' rows, as a study can hold them."""
         names = {motor.name for motor in motors}
-        rows = [row for row, name in enumerate(self.table.columns["name"]) if name in names]
-        return self.table.take(rows).inline()
+        held: dict[str, list[Any]] = {}
+        for table in (listing.table for listing in self._listings):
+            rows = [row for row, name in enumerate(table.columns["name"]) if name in names]
+            kept = {
+                k: v for k, v in table.columns.items() if self._electrical or k not in ELECTRICAL
+            }
+            part = replace(table, columns=kept).take(rows).inline() if rows else {}
+            gaps = [math.nan] * len(held.get("name", ())), [math.nan] * len(rows)
+            held = {key: held.get(key, gaps[0]) + part.get(key, gaps[1]) for key in held | part}
+        return held
 
 
+@functools.lru_cache(maxsize=1024)
 def motor_key(name: str) -> str:
     """The same for all the ways of typing one name."""
     return " ".join(plain(name).casefold().translate(_LATIN).split())

@@ -169,7 +169,7 @@ def _band(reader: ValueReader, nominal: float) -> Span:
     minus, plus = (
         abs(nominal) * parse(side, {}).evaluate({})
         if isinstance(side, str) and side.rstrip().endswith("%")
-        else reader.number(side)
+        else reader.difference(side)
         for side in sides
     )
     if min(minus, plus) < 0 or minus + plus == 0:

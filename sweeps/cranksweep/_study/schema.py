@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 Parameters = Mapping[str, Numbers]
+Pair = tuple[int, int]  # a group, the crank being the first, and one of its three pairs
 
 GROUND, CRANK = "ground", "crank"
 CAM_PIN = "crank pin"  # the massless link that carries the pin of a crank on a cam
@@ -101,6 +102,8 @@ class Crank:
     speed: Expression
     sense: int  # +1 counter-clockwise
     turns: int  # in a cycle
+    throws: tuple[float, ...] = (0.0,)  # how far each copy lags, within the cycle
+    planes: tuple[Expression, ...] = ()  # where each lies along the shaft, if that is given
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,30 @@ class Load:
     at: Anchor
     values: Mapping[str, Expression] = field(default_factory=dict)
     tables: tuple[Polyline, ...] = ()  # against angle over one cycle, or against travel
+    radius: Expression | None = None  # of the arc that it acts on
+    area: Expression | None = None  # that a pressure acts on
+
+    @property
+    def has_diagram(self) -> bool:
+        """Of force against travel, as a process or a pressure has."""
+        return self.kind.follows_travel or self.area is not None
+
+    @property
+    def is_card(self) -> bool:
+        return self.kind.follows_travel and len(self.tables) > 1
+
+    @property
+    def by_angle(self) -> bool:
+        """Whether it is a torque against its link's angle."""
+        return self.kind is LoadKind.ROCKING and self.radius is None
+
+
+@dataclass(frozen=True)
+class Friction:
+    """Of one pin or slide."""
+
+    resistance: Expression  # the couple or the force, for each newton that the pair bears
+    per_arm: Expression = ZERO  # 2 / length, of a slide that bears on its two ends
 
 
 @dataclass(frozen=True)
@@ -138,6 +165,8 @@ class Motor:
     breakdown: Expression = Expression(np.inf)
     starting: Expression = Expression(2.0)
     inertia: Expression = ZERO
+    frequency: Expression = Expression(np.nan)  # of the rated supply, in rad/s
+    time_constant: Expression = Expression(np.nan)
     inertia_estimated: bool = False
     ideal: bool = False
 
@@ -145,18 +174,21 @@ class Motor:
 @dataclass(frozen=True)
 class Drive:
     motors: tuple[Motor, ...]  # the swept ones, or else the study's own
-    catalogue: tuple[Motor, ...]
+    catalogue: tuple[Motor, ...]  # the user's, or one built-in family
+    others: tuple[Motor, ...]  # of the other family, which only their names find
     characteristic: DriveKind
     ratio: Expression | None
     efficiency: Expression
     gearbox_inertia: Expression
     flywheel: Expression
-    flywheel_shaft: Literal["crank", "motor"]
+    flywheel_shaft: Literal["crank", "motor", "intermediate"]
+    flywheel_ratio: Expression = ONE  # of an intermediate shaft's speed to the crank's
 
     @cached_property
     def choices(self) -> tuple[Motor, ...]:
         """All that a design can have. Its value of `MOTOR` indexes them."""
-        return *self.motors, *self.catalogue, *(Motor(name, ideal=True) for name in IDEAL_DRIVES)
+        ideal = (Motor(name, ideal=True) for name in IDEAL_DRIVES)
+        return *self.motors, *self.catalogue, *self.others, *ideal
 
     def kind(self, choice: int = 0) -> DriveKind:
         motor = self.choices[choice]
@@ -215,6 +247,7 @@ class Study:
     rules: tuple[Rule, ...]
     frozen: tuple[tuple[str, Expression], ...]  # values that cannot vary, with their places
     document: Mapping[str, Any]  # the study as written, with its tables and motors inline
+    friction: Mapping[Pair, Friction] = field(default_factory=dict)
     accounts: tuple["Account", ...] = ()  # of what was taken from each table
 
     def resolve(self, swept: Parameters) -> dict[str, Numbers]:

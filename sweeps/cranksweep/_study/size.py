@@ -8,7 +8,7 @@ MOST_STUDY_BYTES = 400_000_000  # with room for the most rows that a study may w
 MOST_DEPTH = 32  # of tables and lists within each other
 MOST_NAMES = 1000  # parameters, or points in one table
 MOST_SECTIONS = 100  # groups, loads or shafts
-MOST_TURNS = 64
+MOST_TURNS = MOST_THROWS = 64
 MOST_ROWS_IN_ALL = 2_000_000
 MOST_MISTAKES = 100
 MOST_SAMPLES = 3_000_000  # angles in a cycle, times the parts that are kept at each

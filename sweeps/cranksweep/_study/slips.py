@@ -36,7 +36,11 @@ def slip(place: str, value: float, dimension: Dimension) -> str:
     if place.startswith("limits.fluctuation") and value >= 1:
         return f'{value:g} is {value:.0%}. If you meant per cent, write "{value:g} %".'
     low, high = _USUAL.get(dimension, (0, math.inf))
-    if place.endswith((".cycle", ".start_angle")) or value == 0 or not math.isfinite(value):
+    if (
+        place.endswith((".cycle", ".start_angle", ".ambient"))
+        or value == 0
+        or not math.isfinite(value)
+    ):
         return ""
     if low <= abs(value) <= high:
         return ""

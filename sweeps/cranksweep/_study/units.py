@@ -53,6 +53,7 @@ def _product(first: Dimension, second: Dimension, power: float) -> Dimension:
 NUMBER = Dimension()
 MASS = Dimension(mass=1)
 LENGTH = Dimension(length=1)
+AREA = Dimension(length=2)
 TIME = Dimension(time=1)
 ANGLE = Dimension(angle=1)
 SPEED = Dimension(time=-1, angle=1)
@@ -79,7 +80,7 @@ _DESCRIPTIONS = {
     POWER: "a power",
     INERTIA: "a moment of inertia",
     STIFFNESS: "a stiffness",
-    PRESSURE: "a stress",
+    PRESSURE: "a pressure or a stress",
     DENSITY: "a density",
 }
 
@@ -124,6 +125,7 @@ _FACTORS: dict[Dimension, dict[str, float]] = {
 class Unit(NamedTuple):
     factor: float  # to SI
     dimension: Dimension
+    zero: float = 0.0  # in SI, of a gauge pressure
 
     def times(self, other: "Unit", power: float = 1) -> "Unit":
         return Unit(self.factor * other.factor**power, self.dimension.times(other.dimension, power))
@@ -132,7 +134,8 @@ class Unit(NamedTuple):
         """Of a float or an array. Dividing keeps `350 mm` the very float that `0.35` is."""
         divisor = round(1 / self.factor) if 1e-15 < self.factor < 1 else 0
         exact = math.isclose(divisor * self.factor, 1, rel_tol=1e-14)
-        return number / divisor if exact else number * self.factor
+        scaled = number / divisor if exact else number * self.factor
+        return scaled + self.zero if self.zero else scaled
 
 
 NO_UNIT = Unit(1.0, NUMBER)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cranksweep._errors import InputError
 from cranksweep._glossary import DIMENSIONS, VARIABLES
 from cranksweep._study.expression import parse, parse_as
+from cranksweep._study.gauge import zero_of
 from cranksweep._study.parameters import names_drive_key
 from cranksweep._study.schema import Floats
 from cranksweep._study.section import Section
@@ -126,6 +127,9 @@ class ValueReader:
             raise InputError(f"{raw!r} is not a finite number.")
         return number
 
+    def difference(self, raw: object) -> float:
+        return self.number(raw) - zero_of(raw)
+
     def value(self, raw: object) -> float:
         """A number that the name takes, unlike a step or a tolerance, which may well be tiny."""
         number = self.number(raw)
@@ -152,7 +156,7 @@ class ValueReader:
         if stepped and (counted or span.log):
             raise InputError("give 'from', 'to', and either 'count' or, evenly spaced, 'step'.")
         if stepped:
-            step = abs(self.number(spec.get("step")))
+            step = abs(self.difference(spec.get("step")))
             if width >= step * MOST_VALUES:
                 raise InputError(f"the step gives over {MOST_VALUES:,} values. Make it larger.")
             size = math.floor(width / step + 1e-9) + 1

@@ -6,7 +6,7 @@ from typing import Any
 
 from cranksweep._errors import InputError, suggestion
 from cranksweep._glossary import FORCE_PEAKS, VARIABLES, VERDICTS, Aspect, Needs, Variable
-from cranksweep._study.schema import CAM_PIN, GROUND, ONE, Limit, Study
+from cranksweep._study.schema import CAM_PIN, GROUND, ONE, Limit, Pair, Study
 
 _IMPLIED = (Limit("motor_load", None, ONE, implied=True),)
 _SIZING = ("flywheel_estimate", "flywheel_required")
@@ -17,9 +17,8 @@ _NO_LIMIT = {
     Needs.LINKS: _NO_MECHANISM,
     Needs.RATINGS: _COUPLING.format("endurance_torque and ultimate_torque"),
     Needs.STIFFNESS: _COUPLING.format("stiffness"),
+    Needs.PLANES: "this needs each throw's place along the shaft. Add planes to [crank].",
 }
-
-Pair = tuple[int, int]  # a group, the crank being the first, and one of its three pairs
 
 
 class Variables(dict[str, Variable]):
@@ -34,8 +33,10 @@ class Variables(dict[str, Variable]):
             Needs.MOTOR: not all(motor.ideal for motor in study.drive.motors),
             Needs.RATINGS: study.coupling.ultimate_torque is not None,
             Needs.STIFFNESS: study.coupling.stiffness is not None,
+            Needs.FRICTION: bool(study.friction),
+            Needs.PLANES: bool(study.crank.planes),
         }
-        self.joints, self.slides = _pairs(study)
+        self.joints, self.slides = pairs_of(study)
         self.labels: dict[str, Sequence[Any]] = {
             "angle": range(study.solver.steps * study.crank.turns),  # steps of the reported grid
             "point": [name for name, at in study.points.items() if at.link != GROUND],
@@ -44,7 +45,7 @@ class Variables(dict[str, Variable]):
             "joint": list(self.joints),
         }
         for name, variable in VARIABLES.items():
-            has_links = self._has[variable.needs] or variable.needs != Needs.LINKS
+            has_links = not study.reduced or variable.needs not in (Needs.LINKS, Needs.PLANES)
             if has_links and all(self.labels[dim] for dim in variable.by):
                 self[name] = variable
         if not study.output_slides:
@@ -103,16 +104,18 @@ class Variables(dict[str, Variable]):
     @property
     def _flagged(self) -> set[str]:
         store = self._study.store
-        return {*store.added, *(self.keys() & FORCE_PEAKS if store.joint_forces else ())}
+        peaks = (n for n in FORCE_PEAKS if n in self and self._has[self[n].needs])
+        return {*store.added, *(peaks if store.joint_forces else ())}
 
     @cached_property
     def _plain(self) -> set[str]:
         sized = any(self.changes_with_flywheel(limit.metric) for limit in self._study.limits)
         free = (name for name, item in self.items() if item.is_metric and not item.optional)
-        return {*free, *self.limited, *self._flagged, *(_SIZING if sized else ())}
+        rubs = ["friction_power"] * self._has[Needs.FRICTION]
+        return {*free, *rubs, *self.limited, *self._flagged, *(_SIZING if sized else ())}
 
 
-def _pairs(study: Study) -> tuple[dict[str, Pair], dict[str, Pair]]:
+def pairs_of(study: Study) -> tuple[dict[str, Pair], dict[str, Pair]]:
     """The pins and the slides, by name."""
     joints = {} if study.reduced else {study.crank.pivot_name: (0, 0)}
     slides = {}

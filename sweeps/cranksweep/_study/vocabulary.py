@@ -5,6 +5,7 @@ import functools
 import re
 from decimal import Decimal
 
+from cranksweep._study.gauge import absolute_unit
 from cranksweep._study.units import NO_UNIT, UNITS, Unit
 
 Units = tuple[Unit, ...]  # that are run together in one name
@@ -171,6 +172,8 @@ def advice_on(name: str) -> str:
     """A likeness is no guide among symbols, where one letter changes the size or the dimension."""
     if name.casefold() in ("grad", "gon", "gr"):
         return "If it means degrees, 360 to a turn, write deg."
+    if absolute := absolute_unit(name):
+        return f"A gauge pressure must stand alone. In arithmetic, write {absolute} and add 1 atm."
     if name.casefold() in ("ton", "tons", "tonf"):
         return "Tons differ: write t or tf for the metric one, or convert it to lb."
     milli, mega = (

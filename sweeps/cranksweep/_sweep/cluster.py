@@ -149,6 +149,8 @@ class Cluster:
             cause = f"One batch has killed several workers, which may be short of memory: {error}"
             raise self._failure(cause) from error
         except Exception as error:
+            if isinstance(error.__cause__, TimeoutError):  # Dask's own limit came before ours
+                raise roster.silent(self._address) from error
             if self._client.status != "running" or isinstance(error, OSError):
                 raise self._failure("The connection is lost") from error
             raise self._failure(f"{type(error).__name__}: {error}") from error

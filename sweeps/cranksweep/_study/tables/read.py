@@ -141,7 +141,7 @@ def _stated_unit(
     if override is not None:
         return _checked_unit(sheet.name, column, override), str(override)
     stated = [_checked_unit(where, column, u) for u in (match.unit, match.header.unit) if u]
-    if len(stated) == 2 and not np.isclose(stated[0].factor, stated[1].factor, 1e-12, 0):
+    if len(stated) == 2 and not np.allclose(stated[0][::2], stated[1][::2], 1e-12, 0):
         raise InputError(
             f"{where}: {column.name} is headed {match.unit}, but the row below says"
             f" {match.header.unit}. Remove the wrong one."
@@ -168,11 +168,9 @@ def _in_si(
     sheet: Sheet, lines: Sequence[int], column: Column, numbers: Numbers, unit: Unit | None
 ) -> tuple[NDArray[np.float64], Dimension]:
     """A cell's own unit wins over the column's."""
-    if column.any_unit:
-        own = unit or known_unit(next(iter(numbers.units.values()), "1")) or NO_UNIT
-        column = Column(column.name, own.dimension)
-    elif unit and unit.dimension == column.or_dimension:
-        column = Column(column.name, unit.dimension)
+    own = unit or known_unit(next(iter(numbers.units.values()), "?"))
+    if column.any_unit or (own and own.dimension == column.or_dimension):
+        column = Column(column.name, (own or NO_UNIT).dimension)
     else:
         column = replace(column, or_dimension=None)
     assert column.dimension is not None

@@ -23,6 +23,14 @@ def draw_design(canvas: Canvas, kind: str, design: Design) -> None:
         from cranksweep._views.plots.wheel import wheel
 
         wheel(canvas, design)
+    elif kind in ("stroke", "card", "pressure"):
+        from cranksweep._views.plots import diagrams
+
+        getattr(diagrams, kind)(canvas, design)
+    elif kind in ("throws", "power"):
+        from cranksweep._views.plots import shares
+
+        getattr(shares, kind)(canvas, design)
     else:
         getattr(curves, kind)(canvas, design)
 

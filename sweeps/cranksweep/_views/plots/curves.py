@@ -99,7 +99,8 @@ def torque(canvas: Canvas, design: Design) -> None:
     ax, angles = canvas.panel(4.0), design.angles
     total, label = design.shown("input_torque", "torque")
     load, mean = design.curve("load_torque"), design.solved["input_torque_mean"]
-    ax.plot(angles, total - load, "--", color=GREEN, label="inertia")
+    rest = "inertia and friction" if design.study.friction else "inertia"
+    ax.plot(angles, total - load, "--", color=GREEN, label=rest)
     ax.plot(angles, load, "-.", color=ORANGE, label="load")
     ax.plot(angles, total, color=BLUE, linewidth=2, label="total")
     ax.axhline(float(mean), color=INK, linestyle=":", label=f"mean, {shown(mean)}")

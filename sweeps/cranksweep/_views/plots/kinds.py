@@ -15,6 +15,11 @@ OF_A_DESIGN = (
     "motor",
     "wheel",
     "crank",
+    "stroke",
+    "card",
+    "pressure",
+    "throws",
+    "power",
 )
 OF_A_SWEEP = ("line", "map", "flywheel", "pareto")
 KINDS = (*OF_A_DESIGN, *OF_A_SWEEP, "transient")

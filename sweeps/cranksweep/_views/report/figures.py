@@ -46,11 +46,21 @@ def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
         bool(solved["input_torque_mean"].notnull()),
         not study.drive.kind().holds_speed,
     )
+    cards, chambers = (
+        any(load.is_card for load in study.loads),
+        any(load.area for load in study.loads),
+    )
+    processes = any(load.has_diagram and not (load.is_card or load.area) for load in study.loads)
     for kind, caption, applies in (
         ("mechanism", "The mechanism, with the paths of its points.", valid and not study.reduced),
         ("torque", "The shaded area is the energy that the wheel and motor even out.", assembles),
         ("speed", "The crank in its periodic state.", design.runs and varies),
         ("phase", "The motion of the output link.", design.runs and not study.reduced),
+        ("stroke", "The shaded area is the work of a cycle.", assembles and processes),
+        ("card", "The dots are the rows of its table.", assembles and cards),
+        ("pressure", "The shaded area is the work of a cycle.", assembles and chambers),
+        ("throws", "The throws even each other out.", assembles and study.crank.throws[1:]),
+        ("power", "Averaged over the periodic motion.", design.runs and study.friction),
         ("crank", "The crank's length follows its cam.", design.runs and study.crank.law),
         ("motor", "Where on its curve the motor works.", assembles and not motor.ideal),
     ):
