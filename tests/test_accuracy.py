@@ -68,6 +68,7 @@ def test_forces_and_torque_take_the_same_side_of_an_edge_on_the_grid():
     assert cranksweep.analyze(hard("edge-on-grid"))["power_balance_error"] < 1e-13
 
 
+@pytest.mark.filterwarnings("ignore:.*still running up")
 def test_andrews_squeezer():
     """The figures are those of the Test Set for IVP Solvers."""
     run = cranksweep.simulate(hard("andrews"), turns=3, steps=3600)

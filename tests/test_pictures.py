@@ -633,6 +633,7 @@ def test_the_report_leads_with_the_best_design_and_keeps_names_as_text(cli):
         f"energy swing, {best.energy_swing:.4g} J",
         f"with {best.flywheel:g} kg m²: fluctuation {100 * best.fluctuation:.3g} %",
         "Phase plots of ram",
+        "Load over the stroke",
         f"RMS load {100 * best.motor_load:.3g} %",
         f"Flywheel of {best.flywheel:g} kg m²",
     ]

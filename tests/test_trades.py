@@ -55,7 +55,7 @@ def test_a_card_passes_through_its_rows():
     ax = draw(study, "card")
     stroke = 3000 * float(cranksweep.analyze(study)["stroke"])
     shares, forces = map(np.array, study["loads"][0]["table"].values())
-    order = [0, 1, 2, 3, 4, 8, 7, 6, 5, 4]  # each way by rising position
+    order = [0, 1, 2, 3, 4, 0, 8, 7, 6, 5, 4]  # each way from the first row, by rising position
     rows = np.array([shares / 100 * stroke, 1e3 * forces])[:, order]
     np.testing.assert_allclose(ax.lines[1].get_data(), rows, 1e-5)
     work = np.trapezoid(*line(ax, "load 1")[::-1])
