@@ -28,7 +28,7 @@ if TYPE_CHECKING:  # it reads as an array, and is set from a row
 else:
     StoredRow = Annotated[Array[Pack], NODES]
 
-_RADAU = legendre.legroots([0] * (LAST - 1) + [-1, 1])  # of P7 - P6
+_RADAU = legendre.legroots([0] * (LAST - 1) + [-1, 1]).real  # of P7 - P6
 _X = np.r_[-1, _RADAU[:-1], 1]  # x = 2 t - 1
 PLACES = (_X + 1) / 2
 
