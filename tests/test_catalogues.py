@@ -28,7 +28,7 @@ def figures(motor):
 def read(tmp_path):
     def write_and_read(text):
         (tmp_path / "m.csv").write_text(text, encoding="utf-8")
-        return Catalogue("m.csv", tmp_path, None, electrical=False)
+        return Catalogue("m.csv", tmp_path, None)
 
     return write_and_read
 

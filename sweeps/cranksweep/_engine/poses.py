@@ -47,13 +47,12 @@ def find_poses(geometries: Geometries, chosen: Ints, angles: Floats) -> Poses:
     )
 
 
-def own_angles(machine: Machine, angles: Floats | None = None) -> list[Floats]:
-    """For each throw, where it is at these crank angles, by default the reported ones.
+def own_angles(machine: Machine) -> list[Floats]:
+    """For each throw, where it is at the reported crank angles.
 
     One that rounding puts just before the cycle's end is at its start.
     """
-    angles = machine.reported if angles is None else angles
-    own = (angles - lag for lag in machine.study.crank.throws)
+    own = (machine.reported - lag for lag in machine.study.crank.throws)
     return [np.where(at < -INSTANT, at + machine.cycle, at) for at in own]
 
 

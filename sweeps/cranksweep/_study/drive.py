@@ -36,7 +36,7 @@ def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | N
     kind = CHARACTERISTICS[
         section.choice("characteristic", (*CHARACTERISTICS,), "linear") or "linear"
     ]
-    motors, listed, others = _read_motors(section, swept_motors, False)
+    motors, listed, others = _read_motors(section, swept_motors)
     for motor in motors:
         with section.context.at(section.path("characteristic")):
             require_figures(kind, motor)
@@ -67,9 +67,7 @@ def require_figures(kind: DriveKind, motor: Motor, place: str = "") -> None:
         raise InputError(f"{place}Kloss's curve needs a 'breakdown' for {motor.name}.")
 
 
-def _read_motors(
-    section: Section, swept: SweptMotors | None, electrical: bool
-) -> tuple[_Motors, _Motors, _Motors]:
+def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[_Motors, _Motors, _Motors]:
     """The swept motors or else the study's own, whose rows go into the document, then those that
     the catalogue lists, and all others.
     """
@@ -77,7 +75,7 @@ def _read_motors(
     source = section.get("catalogue", None)
     motors = [_inline_motor(section.section("motor"))] if isinstance(own, dict) else []
     with context.at(section.path("catalogue")):
-        catalogue = Catalogue(source, context.folder, own, electrical)
+        catalogue = Catalogue(source, context.folder, own)
         if not motors:
             with context.at(section.path("motor")):
                 motors = [catalogue.find(str(own))]

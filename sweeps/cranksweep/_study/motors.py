@@ -5,17 +5,14 @@ import functools
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import IDEAL_DRIVES
 from cranksweep._study.plausibility import check_ratings
-from cranksweep._study.ratings import ELECTRICAL, estimated_inertia, read_ratings
+from cranksweep._study.ratings import estimated_inertia, read_ratings
 from cranksweep._study.schema import Motor
 from cranksweep._study.tables import Table
 from cranksweep._study.text import plain
@@ -26,7 +23,6 @@ _LATIN = str.maketrans("авекмнорстух", "abekmhopctyx")
 
 
 FAMILIES = ("4A", "IE3")  # the first is the default
-_MAINS = 100 * math.pi  # rad/s, of both
 
 
 class Listing:
@@ -71,10 +67,7 @@ class Listing:
 
 @functools.cache
 def family(name: str) -> Listing:
-    table = read_ratings(f"motors-{name.lower()}.csv", Path(__file__).parent, electrical=True)
-    return Listing(
-        replace(table, columns=table.columns | {"frequency": np.full(len(table.lines), _MAINS)})
-    )
+    return Listing(read_ratings(f"motors-{name.lower()}.csv", Path(__file__).parent))
 
 
 def family_named(source: object, folder: Path) -> str:
@@ -90,10 +83,10 @@ def family_named(source: object, folder: Path) -> str:
 class Catalogue:
     """A name is found in any of its listings. Patterns keep to the first."""
 
-    def __init__(self, source: object, folder: Path, own: object, electrical: bool) -> None:
+    def __init__(self, source: object, folder: Path, own: object) -> None:
         """The user's table, or else the family that `source` names, or that of the `own` motor."""
-        first, self._electrical = family_named(source, folder), electrical
-        self.table = None if source is None or first else read_ratings(source, folder, electrical)
+        first = family_named(source, folder)
+        self.table = None if source is None or first else read_ratings(source, folder)
         if self.table is None:
             holders = (name for name in FAMILIES if motor_key(str(own)) in family(name).motors)
             first = first or next(holders, FAMILIES[0])
@@ -135,10 +128,7 @@ class Catalogue:
         held: dict[str, list[Any]] = {}
         for table in (listing.table for listing in self._listings):
             rows = [row for row, name in enumerate(table.columns["name"]) if name in names]
-            kept = {
-                k: v for k, v in table.columns.items() if self._electrical or k not in ELECTRICAL
-            }
-            part = replace(table, columns=kept).take(rows).inline() if rows else {}
+            part = table.take(rows).inline() if rows else {}
             gaps = [math.nan] * len(held.get("name", ())), [math.nan] * len(rows)
             held = {key: held.get(key, gaps[0]) + part.get(key, gaps[1]) for key in held | part}
         return held

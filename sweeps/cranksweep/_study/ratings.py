@@ -12,7 +12,7 @@ from cranksweep._errors import InputError, warn
 from cranksweep._study.schema import Floats
 from cranksweep._study.tables import Column, Table, read_table
 from cranksweep._study.tables.inertia import BY_DIAMETER, BY_WEIGHT
-from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TIME, TORQUE, UNITS
+from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE, UNITS
 
 MOST_MOTORS = 10_000
 MOST_MULTIPLE = 6  # of the rated torque: no standard motor starts or breaks down far above it
@@ -124,8 +124,6 @@ COLUMNS = (
         or_dimension=BY_WEIGHT,
     ),
 )
-_LAG = Column("time_constant", TIME, required=False, gaps=True)
-ELECTRICAL = "frequency", "time_constant"
 WITHOUT = {"breakdown": "no limit", "starting": "2", "inertia": "an estimate"}
 
 
@@ -134,10 +132,8 @@ def estimated_inertia(power: Any, speed: Any) -> Any:
     return 118 * (power / 1000 / (speed * 30 / math.pi)) ** 1.48
 
 
-def read_ratings(source: object, folder: Path, electrical: bool) -> Table:
-    """The supply's frequency and the time constant are kept only for an `electrical` model."""
-    wanted = [*(replace(c, unless="") if c.name == "frequency" else c for c in COLUMNS), _LAG]
-    table = read_table(source, folder, wanted if electrical else COLUMNS)
+def read_ratings(source: object, folder: Path) -> Table:
+    table = read_table(source, folder, COLUMNS)
     if len(table.lines) > MOST_MOTORS:
         raise InputError(f"{table.name} is over the limit of {MOST_MOTORS:,} motors.")
     given, dimensions = dict(table.columns), dict(table.dimensions)
@@ -149,7 +145,7 @@ def read_ratings(source: object, folder: Path, electrical: bool) -> Table:
                 given[name] = given[name] * given["rated_speed"] / given["power"]
             dimensions[name] = NUMBER
             table.notes.append(f"Its {name} is divided by the rated torque.")
-    order = "name", "power", "rated_speed", "no_load_speed", *WITHOUT, *ELECTRICAL * electrical
+    order = "name", "power", "rated_speed", "no_load_speed", *WITHOUT
     columns = {name: given[name] for name in order if name in given}
     return replace(table, columns=columns, dimensions=dimensions)
 

@@ -165,8 +165,6 @@ class Motor:
     breakdown: Expression = Expression(np.inf)
     starting: Expression = Expression(2.0)
     inertia: Expression = ZERO
-    frequency: Expression = Expression(np.nan)  # of the rated supply, in rad/s
-    time_constant: Expression = Expression(np.nan)
     inertia_estimated: bool = False
     ideal: bool = False
 
