@@ -14,7 +14,7 @@ from conftest import reference
 from mechanisms import random_study, with_friction, worked_study
 from oracle import Press
 from test_accuracy import errors, to_tolerance
-from test_mechanism import STEPS, FreeBodies, body_motion
+from test_mechanism import STEPS, FreeBodies
 
 CASES = [(seed, False) for seed in range(10)] + [(10, True)]
 
@@ -61,13 +61,8 @@ class RubbingBodies(FreeBodies):
 def test_every_link_obeys_newton_euler_and_coulomb(seed, cam):
     study, design = solved(seed, cam)
     bodies = RubbingBodies(study, design)
-    bodies.add_pairs()
-    bodies.add_loads()
-    bodies.add_drive()
-    for link, body in study["links"].items():
-        _, centre, _, acceleration = body_motion(study, design, link)
-        couple = -body["inertia"] * design["link_acceleration"].sel(link=link).values
-        bodies.apply(link, -body["mass"] * (acceleration + 9.81j), centre, couple)
+    bodies.add_all()
+    for link in study["links"]:
         assert abs(bodies.sums[link]).max() < 1e-8 * float(design["joint_force_peak"].max()), link
     slowness = 1 / design["speed"].values
     mean = np.average(bodies.lost, weights=slowness)

@@ -117,6 +117,20 @@ class FreeBodies:
     def join(self, point, link, owner):
         self.apply(link, self.pin(point, link), self.place(point), against=owner)
 
+    def add_all(self):
+        """Returns each link's centre, inertia force and inertia couple."""
+        self.add_pairs()
+        self.add_loads()
+        self.add_drive()
+        return [self.add_body(link, body) for link, body in self.study["links"].items()]
+
+    def add_body(self, link, body):
+        _, centre, _, acceleration = body_motion(self.study, self.design, link)
+        inertial = -body["mass"] * acceleration
+        couple = -body["inertia"] * self.design["link_acceleration"].sel(link=link).values
+        self.apply(link, inertial - 9.81j * body["mass"], centre, couple)
+        return centre, inertial, couple
+
     def add_drive(self):
         design, sense = self.design, 1 if self.study["crank"]["direction"] == "ccw" else -1
         driving = (
@@ -173,16 +187,8 @@ class FreeBodies:
 def test_every_link_obeys_newton_and_euler(seed, cam):
     study, design = solved(seed, cam)
     bodies = FreeBodies(study, design)
-    bodies.add_pairs()
-    bodies.add_loads()
-    bodies.add_drive()
-
     scale, shaking, rocking = float(design["joint_force_peak"].max()), 0, 0
-    for link, body in study["links"].items():
-        _, centre, _, acceleration = body_motion(study, design, link)
-        inertial = -body["mass"] * acceleration
-        couple = -body["inertia"] * design["link_acceleration"].sel(link=link).values
-        bodies.apply(link, inertial - 9.81j * body["mass"], centre, couple)
+    for link, (centre, inertial, couple) in zip(study["links"], bodies.add_all(), strict=True):
         assert abs(bodies.sums[link]).max() < 1e-9 * scale, link
         shaking += inertial
         rocking += (np.conj(centre - bodies.place("O")) * inertial).imag + couple

@@ -1,7 +1,5 @@
 """What processes, pressures, throws and friction add to a sweep."""
 
-import tomllib
-
 from suite import workloads
 from suite.report import at_most, times_as_long
 from suite.timing import best_of, on_one_thread
@@ -24,8 +22,8 @@ LOADS = {
 
 def pump(designs, load, throws=1):
     """The example's frame with another load, over crank and rod."""
-    study = tomllib.loads((workloads.ROOT / "configs" / "pump.toml").read_text())
-    study |= {"parameters": {"crank": 0.05, "rod": 0.25}, "loads": [load], "limits": {}}
+    study = workloads.reference("pump", workloads.ROOT / "configs")
+    study |= {"parameters": {"crank": 0.05, "rod": 0.25}, "loads": [load]}
     study["crank"] |= {"length": "crank", "throws": study["crank"]["throws"][:throws]}
     study["groups"][0]["length"], study["drive"]["flywheel"] = "rod", 30
     return study | {"sweep": workloads.grid(designs, crank=(0.04, 0.06), rod=(0.2, 0.3))}
@@ -35,7 +33,7 @@ def measure(effort):
     designs = effort.designs // 8
     studies = {name: pump(designs, load) for name, load in (LOADS | {"cut": CUT}).items()}
     studies["throws"] = pump(designs, LOADS["A gas"], 3)
-    rubbing = tomllib.loads((workloads.ROOT / "tests/real/slotter-friction.toml").read_text())
+    rubbing = workloads.reference("slotter-friction", workloads.ROOT / "tests" / "real")
     sweeps = {"geometry": workloads.slotter_geometry, "flywheel": workloads.flywheel}
     for name, workload in sweeps.items():
         studies[name] = workload(designs // 2) | workloads.JOINT_FORCES

@@ -33,7 +33,13 @@ def allowed_rate(run: Run, sharpest: Pack) -> Pack:
     return spread(0.5 * run.tolerance * scale + run.noise * run.attempt.per_inertia[0])
 
 
-def _resisting(run: Run, node: int, speed: Pack) -> Pack:
+def is_solved(run: Run) -> Mask:
+    """Whether Newton's method has settled on a step throughout which the crank turns."""
+    attempt = run.attempt
+    return (attempt.residue <= attempt.fine) & (run.base + run.rise + attempt.low > 0.0)
+
+
+def resisting(run: Run, node: int, speed: Pack) -> Pack:
     terms = run.attempt.terms
     return spread(terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node]))
 
@@ -62,7 +68,7 @@ def predict(run: Run, width: Pack) -> None:
     inertias = [maximum(inertia + run.added, run.trace) for inertia in row(attempt.terms.inertia)]
     attempt.per_inertia = per_inertia = 1.0 / np.array(inertias)
     torque, slope = torque_of(branch, idle - speed)
-    rates = per_inertia * [torque - _resisting(run, node, speed) for node in range(NODES)]
+    rates = per_inertia * [torque - resisting(run, node, speed) for node in range(NODES)]
     damping = abs(_damping(run, 0, maximum(abs(branch.slope), slope), attempt.slowness[0]))
     attempt.opening_rate, attempt.stiffness = rates[0], damping * greatest(per_inertia)
     guess = width * (applied(INTEGRAL, rates) + width * attempt.stiffness * _SPANS * rates)
@@ -122,9 +128,7 @@ def improve(run: Run, step: Step) -> Mask:
         torque, slope = torque_of(branch, run.motor.drive.no_load_speed - speed)
         scales.append(attempt.width * attempt.per_inertia[node])
         fading.append(scales[-1] * _damping(run, node, slope, slowness))
-        known.append(
-            scales[-1] * (torque - _resisting(run, node, speed)) + fading[-1] * guess[node]
-        )
+        known.append(scales[-1] * (torque - resisting(run, node, speed)) + fading[-1] * guess[node])
     factors = _factors(np.array(fading))
     step.rise = rise = _solved(factors, np.array(known))
     by_opening = -_solved(factors, np.array(fading))

@@ -7,7 +7,7 @@ A step is a panel or a part of one, and ends at any kink of the drive's law.
 
 import math
 
-from cranksweep_kernels.collocation import allowed_rate, improve, predict
+from cranksweep_kernels.collocation import allowed_rate, improve, is_solved, predict
 from cranksweep_kernels.explicit import march_explicitly
 from cranksweep_kernels.jit import formula, stage
 from cranksweep_kernels.kinematics import resized
@@ -188,7 +188,7 @@ def _advance(
         of_time = maximum(of_work, of_time)
     excess = maximum(limiting / allowed_rate(run, sharpest), of_rise / attempt.allowed)
     excess = maximum(excess, of_time)
-    solved = (attempt.residue <= attempt.fine) & (run.base + run.rise + attempt.low > 0.0)
+    solved = is_solved(run)
     taken = going & solved & (excess <= 1.0) & (kink >= 1.0)
 
     _record(run, panel, step, taken, done, share, closing)

@@ -20,7 +20,7 @@ from cranksweep_kernels.pack import (
     where,
 )
 from cranksweep_kernels.periodic import Search
-from cranksweep_kernels.polynomials import NODES, greatest, mean, row
+from cranksweep_kernels.polynomials import MIDDLE, greatest, mean, row
 from cranksweep_kernels.run import Run
 from cranksweep_kernels.status import INVALID, OK, OVERLOADED
 from cranksweep_kernels.strides import Stride, unfold_step
@@ -87,12 +87,12 @@ def _draw(run: Run, stride: Stride, n: int, count: int) -> tuple[Pack, Pack]:
     """
     drive, real, error = run.motor.drive, stride.width > 0.0, run.steps[n].error
     speeds, rates = row(stride.speed), row(stride.acceleration)
-    branch = branch_at(run.motor, speeds[NODES // 2])
+    branch = branch_at(run.motor, speeds[MIDDLE])
     torques = np.array([torque_of(branch, drive.no_load_speed - speed)[0] for speed in speeds])
     draw(run.traces[_RISE * count + n], row(stride.rise), spread(0.0), real)
     draw(run.traces[_RATE * count + n], rates, error, real)
     draw(run.traces[_COUPLING * count + n], torques - run.behind * rates, run.behind * error, real)
-    middle = where(torques[NODES // 2] > 0.0, 1.0, -1.0)
+    middle = where(torques[MIDDLE] > 0.0, 1.0, -1.0)
     square, share = mean(torques * torques * row(stride.slowness)), abs(at_shaft(drive, middle))
     weight = stride.width * share
     return where(real, weight * share * square, 0.0), where(real, weight * mean(torques), 0.0)

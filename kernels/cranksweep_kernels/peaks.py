@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.pack import Mask, Pack, maximum, some, spread, where
+from cranksweep_kernels.pack import Mask, Pack, everywhere, maximum, some, spread, where
 from cranksweep_kernels.polynomials import Row, StoredRow, greatest, overshoot, row, tail, turning
 from cranksweep_kernels.structs import Array, Struct
 
@@ -74,7 +74,7 @@ def search(peak: Peak) -> None:
         running = candidate.reach >= peak.top
         if some(running):
             top = where(running, candidate.top, -math.inf)
-            high = turning(_squares(candidate), running & ~running, running, top, top)[1]
+            high = turning(_squares(candidate), everywhere(False), running, top, top)[1]
             peak.found = maximum(high, peak.found)
             peak.doubt = maximum(high + candidate.error, peak.doubt)
     peak.count = 0

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cranksweep_kernels.collocation import is_solved, resisting
 from cranksweep_kernels.jit import formula, stage_for
 from cranksweep_kernels.pack import (
     Mask,
@@ -70,7 +71,7 @@ def _unsettled(run: RubbingRun, step: Step, going: Mask, rounds: int) -> Mask:
     )
     by_motion = attempt.fine * (attempt.stiffness + 1.0) / greatest(row(attempt.per_inertia))
     allowed = minimum(by_motion, 0.3 * run.tolerance * summary.friction_mean) + run.noise
-    solved = going & (attempt.residue <= attempt.fine) & (run.base + run.rise + attempt.low > 0.0)
+    solved = going & is_solved(run)
     run.unsettled = solved & (everywhere(rounds == 0) | (run.unsettled & (miss > allowed)))
     return run.unsettled
 
@@ -85,10 +86,9 @@ def _take_motion(run: RubbingRun, step: Step) -> None:
 
 
 def _defect(run: RubbingRun, node: int) -> Pack:
-    terms, statics = run.attempt.terms, run.statics[0]
-    speed, inertial = statics.speed[node], terms.inertia[node] * statics.acceleration[node]
-    held = terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node])
-    return spread(run.totals.torque[node] - inertial - held)
+    statics = run.statics[0]
+    inertial = run.attempt.terms.inertia[node] * statics.acceleration[node]
+    return spread(run.totals.torque[node] - inertial - resisting(run, node, statics.speed[node]))
 
 
 @formula

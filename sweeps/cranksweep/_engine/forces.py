@@ -112,9 +112,8 @@ def friction_torque(
 def _curves(designs: Designs) -> Results:
     joints, slides = _pairs(designs.cases.machine.study)
     forces, total = _forces(designs.cases.geometries, designs.geometry, designs.found["motion"])
-    forces[np.isnan(designs.found["speed_mean"])] = total[np.isnan(designs.found["speed_mean"])] = (
-        np.nan
-    )
+    fails = np.isnan(designs.found["speed_mean"])
+    forces[fails] = total[fails] = np.nan
     x, y, sums = forces[:, :, 0], forces[:, :, 1], total[:, -EXTRAS:]
     loaded = abs(x[:, slides]) > 1e-9 * abs(x[:, slides]).max(axis=-1, keepdims=True, initial=0)
     return {

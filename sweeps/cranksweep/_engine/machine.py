@@ -44,7 +44,7 @@ class Machine:
         self.study, self.nominal, self._threads = study, study.resolve({}), threading.local()
         solver, drive, crank = study.solver, study.drive, study.crank
         self.cycle = 2 * math.pi * crank.turns
-        self.reported = 2 * math.pi * (np.arange(solver.steps * crank.turns) / solver.steps)
+        self.reported = self.even_angles(solver.steps)
         self.index = {name: n for n, name in enumerate([GROUND, *study.links])}
         kinds = map(drive.kind, range(len(drive.choices)))
         self.drive_kinds = np.array([getattr(motor, kind.name) for kind in kinds])
@@ -81,6 +81,10 @@ class Machine:
             "throws": (model.Throw, list(self._throws())),
         }.items():
             self._add_records(name, allocate(kind, len(items)), items)
+
+    def even_angles(self, steps: int, count: int = 0) -> Floats:
+        """With so many `steps` to a turn: the first `count`, or by default a whole cycle."""
+        return 2 * math.pi * (np.arange(count or steps * self.study.crank.turns) / steps)
 
     def _add_records(self, name: str, records: Records, items: list[Fields]) -> None:
         start = records.ctypes.data - sum(earlier.nbytes for earlier in self.records.values())

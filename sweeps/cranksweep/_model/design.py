@@ -1,6 +1,5 @@
 """What only one design is asked for: its poses, its transient and its motor's curve."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,7 +40,7 @@ def linkage(model: Model, steps: int, count: int = 0, lengths: Floats | None = N
     `lengths`, with two derivatives, replace those of a crank on a cam.
     """
     machine = open_batch(model, {}, ())[0].plan.machine
-    angles = 2 * math.pi * (np.arange(count or steps * machine.study.crank.turns) / steps)
+    angles = machine.even_angles(steps, count)
     if lengths is not None:
         machine = Machine(machine.study, pieces(angles, *lengths[:2], 0.5 * lengths[2]))
     own = Geometries(machine, np.empty(0, np.int64), np.empty((0, 1)), 1)
@@ -65,14 +64,13 @@ def linkage(model: Model, steps: int, count: int = 0, lengths: Floats | None = N
 def load_curves(model: Model, steps: int) -> Floats:
     """Of one throw over its cycle, [load, travel or force, angle], for processes and pressures."""
     geometries = _solved(model, STAGES[:1]).cases.geometries
-    turns = geometries.machine.study.crank.turns
-    return load_diagrams(geometries, 2 * math.pi * (np.arange(steps * turns) / steps))
+    return load_diagrams(geometries, geometries.machine.even_angles(steps))
 
 
 def locking(model: Model, steps: int) -> tuple[Floats, Floats]:
     """Over the cycle, how near friction comes to locking a throw, and the pair most to blame."""
     geometries = _solved(model, STAGES[:1]).cases.geometries
-    angles = 2 * math.pi * (np.arange(steps * geometries.machine.study.crank.turns) / steps)
+    angles = geometries.machine.even_angles(steps)
     forces = forces_of_throw(
         geometries, np.zeros(1, np.int64), angles, np.zeros((1, 2, angles.size))
     )

@@ -50,19 +50,16 @@ def _powers(design: Design) -> list[tuple[str, float, str]]:
     """What takes the drive's power, how much in W, and in which colour to draw that."""
     study, speed = design.study, float(design.solved["speed_mean"])
     fine = Model(replace(study, solver=replace(study.solver, steps=_STEPS // study.crank.turns)))
-    found = solve(
-        fine,
-        {},
-        ["motor_torque", *["joint_loss"] * bool(study.friction)]
-        + ["slide_loss"] * bool(study.friction),
-    )
+    losses = ["joint_loss", "slide_loss"] if study.friction else []
+    found = solve(fine, {}, ["motor_torque", *losses])
     per_cycle = len(study.crank.throws) * speed / math.radians(design.cycle)
     shares = [(one.label, one.work * per_cycle, BLUE) for one in diagrams_of(design)]
     for dim, what in ("joint", "pin"), ("slide", "guide of"):
         for name, loss in zip(
             study.variables.labels[dim], found.get(f"{dim}_loss", ()), strict=False
         ):
-            shares += [(f"{what} {name}", speed * loss.mean(), ORANGE)] * bool(loss.any())
+            if loss.any():
+                shares.append((f"{what} {name}", speed * loss.mean(), ORANGE))
     ratio, efficiency = figures(design.model, "ratio", "efficiency")
     shaft = found["motor_torque"] * ratio * speed
     if efficiency < 1:
