@@ -8,7 +8,7 @@ from cranksweep_kernels.pack import WIDTH, Pack, everywhere, spread, where
 from cranksweep_kernels.structs import Columns, Numbers, Struct, fetch, load
 
 # Kinds of drive.
-CONSTANT_SPEED, CONSTANT_TORQUE, LINE, KLOSS = range(4)
+CONSTANT_SPEED, CONSTANT_TORQUE, LINE, KLOSS, DYNAMIC = range(5)
 
 
 class Drive(Struct):
@@ -22,10 +22,14 @@ class Drive(Struct):
     per_kloss_drop: Pack  # its inverse on Kloss's curve, and zero on the straight line
     knee_drop: Pack  # on the way up, beyond this loss the torque runs straight to the next
     starting_torque: Pack
+    starting_drop: Pack  # at which that is reached
     efficiency: Pack
     inertia: Pack  # rotor and gearbox, behind the coupling
     flywheel_before: Pack  # reduced inertia per unit of flywheel, on the motor's side of it
     flywheel_after: Pack  # and on the machine's side
+    lag: Pack  # the time constant of the rotor's flux
+    stiffness: Pack  # of the coupling
+    damping: Pack
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,9 @@ def prepare(motor: Motor, offset: Pack, starting: bool) -> None:
         drive.no_load_speed - drive.knee_drop,
         torque_of(motor.motoring, drive.knee_drop)[0],
     )
-    chord = (drive.efficiency * drive.starting_torque - at_knee) / knee
+    chord = (drive.efficiency * drive.starting_torque - at_knee) / (
+        drive.starting_drop - drive.knee_drop
+    )
     motor.starting = Branch(at_knee - chord * drive.knee_drop, chord, spread(0.0))
     motor.knee = where(everywhere(starting), knee, -math.inf)
 

@@ -9,6 +9,7 @@ STALLED = 5
 OVERLOADED = 6
 NOT_CONVERGED = 7
 JAMMED = 8
+UNSTABLE = 9
 
 NAMES = (
     "ok",
@@ -20,4 +21,5 @@ NAMES = (
     "overloaded",
     "not_converged",
     "jammed",
+    "unstable",
 )

@@ -16,10 +16,11 @@ class Aspect(Flag):
     COUPLING = auto()
     LIMITS = auto()
     WHEEL = auto()
+    START = auto()
 
     MECHANISM = SHAPE | MASS | LOAD | SPEED
     MOTION = MECHANISM | DRIVE | FLYWHEEL
-    SIZING = MECHANISM | DRIVE | COUPLING | LIMITS
+    SIZING = MECHANISM | DRIVE | COUPLING | LIMITS | START
     DESIGN = MOTION | SIZING
 
 
@@ -65,6 +66,7 @@ class Variable(NamedTuple):
 _SHAPE, _MECHANISM, _MOTION = Aspect.SHAPE, Aspect.MECHANISM, Aspect.MOTION
 _INERTIA = Aspect.SHAPE | Aspect.MASS
 _COUPLED = Aspect.MOTION | Aspect.COUPLING
+_STARTED = Aspect.MOTION | Aspect.START
 _FALLS, _RISES = Trend.FALLS, Trend.RISES
 _OUTPUT, _LINKS, _STIFFNESS = Needs.OUTPUT, Needs.LINKS, Needs.STIFFNESS
 
@@ -101,7 +103,7 @@ _METRICS = (
     Variable("power_mean", "W", "mean power at the motor's shaft", _MOTION, yields=True),
     Variable("friction_power", "W", "mean power lost in pins and slides", _MOTION, optional=True,
              yields=True, needs=Needs.FRICTION),
-    Variable("start_time", "s", "run-up time from rest", _MOTION, trend=_RISES, optional=True,
+    Variable("start_time", "s", "run-up time from rest", _STARTED, trend=_RISES, optional=True,
              needs=Needs.MOTOR),
     Variable("coupling_safety_factor", "1", "coupling's safety against fatigue", _COUPLED,
              trend=_RISES, optional=True, yields=True, needs=Needs.RATINGS),

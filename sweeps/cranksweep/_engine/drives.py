@@ -10,10 +10,12 @@ from cranksweep_kernels import motor
 from cranksweep_kernels.pack import Ints
 from cranksweep_kernels.structs import fields_of
 
-# The kernels read the first of these. The coupling's are NaN if not given.
-_COUPLING = "stiffness", "endurance_torque", "ultimate_torque"
-_NAMES = *fields_of(motor.Drive), "kind", "rated_drop", "per_flywheel", *_COUPLING
+# The kernels read the first of these. What the study does not give is NaN.
+_RATINGS = "endurance_torque", "ultimate_torque"
+_NAMES = *fields_of(motor.Drive), "kind", "rated_drop", "per_flywheel", "start_angle", *_RATINGS
 DRIVE_ROWS = {name: n for n, name in enumerate(_NAMES)}
+
+_UNYIELDING = 1e12
 
 
 def motor_figures(machine: Machine, values: Parameters) -> dict[str, Numbers]:
@@ -32,10 +34,13 @@ def build_drives(study: Study, values: Parameters) -> Floats:
     """By `DRIVE_ROWS`, then along the axes of a batch on which they differ.
 
     On the way up, a motor runs straight from its starting torque to its breakdown point. One with
-    no breakdown is held to its starting torque until it is up.
+    no breakdown is held to its starting torque until it is up. Another supply shifts that whole
+    curve along the speed.
     """
     drive, kind = study.drive, values["motor.kind"]
-    torque, rated, idle, breakdown, starting, rotor = (values[f"motor.{n}"] for n in MOTOR_FIGURES)
+    figures = (values[f"motor.{name}"] for name in MOTOR_FIGURES)
+    torque, rated, idle, breakdown, starting, rotor, frequency, lag = figures
+    speed = study.crank.speed.evaluate(values)
     is_motor, behind = kind >= motor.LINE, drive.flywheel_shaft != "crank"
     with np.errstate(all="ignore"):  # an invalid design is never run
         if RATIO in values:
@@ -43,7 +48,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
         elif drive.ratio is not None:
             ratio = np.asarray(drive.ratio.evaluate(values))
         else:
-            ratio = np.where(is_motor, np.divide(rated, study.crank.speed.evaluate(values)), 1.0)
+            ratio = np.where(is_motor, np.divide(rated, speed), 1.0)
         rated_drop = (idle - rated) / ratio
         if drive.characteristic.curved:  # at the rated point 1 = 2 breakdown / (x + 1 / x)
             drop = rated_drop * (breakdown + np.sqrt(breakdown * breakdown - 1))
@@ -51,6 +56,10 @@ def build_drives(study: Study, values: Parameters) -> Floats:
         else:
             drop, slope = rated_drop * breakdown, torque * ratio / rated_drop
         knee = np.where(np.isinf(drop), np.maximum(starting, 1) * rated_drop, drop)
+        supplied = speed + rated_drop if drive.inverter else idle / ratio
+        if drive.supply is not None:
+            supplied = supplied * drive.supply.evaluate(values) / frequency
+        lag = np.where(np.isnan(lag), idle / (frequency * drop * ratio), lag)  # 1 / (w sk)
         gearing = (
             ratio if drive.flywheel_shaft == "motor" else drive.flywheel_ratio.evaluate(values)
         )
@@ -60,10 +69,12 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "rated_torque": torque,
             "rated_drop": rated_drop,
             "starting_torque": starting * torque * ratio,
-            "no_load_speed": np.where(is_motor, idle / ratio, 0.0),
+            "starting_drop": np.maximum(idle / ratio, supplied),
+            "no_load_speed": np.where(is_motor, supplied, 0.0),
+            "lag": np.where(kind == motor.DYNAMIC, lag, 0.0),
             "slope": np.where(is_motor, slope, 0.0),
             "breakdown_drop": np.where(is_motor, drop, np.inf),
-            "per_kloss_drop": np.where(kind == motor.KLOSS, 1 / drop, 0.0),
+            "per_kloss_drop": np.where(kind >= motor.KLOSS, 1 / drop, 0.0),
             # With a very high slip the breakdown point would lie beyond rest.
             "knee_drop": np.minimum(knee, 0.9 * idle / ratio + 0.1 * rated_drop),
             "efficiency": drive.efficiency.evaluate(values),
@@ -72,8 +83,16 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "flywheel_after": 0.0 if behind else 1.0,
             "per_flywheel": gearing * gearing,
         }
-    for name, figure in vars(study.coupling).items():
+    stated = {name: getattr(study.coupling, name) for name in ("stiffness", "damping", *_RATINGS)}
+    for name, figure in (stated | {"start_angle": study.start.angle}).items():
         fields[name] = np.nan if figure is None else figure.evaluate(values)
+    if study.coupling.elastic:  # a constant speed is then a line that is too steep to give way
+        held, yielding = (
+            kind == motor.CONSTANT_SPEED,
+            fields["stiffness"] / speed + fields["damping"],
+        )
+        fields["no_load_speed"] = np.where(held, speed, fields["no_load_speed"])
+        fields["slope"] = np.where(held, _UNYIELDING * yielding, fields["slope"])
     drives = np.empty((len(_NAMES), *np.broadcast(np.empty((1, 1, 1)), *fields.values()).shape))
     for name, figure in fields.items():
         drives[DRIVE_ROWS[name]] = figure

@@ -30,7 +30,16 @@ from cranksweep_kernels.pack import WIDTH
 from cranksweep_kernels.polynomials import LAST
 from cranksweep_kernels.structs import Records, allocate
 
-MOTOR_FIGURES = ("rated_torque", "rated_speed", "no_load_speed", "breakdown", "starting", "inertia")
+MOTOR_FIGURES = (
+    "rated_torque",
+    "rated_speed",
+    "no_load_speed",
+    "breakdown",
+    "starting",
+    "inertia",
+    "frequency",
+    "time_constant",
+)
 
 _FEWEST_PANELS = 6  # in a turn
 _PLACES = 720_720 * 10**6  # in a cycle, which tell throws apart; any even spacing falls on one

@@ -54,7 +54,7 @@ class Plan:
                 self._rules[key] = self._rules.get(key, rule.aspect) | rule.aspect
 
         self._own = machine.nominal | motor_figures(machine, machine.nominal)
-        of_drive = Aspect.SPEED | Aspect.DRIVE | Aspect.COUPLING
+        of_drive = Aspect.SPEED | Aspect.DRIVE | Aspect.COUPLING | Aspect.START
         same = not any(aspects & of_drive for aspects in reach.values())
         self.drives = build_drives(study, self._own) if same else None
 

@@ -41,7 +41,7 @@ def _motor(study: Study, name: str) -> int:
     choices, wanted = study.drive.choices, motor_key(name)
     for index, motor in enumerate(choices):
         if motor.name == name or motor_key(motor.name) == wanted:
-            require_figures(study.drive.characteristic, motor, "motor: ")
+            require_figures(study.drive, motor, "motor: ")
             return index
     hint = suggestion(name, [motor.name for motor in choices])
     raise InputError(f"motor: there is no motor {shown(name)}. {hint}")

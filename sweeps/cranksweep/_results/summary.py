@@ -19,6 +19,7 @@ _REASONS = {
     "overloaded": "the motor passes its breakdown point",
     "not_converged": "its motion could not be found to 1 %; it may be on the edge of stalling",
     "jammed": "friction locks the mechanism at some crank angle",
+    "unstable": "a disturbance of its periodic motion grows, so the drive hunts",
 }
 
 

@@ -145,7 +145,7 @@ def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
     deciding = after.attrs["deciding_limit"]
     if math.isnan(estimate):
         return "The textbook's estimate needs a limit on fluctuation."
-    if study.drive.kind().holds_speed:
+    if study.holds_speed:
         return "At constant speed a flywheel does nothing. Name a motor, or 'constant-torque'."
     if required and "fluctuation" not in deciding:
         return f"The estimate looks only at the fluctuation, and here {deciding} decides."

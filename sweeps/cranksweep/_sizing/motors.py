@@ -78,7 +78,7 @@ def motors(
     loaded = _read(study, overrides, steps)
     drive, speed = loaded.drive, loaded.value(loaded.crank.speed)
     for motor in drive.catalogue:
-        require_figures(drive.characteristic, motor, f"{loaded.name}, drive: ")
+        require_figures(drive, motor, f"{loaded.name}, drive: ")
     model = checked_model(replace(loaded, drive=replace(drive, motors=drive.catalogue)))
     found = _judge(model)
 

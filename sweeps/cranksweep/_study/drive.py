@@ -5,18 +5,20 @@ from typing import Any, NamedTuple
 
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
-from cranksweep._study.expression import Expression
+from cranksweep._study.expression import Expression, parse
 from cranksweep._study.kinds import CHARACTERISTICS, IDEAL_DRIVES, DriveKind
 from cranksweep._study.motors import Catalogue
 from cranksweep._study.ratings import MOST_MULTIPLE, SPEEDS
 from cranksweep._study.schema import ONE, ZERO, Drive, Motor, Range
-from cranksweep._study.section import Section
+from cranksweep._study.section import STAND_IN, Section
 from cranksweep._study.size import MOST_NAMES
-from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE
+from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TIME, TORQUE
 
 _DRIVE = Aspect.DRIVE
 _DEFAULT = DriveKind.CONSTANT_SPEED.key
 _Motors = tuple[Motor, ...]
+_TELLS_NO_MAINS = "does not tell whether it is rated for 50 or for 60 Hz."
+_ADD_FREQUENCY = """Add the motor's 'frequency', such as "50 Hz"."""
 
 
 class SweptMotors(NamedTuple):
@@ -36,13 +38,12 @@ def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | N
     kind = CHARACTERISTICS[
         section.choice("characteristic", (*CHARACTERISTICS,), "linear") or "linear"
     ]
-    motors, listed, others = _read_motors(section, swept_motors)
-    for motor in motors:
-        with section.context.at(section.path("characteristic")):
-            require_figures(kind, motor)
+    inverter = section.is_word("supply", "inverter")
+    supply = None if inverter or "supply" not in section else _frequency(section, "supply")
+    motors, listed, others = _read_motors(section, swept_motors, kind.lags or supply is not None)
     ratio = section.value("ratio", NUMBER, _DRIVE, Range.POSITIVE, 1)
     flywheel = section.value("flywheel", INERTIA, Aspect.FLYWHEEL, Range.NOT_NEGATIVE, 0)
-    return Drive(
+    drive = Drive(
         motors,
         listed,
         others,
@@ -52,7 +53,27 @@ def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | N
         _gearbox_inertia(section),
         flywheel,
         *_flywheel_shaft(section),
+        supply,
+        inverter,
     )
+    for motor in motors:
+        with section.context.at(section.path("characteristic" if supply is None else "")):
+            require_figures(drive, motor)
+        if motor.frequency.names and motor.frequency.operands and _needs_frequency(drive, motor):
+            place, complaint = "motor.no_load_speed", f"{_TELLS_NO_MAINS} {_ADD_FREQUENCY}"
+            section.require(place, motor.frequency, _DRIVE, Range.POSITIVE, complaint)
+    return drive
+
+
+def _frequency(section: Section, key: str) -> Expression:
+    """A bare number would be rad/s, which nobody means."""
+    with section.context.at(section.path(key)):
+        written = parse(section.get(key), section.context.dimensions)
+        if written.bare or written.dimension is None:
+            number = written.evaluate(section.context.nominal)
+            raise InputError(f'a frequency needs its unit. Write "{number:g} Hz".')
+        return section.value(key, SPEED, _DRIVE, Range.POSITIVE)
+    return STAND_IN
 
 
 def _flywheel_shaft(section: Section) -> tuple[Any, Expression]:
@@ -62,12 +83,28 @@ def _flywheel_shaft(section: Section) -> tuple[Any, Expression]:
     return section.choice("flywheel_shaft", ("crank", "motor"), "crank"), ONE
 
 
-def require_figures(kind: DriveKind, motor: Motor, place: str = "") -> None:
-    if kind.curved and not motor.ideal and motor.breakdown.head == math.inf:
-        raise InputError(f"{place}Kloss's curve needs a 'breakdown' for {motor.name}.")
+def require_figures(drive: Drive, motor: Motor, place: str = "") -> None:
+    if drive.characteristic.curved and not motor.ideal and motor.breakdown.head == math.inf:
+        raise InputError(
+            f"{place}Kloss's curve needs a 'breakdown' for {motor.name}."
+            " Add its ratio to the rated torque, such as 2.5."
+        )
+    unknown = not motor.frequency.names and math.isnan(motor.frequency.evaluate({}))
+    if unknown and _needs_frequency(drive, motor):
+        raise InputError(
+            f"{place}the no-load speed of {motor.name} {_TELLS_NO_MAINS} {_ADD_FREQUENCY}"
+        )
 
 
-def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[_Motors, _Motors, _Motors]:
+def _needs_frequency(drive: Drive, motor: Motor) -> bool:
+    timed = motor.time_constant.names or not math.isnan(motor.time_constant.evaluate({}))
+    lags = drive.characteristic.lags and not timed
+    return not motor.ideal and (lags or drive.supply is not None)
+
+
+def _read_motors(
+    section: Section, swept: SweptMotors | None, electrical: bool
+) -> tuple[_Motors, _Motors, _Motors]:
     """The swept motors or else the study's own, whose rows go into the document, then those that
     the catalogue lists, and all others.
     """
@@ -75,7 +112,7 @@ def _read_motors(section: Section, swept: SweptMotors | None) -> tuple[_Motors, 
     source = section.get("catalogue", None)
     motors = [_inline_motor(section.section("motor"))] if isinstance(own, dict) else []
     with context.at(section.path("catalogue")):
-        catalogue = Catalogue(source, context.folder, own)
+        catalogue = Catalogue(source, context.folder, own, electrical)
         if not motors:
             with context.at(section.path("motor")):
                 motors = [catalogue.find(str(own))]
@@ -126,7 +163,12 @@ def _inline_motor(section: Section) -> Motor:
             section.remark(key, f'{said} If you meant per cent, write "{number:g} %".')
     if 0 < rated.evaluate(section.context.nominal) < SPEEDS[0]:
         section.remark("rated_speed", "it is below 10 rpm. Write a speed with no thousands mark.")
-    return Motor(name, torque, rated, no_load, breakdown, starting, inertia)
+    frequency, lag = Expression("mains", (no_load,)), Expression(math.nan)
+    if "frequency" in section:
+        frequency = _frequency(section, "frequency")
+    if "time_constant" in section:
+        lag = section.value("time_constant", TIME, _DRIVE, Range.POSITIVE)
+    return Motor(name, torque, rated, no_load, breakdown, starting, inertia, frequency, lag)
 
 
 def _gearbox_inertia(section: Section) -> Expression:

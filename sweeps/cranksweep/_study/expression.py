@@ -12,6 +12,7 @@ import numpy as np
 from cranksweep._errors import InputError, shown, suggestion, warn
 from cranksweep._study.gauge import ATMOSPHERE, absolute_unit, as_absolute
 from cranksweep._study.labels import from_label
+from cranksweep._study.mains import mains_of
 from cranksweep._study.numerals import NUMERAL, both_readings, read_numeral
 from cranksweep._study.spelling import NAME, scan_unit
 from cranksweep._study.text import plain
@@ -30,6 +31,7 @@ _OPERATIONS: dict[str, Any] = {
     "sqrt": np.sqrt,
     "sin": np.sin,
     "cos": np.cos,
+    "mains": mains_of,
 }
 FUNCTIONS = ("sqrt", "sin", "cos")
 MOST_CHARACTERS, MOST_OPERANDS, MOST_NESTING, MOST_POWER = 2000, 100, 32, 100

@@ -10,12 +10,14 @@ class DriveKind(Enum):
     CONSTANT_TORQUE = "constant-torque", "a constant torque"
     LINE = "linear", "the straight line through its no-load and rated points"
     KLOSS = "kloss", "Kloss's curve through its rated point and its breakdown torque"
+    DYNAMIC = "dynamic", "Kloss's curve in the steady state, and lags as the rotor's flux does"
 
     def __init__(self, key: str, law: str) -> None:
         self.key, self.law = key, law
         self.ideal = key.startswith("constant")  # named in place of a motor, and has no rating
-        self.holds_speed = key == "constant-speed"  # so no flywheel changes anything
-        self.curved = key == "kloss"  # through the breakdown point, which it therefore needs
+        self.holds_speed = key == "constant-speed"
+        self.lags = key == "dynamic"
+        self.curved = self.lags or key == "kloss"  # through the breakdown point, which it needs
 
 
 IDEAL_DRIVES = {kind.key: kind for kind in DriveKind if kind.ideal}

@@ -17,8 +17,9 @@ from cranksweep._study.parameters import apply_overrides, read_parameters
 from cranksweep._study.schema import CAM_PIN, CRANK, Range, Study
 from cranksweep._study.section import Section
 from cranksweep._study.size import refuse_huge_grid
-from cranksweep._study.solver import read_solver
+from cranksweep._study.solver import RIGID_ONLY, read_solver
 from cranksweep._study.source import StudySource, copy_document, open_document
+from cranksweep._study.start import read_start
 from cranksweep._study.store import read_store
 from cranksweep._study.units import ACCELERATION
 from cranksweep._study.wheel import read_wheel
@@ -73,6 +74,11 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     study = replace(study, friction=read_friction(top, study, intact))
     with context.at("solver.steps"):
         refuse_huge_grid(study)
+    study = replace(
+        study, start=read_start(top.section("start"), replace(study, rules=(*context.rules,)))
+    )
+    if study.vibrates and study.solver.explicit:
+        context.report("solver.method", RIGID_ONLY)
     limits = read_limits(top.section("limits"), study.variables)
     context.finish()
     accounts = tuple(table.account(place) for place, table in context.tables)

@@ -12,7 +12,7 @@ from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.expression import Expression
 from cranksweep._study.kinds import IDEAL_DRIVES
 from cranksweep._study.plausibility import check_ratings
-from cranksweep._study.ratings import estimated_inertia, read_ratings
+from cranksweep._study.ratings import ELECTRICAL, estimated_inertia, read_ratings
 from cranksweep._study.schema import Motor
 from cranksweep._study.tables import Table
 from cranksweep._study.text import plain
@@ -54,6 +54,8 @@ class Listing:
             raise InputError(f"{name} needs a power, and a rated speed below its no-load speed.")
         if figures.get("breakdown", 2) <= 1 or min(figures.values()) < 0:
             raise InputError(f"{name} needs a breakdown above 1, and no negative figure.")
+        if any(figures.get(key) == 0 for key in ELECTRICAL):
+            raise InputError(f"{name} has a frequency or time constant of zero. Leave it empty.")
         if not 1e-9 < power / speed < 1e12:
             raise InputError(f"{name} has an absurd torque. Check its power and speed.")
         estimated = "inertia" not in figures
@@ -62,6 +64,7 @@ class Listing:
             "rated_torque": power / speed,
         } | figures
         values: dict[str, Any] = {key: Expression(value) for key, value in figures.items()}
+        values.setdefault("frequency", Expression("mains", (values["no_load_speed"],)))
         return Motor(name, inertia_estimated=estimated, **values)
 
 
@@ -83,10 +86,10 @@ def family_named(source: object, folder: Path) -> str:
 class Catalogue:
     """A name is found in any of its listings. Patterns keep to the first."""
 
-    def __init__(self, source: object, folder: Path, own: object) -> None:
+    def __init__(self, source: object, folder: Path, own: object, electrical: bool = False) -> None:
         """The user's table, or else the family that `source` names, or that of the `own` motor."""
         first = family_named(source, folder)
-        self.table = None if source is None or first else read_ratings(source, folder)
+        self.table = None if source is None or first else read_ratings(source, folder, electrical)
         if self.table is None:
             holders = (name for name in FAMILIES if motor_key(str(own)) in family(name).motors)
             first = first or next(holders, FAMILIES[0])

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from cranksweep._errors import InputError, warn
+from cranksweep._study.mains import MAINS
 from cranksweep._study.schema import Floats
 from cranksweep._study.tables import Column, Table, read_table
 from cranksweep._study.tables.inertia import BY_DIAMETER, BY_WEIGHT
-from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TORQUE, UNITS
+from cranksweep._study.units import INERTIA, NUMBER, POWER, SPEED, TIME, TORQUE, UNITS
 
 MOST_MOTORS = 10_000
 MOST_MULTIPLE = 6  # of the rated torque: no standard motor starts or breaks down far above it
@@ -21,7 +22,6 @@ SPEEDS = 10 * _RPM, 100_000 * _RPM
 POWERS = 5, 50e6
 PER_CENT = 20  # a multiple from here up can only be a percentage, or a torque
 _USUAL_SLIP = 0.15  # beyond it, a guess at the mains is doubtful
-_MAINS = 50, 60  # Hz
 
 _OF_RATED = r" ?/ ?[tmcм] ?(?:n|nom|r|rated|fl|н|ном)\b"  # the end of Tb/Tn
 _IN_TORQUE = r"[\[(, ]+(?:%|k?n.?m|lb|ft|kgf|н.?м)"  # what tells Tmax from a temperature
@@ -124,6 +124,8 @@ COLUMNS = (
         or_dimension=BY_WEIGHT,
     ),
 )
+_LAG = Column("time_constant", TIME, required=False, gaps=True)
+ELECTRICAL = "frequency", "time_constant"
 WITHOUT = {"breakdown": "no limit", "starting": "2", "inertia": "an estimate"}
 
 
@@ -132,8 +134,10 @@ def estimated_inertia(power: Any, speed: Any) -> Any:
     return 118 * (power / 1000 / (speed * 30 / math.pi)) ** 1.48
 
 
-def read_ratings(source: object, folder: Path) -> Table:
-    table = read_table(source, folder, COLUMNS)
+def read_ratings(source: object, folder: Path, electrical: bool = False) -> Table:
+    """The supply's frequency and the time constant are read only for an `electrical` model."""
+    wanted = [*(replace(c, unless="") if c.name == "frequency" else c for c in COLUMNS), _LAG]
+    table = read_table(source, folder, wanted if electrical else COLUMNS)
     if len(table.lines) > MOST_MOTORS:
         raise InputError(f"{table.name} is over the limit of {MOST_MOTORS:,} motors.")
     given, dimensions = dict(table.columns), dict(table.dimensions)
@@ -145,7 +149,7 @@ def read_ratings(source: object, folder: Path) -> Table:
                 given[name] = given[name] * given["rated_speed"] / given["power"]
             dimensions[name] = NUMBER
             table.notes.append(f"Its {name} is divided by the rated torque.")
-    order = "name", "power", "rated_speed", "no_load_speed", *WITHOUT
+    order = "name", "power", "rated_speed", "no_load_speed", *WITHOUT, *ELECTRICAL * electrical
     columns = {name: given[name] for name in order if name in given}
     return replace(table, columns=columns, dimensions=dimensions)
 
@@ -162,7 +166,7 @@ def _synchronous_speeds(table: Table) -> Floats:
             f"{table.place(int(odd.argmax()))}: the poles must be 2, 4, 6 or more. Give their"
             " number, and not that of their pairs."
         )
-    slow, fast = (4 * math.pi * mains / poles for mains in _MAINS)
+    slow, fast = (4 * math.pi * mains / poles for mains in MAINS)
     stated = 2 * table.columns.get("frequency", np.nan) / poles
     guessed = np.isnan(stated)
     if (
@@ -181,7 +185,7 @@ def _synchronous_speeds(table: Table) -> Floats:
         )
     used = [
         str(f)
-        for f, at in zip(_MAINS, (rated < slow, rated >= slow), strict=True)
+        for f, at in zip(MAINS, (rated < slow, rated >= slow), strict=True)
         if (at & guessed).any()
     ]
     mains = f"{' or '.join(used)} Hz, as the rated speed suggests" if used else "the frequency"

@@ -165,6 +165,8 @@ class Motor:
     breakdown: Expression = Expression(np.inf)
     starting: Expression = Expression(2.0)
     inertia: Expression = ZERO
+    frequency: Expression = Expression(np.nan)  # of the rated supply, in rad/s
+    time_constant: Expression = Expression(np.nan)  # if it is given
     inertia_estimated: bool = False
     ideal: bool = False
 
@@ -181,6 +183,8 @@ class Drive:
     flywheel: Expression
     flywheel_shaft: Literal["crank", "motor", "intermediate"]
     flywheel_ratio: Expression = ONE  # of an intermediate shaft's speed to the crank's
+    supply: Expression | None = None  # a frequency other than the rated one
+    inverter: bool = False  # whether the supply is that which gives the nominal speed
 
     @cached_property
     def choices(self) -> tuple[Motor, ...]:
@@ -200,6 +204,14 @@ class Coupling:
     stiffness: Expression | None = None
     endurance_torque: Expression | None = None  # the amplitude that it bears for ever, reversed
     ultimate_torque: Expression | None = None
+    damping: Expression = ZERO
+    elastic: bool = False
+
+
+@dataclass(frozen=True)
+class Start:
+    angle: Expression | None = ZERO  # or else the worst
+    changes: Mapping[str, Expression] = field(default_factory=dict)  # to parameters, until it is up
 
 
 @dataclass(frozen=True)
@@ -247,6 +259,7 @@ class Study:
     document: Mapping[str, Any]  # the study as written, with its tables and motors inline
     friction: Mapping[Pair, Friction] = field(default_factory=dict)
     accounts: tuple["Account", ...] = ()  # of what was taken from each table
+    start: Start = Start()
 
     def resolve(self, swept: Parameters) -> dict[str, Numbers]:
         """Every parameter's value, given those of the swept ones."""
@@ -287,6 +300,16 @@ class Study:
         from cranksweep._study.variables import Variables  # which is made from a study
 
         return Variables(self)
+
+    @property
+    def holds_speed(self) -> bool:
+        """Whether the crank of its own design turns evenly, whatever the flywheel."""
+        return self.drive.kind().holds_speed and not self.coupling.elastic
+
+    @property
+    def vibrates(self) -> bool:
+        """Whether its drive has states of its own, and so natural frequencies."""
+        return self.drive.characteristic.lags or self.coupling.elastic
 
     @property
     def output_slides(self) -> bool:

@@ -111,6 +111,11 @@ class Section:
             self.raw[key] = chosen
         return chosen or ""
 
+    def is_word(self, key: str, word: str) -> bool:
+        """Whether it stands, in any letter case, in place of a value."""
+        raw = self.get(key, None)
+        return isinstance(raw, str) and raw.strip().casefold() == word
+
     def flag(self, key: str) -> bool:
         raw = self.get(key, False)
         if not isinstance(raw, bool):

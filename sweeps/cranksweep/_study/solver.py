@@ -9,6 +9,10 @@ from cranksweep._study.units import NUMBER
 
 FEWEST_STEPS, MOST_STEPS = 12, 200_000
 _TIGHTEST, _USUAL, _LOOSEST = 1e-10, 1e-4, 1e-2
+RIGID_ONLY = (
+    "the explicit step knows neither a lagging motor nor an elastic coupling."
+    " Use the implicit method."
+)
 
 
 @dataclass(frozen=True)

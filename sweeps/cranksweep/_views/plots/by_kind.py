@@ -41,7 +41,7 @@ def _overview(canvas: Canvas, design: Design) -> None:
     study = design.study
     draw_design(Canvas(first), "inertia" if study.reduced else "mechanism", design)
     curves.torque(Canvas(second), design)
-    steady = study.drive.kind().holds_speed and not study.reduced
+    steady = study.holds_speed and not study.reduced
     (curves.phase if steady else curves.speed)(Canvas(lower), design)
     if not steady:
         design.angle_axis(lower[0])

@@ -140,7 +140,7 @@ def speed(canvas: Canvas, design: Design) -> None:
 
 def _with_and_without(design: Design) -> list[tuple[str, Design]]:
     """A design that has no flywheel is set against the one that it needs."""
-    if design.study.drive.kind().holds_speed:
+    if design.study.holds_speed:
         return [("at constant speed", design)]
     own, bare = design.value(design.study.drive.flywheel), "without a flywheel"
     if own > 0:

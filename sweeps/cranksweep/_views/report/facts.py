@@ -86,7 +86,7 @@ def drive(design: Design) -> Iterator[tuple[str, str]]:
     if (inertia := design.value(study.drive.flywheel)) > 0:
         shaft = study.drive.flywheel_shaft
         yield "flywheel", f"{quantity('flywheel', 'kg m2', inertia)} on the {shaft} shaft"
-    elif not study.drive.kind().holds_speed:
+    elif not study.holds_speed:
         yield "flywheel", "none"
 
 

@@ -44,7 +44,7 @@ def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
     valid = shown(solved["status"]) != "invalid"
     assembles, varies = (
         bool(solved["input_torque_mean"].notnull()),
-        not study.drive.kind().holds_speed,
+        not study.holds_speed,
     )
     cards, chambers = (
         any(load.is_card for load in study.loads),
