@@ -4,10 +4,11 @@ Its end is of order 13 and its inside of order 8, and it damps any stiff disturb
 """
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
-from cranksweep_kernels.jit import formula
+from cranksweep_kernels.duals import Dual
 from cranksweep_kernels.motor import branch_at, torque_of
 from cranksweep_kernels.pack import Mask, Pack, maximum, minimum, some, spread, sqrt, when, where
 from cranksweep_kernels.polynomials import (
@@ -24,6 +25,8 @@ from cranksweep_kernels.polynomials import (
 )
 from cranksweep_kernels.run import Run, Step
 
+Speed = TypeVar("Speed", Pack, Dual)
+
 _SPANS = 0.5 * PLACES**2
 
 
@@ -39,9 +42,10 @@ def is_solved(run: Run) -> Mask:
     return (attempt.residue <= attempt.fine) & (run.base + run.rise + attempt.low > 0.0)
 
 
-def resisting(run: Run, node: int, speed: Pack) -> Pack:
+def resisting(run: Run, node: int, speed: Speed) -> Speed:
     terms = run.attempt.terms
-    return spread(terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node]))
+    torque: Speed = terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node])
+    return torque
 
 
 def _damping(run: Run, node: int, slope: Pack, slowness: Pack) -> Pack:
@@ -50,7 +54,14 @@ def _damping(run: Run, node: int, slope: Pack, slowness: Pack) -> Pack:
     return spread((slope + terms.linear[node]) * slowness + 2.0 * terms.square[node])
 
 
-@formula
+def take_inertia(run: Run) -> Row:
+    """Returns 1 / J at each node."""
+    attempt = run.attempt
+    inertias = [maximum(inertia + run.added, run.trace) for inertia in row(attempt.terms.inertia)]
+    attempt.per_inertia = per_inertia = 1.0 / np.array(inertias)
+    return per_inertia
+
+
 def predict(run: Run, width: Pack) -> None:
     """Choose the law's branch, guess the rise at the opening speed, and size the errors allowed."""
     attempt, motor, idle = run.attempt, run.motor, run.motor.drive.no_load_speed
@@ -65,8 +76,7 @@ def predict(run: Run, width: Pack) -> None:
     ceiling = where(starts, knee, where(brakes, math.inf, kink))
     attempt.ceiling = minimum(ceiling, run.target)
 
-    inertias = [maximum(inertia + run.added, run.trace) for inertia in row(attempt.terms.inertia)]
-    attempt.per_inertia = per_inertia = 1.0 / np.array(inertias)
+    per_inertia = take_inertia(run)
     torque, slope = torque_of(branch, idle - speed)
     rates = per_inertia * [torque - resisting(run, node, speed) for node in range(NODES)]
     damping = abs(_damping(run, 0, maximum(abs(branch.slope), slope), attempt.slowness[0]))
@@ -113,7 +123,6 @@ def _solved(factors: list[list[Pack]], known: Row) -> Row:
     return np.array([spread(0.0), *x])
 
 
-@formula
 def improve(run: Run, step: Step) -> Mask:
     """Newton's step from the guess to the rise, with its derivatives. Returns the unsettled lanes,
     whose guess it replaces.

@@ -7,6 +7,7 @@ from cranksweep_kernels.measure import Metrics, measure
 from cranksweep_kernels.pack import WIDTH, spread, when
 from cranksweep_kernels.periodic import Search, settle_motor
 from cranksweep_kernels.run import Designs, Run, board
+from cranksweep_kernels.shooting import Shooting, settle_system
 from cranksweep_kernels.strides import Motions
 from cranksweep_kernels.structs import Columns, Struct, part, put
 from cranksweep_kernels.summary import Reduced
@@ -17,6 +18,7 @@ class Driving(Struct):
     """One thread's memory for the periodic motion."""
 
     search: Search
+    shooting: Shooting
     metrics: Metrics
 
 
@@ -32,22 +34,24 @@ def solve_drives(
     tolerance: float,
     motor: bool | None,
     torque: bool | None,
+    system: bool | None,
     metrics: Columns,
 ) -> bool:
     """Fill `metrics`, whose columns fill whole packs, and `motions` if it has `firsts`.
 
-    Either `motor` or `torque` is None, and that search is not compiled. Returns whether the steps
-    and the strides had room.
+    Of `motor`, `torque` and `system` two are None, and those searches are not compiled. Returns
+    whether the steps and the strides had room.
     """
     used, count = 0, 0
-    run.rest, run.target, run.pushed = spread(tolerance), spread(math.inf), motor is None
-    run.rough = 0
+    run.rest, run.target, run.rough = spread(tolerance), spread(math.inf), 0
     for first in range(0, designs.flywheel.size, WIDTH):
         panels = board(run, designs, first, summaries, drives, reduced)
         if motor is not None:
             count = settle_motor(run, panels, work.search, spread(tolerance))
         if torque is not None:
             count = settle_torque(run, panels, work.search, spread(tolerance))
+        if system is not None:
+            count = settle_system(run, panels, work.search, work.shooting, spread(tolerance))
         if count < 0 or used + count > motions.strides.size:
             return False
         strides = part(motions.strides, used, used + (count if motions.firsts.size else 1))

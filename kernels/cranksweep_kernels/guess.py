@@ -21,7 +21,7 @@ def mean_speed(run: Run) -> Pack:
     return where(carries, maximum(idle - drop, 0.5 * speed), math.nan)
 
 
-def opening_energy(run: Run, panels: Array[Panel], speed: Pack) -> Pack:
+def opening_energy(run: Run, panels: Array[Panel], speed: Pack, added: Pack) -> Pack:
     """Each node's torque acts over its share of the panel, so no work is lost.
 
     Over a share h, with x = h damping / J, the net torque's effect fades by about
@@ -32,7 +32,7 @@ def opening_energy(run: Run, panels: Array[Panel], speed: Pack) -> Pack:
     for panel in panels:
         rise, gain, nets = run.rise, run.gain, torque - input_torque(panel, speed)
         for node in range(1, NODES):
-            h, inertia = WEIGHTS[node] * panel.width, panel.inertia[node] + run.added + run.trace
+            h, inertia = WEIGHTS[node] * panel.width, panel.inertia[node] + added + run.trace
             damping = (slope + panel.linear[node]) * slowness + 2.0 * panel.quadratic[node]
             y = h * (damping + panel.d_inertia[node])
             mean = inertia + 0.5 * y

@@ -1,12 +1,13 @@
 """The metrics of a periodic motion."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from cranksweep_kernels.extremes import draw, extremes
-from cranksweep_kernels.jit import formula, stage
-from cranksweep_kernels.motor import Drive, at_shaft, branch_at, torque_at, torque_of
+from cranksweep_kernels.jit import formula, stage, stage_for
+from cranksweep_kernels.motor import Drive, at_shaft, torque_at
 from cranksweep_kernels.pack import (
     Pack,
     equal,
@@ -21,10 +22,11 @@ from cranksweep_kernels.pack import (
 )
 from cranksweep_kernels.periodic import Search
 from cranksweep_kernels.polynomials import MIDDLE, greatest, mean, row
-from cranksweep_kernels.run import Run
+from cranksweep_kernels.run import Run, twists
 from cranksweep_kernels.status import INVALID, OK, OVERLOADED
-from cranksweep_kernels.strides import Stride, unfold_step
-from cranksweep_kernels.structs import Array, Struct, fields_of, nth
+from cranksweep_kernels.strides import Stride, torques_of, unfold_step
+from cranksweep_kernels.structs import Array, Struct, fields_of, is_a, nth
+from cranksweep_kernels.system import DROP, System
 
 
 class Metrics(Struct):
@@ -48,8 +50,8 @@ class Metrics(Struct):
     error: Pack  # the largest relative one of these, and of the geometry's
 
 
-TRACES = 3  # for each step
-_RISE, _RATE, _COUPLING = range(TRACES)
+TRACES = 5  # for each step. The last two follow from the first, unless the drive has its own states
+_RISE, _RATE, _COUPLING, _DRIVING, _DROP = range(TRACES)
 
 Extent = tuple[Pack, Pack, Pack]  # the least, the greatest, and their error
 
@@ -76,26 +78,47 @@ def measure(run: Run, search: Search, count: int, strides: Array[Stride], metric
         lost / duration,
     )
     metrics.error = lost_error / (lost + 1e3 * run.noise + 1e-300)
+    _measure_motor(run, count, metrics)
     _finish(run, search, count, rise, rate, coupling, duration, metrics)
+
+
+@stage_for(System)
+def _measure_motor(run: Any, count: int, metrics: Metrics) -> bool:
+    least, most, _ = extremes(nth(run.traces, _DRIVING, count), False)
+    metrics.motor_torque_peak = _shaft_peak(run.motor.drive, least, most)
+    drop = extremes(nth(run.traces, _DROP, count), True)[1]
+    metrics.overload = drop / run.motor.drive.breakdown_drop
+    return True
+
+
+@formula
+def _shaft_peak(drive: Drive, least: Pack, most: Pack) -> Pack:
+    return maximum(abs(at_shaft(drive, least)), abs(at_shaft(drive, most)))
 
 
 @formula
 def _draw(run: Run, stride: Stride, n: int, count: int) -> tuple[Pack, Pack]:
-    """Returns the integrals of the motor's torque: of its square over time, and over crank angle.
-
-    The coupling's torque is the drive's, less what accelerates the parts behind it.
-    """
+    """Returns the integrals over time of the motor's torque: squared, and times its speed."""
     drive, real, error = run.motor.drive, stride.width > 0.0, run.steps[n].error
-    speeds, rates = row(stride.speed), row(stride.acceleration)
-    branch = branch_at(run.motor, speeds[MIDDLE])
-    torques = np.array([torque_of(branch, drive.no_load_speed - speed)[0] for speed in speeds])
-    draw(run.traces[_RISE * count + n], row(stride.rise), spread(0.0), real)
-    draw(run.traces[_RATE * count + n], rates, error, real)
-    draw(run.traces[_COUPLING * count + n], torques - run.behind * rates, run.behind * error, real)
+    (torques, coupling), exact = torques_of(run, stride), spread(0.0)
+    draw(run.traces[_RISE * count + n], row(stride.rise), exact, real)
+    draw(run.traces[_RATE * count + n], row(stride.acceleration), error, real)
+    draw(
+        run.traces[_COUPLING * count + n],
+        coupling,
+        exact if twists(run) else run.behind * error,
+        real,
+    )
+    work = torques
+    if is_a(run, System):
+        drops = row(stride.further[DROP])
+        draw(run.traces[_DRIVING * count + n], torques, exact, real)
+        draw(run.traces[_DROP * count + n], drops, exact, real)
+        work = torques * (drive.no_load_speed - drops) * row(stride.slowness)
     middle = where(torques[MIDDLE] > 0.0, 1.0, -1.0)
     square, share = mean(torques * torques * row(stride.slowness)), abs(at_shaft(drive, middle))
     weight = stride.width * share
-    return where(real, weight * share * square, 0.0), where(real, weight * mean(torques), 0.0)
+    return where(real, weight * share * square, 0.0), where(real, weight * mean(work), 0.0)
 
 
 @formula
@@ -121,18 +144,20 @@ def _finish(
     with when(run.explicit):  # whose friction is only the tangent at the nominal speed
         metrics.friction_power = run.summary.friction_mean * metrics.speed_mean
     metrics.fluctuation = 4.0 * (high - low) / ((fastest + slowest) * (fastest + slowest))
-    idle, turning = drive.no_load_speed, 1.0 / drive.per_kloss_drop  # past which the torque falls
-    ends = maximum(slowest, idle - turning), minimum(fastest, idle + turning)
-    metrics.motor_torque_peak = maximum(
-        *(abs(at_shaft(drive, torque_at(motor, end)[0])) for end in ends)
-    )
-    metrics.overload = maximum(idle - slowest, fastest - idle) / drive.breakdown_drop
+    if not is_a(run, System):
+        idle, turning = drive.no_load_speed, 1.0 / drive.per_kloss_drop  # past which it falls
+        ends = maximum(slowest, idle - turning), minimum(fastest, idle + turning)
+        metrics.motor_torque_peak = _shaft_peak(drive, *(torque_at(motor, end)[0] for end in ends))
+        metrics.overload = maximum(idle - slowest, fastest - idle) / drive.breakdown_drop
 
     errors, square = run.errors, search.correction * search.correction
     of_rise, bent = errors.rise + square * errors.second_order, square * errors.second_order_rate
-    damping, nothing = drive.slope / slowest, 1e6 * run.noise + 1e-300
+    damping, nothing = run.slope / slowest, 1e6 * run.noise + 1e-300
     still = nothing / (run.summary.inertia_mean + run.added + run.trace + damping)
-    of_coupling += damping * of_rise + run.behind * bent
+    if is_a(run, System):
+        metrics.error = maximum(run.doubt, metrics.error)
+    else:
+        of_coupling += damping * of_rise + run.behind * bent
     shares = (
         of_rise / (minimum(high - low, 2.0 * (base + low)) + still),
         (of_rate + bent) / (peak + still),

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cranksweep_kernels.jit import formula, kernel
-from cranksweep_kernels.pack import WIDTH, Pack, everywhere, spread, where
+from cranksweep_kernels.pack import WIDTH, Mask, Pack, everywhere, spread, where
 from cranksweep_kernels.structs import Columns, Numbers, Struct, fetch, load
 
 # Kinds of drive.
@@ -63,7 +63,10 @@ def torque_of(branch: Branch, drop: Pack) -> tuple[Pack, Pack]:
 
 
 def branch_at(motor: Motor, speed: Pack) -> Branch:
-    brakes, starts = speed > motor.drive.no_load_speed, speed < motor.knee
+    return branch_of(motor, speed > motor.drive.no_load_speed, speed < motor.knee)
+
+
+def branch_of(motor: Motor, brakes: Mask, starts: Mask) -> Branch:
     branches = (vars(branch).values() for branch in (motor.starting, motor.braking, motor.motoring))
     return Branch(
         *(where(starts, a, where(brakes, b, c)) for a, b, c in zip(*branches, strict=True))

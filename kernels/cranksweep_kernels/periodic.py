@@ -29,7 +29,7 @@ from cranksweep_kernels.structs import Array, Struct, is_a
 from cranksweep_kernels.summary import Panel
 
 MOST_TURNS = 100
-_ROUGH = 1e-2  # the tolerance of the first turn, which only improves the guess
+ROUGH = 1e-2  # the tolerance of the first turn, which only improves the guess
 _FORGOTTEN = 11.0  # a disturbance that fades by exp of this is gone
 
 
@@ -66,7 +66,7 @@ def running_base(search: Search) -> Pack:
 def settle_motor(run: Run, panels: Array[Panel], search: Search, tolerance: Pack) -> int:
     """Returns the count of the last turn's steps, or -1 for want of room."""
     prepare(run.motor, spread(0.0), False)
-    first, run.tolerance, count = _open(run, panels, search), maximum(tolerance, _ROUGH), 0
+    first, run.tolerance, count = _open(run, panels, search), maximum(tolerance, ROUGH), 0
     for turn in range(0 if some(first < math.inf) else 1, MOST_TURNS):
         run.rough = turn == 0
         if turn:
@@ -86,7 +86,7 @@ def _open(run: Run, panels: Array[Panel], search: Search) -> Pack:
     speed, summary, motor = mean_speed(run), run.summary, run.motor
     status, inertia = opening_status(run), summary.inertia_mean + run.added + run.trace
     search.status = where(equal(status, NOT_CONVERGED) & ~(speed > 0.0), STALLED, status)
-    search.base = opening_energy(run, panels, speed)
+    search.base = opening_energy(run, panels, speed, run.added)
     search.correction = search.torque = search.too_slow = spread(0.0)
     # With little help from the drive, the crank keeps its energy as the inertia varies.
     idle, memory = motor.drive.no_load_speed, inertia * speed / motor.motoring.slope

@@ -103,6 +103,14 @@ class Errors(Struct):
     clearance: Pack  # the correction beyond which the law's kinks would be misplaced
 
 
+class Origin(Struct):
+    """Where the crank sets off from rest, as a stretch of its panel."""
+
+    angle: Pack
+    width: Pack
+    inside: Pack
+
+
 class Run(Struct):
     """One thread's memory for the drive."""
 
@@ -119,8 +127,9 @@ class Run(Struct):
     summary: Summary
     motor: Motor
     behind: Pack  # the inertia behind the coupling
-    added: Pack  # and all beyond the mechanism
+    added: Pack  # all that turns with the crank, beyond the mechanism
     trace: Pack  # the least total
+    slope: Pack  # of the drive, as the crank feels it
 
     tolerance: Pack
     swing: Pack  # a cautious guess of the range of e
@@ -140,9 +149,18 @@ class Run(Struct):
     width: Pack  # of the next step
     aim: Pack  # or the one that ends on a kink of the law
     stopped_at: Pack  # NaN too if the march was lost
+    origin: Origin
     errors: Errors
     attempt: Attempt
     powers: Terms  # of the panel
+
+
+class Lagging(Run):
+    """With a motor whose torque lags."""
+
+
+class Twisting(Run):
+    """With an elastic coupling."""
 
 
 class RubbingRun(Run):
@@ -157,6 +175,14 @@ class RubbingRun(Run):
     rubbed_rate: StoredRow
     unsettled: Mask
     kinked: Pack  # friction's error between the nodes
+
+
+def lags(run: Run) -> bool:
+    return is_a(run, Lagging)
+
+
+def twists(run: Run) -> bool:
+    return is_a(run, Twisting)
 
 
 @stage
@@ -233,7 +259,10 @@ def _add_inertia(run: Run, flywheel: Pack) -> None:
     run.behind = drive.inertia + drive.flywheel_before * flywheel
     run.added = run.behind + drive.flywheel_after * flywheel
     per_speed, peak = 1.0 / summary.speed, summary.input_torque_peak
-    damping = (drive.slope + summary.linear_mean) * per_speed + 2.0 * summary.quadratic_mean
+    run.slope = drive.slope
+    if twists(run):
+        run.slope = minimum(drive.stiffness * per_speed + drive.damping, drive.slope)
+    damping = (run.slope + summary.linear_mean) * per_speed + 2.0 * summary.quadratic_mean
     run.trace = THINNEST * (damping + peak * per_speed * per_speed) + 1e-30
     inertia = summary.inertia_mean + run.added + run.trace
     torques = summary.input_torque_max - summary.input_torque_min
@@ -241,4 +270,6 @@ def _add_inertia(run: Run, flywheel: Pack) -> None:
     run.sharpest = maximum(0.5 * torques / (inertia + damping), run.swing)
     square = drive.efficiency * drive.efficiency
     run.leeway = minimum(maximum(2.0 * square / (1.0 - square), 2.0), 20.0)
-    run.noise = 1e-11 * peak + summary.rounding + 1e-14 * drive.slope * summary.speed
+    run.noise = 1e-11 * peak + summary.rounding + 1e-14 * run.slope * summary.speed
+    if twists(run):
+        run.added = drive.flywheel_after * flywheel

@@ -38,7 +38,7 @@ def sample_motions(motions: Motions, count: int, steps: int, cycle: float, curve
     for block in range(motions.firsts.size - 1):
         strides = part(motions.strides, motions.firsts[block], motions.firsts[block + 1])
         places = numbered(WIDTH * block, count) * steps
-        sample(strides, spread(cycle / steps), spread(steps), places, curves)
+        sample(strides, spread(0.0), spread(cycle / steps), spread(steps), places, curves)
 
 
 @kernel

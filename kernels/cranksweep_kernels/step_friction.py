@@ -37,6 +37,7 @@ from cranksweep_kernels.run import RubbingRun, Step
 from cranksweep_kernels.summary import Panel
 
 _ROUNDS = 16
+_WORK_SHARE = 0.15  # of the tolerance on friction's work, that one step may take
 
 
 @stage_for(RubbingRun)
@@ -108,8 +109,8 @@ def with_kinks(run: RubbingRun, of_rise: Pack, of_rate: Pack) -> tuple[Pack, Pac
     of_rise += reach * of_kink / (1.0 + reach * attempt.stiffness)
     of_rate = maximum(of_kink, of_rate)
     work = maximum(run.summary.friction_mean * run.cycle, 1e3 * run.noise) + 1e-300
-    limiting = maximum(of_rate - 20.0 * of_kink, of_rate * (1 / LENIENCE))
-    return of_rise, of_rate, limiting, reach * kinked / (0.15 * run.tolerance * work)
+    limiting = maximum(of_rate - LENIENCE * of_kink, of_rate * (1 / LENIENCE))
+    return of_rise, of_rate, limiting, reach * kinked / (_WORK_SHARE * run.tolerance * work)
 
 
 def clearance(run: RubbingRun) -> Pack:
@@ -122,17 +123,11 @@ def clearance(run: RubbingRun) -> Pack:
 
 
 @stage_for(RubbingRun)
-def rub_at_rest(run: Any, panel: Panel, torque: Pack) -> bool:
+def rub_at_rest(run: Any, stretch: tuple[Pack, Pack, Pack], torque: Pack) -> bool:
     """Make up the load at the first node, for a crank that sets off under this torque."""
     for _ in range(4):
         _set_off(run, torque)
-        add_throws(
-            run.mechanism[0],
-            run.statics[0],
-            (panel.start, panel.width, panel.start + 0.5 * panel.width),
-            False,
-            run.totals,
-        )
+        add_throws(run.mechanism[0], run.statics[0], stretch, False, run.totals)
         _make_up_at_rest(run)
     return True
 

@@ -4,47 +4,62 @@ import math
 
 from cranksweep_kernels.jit import formula, kernel, stage
 from cranksweep_kernels.march import march
-from cranksweep_kernels.motor import prepare, torque_at
-from cranksweep_kernels.pack import Pack, finite, maximum, minimum, some, spread, sqrt, where
+from cranksweep_kernels.motor import prepare
+from cranksweep_kernels.opening import open_at, take_states
+from cranksweep_kernels.pack import Pack, finite, some, spread, where
+from cranksweep_kernels.rest import set_off
 from cranksweep_kernels.run import Designs, Run, board
-from cranksweep_kernels.step_friction import rub_at_rest
 from cranksweep_kernels.strides import Motions, sample, unfold
-from cranksweep_kernels.structs import Array, Columns, part
+from cranksweep_kernels.structs import Array, Columns, Struct, is_a, part
 from cranksweep_kernels.summary import Panel, Reduced
+from cranksweep_kernels.system import System, states_of
+
+
+class Journey(Struct):
+    """Of one design."""
+
+    angle: Pack  # these three at its start
+    speed: Pack
+    time: Pack
+    states: Array[float]  # of a drive that has its own. With NaN they are steady at that speed
+    torque: Pack  # the constant one
+    starting: int  # whether the motor is on its starting curve
+    target: Pack  # the speed at which it has run up
+    step: Pack  # between the angles that are sampled
+
 
 # What `follow` finds beside its curves.
 OUTCOMES = 3
 REACHED, RUN_UP_TIME, STOP_ANGLE = range(OUTCOMES)
 
 
-@stage
-def set_off(run: Run, panels: Array[Panel], tolerance: Pack) -> tuple[Pack, Pack]:
-    """The e and the time just after rest, where the equation is singular. NaN if the load holds."""
-    run.tolerance, run.rest, run.pushed, run.rough = tolerance, 0.01 * tolerance, 0, 0
-    terms, torque, idle = run.attempt.terms, _torque_at_rest(run), run.motor.drive.no_load_speed
-    terms.load[0], terms.inertia[0] = panels[0].load[0], panels[0].inertia[0]
-    terms.linear[0] = terms.square[0] = spread(0.0)
-    rub_at_rest(run, panels[0], torque)
-    net = torque - terms.load[0]
-    rate = where(net > run.noise, net / maximum(terms.inertia[0] + run.added, run.trace), math.nan)
-    energy = minimum(1e-13 * idle * idle, 1e-10 * rate)
-    return energy, sqrt(2.0 * energy) / rate
-
-
 @formula
-def _torque_at_rest(run: Run) -> Pack:
-    return torque_at(run.motor, spread(0.0))[0]
+def get_ready(run: Run, tolerance: Pack, speed: Pack) -> None:
+    """To run up to this speed."""
+    run.tolerance, run.rest, run.target = tolerance, 0.01 * tolerance, 0.5 * speed * speed
+    run.pushed = run.rough = 0
+    if is_a(run, System):
+        run.causes = 0
 
 
 @stage
 def turn(
-    run: Run, panels: Array[Panel], energy: Pack, time: Pack, motions: Motions
+    run: Run, panels: Array[Panel], energy: Pack, angle: Pack, time: Pack, motions: Motions
 ) -> tuple[int, Pack, Pack]:
-    """One cycle: its strides' count, or -1 for want of room, and the two times of `unfold`."""
-    count = march(run, panels, energy, spread(0.0))
+    """From an angle to the cycle's end: the count of strides, or -1 for want of room, and the two
+    times of `unfold`.
+    """
+    count = march(run, panels, energy, angle)
     count = count if count <= motions.strides.size else -1
     time, arrival = unfold(run, spread(0.0), time, part(motions.strides, 0, count))
+    _keep_states(run)
     return count, time, arrival
+
+
+@formula
+def _keep_states(run: Run) -> None:
+    for state in states_of(run).values() if is_a(run, System) else ():
+        state.base += state.rise
 
 
 @kernel
@@ -56,34 +71,44 @@ def follow(
     reduced: Reduced,
     motions: Motions,
     tolerance: float,
-    start: tuple[float, float, float],
-    steps: int,
+    journey: Journey,
     curves: Columns,
     outcomes: Columns,
 ) -> bool:
-    """Sample one design at so many `steps` a cycle, until `curves` is full but for its last column.
-
-    `start` is its speed, its constant torque and the speed at which it has run up. Returns whether
-    there was room.
+    """Sample one design until `curves` is full but for its last column. Returns whether there was
+    room.
     """
-    panels, (speed, torque, target) = board(run, design, 0, summaries, drives, reduced), start
-    prepare(run.motor, spread(torque), speed == 0.0)
-    energy, time = set_off(run, panels, spread(tolerance))
-    if speed > 0.0:
-        energy, time = spread(0.5 * speed * speed), spread(0.0)
-    run.target = spread(0.5 * target * target)
-    reached, passed, run_up = spread(0.0), spread(0.0), spread(math.nan)
-    stop, wanted = where(finite(energy), math.nan, 0.0), spread(curves.shape[1] - 1)
+    panels = board(run, design, 0, summaries, drives, reduced)
+    prepare(run.motor, journey.torque, journey.starting > 0)
+    get_ready(run, spread(tolerance), journey.target)
+    if some(journey.speed > 0.0):
+        energy, time = _set_out(run, panels, journey), journey.time
+    else:
+        energy, time = set_off(run, panels, journey.angle)
+    reached, passed, run_up, angle = spread(0.0), spread(0.0), spread(math.nan), journey.angle
+    stop, wanted = where(finite(energy), math.nan, angle), spread(curves.shape[1] - 1)
     while some(finite(energy) & (reached < wanted)):
-        count, time, arrival = turn(run, panels, energy, time, motions)
+        count, time, arrival = turn(run, panels, energy, angle, time, motions)
         if count < 0:
             return False
-        strides, left = part(motions.strides, 0, count), minimum(wanted - reached, steps)
-        reached += sample(strides, spread(run.cycle) / steps, left, reached, curves)
+        strides, first = (
+            part(motions.strides, 0, count),
+            journey.angle + reached * journey.step - passed,
+        )
+        reached += sample(strides, first, journey.step, wanted - reached, reached, curves)
         run_up, stop = where(finite(arrival), arrival, run_up), passed + run.stopped_at
-        energy, passed = energy + run.rise, passed + run.cycle
+        energy, passed, angle = energy + run.rise, passed + run.cycle, spread(0.0)
     _report(outcomes, reached, run_up, stop)
     return True
+
+
+@formula
+def _set_out(run: Run, panels: Array[Panel], journey: Journey) -> Pack:
+    if is_a(run, System):
+        steady, given = open_at(run, panels[0], journey.speed), journey.states
+        values = {n: where(finite(spread(given[n])), given[n], steady[n]) for n in states_of(run)}
+        take_states(run, values, spread(0.0))
+    return spread(0.5 * journey.speed * journey.speed)
 
 
 @formula

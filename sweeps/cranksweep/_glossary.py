@@ -105,6 +105,8 @@ _METRICS = (
              yields=True, needs=Needs.FRICTION),
     Variable("start_time", "s", "run-up time from rest", _STARTED, trend=_RISES, optional=True,
              needs=Needs.MOTOR),
+    Variable("start_torque_peak", "N m", "peak coupling torque during the run-up", _STARTED,
+             optional=True, yields=True, needs=Needs.MOTOR),
     Variable("coupling_safety_factor", "1", "coupling's safety against fatigue", _COUPLED,
              trend=_RISES, optional=True, yields=True, needs=Needs.RATINGS),
     Variable("coupling_frequency", "rad s-1", "torsional natural frequency", _COUPLED, "Hz",

@@ -14,10 +14,11 @@ from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.memory import padded
 from cranksweep._engine.pipeline import route, run_designs
 from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY, Plan
+from cranksweep._engine.start import STARTED
 from cranksweep._glossary import VERDICTS, Aspect
 from cranksweep._study.bounds import bounds_of, failed_limits
 from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import FLYWHEEL, Parameters
+from cranksweep._study.schema import FLYWHEEL, RATIO, Parameters
 from cranksweep_kernels import status
 from cranksweep_kernels.pack import WIDTH
 
@@ -32,7 +33,11 @@ class Batch:
         self.values = values = plan.resolve(given)
         self.broken, self.bounds = plan.broken(values), bounds_of(plan.limits, values)
         self.drives = build_drives(study, values) if plan.drives is None else plan.drives
-        self.route = route(plan.wanted)
+        self.route, self._start = route(plan.wanted), None
+        if study.start.changes and not STARTED.isdisjoint(self.route.wanted):
+            changed = {name: value.evaluate(values) for name, value in study.start.changes.items()}
+            gears = {RATIO: self.drives[DRIVE_ROWS["ratio"]]}
+            self._start = Batch(plan.of_start, {**given, **changed, **gears}, shape)
 
     @np.errstate(all="ignore")  # a design that fails computes with NaN, and gets a status
     def solve(self) -> Results:
@@ -54,6 +59,7 @@ class Batch:
         drives = self.drives.reshape(len(self.drives), -1)
         index = np.arange(drives.shape[1]).reshape(self.drives.shape[1:])
         kinds = set(drives[DRIVE_ROWS["kind"]].tolist())
+        starts = self._start.cases() if self._start else iter(())
         for first in range(0, count, size):
             run = slice(first, min(first + size, count))
             number = run.stop - first
@@ -68,7 +74,10 @@ class Batch:
                 )
             bounds = [b._replace(value=self._flat(b.value, run, CASE)) for b in self.bounds]
             geometry, drive = np.arange(number).repeat(per_geometry), self._flat(index, run, CASE)
-            yield run, Cases(machine, geometries, geometry, drives, drive, kinds, bounds, explicit)
+            cases = Cases(machine, geometries, geometry, drives, drive, kinds, bounds, explicit)
+            if self._start:
+                cases.start = self._start.designs(*next(starts), CASE)
+            yield run, cases
 
     def designs(self, run: slice, cases: Cases, level: int) -> Designs:
         """With their own flywheels if `level` is DESIGN, or else one for each case, with none."""

@@ -34,6 +34,7 @@ class Cases:
     kinds: Collection[float]  # of those drives
     bounds: list[Bound]  # each with one value, or with one for each case
     explicit: bool
+    start: "Designs | None" = None  # each case as `[start] set` changes it, if it does
 
 
 @dataclass
@@ -65,12 +66,18 @@ class Designs:
 
     def finer(self) -> "Designs":
         """The same designs, to be solved to a tighter tolerance."""
+        geometries = self.cases.geometries
+        return self.reduced_anew(geometries.depth + 1, geometries.marched)
+
+    def reduced_anew(
+        self, depth: int, marched: bool, at_rest: bool = False, purpose: str = ""
+    ) -> "Designs":
         chosen, of_design = np.unique(self.geometry, return_inverse=True)
         geometry = np.empty_like(self.cases.geometry)
         geometry[self.case] = of_design
-        cases = replace(
-            self.cases, geometries=self.cases.geometries.finer(chosen), geometry=geometry
-        )
+        geometries = self.cases.geometries.some(chosen, depth, purpose)
+        geometries.reduce(marched, at_rest)
+        cases = replace(self.cases, geometries=geometries, geometry=geometry)
         return Designs(cases, self.case, self.flywheel, self.wanted)
 
     def summary(self, name: str) -> Floats:

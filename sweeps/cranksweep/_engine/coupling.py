@@ -4,9 +4,9 @@ import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, Stage
 from cranksweep._engine.geometries import Geometries
-from cranksweep._engine.motion import is_marched
 from cranksweep._engine.plan import DESIGN
 from cranksweep._study.schema import Floats
+from cranksweep_kernels import motor
 
 _STRONG = 0.1  # of the largest harmonic
 
@@ -21,7 +21,7 @@ def _fatigue(designs: Designs) -> Results:
 
 def _resonance(designs: Designs) -> Results:
     """Two inertias on a spring, w^2 = k (1 / J1 + 1 / J2), against multiples of the mean speed."""
-    held = ~is_marched(designs.drive("kind"))  # as by an infinite inertia
+    held = designs.drive("kind") == motor.CONSTANT_SPEED  # as by an infinite inertia
     behind = np.where(held, np.inf, designs.inertia_behind_coupling)
     ahead = designs.summary("inertia_mean") + designs.drive("flywheel_after") * designs.flywheel
     behind, ahead = (np.where(inertia > 0, inertia, np.nan) for inertia in (behind, ahead))

@@ -6,7 +6,7 @@ from cranksweep._engine.cases import Designs, Results, Stage
 from cranksweep._engine.drives import crank_torque, motor_torque
 from cranksweep._engine.forces import friction_torque
 from cranksweep._engine.geometries import Geometries
-from cranksweep._engine.motion import is_marched, kind_of
+from cranksweep._engine.motion import has_states, is_marched, kind_of
 from cranksweep._engine.plan import DESIGN, GEOMETRY
 from cranksweep._engine.poses import find_poses, own_angles, reduced_rows
 from cranksweep._study.schema import Floats
@@ -66,6 +66,10 @@ def _poses(designs: Designs) -> Results:
     }
 
 
+def sampled_rows(designs: Designs) -> int:
+    return strides.SAMPLED_ROWS + strides.FURTHER_ROWS * has_states(designs)
+
+
 def on_even_grid(speeds: Floats, step: float) -> Floats:
     """The explicit method's time at each of `speeds[design, :]`."""
     lasts = 2 * step / (speeds[:, :-1] + speeds[:, 1:])
@@ -75,11 +79,11 @@ def on_even_grid(speeds: Floats, step: float) -> Floats:
 def _of_motion(designs: Designs) -> Results:
     cases, count, machine = designs.cases, designs.case.size, designs.cases.machine
     steps, chosen = machine.reported.size, designs.drive_index
-    found = np.full((strides.SAMPLED_ROWS, count * steps + 1), np.nan)
+    found = np.full((sampled_rows(designs), count * steps + 1), np.nan)
     sampling.sample_motions(designs.found["motions"], count, steps, machine.cycle, found)
     sampled = found[:, :-1].reshape(-1, count, steps)
     sampled[:, np.isnan(designs.found["speed_mean"])] = np.nan
-    speed, acceleration, time, width, sudden = sampled
+    speed, acceleration, time, width, sudden, *further = sampled
     rows = reduced_rows(cases.geometries, designs.geometry)
 
     def needed_for(speed: Floats, acceleration: Floats) -> Floats:
@@ -87,7 +91,10 @@ def _of_motion(designs: Designs) -> Results:
         return _needed(rows, speed, acceleration) + lost
 
     torque = needed = needed_for(speed, acceleration)
-    if is_marched(kind_of(designs)):
+    coupling = None
+    if further:
+        torque, coupling = further[strides.DRIVING], further[strides.COUPLING]
+    elif is_marched(machine, kind_of(designs)):
         torque, slope = crank_torque(machine, cases.drives, chosen, speed)
         torque += designs.found["constant_torque"][:, None]
         # Between the nodes the equation misses by a little. Under a stiff drive the speed makes
@@ -100,12 +107,14 @@ def _of_motion(designs: Designs) -> Results:
             change = miss / np.maximum(rows["inertia"] + added + damping * lag, 1e-300)
             speed, acceleration = speed + lag * change, acceleration + change
             torque, needed = torque - slope * lag * change, needed_for(speed, acceleration)
+    if coupling is None:
+        coupling = torque - designs.inertia_behind_coupling[:, None] * acceleration
     return {
         "speed": speed,
         "acceleration": np.where(sudden > 0, np.nan, acceleration),
         "time": on_even_grid(speed, machine.cycle / steps) if cases.explicit else time,
         "motor_torque": motor_torque(cases.drives, chosen, torque),
-        "coupling_torque": torque - designs.inertia_behind_coupling[:, None] * acceleration,
+        "coupling_torque": coupling,
         "needed_torque": needed,
         "motion": np.stack([speed, acceleration], axis=1),
     }

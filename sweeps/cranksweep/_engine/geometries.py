@@ -30,9 +30,18 @@ _HIGHEST_ORDER = 48  # per turn of the crank
 class Geometries:
     """`values[n, geometry]` go to the mechanism's cell `places[n]`, and fill whole packs."""
 
-    def __init__(self, machine: Machine, places: Ints, values: Floats, count: int, depth: int = 0):
+    def __init__(
+        self,
+        machine: Machine,
+        places: Ints,
+        values: Floats,
+        count: int,
+        depth: int = 0,
+        purpose: str = "",
+    ):
         self.machine, self.places, self.values, self.count = machine, places, values, count
         self.depth = depth  # how many coarser passes these have had
+        self._kept_as = depth, purpose
         self.tolerance = max(machine.study.solver.tolerance / _FINER**depth, _FINEST)
         self.summaries = np.zeros((len(SUMMARY_ROWS), padded(count)))  # whose first row is OK
 
@@ -57,13 +66,15 @@ class Geometries:
         return self.summaries[SUMMARY_ROWS[name], : self.count]
 
     def reduce(self, marched: bool, at_rest: bool = False) -> None:
-        """Those whose status is OK. They last until this thread reduces others as finely."""
-        self._marched = marched
+        """Those whose status is OK. They last until this thread reduces others as finely, for
+        the same purpose.
+        """
+        self.marched = marched
         memory, packs = self.machine.memory, padded(self.count) // WIDTH
         statuses, firsts = self.summaries[0].copy(), np.zeros(packs + 1, np.int64)
-        self.reduced = memory.reduced(self.depth)
+        self.reduced = memory.reduced(self._kept_as)
         for room in rooms(self.machine.panels + 8):
-            self.reduced.set(firsts=firsts, panels=memory.pool(Panel, packs * room, self.depth))
+            self.reduced.set(firsts=firsts, panels=memory.pool(Panel, packs * room, self._kept_as))
             reversals = memory.reversals.set(found=memory.pool(Reversal, max(64, room // 8)))
             self.summaries[0] = statuses
             given = (
@@ -77,11 +88,13 @@ class Geometries:
                 break
         self.most_panels = int((firsts[1:] - firsts[:-1]).max())
 
-    def finer(self, chosen: Ints) -> "Geometries":
-        values = self.values.take(np.resize(chosen, padded(chosen.size)), axis=1)
-        finer = Geometries(self.machine, self.places, values, chosen.size, self.depth + 1)
-        finer.reduce(self._marched)
-        return finer
+    def some(self, chosen: Ints, depth: int, purpose: str = "") -> "Geometries":
+        """Yet to be reduced."""
+        filled = np.resize(chosen, padded(chosen.size))
+        values = self.values.take(filled, axis=1)
+        some = Geometries(self.machine, self.places, values, chosen.size, depth, purpose)
+        some.summaries[0] = self.summaries[0, filled]
+        return some
 
     @cached_property
     def harmonics(self) -> Floats:

@@ -31,7 +31,7 @@ class Search:
         self.of_drive = bare.drive("slope") / speed / per_flywheel
         of_load = bare.summary("energy_swing") / speed**2 / per_flywheel
         self.scale = np.maximum(self.present + self.of_drive + of_load, 1e-30)
-        self.responds = is_marched(bare.drive("kind"))
+        self.responds = is_marched(bare.cases.machine, bare.drive("kind"))
         self.precision = _SHARE * bare.cases.geometries.tolerance
         self.wheel = np.full(speed.size, np.nan)
         self.doubt = np.zeros(speed.size)  # how far the metrics' error could move the wheel

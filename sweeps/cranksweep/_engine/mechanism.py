@@ -10,7 +10,8 @@ _FIGURES = SUMMARY_ROWS.keys() - {"status", "speed", "error"}
 
 def _reduce(designs: Designs) -> Results:
     geometries = designs.cases.geometries
-    geometries.reduce(any(map(is_marched, designs.cases.kinds)), "load_at_rest" in designs.wanted)
+    marched = any(is_marched(geometries.machine, kind) for kind in designs.cases.kinds)
+    geometries.reduce(marched)
     return {name: geometries.figure(name) for name in _FIGURES.intersection(designs.wanted)}
 
 

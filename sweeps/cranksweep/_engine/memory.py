@@ -13,13 +13,16 @@ from cranksweep_kernels.motor import Motor
 from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack
 from cranksweep_kernels.panels import Workspace
 from cranksweep_kernels.rubbing import Rubs
-from cranksweep_kernels.run import Designs, RubbingRun, Run
+from cranksweep_kernels.run import Designs, Run
 from cranksweep_kernels.sampling import Sampling
+from cranksweep_kernels.startup import RunUp
 from cranksweep_kernels.statics import EXTRAS, Loading, Pair, Statics
 from cranksweep_kernels.strides import Motions
 from cranksweep_kernels.structs import Records, allocate
 from cranksweep_kernels.summary import Reduced
 from cranksweep_kernels.survey import Reversals
+from cranksweep_kernels.system import RUNS
+from cranksweep_kernels.transient import Journey
 from cranksweep_kernels.watch import Watch
 
 
@@ -50,12 +53,14 @@ class Memory:
         self._places: Ints | None = None
         self.rubs, self.watch, self.driving = Rubs(), Watch(), Driving()
         self.work = Workspace(widest=widest, rubs=self.rubs.as_array())
-        self.run = (RubbingRun if kind is Rubbing else Run)(cycle=cycle)
+        self._runs: dict[type[Run], Run] = {}
+        self._cycle = cycle
         self.designs, self.motor, self.seeking = (
             Designs(),
             Motor(),
             Seeking(watch=self.watch.as_array()),
         )
+        self.journey, self.run_up = Journey(), RunUp()
         self.motions, self.sampling, self.reversals = Motions(), Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:
@@ -64,6 +69,10 @@ class Memory:
             self._cells[:], self._places = self._own, places
             self._mechanism.set(places=places)
         return self._mechanism
+
+    def run(self, lags: bool, twists: bool) -> Run:
+        kind = RUNS[lags, twists][isinstance(self._mechanism, Rubbing)]
+        return self._runs.get(kind) or self._runs.setdefault(kind, kind(cycle=self._cycle))
 
     def pool(self, kind: Any, least: int, purpose: Hashable = None) -> Any:
         """At least so many items, which last until they are asked for again."""

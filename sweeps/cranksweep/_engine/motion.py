@@ -7,6 +7,7 @@ import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, Stage
 from cranksweep._engine.drives import DRIVE_ROWS
+from cranksweep._engine.machine import Machine
 from cranksweep._engine.memory import padded, rooms
 from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._study.expression import Numbers
@@ -20,14 +21,20 @@ from cranksweep_kernels.run import Step
 from cranksweep_kernels.strides import Stride
 from cranksweep_kernels.structs import fields_of
 from cranksweep_kernels.summary import Panel
+from cranksweep_kernels.system import System, SystemStep
 
 _MEASURED = tuple(fields_of(Metrics))
 _OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
 _NONE_KEPT = np.empty(0, np.int64)
 
 
-def is_marched(kind: Numbers) -> Numbers:
-    return kind != motor.CONSTANT_SPEED
+def is_marched(machine: Machine, kind: Numbers) -> Numbers:
+    return (kind != motor.CONSTANT_SPEED) | machine.study.coupling.elastic
+
+
+def has_states(designs: Designs) -> bool:
+    """Whether their drive has states of its own."""
+    return kind_of(designs) == motor.DYNAMIC or designs.cases.machine.study.coupling.elastic
 
 
 def kind_of(designs: Designs) -> int:
@@ -35,7 +42,9 @@ def kind_of(designs: Designs) -> int:
     return int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])
 
 
-def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[Any, ...]]:
+def marches(
+    designs: Designs, explicit: bool, kept: int = 1, rigid: bool = False
+) -> Iterator[tuple[Any, ...]]:
     """The first arguments of a kernel that marches these designs, with ever more room for steps.
 
     The thread's `motions` get room for the strides of so many packs.
@@ -44,7 +53,13 @@ def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[A
     memory = cases.machine.memory
     reduced = geometries.on_even_grid if explicit else geometries.reduced
     panels = cases.machine.reported.size if explicit else geometries.most_panels
-    run = memory.run.set(explicit=explicit, own_panels=memory.pool(Panel, panels + 1, "own"))
+    kind = kind_of(designs)
+    run = memory.run(kind == motor.DYNAMIC, cases.machine.study.coupling.elastic and not rigid)
+    run.set(
+        explicit=explicit,
+        pushed=kind == motor.CONSTANT_TORQUE,
+        own_panels=memory.pool(Panel, panels + 1, "own"),
+    )
     if cases.machine.study.friction:
         values, mechanism = geometries.values, geometries.mechanism.as_array()
         run.set(
@@ -54,7 +69,7 @@ def marches(designs: Designs, explicit: bool, kept: int = 1) -> Iterator[tuple[A
             columns=values.shape[1],
         )
     for room in rooms(panels + 24):
-        steps = memory.pool(Step, room)
+        steps = memory.pool(SystemStep if isinstance(run, System) else Step, room)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
         motions = memory.motions.set(strides=memory.pool(Stride, room * kept, kept > 1))
         yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
@@ -67,10 +82,11 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
     tolerance = designs.cases.geometries.tolerance
     kept = padded(count) // WIDTH if "motions" in designs.wanted else 0
     motions = memory.motions.set(firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT)
-    search = (None, True) if kind == motor.CONSTANT_TORQUE else (True, None)
-    explicit = designs.cases.explicit and bool(is_marched(kind))
-    for given in marches(designs, explicit, kept + 1):
-        if is_marched(kind):
+    chosen = 2 if has_states(designs) else int(kind == motor.CONSTANT_TORQUE)
+    search = [n == chosen or None for n in range(3)]
+    marched = bool(is_marched(designs.cases.machine, kind))
+    for given in marches(designs, designs.cases.explicit and marched, kept + 1):
+        if marched:
             if solve_drives(*given, memory.driving, tolerance, *search, metrics):
                 break
         elif hold_speed(*given, memory.driving, metrics):
@@ -80,8 +96,9 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
 
 def _drive_figures(designs: Designs) -> Results:
     found: Results = {name: designs.drive(name) for name in _OF_DRIVE}
-    return found | {"drive_inertia": designs.drive("inertia")}
+    rated = found["no_load_speed"] - designs.drive("rated_drop")
+    return found | {"drive_inertia": designs.drive("inertia"), "rated_crank_speed": rated}
 
 
 MOTION = Stage(_solve_motion, DESIGN, (*_MEASURED, "motions"), ["reduced"])
-DRIVE = Stage(_drive_figures, CASE, (*_OF_DRIVE, "drive_inertia"))
+DRIVE = Stage(_drive_figures, CASE, (*_OF_DRIVE, "drive_inertia", "rated_crank_speed"))

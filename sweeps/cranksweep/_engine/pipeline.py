@@ -29,6 +29,7 @@ STAGES = (
     curves.OF_MOTION,
     forces.CURVES,
     start.START,
+    start.ELSEWHERE,
     # Derived values. The verdict follows in `batch`, since it alone knows what is invalid.
     coupling.FATIGUE,
     coupling.RESONANCE,
@@ -37,6 +38,7 @@ STAGES = (
     curves.OF_GEOMETRY,
     curves.POSES,
     motion.DRIVE,
+    start.MARGIN,
     required.ESTIMATE,
     Stage(_size_flywheel, CASE, ["flywheel_required", "sizing_error"], ["reduced"]),
 )

@@ -1,6 +1,7 @@
 """What is the same for every batch of one request, worked out once."""
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
@@ -57,6 +58,11 @@ class Plan:
         of_drive = Aspect.SPEED | Aspect.DRIVE | Aspect.COUPLING | Aspect.START
         same = not any(aspects & of_drive for aspects in reach.values())
         self.drives = build_drives(study, self._own) if same else None
+
+    @cached_property
+    def of_start(self) -> "Plan":
+        """For the same designs, as `[start] set` changes them."""
+        return Plan(self.machine, [*self.levels, *self.machine.study.start.changes], (), ())
 
     def resolve(self, given: Parameters) -> dict[str, Numbers]:
         """Every parameter and every figure of the motor."""

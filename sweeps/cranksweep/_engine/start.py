@@ -1,74 +1,112 @@
-"""The run-up from rest, and the transient from any speed."""
-
-import math
-from typing import NamedTuple
+"""The run-up from rest, as `[start]` describes it."""
 
 import numpy as np
 
 from cranksweep._engine.cases import Designs, Results, Stage
-from cranksweep._engine.curves import on_even_grid
-from cranksweep._engine.drives import crank_torque, motor_torque
+from cranksweep._engine.drives import crank_torque
 from cranksweep._engine.memory import padded
 from cranksweep._engine.motion import kind_of, marches
-from cranksweep._engine.plan import DESIGN
-from cranksweep_kernels import motor, strides, transient
-from cranksweep_kernels.pack import WIDTH
-from cranksweep_kernels.startup import find_start_times
+from cranksweep._engine.plan import CASE, DESIGN
+from cranksweep._study.schema import Floats
+from cranksweep_kernels import motor
+from cranksweep_kernels.startup import RunUp, find_run_ups
+from cranksweep_kernels.structs import fields_of
 
 RUN_UP = 0.95  # of the mean speed in the periodic state
 
-
-def _start_times(designs: Designs) -> Results:
-    """From rest at angle 0, under full load. NaN for an ideal drive, or one that cannot start."""
-    count, tolerance = designs.case.size, designs.cases.geometries.tolerance
-    found, targets = np.full((2, padded(count)), np.nan), RUN_UP * designs.found["speed_mean"]
-    if kind_of(designs) >= motor.LINE:
-        for given in marches(designs, False):
-            if find_start_times(*given, tolerance, targets, found):
-                break
-    return {"start_time": found[0, :count], "error": found[1, :count]}
+_TRIED = 36  # angles in a turn
+_ZOOMS = 6  # about the worst of those, each to a fifth of the spacing
+_AROUND = np.r_[-4:0, 1:5] / 5
 
 
-START = Stage(_start_times, DESIGN, ["start_time"], ["speed_mean"])
+def as_started(designs: Designs, at_rest: bool = False) -> Designs:
+    """The same designs with the parameters of the start."""
+    start, depth = designs.cases.start, designs.cases.geometries.depth
+    if start is None and not at_rest:
+        return designs
+    if start is not None:  # whose flywheel is NaN or zero
+        designs = Designs(
+            start.cases, designs.case, designs.flywheel + start.flywheel[designs.case]
+        )
+    return designs.reduced_anew(depth, True, at_rest, "start")
 
 
-class Transient(NamedTuple):
-    curves: Results  # at each reported angle that the crank reaches
-    start_time: float
-    stop_angle: float  # rad; NaN if it keeps turning
+def _from(designs: Designs, angles: Floats, targets: Floats, peaks: bool = False) -> Results:
+    """From `angles[design, :]`. NaN stands for that of the largest load at rest.
+
+    A coupling that rings too quickly to be followed hardly changes the time, which is then rigid.
+    """
+    each, machine = np.arange(len(angles)).repeat(angles.shape[1]), designs.cases.machine
+    wanted = np.array([angles.ravel() % machine.cycle, targets[each]])
+    found = _march(designs[each], wanted, peaks, False)
+    if (lost := np.flatnonzero(np.isinf(found["error"]))).size and machine.study.coupling.elastic:
+        rigid = _march(designs[each[lost]], wanted.take(lost, 1), False, True)
+        found["time"][lost], found["error"][lost] = rigid["time"], rigid["error"]
+    found["error"][np.isinf(found["error"])] = np.nan
+    return {name: values.reshape(angles.shape) for name, values in found.items()}
 
 
-def follow(design: Designs, speed: float, steps: int) -> Transient:
-    """From angle 0, for one design whose periodic motion has been looked for."""
-    cases, machine, torque = design.cases, design.cases.machine, 0.0
-    if kind_of(design) == motor.CONSTANT_TORQUE:
-        torque = design.found["constant_torque"][0]
-        torque = design.summary("input_torque_mean")[0] if math.isnan(torque) else torque
-    running = design.found["speed_mean"][0]
-    target = RUN_UP * running if speed == 0 and running > 0 else math.inf
-    found, ends = np.empty((strides.SAMPLED_ROWS, steps + 2)), np.empty((transient.OUTCOMES, WIDTH))
-    start = float(speed), float(torque), float(target)
-    for given in marches(design, cases.explicit):
-        if transient.follow(
-            *given, cases.geometries.tolerance, start, machine.reported.size, found, ends
-        ):
+def _march(designs: Designs, wanted: Floats, peaks: bool, rigid: bool) -> Results:
+    count, cases = designs.case.size, designs.cases
+    found, work = (
+        np.full((len(fields_of(RunUp)), padded(count)), np.nan),
+        cases.machine.memory.run_up,
+    )
+    for given in marches(designs, False, rigid=rigid) if kind_of(designs) >= motor.LINE else ():
+        if find_run_ups(*given, cases.geometries.tolerance, wanted, peaks, work, found):
             break
-    reached, run_up, stop = ends[:, 0]
-    found = found[:, : max(int(reached), 1)]
-    if not reached:
-        found[:] = 0.0
-    found[strides.SPEED, 0], found[strides.TIME, 0] = speed, 0.0
-    speeds, step = found[None, strides.SPEED], machine.cycle / machine.reported.size
-    supplied = crank_torque(machine, cases.drives, design.drive_index, speeds, speed == 0)[0]
-    if math.isinf(design.drive("breakdown_drop")[0]):  # once up, it has no knee
-        up = crank_torque(machine, cases.drives, design.drive_index, speeds)[0]
-        supplied = np.where(found[strides.TIME] >= run_up, up, supplied)
-    curves = {
-        "time": on_even_grid(speeds, step)[0] if cases.explicit else found[strides.TIME],
-        "speed": speeds[0],
-        "acceleration": np.where(found[strides.SUDDEN], np.nan, found[strides.ACCELERATION]),
-        "motor_torque": motor_torque(cases.drives, design.drive_index, supplied + torque)[0],
-    }
-    within = reached > steps  # the march goes on to the end of a cycle
-    late = within and run_up > curves["time"][-1]
-    return Transient(curves, math.nan if late else run_up, math.nan if within else stop)
+    return dict(zip(fields_of(RunUp), found[:, :count], strict=True))
+
+
+def _all_round(designs: Designs, targets: Floats) -> Results:
+    angles = np.r_[np.nan, designs.cases.machine.even_angles(_TRIED)]
+    return _from(designs, np.tile(angles, (targets.size, 1)), targets)
+
+
+def _longest(found: Results) -> tuple[Floats, Floats]:
+    """Of each design's tries, the angle and the time, which is infinite if it fails."""
+    times = np.nan_to_num(found["time"], nan=np.inf)
+    return np.take_along_axis(found["angle"], times.argmax(1)[:, None], 1)[:, 0], times.max(1)
+
+
+def start_angles(designs: Designs, targets: Floats) -> Floats:
+    """For designs as they are started. The worst is one that fails, or else the slowest."""
+    if designs.cases.machine.study.start.angle is not None:
+        return designs.drive("start_angle") % designs.cases.machine.cycle
+    (angle, time), spacing = _longest(_all_round(designs, targets)), 2 * np.pi / _TRIED
+    for zoom in range(_ZOOMS):
+        if not (going := np.flatnonzero(np.isfinite(time))).size:
+            break
+        around = angle[going, None] + spacing / 5**zoom * _AROUND
+        near, longer = _longest(_from(designs[going], around, targets[going]))
+        angle[going] = np.where(longer > time[going], near, angle[going])
+        time[going] = np.maximum(longer, time[going])
+    return angle
+
+
+def _run_up(designs: Designs) -> Results:
+    """NaN for an ideal drive, or one that cannot start."""
+    targets, peaks = RUN_UP * designs.found["speed_mean"], "start_torque_peak" in designs.wanted
+    started = as_started(designs)
+    found = _from(started, start_angles(started, targets)[:, None], targets, peaks)
+    time, peak, error = (found[name][:, 0] for name in ("time", "torque_peak", "error"))
+    return {"start_time": time, "start_torque_peak": peak, "error": error}
+
+
+def _share(designs: Designs) -> Results:
+    """Of the angles all round, those from which it starts."""
+    times = _all_round(as_started(designs), RUN_UP * designs.found["speed_mean"])["time"]
+    return {"start_share": np.isfinite(times).mean(axis=1)}
+
+
+def _margin(bare: Designs) -> Results:
+    started, at_rest = as_started(bare, at_rest=True), np.zeros((bare.case.size, 1))
+    cases = started.cases
+    torque = crank_torque(cases.machine, cases.drives, started.drive_index, at_rest, True)[0, :, 0]
+    return {"starting_margin": torque / np.maximum(started.summary("load_at_rest"), 0.0)}
+
+
+START = Stage(_run_up, DESIGN, ["start_time", "start_torque_peak"], ["speed_mean"])
+ELSEWHERE = Stage(_share, DESIGN, ["start_share"], ["speed_mean"])
+MARGIN = Stage(_margin, CASE, ["starting_margin"], ["reduced"])
+STARTED = frozenset([*START.gives, *ELSEWHERE.gives, *MARGIN.gives])

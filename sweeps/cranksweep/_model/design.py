@@ -14,8 +14,8 @@ from cranksweep._engine.machine import Machine
 from cranksweep._engine.pipeline import STAGES
 from cranksweep._engine.plan import DESIGN
 from cranksweep._engine.poses import find_poses, load_diagrams
-from cranksweep._engine.start import Transient, follow
 from cranksweep._engine.tables import pieces
+from cranksweep._engine.transient import Transient, follow
 from cranksweep._model.model import Model, open_batch
 from cranksweep._study.schema import Floats
 from cranksweep_kernels import sampling
@@ -87,7 +87,7 @@ def _solved(model: Model, stages: Sequence[Stage]) -> Designs:
 
 
 def transient(model: Model, speed: float, steps: int) -> Transient:
-    """So many steps of the reported grid, from angle 0 and this speed."""
+    """So many steps of the reported grid, from rest or from this speed."""
     return follow(_solved(model, STAGES[:2]), speed, steps)  # the mechanism and its periodic motion
 
 
@@ -96,6 +96,6 @@ def motor_curve(model: Model) -> tuple[Floats, Floats]:
     batch, own = open_batch(model, {}, ())[0], np.zeros(1, np.int64)
     drives, names = batch.drives[:, 0, 0], ("no_load_speed", "knee_drop", "rated_drop", "ratio")
     idle, knee, rated, ratio = (drives[DRIVE_ROWS[name], 0] for name in names)
-    speeds = np.unique(np.r_[0, idle - np.linspace(0, knee, 60), idle - rated])
+    speeds = np.unique(np.r_[0, idle - np.linspace(0, knee, 60), idle - rated].clip(0))
     at_crank = crank_torque(batch.plan.machine, drives, own, speeds[None], starting=True)[0]
     return speeds * ratio, motor_torque(drives, own, at_crank)[0]

@@ -16,6 +16,10 @@ from cranksweep_kernels.model import PAIRS
 _FINE_STEPS = 3600
 _NOTABLE = 0.01
 CANNOT_TURN = (status.INVALID, status.CANNOT_ASSEMBLE, status.SINGULAR, status.JAMMED)
+TOO_QUICK = (
+    "coupling: it rings too many times a turn to be followed."
+    " Give it more 'damping', or leave out elastic = true for one so stiff."
+)
 
 
 def diagnose(model: Model, code: int) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from cranksweep._errors import InputError
+from cranksweep._errors import InputError, warn
 from cranksweep._model import status
 from cranksweep._model.analyze import analyze_along
 from cranksweep._model.diagnosis import checked_model
@@ -32,6 +32,7 @@ _MARGIN = Limit(
     "motor_torque_peak", None, Expression("/", (_BREAKDOWN, Expression(_BREAKDOWN_MARGIN)))
 )
 _NO_WHEEL = "no flywheel meets the limits"
+_NO_START = "cannot start"
 _RATINGS = {
     "rated_speed": ("rad s-1", "rated speed"),
     "no_load_speed": ("rad s-1", "no-load speed"),
@@ -130,30 +131,53 @@ def _judge(model: Model) -> xr.Dataset:
     found["flywheel_required"] = wheels = sized["flywheel_required"]
     # A motor that no wheel suits is shown with the one that lets it run at all, if there is one.
     drives = solve(
-        model, by_motor, ["flywheel_required", "ratio", "efficiency", "load_at_rest"], own
+        model, by_motor, ["flywheel_required", "ratio", "starting_margin", "rated_crank_speed"], own
     )
     coping, ratio = drives["flywheel_required"], drives["ratio"]
     tried = np.where(wheels.isnull(), np.nan_to_num(coping), wheels)
     trials = analyze_along(model, "motor", by_motor | {FLYWHEEL: tried}, _METRICS)
     found = found.assign({name: trials[name] for name in _METRICS}).assign_attrs(trials.attrs)
 
-    starting = found["starting"].values * rated * ratio * drives["efficiency"]
-    with np.errstate(divide="ignore"):
-        margins = breakdown * rated / found["motor_torque_peak"].values
-        restart = starting / np.maximum(drives["load_at_rest"], 0.0)
+    margins = breakdown * rated / found["motor_torque_peak"].values
     found["ratio"] = described(ratio, "1", "motor speed over crank speed", "motor")
     found["breakdown_margin"] = described(margins, "1", "breakdown over peak torque", "motor")
     meaning = "starting torque over the largest load at rest"
-    found["starting_margin"] = described(restart, "1", meaning, "motor")
+    found["starting_margin"] = described(drives["starting_margin"], "1", meaning, "motor")
 
-    off_speed = abs(found["rated_speed"].values / ratio / study.value(study.crank.speed) - 1)
+    off_speed = abs(drives["rated_crank_speed"] / study.value(study.crank.speed) - 1)
     verdicts = _verdicts(found, off_speed > _SPEED_TOLERANCE, np.isnan(coping), trials)
     for bound in bounds_of(study.limits, study.resolve({})):
         if bound.metric == "flywheel_required":
             verdicts[(verdicts == "adequate") & ~bound.holds(wheels.values)] = _NO_WHEEL
     found["adequate"] = described(verdicts == "adequate", "1", "suits the study", "motor")
     found["verdict"] = described(verdicts, "1", "what the motor lacks, if anything", "motor")
+    if not study.start.angle_given:
+        _warn_of_other_angles(model, found, tried)
     return found
+
+
+def _warn_of_other_angles(model: Model, found: xr.Dataset, wheels: NDArray[np.float64]) -> None:
+    """Where the crank's zero happens to lie says nothing of where it stops."""
+    unstarted = (found["verdict"] == _NO_START).values & found["flywheel_required"].notnull().values
+    (asked,) = (found["adequate"].values | unstarted).nonzero()
+    if not asked.size:
+        return
+    share = solve(model, {MOTOR: asked, FLYWHEEL: wheels[asked]}, ["start_share"])["start_share"]
+    findings = []
+    for changed, finding in (
+        (~unstarted[asked] & (share < 1), "can start from crank angle 0, but not from every angle"),
+        (unstarted[asked] & (share > 0), "cannot start from crank angle 0, but can from others"),
+    ):
+        if changed.any():
+            first, *more = found.isel(motor=asked[changed]).sortby("power")["motor"].values
+            findings.append(f"{first}{f' and {len(more)} more' * bool(more)} {finding}.")
+    if findings:
+        warn(
+            f"{study_of_model(model).name}, start: starting depends on the angle."
+            f" {' '.join(findings)}"
+            ' In [start], give angle = "worst" or the angle at which the machine is left, or'
+            " start it unloaded with set."
+        )
 
 
 def _verdicts(
@@ -162,9 +186,10 @@ def _verdicts(
     faults = {
         "wrong speed for the ratio": off_speed,
         "stalls": too_weak & (trials["status"].values == status.STALLED),
+        "hunts": too_weak & (trials["status"].values == status.UNSTABLE),
         "overheats": too_weak & (found["motor_load"].values > 1),
         "too near breakdown": too_weak,
-        "cannot start": found["start_time"].isnull().values,
+        _NO_START: found["start_time"].isnull().values,
         _NO_WHEEL: found["flywheel_required"].isnull().values,
     }
     return np.select(list(faults.values()), list(faults), "adequate").astype(object)

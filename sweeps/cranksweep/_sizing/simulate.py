@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError, suggestion, warn
+from cranksweep._glossary import Aspect, Variable
 from cranksweep._model.cautions import warn_of_doubts
 from cranksweep._model.design import transient
-from cranksweep._model.diagnosis import checked_model
+from cranksweep._model.diagnosis import TOO_QUICK, checked_model
 from cranksweep._model.layout import result_attributes
 from cranksweep._model.model import Model, Results, figures, study_of_model
 from cranksweep._results.display import quantity
@@ -23,6 +24,7 @@ from cranksweep._study.units import SPEED
 
 _METHODS = ("implicit", "explicit")
 _MOST_STEPS = 20_000_000
+_TWIST = Variable("twist", "rad", "twist of the coupling", Aspect.MOTION)
 
 
 def simulate(
@@ -34,29 +36,36 @@ def simulate(
     overrides: Overrides = None,
     steps: int | None = None,
 ) -> xr.Dataset:
-    """Follow the crank for `turns` turns from angle 0 and `start_speed`, by default from rest.
+    """Follow the crank for `turns` turns from rest, or from angle 0 and `start_speed`.
 
     `start_speed` is a quantity such as `"60 rpm"`, or a number in rad/s. `method` replaces that of
-    the study's `[solver]`. From rest the motor follows its starting curve.
+    the study's `[solver]`. From rest the motor follows its starting curve, and `[start]` applies.
 
-    Returns `angle` (degrees), `time`, `speed`, `acceleration` and `motor_torque` along `step`, and
-    from rest `start_time`, the run-up time. If the crank stops, the steps end there, `stop_angle`
-    (degrees) says where, and the attribute `problem` says why.
+    Returns `angle` (degrees), `time`, `speed`, `acceleration`, `motor_torque` and `coupling_torque`
+    along `step`, with an elastic coupling's `twist`, and from rest `start_time` and
+    `start_torque_peak`. If the crank stops, the steps end there, `stop_angle` (degrees) says where,
+    and the attribute `problem` says why.
     """
     loaded = _with_method(load_study(study, overrides, steps), method)
     speed = read_argument("start speed", start_speed, SPEED)
     _check(loaded, speed, turns)
     model = checked_model(loaded)
     warn_of_doubts(model, {}, speed)
-    curves, start_time, stop = transient(model, speed, turns * loaded.solver.steps)
-    found = _dataset(loaded, curves)
+    curves, first, start_time, stop = transient(model, speed, turns * loaded.solver.steps)
+    found = _dataset(loaded, curves, math.degrees(first))
     stop_angle = math.degrees(stop)
     found["stop_angle"] = described(stop_angle, "degree", "where the crank comes to rest")
     if speed == 0:
         start_time = start_time if math.isnan(stop) else math.nan
-        found["start_time"] = described(start_time, "s", loaded.variables["start_time"].long_name)
+        peak = figures(model, "start_torque_peak")[0] if math.isnan(stop) else math.nan
+        for name, value in ("start_time", start_time), ("start_torque_peak", peak):
+            found[name] = described(
+                value, loaded.variables[name].units, loaded.variables[name].long_name
+            )
     if not math.isnan(stop):
-        found.attrs["problem"] = _why_it_stops(loaded, speed, stop_angle)
+        found.attrs["problem"] = _why_it_stops(loaded, speed, stop_angle, math.degrees(first))
+    elif found.sizes["step"] <= turns * loaded.solver.steps:
+        found.attrs["problem"] = f"{loaded.name}, {TOO_QUICK}"
     elif speed > 0:
         _warn_past_breakdown(model, float(found["speed"].min()))
     elif math.isnan(start_time):
@@ -97,18 +106,18 @@ def _check(study: Study, speed: float, turns: int) -> None:
         )
 
 
-def _dataset(study: Study, curves: Results) -> xr.Dataset:
+def _dataset(study: Study, curves: Results, first: float) -> xr.Dataset:
     step = np.arange(curves["time"].size)
-    angle = 360 * step / study.solver.steps
-    variables = {"angle": described(angle, "degree", "angle that the crank has turned", "step")}
+    angle = first + 360 * step / study.solver.steps
+    variables = {"angle": described(angle, "degree", "crank angle, counting on", "step")}
     for name, values in curves.items():
-        variable = study.variables[name]
+        variable = study.variables.get(name, _TWIST)
         variables[name] = described(values, variable.units, variable.long_name, "step")
     coordinates = {"step": described(step, "1", "steps of the angle grid", "step")}
     return xr.Dataset(variables, coordinates, result_attributes(study))
 
 
-def _why_it_stops(study: Study, speed: float, angle: float) -> str:
+def _why_it_stops(study: Study, speed: float, angle: float, first: float) -> str:
     turn, within = divmod(angle, 360)
     where = f"at crank angle {within:.1f} deg" + (f" of turn {turn + 1:.0f}" if turn else "")
     if study.solver.explicit:
@@ -121,10 +130,11 @@ def _why_it_stops(study: Study, speed: float, angle: float) -> str:
             f"{study.name}, drive: the crank comes to rest {where}."
             " Start faster, or choose a larger motor or flywheel."
         )
-    what = "the load holds it" if angle < 1e-3 else "it comes to rest again"
+    what = "the load holds it" if angle - first < 1e-3 else "it comes to rest again"
     return (
         f"{study.name}, drive: the machine cannot start: {what} {where}."
-        " Choose a motor with more starting torque or a higher ratio, or start it unloaded."
+        " Choose a motor with more starting torque or a higher ratio,"
+        " or unload it with set in [start]."
     )
 
 

@@ -212,6 +212,7 @@ class Coupling:
 class Start:
     angle: Expression | None = ZERO  # or else the worst
     changes: Mapping[str, Expression] = field(default_factory=dict)  # to parameters, until it is up
+    angle_given: bool = False
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,11 @@ def read_start(section: Section, study: Study) -> Start:
     angle = None if worst else section.value("angle", ANGLE, Aspect.START, default=0)
     changes = section.section("set")
     values = {name: _changed(changes, name, study) for name in changes.keys()}
-    start = Start(angle, {name: value for name, value in values.items() if value is not None})
+    start = Start(
+        angle,
+        {name: value for name, value in values.items() if value is not None},
+        "angle" in section,
+    )
     if start.changes and not section.context.problems:
         _check(changes, start, study)
     return start
@@ -34,7 +38,9 @@ def _changed(section: Section, name: str, study: Study) -> Expression | None:
         else:
             value = parse_as(raw, dimension, context.dimensions)
         reach = study.aspects([name])[name]
-        if not reach & Aspect.MOTION:
+        if reach & Aspect.FLYWHEEL:
+            section.report(name, "the flywheel is the same at the start. Leave this one out.")
+        elif not reach & Aspect.MOTION:
             section.remark(name, "the start does not depend on this parameter.")
         section.require(name, value, Aspect.START | (reach & Aspect.MOTION), Range.ANY)
         return value

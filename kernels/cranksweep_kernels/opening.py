@@ -1,0 +1,92 @@
+"""The states with which a lagging motor or an elastic coupling sets out, and their scales."""
+
+import math
+
+from cranksweep_kernels.collocation import resisting
+from cranksweep_kernels.motor import torque_at
+from cranksweep_kernels.pack import Mask, Pack, everywhere, maximum, spread, sqrt, where
+from cranksweep_kernels.run import lags, twists
+from cranksweep_kernels.summary import Panel
+from cranksweep_kernels.system import DROP, ENERGY, IMAGINARY, REAL, SPRING, System, states_of
+
+_LONGEST_PHASE = 4.0  # rad of the ring, over which a step's end is right to 1e-6
+_HIGHEST_ORDER = 256  # beyond which only a jump in the load excites the ring
+
+
+def steady_states(run: System, speed: Pack) -> dict[int, Pack]:
+    """As if it had been rigid and steady at this speed, under the attempt's first terms."""
+    motor, drive = run.motor, run.motor.drive
+    slip = (drive.no_load_speed - maximum(speed, motor.knee)) * drive.per_kloss_drop
+    ahead, behind = _inertias(run, run.attempt.terms.inertia[0])
+    passed = ahead * torque_at(motor, speed)[0] + behind * resisting(run, 0, speed)
+    return {
+        REAL: 1.0 / (1.0 + slip * slip),
+        IMAGINARY: -slip / (1.0 + slip * slip),
+        ENERGY: 0.5 * speed * speed,
+        SPRING: passed / (ahead + behind),
+        DROP: drive.no_load_speed - speed,
+    }
+
+
+def open_at(run: System, panel: Panel, speed: Pack) -> dict[int, Pack]:
+    """Likewise, at the start of a panel."""
+    terms = run.attempt.terms
+    terms.inertia[0], terms.load[0], terms.linear[0] = (
+        panel.inertia[0],
+        panel.load[0],
+        panel.linear[0],
+    )
+    terms.square[0] = panel.quadratic[0] + 0.5 * panel.d_inertia[0]
+    return steady_states(run, speed)
+
+
+def _inertias(run: System, mechanism: Pack) -> tuple[Pack, Pack]:
+    return maximum(mechanism + run.added, run.trace), maximum(run.behind, run.trace)
+
+
+def take_states(run: System, values: dict[int, Pack], torque: Pack) -> None:
+    """For a motion in which the torques swing by at least so much."""
+    for n, state in states_of(run).items():
+        state.base, state.correction = values[n], spread(0.0)
+    torque += run.summary.input_torque_max - run.summary.input_torque_min
+    for n, scale in scales_for(run, torque + 1e6 * run.noise).items():
+        run.states[n].scale = maximum(run.swing, scale) if n == ENERGY else scale
+    run.loose, run.least_creep, run.longest = everywhere(False), spread(0.0), spread(math.inf)
+    if twists(run):
+        run.rest = spread(0.0)
+        _find_ring(run)
+
+
+def scales_for(run: System, torque: Pack) -> dict[int, Pack]:
+    """About the least by which each state swings, if the drive's torques swing by so much."""
+    drive, speed = run.motor.drive, run.summary.speed
+    flux = torque * drive.per_kloss_drop / drive.slope
+    ahead, behind = _inertias(run, run.summary.inertia_mean)
+    impedance = (ahead + behind) * speed + drive.damping if twists(run) else ahead * speed
+    scales = {
+        REAL: flux,
+        IMAGINARY: flux,
+        ENERGY: 0.1 * speed * torque / (impedance + run.slope),
+        SPRING: torque,
+        DROP: 0.1 * torque / (impedance + drive.slope),
+    }
+    return {n: scales[n] + 1e-300 for n in states_of(run)}
+
+
+def _find_ring(run: System) -> None:
+    """A steep motor holds its side of the coupling as an inertia would."""
+    drive, (ahead, behind) = run.motor.drive, _inertias(run, run.summary.inertia_mean)
+    if not lags(run):
+        behind = sqrt(behind * behind + drive.slope * drive.slope * ahead / drive.stiffness)
+    mobility = 1.0 / ahead + 1.0 / behind
+    run.ring, run.ring_decay = sqrt(drive.stiffness * mobility), 0.5 * drive.damping * mobility
+
+
+def rings_quickly(run: System) -> Mask:
+    return everywhere(twists(run)) & (run.ring > _HIGHEST_ORDER * run.summary.speed)
+
+
+def follow_ring(run: System) -> None:
+    """One that outlasts a cycle may resonate, however faintly each turn excites it."""
+    lasts = everywhere(twists(run)) & (run.ring_decay * run.cycle < 2.0 * run.summary.speed)
+    run.longest = where(lasts & ~rings_quickly(run), _LONGEST_PHASE / run.ring, math.inf)

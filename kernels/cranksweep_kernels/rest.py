@@ -1,0 +1,71 @@
+"""Setting off from rest, where the equation of motion in crank angle is singular."""
+
+import math
+
+from cranksweep_kernels.jit import formula, stage
+from cranksweep_kernels.model import INSTANT
+from cranksweep_kernels.motor import torque_at
+from cranksweep_kernels.opening import steady_states, take_states
+from cranksweep_kernels.pack import Pack, finite, maximum, minimum, spread, sqrt, where
+from cranksweep_kernels.polynomials import NODES, PLACES, powers, row, value_at
+from cranksweep_kernels.run import Run, twists
+from cranksweep_kernels.step_friction import rub_at_rest
+from cranksweep_kernels.structs import Array, is_a
+from cranksweep_kernels.summary import Panel
+from cranksweep_kernels.system import SPRING, System
+
+
+@stage
+def set_off(run: Run, panels: Array[Panel], angle: Pack) -> tuple[Pack, Pack]:
+    """The e and the time just after rest at an angle. NaN if the load holds a rigid drive.
+
+    An angle of NaN stands for that of the largest load at rest. `run.origin` tells which it was.
+    """
+    _stand(run, panels, angle)
+    origin, torque = run.origin, _torque_at_rest(run)
+    rub_at_rest(run, (origin.angle, origin.width, origin.inside), torque)
+    return _leave(run, torque)
+
+
+@formula
+def _stand(run: Run, panels: Array[Panel], angle: Pack) -> None:
+    origin, terms = run.origin, run.attempt.terms
+    origin.angle, terms.load[0] = spread(0.0), spread(-math.inf)
+    for panel in panels:
+        for node in range(NODES):
+            heavier = (panel.width > 0.0) & (panel.load[node] > terms.load[0])
+            at = panel.start + minimum(PLACES[node] * panel.width, panel.width - 3.0 * INSTANT)
+            origin.angle = where(heavier, maximum(at, panel.start), origin.angle)
+            terms.load[0] = where(heavier, panel.load[node], terms.load[0])
+    origin.angle = where(
+        finite(angle), where(angle < run.cycle - INSTANT, angle, 0.0), origin.angle
+    )
+    for panel in panels:
+        here = (panel.width > 0.0) & (panel.start - INSTANT <= origin.angle)
+        t = maximum((origin.angle - panel.start) / panel.width, 0.0)
+        origin.width = where(here, panel.width * (1.0 - t), origin.width)
+        origin.inside = where(here, panel.start + 0.5 * panel.width, origin.inside)
+        for name in "load", "inertia":
+            own, value = getattr(terms, name), value_at(powers(row(getattr(panel, name))), t)
+            own[0] = where(here, value, own[0])
+    terms.linear[0] = terms.square[0] = spread(0.0)
+
+
+@formula
+def _torque_at_rest(run: Run) -> Pack:
+    return torque_at(run.motor, spread(0.0))[0]
+
+
+@formula
+def _leave(run: Run, torque: Pack) -> tuple[Pack, Pack]:
+    """An elastic coupling starts untwisted, and the crank waits for it to wind up."""
+    terms, idle = run.attempt.terms, run.motor.drive.no_load_speed
+    net, creep = torque - terms.load[0], 1e-13 * idle * idle + 0.0 * run.added
+    if is_a(run, System):
+        take_states(run, steady_states(run, spread(0.0)) | {SPRING: spread(0.0)}, torque)
+        if twists(run):
+            run.least_creep = 2.0 * creep
+            return creep, spread(0.0)
+    rate = where(net > run.noise, net / maximum(terms.inertia[0] + run.added, run.trace), math.nan)
+    energy = minimum(creep, 1e-10 * rate)
+    return energy, sqrt(2.0 * energy) / rate
