@@ -21,10 +21,10 @@ from cranksweep_kernels.summary import Panel, Reduced, Summary
 from cranksweep_kernels.survey import Reversal
 
 SUMMARY_ROWS = {name: n for n, name in enumerate(fields_of(Summary))}
+HIGHEST_ORDER = 48  # of the harmonics that count, per turn of the crank
 
 _FINER = 16  # times, from one pass to the next
 _FINEST = 1e-12
-_HIGHEST_ORDER = 48  # per turn of the crank
 
 
 class Geometries:
@@ -100,7 +100,7 @@ class Geometries:
     def harmonics(self) -> Floats:
         """[geometry, harmonic of the cycle], in proportion to those of the input torque."""
         parts = np.zeros(
-            (2, _HIGHEST_ORDER * self.machine.study.crank.turns + 1, padded(self.count))
+            (2, HIGHEST_ORDER * self.machine.study.crank.turns + 1, padded(self.count))
         )
         find_harmonics(
             self.reduced, self.summaries[SUMMARY_ROWS["speed"]], self.machine.cycle, *parts

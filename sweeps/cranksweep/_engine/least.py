@@ -1,17 +1,16 @@
-"""The search for the least flywheel at which some limits are met, for many cases at once."""
+"""The least flywheel that meets limits which a larger one eases, for many cases at once."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from cranksweep._engine.cases import Designs
-from cranksweep._engine.motion import is_marched
 from cranksweep._study.schema import Floats
+from cranksweep_kernels import motor
 from cranksweep_kernels.pack import Ints
 
 LARGEST = 1e8  # times the machine's own scale of inertia: beyond this no wheel will do
 _SHARE = 0.3  # of the tolerance: the answer meets the limits, and is at most this much too large
-_SCAN = np.r_[1.05 ** np.arange(1, 96), 100 * 1.5 ** np.arange(1, 35)]  # times the inertia so far
 _FLAT = 0.3  # a metric that falls by a lower power of the inertia might first have risen
 
 # For some of the cases, by index, and a flywheel each: (limit / metric)^2 - 1 for the tightest
@@ -28,10 +27,11 @@ class Search:
     def __init__(self, bare: Designs) -> None:
         per_flywheel, speed = bare.drive("per_flywheel"), bare.summary("speed")
         self.present = (bare.summary("inertia_mean") + bare.drive("inertia")) / per_flywheel
-        self.of_drive = bare.drive("slope") / speed / per_flywheel
+        driven = bare.drive("kind") != motor.CONSTANT_SPEED
+        self.of_drive = driven * bare.drive("slope") / speed / per_flywheel
         of_load = bare.summary("energy_swing") / speed**2 / per_flywheel
         self.scale = np.maximum(self.present + self.of_drive + of_load, 1e-30)
-        self.responds = is_marched(bare.cases.machine, bare.drive("kind"))
+        self.responds = driven | (bare.drive("stiffness") * bare.drive("flywheel_after") > 0)
         self.precision = _SHARE * bare.cases.geometries.tolerance
         self.wheel = np.full(speed.size, np.nan)
         self.doubt = np.zeros(speed.size)  # how far the metrics' error could move the wheel
@@ -46,42 +46,23 @@ class Search:
     def from_estimate(self, estimate: Floats) -> Floats:
         """A first wheel to try, from the textbook's, which takes no help from the drive."""
         square = (self.present + np.nan_to_num(estimate)) ** 2 - self.of_drive**2
-        return np.maximum(np.sqrt(np.maximum(square, 0.0)) - self.present, 0.0)
+        return np.asarray(np.maximum(np.sqrt(np.maximum(square, 0.0)) - self.present, 0.0))
 
     def ease(self, room: Room, first: Floats) -> None:
         """For limits that stay met as the wheel grows."""
         first = np.where(self.responds, np.minimum(first, LARGEST * self.scale), 0.0)
-        unknown = np.full(first.size, np.nan)
-        self._root(room, np.arange(first.size), unknown, unknown, first)
+        self._root(room, first)
         flat = np.flatnonzero((first > 0) & ~(self.wheel == 0) & ~(self._power > _FLAT))
         if flat.size:
             self.wheel[flat[room(flat, np.zeros(flat.size))[0] >= 0]] = 0.0
 
-    def scan(self, room: Room) -> None:
-        """Upwards from the wheels so far, to the first that meets these limits."""
-        start, chosen = self.wheel.copy(), np.flatnonzero(self.wheel >= 0)
-        if not chosen.size:
-            return
-        low, (at_low, _) = start[chosen], room(chosen, start[chosen])
-        self.wheel[chosen[at_low < 0]] = np.nan
-        going = (at_low < 0) & self.responds[chosen]
-        for factor in _SCAN:
-            chosen, low, at_low = chosen[going], low[going], at_low[going]
-            if not chosen.size:
-                break
-            present = np.maximum(self.present[chosen], 1e-3 * self.scale[chosen])
-            trial = (present + start[chosen]) * factor - present
-            at_trial, _ = room(chosen, trial)
-            going, met = at_trial < 0, np.flatnonzero(at_trial >= 0)
-            self._root(room, chosen[met], low[met], at_low[met], trial[met])
-            low, at_low = trial, at_trial
+    def _root(self, room: Room, trial: Floats) -> None:
+        """Where the room first reaches zero, by a bracketed secant.
 
-    def _root(self, room: Room, chosen: Ints, low: Floats, at_low: Floats, trial: Floats) -> None:
-        """Where the room first reaches zero, by a bracketed secant. It is negative at `low`, which
-        is NaN as long as no wheel is known to be too small.
+        `low` is NaN until a wheel is known to be too small. `slope` is that of the room by J^2.
         """
-        high, last, at_last = np.full(chosen.size, np.inf), low, at_low
-        slope = np.full(chosen.size, np.nan)  # of the room by J^2
+        chosen, high = np.arange(trial.size), np.full(trial.size, np.inf)
+        low = last = at_last = slope = np.full(trial.size, np.nan)
         for attempt in range(100):
             if not chosen.size:
                 break

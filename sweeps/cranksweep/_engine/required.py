@@ -1,32 +1,56 @@
 """The least flywheel that meets the limits, for many cases at once.
 
 Limits that a larger wheel eases are met first, by a bracketed secant search. Erratic ones are
-then scanned for from there upwards, and those that a larger wheel only worsens are checked last.
+then scanned for from there upwards, and the time to start, which only worsens, is checked last.
 """
-
-from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cranksweep._engine.cases import DEEPEST, TOO_ROUGH, Designs, Results, Stage
-from cranksweep._engine.least import Room, Search
+from cranksweep._engine.cases import DEEPEST, TOO_ROUGH, Cases, Designs, Results, Stage
+from cranksweep._engine.least import LARGEST, Search
 from cranksweep._engine.plan import CASE
+from cranksweep._engine.resonant import Complexes, resonant_wheels
+from cranksweep._engine.scan import Scan
+from cranksweep._engine.trials import Solve, Trials
 from cranksweep._glossary import Trend
 from cranksweep._study.bounds import Bound
 from cranksweep._study.schema import Floats, Study
 from cranksweep_kernels import status
+from cranksweep_kernels.pack import Ints
 
-Solve = Callable[[Designs, Sequence[str]], Results]
+_HEAVIEST_START = (
+    30  # times the inertia so far: a run-up costs as much more as the wheel is heavier
+)
 
 
-def _trend(study: Study, metric: str) -> Trend:
-    """A wheel behind the coupling does not shield it, so there its torque may go either way."""
-    exposed = study.drive.flywheel_shaft != "crank" and metric.startswith("coupling_")
-    return Trend.ERRATIC if exposed else study.variables[metric].trend
+def heaviest_start(search: Search, least: Floats) -> Floats:
+    """The largest wheel with which the scan runs the machine up, if `least` would otherwise do."""
+    return np.asarray(_HEAVIEST_START * (search.scale + least))
+
+
+def sized_by(cases: Cases) -> list[Bound]:
+    """An implied limit is left out: a wheel is no cure for too small a motor."""
+    changes = cases.machine.study.variables.changes_with_flywheel
+    return [bound for bound in cases.bounds if changes(bound.metric) and not bound.implied]
+
+
+def room_trend(study: Study, bound: Bound) -> Trend:
+    """What the room to a limit does as the wheel grows.
+
+    A wheel behind the coupling does not shield it, so there its torque may go either way. In a
+    drive that vibrates, anything but the time to start may. And only that is sure to get worse.
+    """
+    trend = study.variables[bound.metric].trend
+    exposed = study.drive.flywheel_shaft != "crank" and bound.metric.startswith("coupling_")
+    if trend == Trend.ERRATIC or exposed or (study.vibrates and not bound.is_of_start):
+        return Trend.ERRATIC
+    if bound.upper == (trend == Trend.FALLS):
+        return Trend.RISES
+    return Trend.FALLS if bound.is_of_start else Trend.ERRATIC
 
 
 def flywheel_required(bare: Designs, solve: Solve) -> Results:
-    """By case. An implied limit is left out: a wheel is no cure for too small a motor."""
+    """By case."""
     required, error = np.full((2, bare.case.size), np.nan)
     (case,) = ((bare.flywheel == 0) & (bare.summary("status") == status.OK)).nonzero()
     if case.size:
@@ -35,30 +59,46 @@ def flywheel_required(bare: Designs, solve: Solve) -> Results:
     return {"flywheel_required": required, "sizing_error": error}
 
 
+def scan_of(trials: Trials, search: Search, end: Floats) -> Scan:
+    bare, study = trials.bare, trials.bare.cases.machine.study
+    metrics, beside = [bound.metric for bound in trials.bounds], search.present
+    if study.coupling.stiffness is not None:  # the inertia on the wheel's side of the coupling
+        on_crank = study.drive.flywheel_shaft == "crank"
+        beside = bare.summary("inertia_mean") if on_crank else bare.drive("inertia")
+        beside = beside / bare.drive("per_flywheel")
+
+    def resonant(chosen: Ints, speed: Floats) -> Complexes:
+        some = bare[chosen]
+        return resonant_wheels(some, np.where(speed > 0, speed, some.summary("speed")), metrics)
+
+    beside, end = np.maximum(beside, 1e-3 * search.scale), end * search.responds
+    return Scan(trials.rooms, resonant, beside, search.scale, end, search.precision)
+
+
 def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, Floats]:
     """The wheels and their errors. Those whose error is too large are sought again finely."""
-    cases, case, easing, erratic = bare.cases, bare.case, [], []
-    changes = cases.machine.study.variables.changes_with_flywheel
-    bounds = [bound for bound in cases.bounds if changes(bound.metric) and not bound.implied]
-    for bound in bounds:
-        trend = _trend(cases.machine.study, bound.metric)
-        if trend == Trend.ERRATIC:
-            erratic.append(bound)
-        elif bound.upper == (trend == Trend.FALLS):
-            easing.append(bound)
+    cases, study, search = bare.cases, bare.cases.machine.study, Search(bare)
+    by_trend: dict[Trend, list[Bound]] = {trend: [] for trend in Trend}
+    for bound in sized_by(cases):
+        by_trend[room_trend(study, bound)].append(bound)
+    easing, erratic, worsening = (by_trend[x] for x in (Trend.RISES, Trend.ERRATIC, Trend.FALLS))
 
-    def room(within: list[Bound]) -> Room:
-        return lambda chosen, wheel: _room(Designs(cases, case[chosen], wheel), within, solve)
-
-    search = Search(bare)
-    search.ease(room(easing), search.from_estimate(_textbook(bare)) if first is None else first)
+    if study.vibrates:  # even whether it runs is erratic
+        search.wheel[:], easing, erratic = 0.0, [], easing + erratic
+    else:
+        first = search.from_estimate(_textbook(bare)) if first is None else first
+        search.ease(Trials(bare, easing, solve).tightest, first)
     eased = search.wheel.copy()
-    if erratic:
-        search.scan(room(easing + erratic))
+    running = [bound for bound in erratic if not bound.is_of_start]
+    if running or study.vibrates:
+        _scan(Trials(bare, easing + running, solve), search, LARGEST * search.scale)
+    if len(erratic) > len(running):
+        _scan(Trials(bare, easing + erratic, solve), search, heaviest_start(search, search.wheel))
     required = search.wheel
-    if len(bounds) > len(easing) + len(erratic) and (found := np.flatnonzero(required >= 0)).size:
-        required[found[room(bounds)(found, required[found])[0] < 0]] = np.nan
-    error, tolerance = search.error, cases.machine.study.solver.tolerance
+    if worsening and (found := np.flatnonzero(required >= 0)).size:
+        room, _ = Trials(bare, worsening, solve).tightest(found, required[found])
+        required[found[room < 0]] = np.nan
+    error, tolerance = search.error, study.solver.tolerance
     (coarse,) = (error > tolerance).nonzero()
     if coarse.size and cases.geometries.depth < DEEPEST and not cases.explicit:
         fine, of_fine = _search(bare[coarse].finer(), solve, eased[coarse])
@@ -70,22 +110,11 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
     return required, error
 
 
-def _room(designs: Designs, bounds: list[Bound], solve: Solve) -> tuple[Floats, Floats]:
-    found = solve(designs, ["status", "overload", *(bound.metric for bound in bounds)])
-    ratio = np.fmin(1 / found["overload"], 1e6)
-    holds = found["status"] == status.OK
-    for bound in bounds:
-        bound = bound._replace(value=bound.value[designs.case])
-        metric, met = bound.worst(found[bound.metric]), bound.holds(found[bound.metric])
-        share = bound.value / metric if bound.upper else metric / bound.value
-        if (bound.value <= 0).any():  # of which a share tells nothing
-            size = abs(bound.value) + designs.summary("input_torque_peak")
-            spare = (bound.value - metric if bound.upper else metric - bound.value) / size
-            share = np.where(bound.value > 0, share, np.exp(spare))
-        ratio = np.minimum(ratio, np.where(share > 0, share, np.where(met, np.inf, 0.0)))
-        holds &= met
-    room = np.where(np.isnan(found["overload"]), -1.0, ratio * ratio - 1)
-    return np.where(holds, np.maximum(room, 0.0), np.minimum(room, -1e-16)), found["error"]
+def _scan(trials: Trials, search: Search, end: Floats) -> None:
+    """Upwards from the wheels so far, to the first that meets these limits."""
+    if (search.wheel >= 0).any():
+        wheel, doubt = scan_of(trials, search, end).least(search.wheel)
+        search.wheel, search.doubt = wheel, np.where(wheel > search.wheel, doubt, search.doubt)
 
 
 def _textbook(bare: Designs) -> Floats:

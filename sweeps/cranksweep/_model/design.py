@@ -1,4 +1,4 @@
-"""What only one design is asked for: its poses, its transient and its motor's curve."""
+"""What only one design is asked for: its poses, transient, motor's curve and range of wheels."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,13 +11,15 @@ from cranksweep._engine.drives import DRIVE_ROWS, crank_torque, motor_torque
 from cranksweep._engine.forces import forces_of_throw
 from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.machine import Machine
-from cranksweep._engine.pipeline import STAGES
-from cranksweep._engine.plan import DESIGN
+from cranksweep._engine.pipeline import STAGES, solve_designs
+from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._engine.poses import find_poses, load_diagrams
+from cranksweep._engine.ranges import Chart as Chart
+from cranksweep._engine.ranges import chart_flywheels
 from cranksweep._engine.tables import pieces
 from cranksweep._engine.transient import Transient, follow
 from cranksweep._model.model import Model, open_batch
-from cranksweep._study.schema import Floats
+from cranksweep._study.schema import Floats, Limit
 from cranksweep_kernels import sampling
 from cranksweep_kernels.statics import EXTRAS, LOCKING
 
@@ -99,3 +101,15 @@ def motor_curve(model: Model) -> tuple[Floats, Floats]:
     speeds = np.unique(np.r_[0, idle - np.linspace(0, knee, 60), idle - rated].clip(0))
     at_crank = crank_torque(batch.plan.machine, drives, own, speeds[None], starting=True)[0]
     return speeds * ratio, motor_torque(drives, own, at_crank)[0]
+
+
+@np.errstate(all="ignore")
+def flywheel_chart(
+    model: Model, limits: Sequence[Limit] | None = None, least: float | None = None
+) -> Chart:
+    """For a mechanism that turns. `limits` replace the study's."""
+    batch, _ = open_batch(model, {}, ["flywheel_required"], limits)
+    ((run, cases),) = batch.cases()
+    bare = batch.designs(run, cases, CASE)
+    STAGES[0].run(bare)
+    return chart_flywheels(bare, solve_designs, least)

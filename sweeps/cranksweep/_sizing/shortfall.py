@@ -1,20 +1,22 @@
 """When no flywheel meets the limits: which limit is in the way, and the best that can be had."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cranksweep._model import status
+from cranksweep._model.design import Chart, flywheel_chart
 from cranksweep._model.diagnosis import diagnose
-from cranksweep._model.model import Model, figures, solve, study_of_model
+from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._results.display import quantity
-from cranksweep._results.table import Mask
 from cranksweep._study.bounds import Bound, bounds_of
-from cranksweep._study.schema import FLYWHEEL, Floats
+from cranksweep._study.schema import FLYWHEEL, Floats, Limit
 
-_WHEELS = np.r_[0, np.geomspace(1e-4, 1e7, 441)]  # times the machine's own scale of inertia
+_WHEELS = np.geomspace(1e-4, 1e7, 441)  # times the machine's own scale of inertia
 _AS_GOOD = 1e-3  # a smaller wheel that comes this near to the best is named instead
+_DIPS, _CLOSER, _ZOOMS = 4, 17, 3  # so many of the best dips get so many wheels, so often
 
 
 class Shortfall(NamedTuple):
@@ -24,57 +26,40 @@ class Shortfall(NamedTuple):
 
 
 def find_shortfall(model: Model) -> Shortfall:
-    study = study_of_model(model)
-    limits = [x for x in study.limits if study.variables.changes_with_flywheel(x.metric)]
-    bounds = bounds_of(limits, study.resolve({}))
-    eased = ([x for x in limits if x.metric != bound.metric] for bound in bounds)
-    enough = [solve(model, {}, ["flywheel_required"], rest)["flywheel_required"] for rest in eased]
-    wheels = np.r_[_scale(model) * _WHEELS, enough]
-    wheels = np.unique(wheels[wheels >= 0])
-    trials = solve(model, {FLYWHEEL: wheels}, [bound.metric for bound in bounds])
-    runs = trials["status"] == status.OK
-
-    def best(bound: Bound, among: Mask, proviso: str) -> Shortfall:
-        values = bound.worst(trials[bound.metric])[among]
-        return _best(bound, study.variables[bound.metric].units, values, wheels[among], proviso)
-
-    if not runs.any():
-        why = diagnose(model, int(trials["status"][-1]))
+    study, running = study_of_model(model), flywheel_chart(model, [])
+    if not running.ranges.size:
+        heavy = solve(model, {FLYWHEEL: running.scale * _WHEELS[-1:]}, [], [])
+        why = diagnose(model, int(heavy["status"][0]))
         why = why.replace(", a higher ratio or a larger flywheel", " or a higher ratio")
         return Shortfall("", math.nan, f"No flywheel keeps this machine running.\n{why}")
 
-    met = np.array([bound.holds(trials[bound.metric]) for bound in bounds])
+    limits = [x for x in study.limits if study.variables.changes_with_flywheel(x.metric)]
+    sides = [side for x in limits for side in (replace(x, high=None), replace(x, low=None))]
+    sides = [x for x in sides if x.low is not None or x.high is not None]
     # Limits that cannot be met even alone come first; failing those, the ones in conflict.
-    found = [
-        best(bound, runs, "")
-        for bound, holds in zip(bounds, met, strict=True)
-        if not (holds & runs).any()
-    ]
-    for n, bound in enumerate([] if found else bounds):
-        if (rest := runs & np.delete(met, n, axis=0).all(axis=0)).any():
-            found.append(best(bound, rest, " within the other limits"))
+    found = [_best(model, side, running, "") for side in sides if not _can_meet(model, side)]
+    for side in [] if found else sides:
+        if (rest := flywheel_chart(model, [x for x in sides if x is not side])).ranges.size:
+            found.append(_best(model, side, rest, " within the other limits"))
     if not found:
-        names = ", ".join(dict.fromkeys(bound.metric for bound in bounds))
+        names = ", ".join(limit.metric for limit in limits)
         found = [Shortfall("", math.nan, f"Each of {names} can be met, but not all together.")]
     lines = [f"{study.name}, limits: no flywheel meets them.", *(one.message for one in found)]
     return found[0]._replace(message="\n".join([*lines, "Ease a limit, or change the drive."]))
 
 
-def _scale(model: Model) -> float:
-    """A flywheel that would make a difference to this machine."""
-    study, names = (
-        study_of_model(model),
-        ("inertia_mean", "energy_swing", "drive_inertia", "per_flywheel"),
-    )
-    own, swing, of_drive, per_flywheel = figures(model, *names)
-    return (own + swing / study.value(study.crank.speed) ** 2 + of_drive) / per_flywheel
+def _can_meet(model: Model, side: Limit) -> bool:
+    return bool(solve(model, {}, ["flywheel_required"], [side])["flywheel_required"] >= 0)
 
 
-def _best(bound: Bound, units: str, values: Floats, wheels: Floats, proviso: str) -> Shortfall:
-    name, side = bound.metric, "at most" if bound.upper else "at least"
-    wanted = f"{name} must be {side} {quantity(name, units, float(bound.value))}"
+def _best(model: Model, side: Limit, among: Chart, proviso: str) -> Shortfall:
+    study = study_of_model(model)
+    (bound,), name = bounds_of([side], study.resolve({})), side.metric
+    units, words = study.variables[name].units, "at most" if bound.upper else "at least"
+    wanted = f"{name} must be {words} {quantity(name, units, float(bound.value))}"
+    wheels, values = _explored(model, bound, among)
     if np.isnan(values).all():
-        why = ": the machine does not run up from rest" if name == "start_time" else ""
+        why = ": the machine does not run up from rest" if bound.is_of_start else ""
         return Shortfall(name, math.nan, f"{wanted}, but has no value{proviso}{why}.")
     best = float(np.nanmin(values) if bound.upper else np.nanmax(values))
     first = np.argmax(np.isclose(values, best, _AS_GOOD, 0))
@@ -82,3 +67,25 @@ def _best(bound: Bound, units: str, values: Floats, wheels: Floats, proviso: str
     return Shortfall(
         name, best, f"{wanted}. The best{proviso} is {quantity(name, units, best)}, with {wheel}."
     )
+
+
+def _explored(model: Model, bound: Bound, among: Chart) -> tuple[Floats, Floats]:
+    """Rising wheels within the chart's ranges, closest where the metric is best, and its values."""
+    wheels, values = np.empty((2, 0))
+    more = np.r_[among.wheels, among.scale * _WHEELS]
+    if bound.is_of_start:
+        more = among.wheels[among.wheels <= among.heaviest_start]
+    for _ in range(1 + _ZOOMS):
+        if not (more := np.setdiff1d(more[among.allows(more)], wheels)).size:
+            break
+        found = solve(model, {FLYWHEEL: more}, [bound.metric], [])
+        metric = np.where(found["status"] == status.OK, bound.worst(found[bound.metric]), np.nan)
+        wheels, order = np.unique(np.r_[wheels, more], return_index=True)
+        values = np.r_[values, metric][order]
+        loss = np.pad(
+            np.fmin(values if bound.upper else -values, np.inf), 1, constant_values=np.inf
+        )
+        dips = np.flatnonzero((loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]))
+        dips, around = dips[loss[dips + 1].argsort()[:_DIPS]], np.pad(wheels, 1, "edge")
+        more = np.linspace(around[dips], around[dips + 2], _CLOSER).ravel()
+    return wheels, values

@@ -18,6 +18,11 @@ class Bound(NamedTuple):
     value: Numbers
     implied: bool
 
+    @property
+    def is_of_start(self) -> bool:
+        """Such a metric needs a run-up, which costs more the heavier the wheel is."""
+        return self.metric.startswith("start_")
+
     def worst(self, results: Numbers) -> Numbers:
         """A metric that has one value per joint is held to the bound at every joint."""
         if VARIABLES[self.metric].by:

@@ -1,0 +1,80 @@
+"""Flywheels tried on some cases, and the room that they leave to each limit."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cranksweep._engine.cases import TOO_ROUGH, Designs, Results
+from cranksweep._study.bounds import Bound
+from cranksweep._study.schema import Floats
+from cranksweep_kernels import status
+from cranksweep_kernels.pack import Ints
+
+Solve = Callable[[Designs, Sequence[str]], Results]
+
+_BROKEN = -1e-16  # the most room that a broken limit has
+
+
+class Rooms(NamedTuple):
+    each: Floats  # [limit, trial]: negative where it is broken, NaN where there is no motion
+    error: Floats  # of the metrics, relative
+    speed: Floats  # the mean one
+
+
+class Trials(NamedTuple):
+    """Its methods take some of the cases, by index and in rising order, and a flywheel for each."""
+
+    bare: Designs
+    bounds: Sequence[Bound]
+    solve: Solve
+
+    def tightest(self, chosen: Ints, wheel: Floats) -> tuple[Floats, Floats]:
+        """The least (limit / metric)^2 - 1, or -1 where there is no motion, and the error."""
+        designs, found, bounds = self._solved(chosen, wheel)
+        ratio, holds = np.fmin(1 / found["overload"], 1e6), found["status"] == status.OK
+        for bound in bounds:
+            metric, met = bound.worst(found[bound.metric]), bound.holds(found[bound.metric])
+            share = bound.value / metric if bound.upper else metric / bound.value
+            if (bound.value <= 0).any():
+                share = np.where(bound.value > 0, share, np.exp(_spare(designs, bound, metric)))
+            ratio = np.minimum(ratio, np.where(share > 0, share, np.where(met, np.inf, 0.0)))
+            holds &= met
+        room = np.where(np.isnan(found["overload"]), -1.0, ratio * ratio - 1)
+        return _signed(room, holds), found["error"]
+
+    def rooms(self, chosen: Ints, wheel: Floats) -> Rooms:
+        """The motor's breakdown comes first, as one more limit.
+
+        Far from its limit a room is logarithmic, so that a deep notch shows as a high peak does.
+        """
+        designs, found, bounds = self._solved(chosen, wheel, "speed_mean")
+        spare, holds = [1 - found["overload"]], [found["status"] == status.OK]
+        for bound in bounds:
+            holds.append(bound.holds(found[bound.metric]))
+            left = _spare(designs, bound, bound.worst(found[bound.metric]))
+            spare.append(np.where(holds[-1] & ~np.isfinite(left), 1.0, left))
+        moves = holds[0] | (found["status"] == status.OVERLOADED)
+        moves &= designs.cases.explicit | ~(found["error"] > TOO_ROUGH)
+        each = _signed(np.copysign(np.log1p(np.abs(spare)), spare), np.array(holds))
+        error, speed = np.where(moves, found["error"], 0.0), found["speed_mean"]
+        return Rooms(np.where(moves, each, np.nan), error, np.where(moves, speed, np.nan))
+
+    def _solved(
+        self, chosen: Ints, wheel: Floats, *more: str
+    ) -> tuple[Designs, Results, list[Bound]]:
+        designs = Designs(self.bare.cases, self.bare.case[chosen], wheel)
+        names = ["status", "overload", *more, *(bound.metric for bound in self.bounds)]
+        bounds = [bound._replace(value=bound.value[designs.case]) for bound in self.bounds]
+        return designs, self.solve(designs, names), bounds
+
+
+def _spare(designs: Designs, bound: Bound, metric: Floats) -> Floats:
+    """As a share of the limit, or of the load if the limit is not above zero."""
+    size = abs(bound.value) + np.where(bound.value > 0, 0.0, designs.summary("input_torque_peak"))
+    return np.asarray((bound.value - metric if bound.upper else metric - bound.value) / size)
+
+
+def _signed(room: Floats, holds: Floats) -> Floats:
+    """The verdict decides the sign, which rounding must not."""
+    return np.where(holds, np.maximum(room, 0.0), np.minimum(room, _BROKEN))
