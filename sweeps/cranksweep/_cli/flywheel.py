@@ -10,7 +10,7 @@ from cranksweep._cli.comparison import by_state, print_comparison
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
 from cranksweep._cli.text import note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
-from cranksweep._results.display import title_of
+from cranksweep._results.display import inertia_ranges, title_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +19,12 @@ commands = typer.Typer()
 
 _NOTES = ("flywheel_shaft", "deciding_limit", "estimate_note", "best_possible", "problem")
 _RIM_ONLY = ("wheel_bore", "wheel_hub_diameter", "wheel_web_thickness")
-_FAILURES = {"stalled": "the machine stalls", "overloaded": "the motor passes its breakdown point"}
+_FAILURES = {
+    "stalled": "the machine stalls",
+    "overloaded": "the motor passes its breakdown point",
+    "unstable": "the motion is unstable",
+    "not_converged": "no steady motion is found",
+}
 
 
 @commands.command()
@@ -42,7 +47,9 @@ def flywheel(
 
 
 def _as_json(found: "xr.Dataset") -> dict[str, Any]:
-    values = by_state(found) | {key: found.attrs[key] for key in _NOTES if key in found.attrs}
+    values = by_state(found.drop_vars("flywheel_ranges"))
+    values["flywheel_ranges"] = found["flywheel_ranges"].values.tolist()
+    values |= {key: found.attrs[key] for key in _NOTES if key in found.attrs}
     names = [name for name in values if name.startswith("wheel_")]
     wheel = {key: found.attrs[f"wheel_{key}"] for key in ("shape", "material")}
     wheel |= {name.removeprefix("wheel_"): values.pop(name) for name in names}
@@ -59,9 +66,13 @@ def _print_answer(found: "xr.Dataset") -> None:
         "flywheel_other_shaft": f"the same on the {other} shaft{geared}",
         "flywheel_estimate": f"the textbook's, for a swing of {shown(found['energy_swing'])}",
     }
+    if math.isnan(found["flywheel_other_shaft"]):
+        del meanings["flywheel_other_shaft"]
     print(title_of(found))
     print_table((name, shown(found[name]), meaning) for name, meaning in meanings.items())
     print(found.attrs["estimate_note"])
+    if ranges := inertia_ranges(found["flywheel_ranges"].values):
+        print(f"A larger wheel can break the limits. These meet them: {ranges}.")
 
 
 def _print_wheel(found: "xr.Dataset") -> None:

@@ -64,6 +64,17 @@ def quantity(name: str, units: str, value: float, digits: int = 4, raised: bool 
     return "-" if math.isnan(value) else f"{number(value * factor, digits)} {unit}".rstrip()
 
 
+def inertia_ranges(ranges: Iterable[Iterable[float]]) -> str:
+    """Empty unless one has an upper end, since the least wheel otherwise says it all."""
+    spans = [
+        f"{number(least)} kg m2 or more"
+        if math.isinf(largest)
+        else f"{number(least)} to {number(largest)} kg m2"
+        for least, largest in ranges
+    ]
+    return "" if spans and spans[0].endswith("more") else "; ".join(spans)
+
+
 def plain(variable: "xr.DataArray") -> Any:
     """A variable of one design as Python values: flags by name, and a dict by label."""
     if variable.ndim:

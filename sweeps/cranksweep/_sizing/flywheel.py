@@ -11,13 +11,14 @@ from cranksweep._glossary import Needs
 from cranksweep._model import status
 from cranksweep._model.analyze import analyze_along
 from cranksweep._model.cautions import warn_of_doubts, warn_of_resonance
+from cranksweep._model.design import flywheel_chart
 from cranksweep._model.diagnosis import CANNOT_TURN, checked_model, diagnose
 from cranksweep._model.model import Model, figures, study_of_model
 from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
 from cranksweep._sizing.wheel import Designer, wheel_variables
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import FLYWHEEL, Study
+from cranksweep._study.schema import FLYWHEEL, Floats, Study
 from cranksweep._study.source import StudySource
 
 _SIZING = ("flywheel_required", "flywheel_estimate", "energy_swing", "inertia_mean")
@@ -43,7 +44,8 @@ def flywheel(
 
     Returns, in SI, `flywheel_required` on the study's `flywheel_shaft`, `flywheel_other_shaft`, the
     textbook's `flywheel_estimate`, and the wheel's dimensions and stresses as `wheel_*`. The
-    metrics of motion lie along `state`: `before`, with no flywheel, and `after`.
+    metrics of motion lie along `state`: `before`, with no flywheel, and `after`. A larger wheel may
+    break a limit, so `flywheel_ranges` has the `min` and `max` of each `range` that will do.
 
     The attribute `deciding_limit` names the limit that sets the size, and `estimate_note` says why
     the estimate differs. If no flywheel will do, or `[wheel]` cannot be made to fit, what has no
@@ -83,8 +85,10 @@ def size_flywheel(model: Model) -> xr.Dataset:
     found.coords["state"] = described(states, "1", "without and with the flywheel", "state")
     found = found.assign({name: bare[name] for name in _SIZING} | wheel_variables({}))
     other = required / ratio**2 if loaded.drive.flywheel_shaft == "crank" else required * square
+    other = math.nan if loaded.coupling.elastic else other  # there no wheel has the same effect
     found["flywheel_other_shaft"] = described(other, "kg m2", "the same effect on the other shaft")
     found["ratio"] = described(ratio, "1", "motor speed over crank speed")
+    found["flywheel_ranges"] = _as_variable(flywheel_chart(model, least=required).ranges)
     found.attrs |= {
         "flywheel_shaft": loaded.drive.flywheel_shaft,
         "wheel_shape": "rim" if loaded.wheel.rim else "disc",
@@ -112,6 +116,12 @@ def size_flywheel(model: Model) -> xr.Dataset:
         except NoAnswerError as error:
             found.attrs["problem"] = str(error)
     return found
+
+
+def _as_variable(ranges: Floats) -> xr.DataArray:
+    ends = described(["min", "max"], "1", "the least and the largest wheel of a range", "end")
+    about = "the flywheels that meet the limits"
+    return xr.DataArray(described(ranges, "kg m2", about, ("range", "end")), {"end": ends})
 
 
 def _broken(study: Study, design: xr.Dataset, *, by_flywheel: bool = False) -> str:
@@ -145,12 +155,14 @@ def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
     deciding = after.attrs["deciding_limit"]
     if math.isnan(estimate):
         return "The textbook's estimate needs a limit on fluctuation."
-    if study.holds_speed:
+    if study.holds_speed and not required:
         return "At constant speed a flywheel does nothing. Name a motor, or 'constant-torque'."
     if required and "fluctuation" not in deciding:
         return f"The estimate looks only at the fluctuation, and here {deciding} decides."
     if abs(estimate - required) <= 0.01 * required:
         return "The estimate agrees within 1 %."
+    if study.vibrates:
+        return "The estimate assumes a rigid drive with a constant torque, which cannot resonate."
     if study.drive.kind().ideal:
         return (
             "The estimate takes the inertia at its mean and the loads at the nominal speed;"

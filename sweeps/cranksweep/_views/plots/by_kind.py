@@ -23,6 +23,10 @@ def draw_design(canvas: Canvas, kind: str, design: Design) -> None:
         from cranksweep._views.plots.wheel import wheel
 
         wheel(canvas, design)
+    elif kind == "flywheel":
+        from cranksweep._views.plots.ranges import flywheel
+
+        flywheel(canvas, design)
     elif kind in ("stroke", "card", "pressure"):
         from cranksweep._views.plots import diagrams
 

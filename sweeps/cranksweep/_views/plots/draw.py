@@ -19,6 +19,7 @@ from cranksweep._results.display import described, title_of
 from cranksweep._results.document import swept_names
 from cranksweep._results.files import PICTURES, ResultSource, opened, output_path
 from cranksweep._results.query import Names, Query, read_query
+from cranksweep._results.reproduce import shared_study
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Table, holds_designs, is_transient
 from cranksweep._results.writing import replacing
@@ -30,7 +31,7 @@ from cranksweep._study.units import ANGLE
 from cranksweep._views.plots import answers, lines, maps
 from cranksweep._views.plots.by_kind import draw_design
 from cranksweep._views.plots.design import Design
-from cranksweep._views.plots.kinds import KINDS, OF_A_SWEEP
+from cranksweep._views.plots.kinds import KINDS, OF_A_DESIGN, OF_A_SWEEP
 from cranksweep._views.plots.style import Canvas, literal, save_picture, wrapped
 from cranksweep._views.plots.view import View
 
@@ -82,19 +83,21 @@ def plot(
     with _result_of(source, overrides, steps) as result:
         title, design = title_of(result), None
         own_kind, own_picture = _own_picture(result)
-        if own_picture is not None and kind in (None, own_kind):
+        if own_kind == "wheel" and _shows_ranges(result, kind):
+            kind, design = "flywheel", Design.of(xr.Dataset(attrs=result.attrs))
+        elif own_picture is not None and kind in (None, own_kind):
             own_picture(canvas, result)
         elif kind == "transient":
             raise InputError("This kind needs a result of `cranksweep simulate`.")
         elif not holds_designs(result):
-            if kind in OF_A_SWEEP:
+            if kind in OF_A_SWEEP and kind not in OF_A_DESIGN:
                 raise InputError(f"The kind `{kind}` needs the result of a sweep.")
             design = Design.of(result)
         else:
             view = View(read_query(Table(result), minimize, maximize, where), x, y)
             if kind is None and view.varying and _any_runs(view.table):
                 kind = _usual_kind(view)
-            if kind in OF_A_SWEEP:
+            if kind in OF_A_SWEEP and (view.varying or kind not in OF_A_DESIGN):
                 _draw_sweep(canvas, kind, view)
             else:
                 design, place = _chosen_design(view.query)
@@ -153,6 +156,11 @@ def _own_picture(result: xr.Dataset) -> tuple[str, Callable[[Canvas, xr.Dataset]
     if "ripple" in result.data_vars:
         return "crank", answers.law
     return "", answers.motors if "adequate" in result.data_vars else None
+
+
+def _shows_ranges(sized: xr.Dataset, kind: str | None) -> bool:
+    """Where the drive can resonate, that matters more than the wheel's section."""
+    return kind == "flywheel" or (kind is None and shared_study(sized).vibrates)
 
 
 def _usual_kind(view: View) -> str:

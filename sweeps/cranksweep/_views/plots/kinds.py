@@ -14,6 +14,7 @@ OF_A_DESIGN = (
     "guide",
     "motor",
     "wheel",
+    "flywheel",
     "crank",
     "stroke",
     "card",
@@ -22,4 +23,4 @@ OF_A_DESIGN = (
     "power",
 )
 OF_A_SWEEP = ("line", "map", "flywheel", "pareto")
-KINDS = (*OF_A_DESIGN, *OF_A_SWEEP, "transient")
+KINDS = tuple(dict.fromkeys((*OF_A_DESIGN, *OF_A_SWEEP, "transient")))

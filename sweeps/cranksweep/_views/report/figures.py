@@ -62,6 +62,7 @@ def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
         ("throws", "The throws even each other out.", assembles and study.crank.throws[1:]),
         ("power", "Averaged over the periodic motion.", design.runs and study.friction),
         ("crank", "The crank's length follows its cam.", design.runs and study.crank.law),
+        ("flywheel", "A larger wheel can make this drive worse.", assembles and study.vibrates),
         ("motor", "Where on its curve the motor works.", assembles and not motor.ideal),
     ):
         if applies:

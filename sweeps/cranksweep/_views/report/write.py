@@ -11,9 +11,10 @@ import xarray as xr
 
 from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError, printable
 from cranksweep._files import PathLike
+from cranksweep._model.design import flywheel_chart
 from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
 from cranksweep._results.conditions import Where
-from cranksweep._results.display import number, shown, title_of, value_of
+from cranksweep._results.display import inertia_ranges, number, shown, title_of, value_of
 from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.files import ResultSource, opened, output_path
 from cranksweep._results.joins import refuse_joined
@@ -143,7 +144,7 @@ def _design_part(design: Design, chosen: xr.Dataset, table: Table) -> dict[str, 
         "status": shown(solved["status"]).replace("_", " "),
         "broken": shown(solved["failed_limits"]).removesuffix("none"),
         "needed": shown(solved["flywheel_required"]) if needed > own else "",
-        "wheel": list(facts.wheel(wheel)) if wheel is not None else [],
+        "wheel": [*facts.wheel(wheel), *_wheel_ranges(design, needed)] if wheel is not None else [],
         "wheel_problems": cautions,
         "has_flywheel": own > 0,
         "limits": list(_limit_rows(solved)) if design.runs else [],
@@ -161,6 +162,11 @@ def _wheel(design: Design) -> tuple[xr.Dataset | None, list[str]]:
     except NoAnswerError as error:
         return None, [str(error)]
     return (None, [wheel.attrs["problem"]]) if "problem" in wheel.attrs else (wheel, [])
+
+
+def _wheel_ranges(design: Design, needed: float) -> Iterator[tuple[str, str]]:
+    if ranges := inertia_ranges(flywheel_chart(design.model, least=needed).ranges):
+        yield "inertias within the limits", ranges
 
 
 def _limit_rows(solved: xr.Dataset) -> Iterator[tuple[str, str, str, bool]]:
