@@ -15,6 +15,7 @@ from cranksweep_kernels.equations import rates
 from cranksweep_kernels.matrices import Packs, identity, inverted, loaded
 from cranksweep_kernels.pack import each, everywhere, spread, where
 from cranksweep_kernels.polynomials import DERIVATIVE, LAST, Row, row
+from cranksweep_kernels.structs import afresh
 from cranksweep_kernels.system import (
     DROP,
     ENERGY,
@@ -39,13 +40,13 @@ class Blocks:
         self._filled: set[tuple[int, int]] = set()
 
     def diagonal(self, n: int, by: int) -> Any:
-        return row(self._states[n].fading[by])[1:]
+        return row(afresh(self._states[n].fading[by]))[1:]
 
     def _has(self, n: int, by: int) -> bool:
         return (n, by) in self.coupled | self._filled
 
     def _dense(self, n: int, by: int) -> Packs:
-        return loaded(self._states[n].blocks[by]).T
+        return loaded(afresh(self._states[n].blocks[by])).T
 
     def _times(self, n: int, by: int, x: Packs) -> Any:
         terms = [self.diagonal(n, by) * x] if (n, by) in self.coupled else []

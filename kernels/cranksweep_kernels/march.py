@@ -68,6 +68,7 @@ def march(run: Run, panels: Array[Panel], base: Pack, first: Pack) -> int:
             if some(going & (share < 1.0)):
                 _take_part(run, done, share, expanded)
                 expanded = True
+            _place(run, step, n, done, share)
             _solve_step(run, panel, step, going, done, share)
             taken = _advance(run, panel, step, going, done, share, first_kink(run, step, going))
             done = where(taken, where(share < 1.0 - done, done + share, 1.0), done)
@@ -80,7 +81,7 @@ def march(run: Run, panels: Array[Panel], base: Pack, first: Pack) -> int:
 def _solve_step(run: Run, panel: Panel, step: Step, going: Mask, done: Pack, share: Pack) -> None:
     rounds = 0
     while True:
-        _predict(run, share * panel.width, rounds)
+        _predict(run, step, share * panel.width, rounds)
         for _ in range(_ITERATIONS):
             if not some(_improve(run, step) & going):
                 break
@@ -96,9 +97,15 @@ def _most_attempts(run: Run) -> int:
 
 
 @formula
-def _predict(run: Run, width: Pack, rounds: int) -> None:
+def _place(run: Run, step: Any, panel: int, done: Pack, share: Pack) -> None:
     if is_a(run, System):
-        system_step.predict(run, width, rounds)
+        step.panel, step.done, step.share = panel, done, share
+
+
+@formula
+def _predict(run: Run, step: Any, width: Pack, rounds: int) -> None:
+    if is_a(run, System):
+        system_step.predict(run, step, width, rounds)
     else:
         collocation.predict(run, width)
 
@@ -166,7 +173,7 @@ def _advance(
     rules.move_on(run, panel, step, taken, verdict)
     rules.resize(run, going, solved, taken, verdict)
     run.aim = where(going, where(kink < 1.0, kink * run.attempt.width, math.inf), run.aim)
-    return taken
+    return cast(Mask, taken)
 
 
 def _record(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep_kernels.pack import Mask, Pack, spread, where
+from cranksweep_kernels.pack import Mask, spread, where
 from cranksweep_kernels.structs import Array
 
 Packs = NDArray[Any]
@@ -26,16 +26,17 @@ def chosen(mask: Mask, first: Packs, second: Packs) -> Packs:
 
 
 def inverted(matrix: Packs) -> Packs:
-    """By Gauss and Jordan, for one that is positive definite and so needs no pivoting."""
-    matrix = matrix.copy()
-    for k in range(len(matrix)):
-        pivot: Pack = 1.0 / matrix[k, k]
-        matrix[k, k] = spread(1.0)
-        matrix[k] *= pivot
-        for n in set(range(len(matrix))) - {k}:
-            factor, matrix[n, k] = matrix[n, k], spread(0.0)
-            matrix[n] -= factor * matrix[k]
-    return matrix
+    """By halves, which stay in the registers. It must be positive definite, as nothing pivots."""
+    if len(matrix) == 1:
+        return 1.0 / matrix
+    (a, b), (c, d) = (
+        np.split(half, [len(matrix) // 2], 1) for half in np.split(matrix, [len(matrix) // 2])
+    )
+    first = inverted(a)
+    right, below = first @ b, c @ first
+    last = inverted(d - c @ right)
+    corner = -last @ below
+    return np.block([[first - right @ corner, -right @ last], [corner, last]])
 
 
 def inverted_with_pivots(matrix: Packs) -> Packs:

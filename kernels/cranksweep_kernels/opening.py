@@ -51,6 +51,7 @@ def take_states(run: System, values: dict[int, Pack], torque: Pack) -> None:
     torque += run.summary.input_torque_max - run.summary.input_torque_min
     for n, scale in scales_for(run, torque + 1e6 * run.noise).items():
         run.states[n].scale = maximum(run.swing, scale) if n == ENERGY else scale
+    run.sketched = everywhere(False)
     run.loose, run.least_creep, run.longest = everywhere(False), spread(0.0), spread(math.inf)
     if twists(run):
         run.rest = spread(0.0)

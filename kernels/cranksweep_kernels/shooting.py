@@ -57,6 +57,7 @@ from cranksweep_kernels.polynomials import (
     weighted,
 )
 from cranksweep_kernels.run import lags, twists
+from cranksweep_kernels.sketches import sketch
 from cranksweep_kernels.stability import Powers, grows
 from cranksweep_kernels.status import NOT_CONVERGED, NOT_RUN, OK, STALLED, UNSTABLE
 from cranksweep_kernels.structs import Array, Struct, part
@@ -139,6 +140,8 @@ def settle_system(
         if some(close):
             unstable = grows(run, shooting.powers, close)
         _go_on(run, search, shooting, close, unstable)
+        if some(open_lanes(search) & run.sketched):
+            sketch(run, count, open_lanes(search) & run.sketched)
     search.status = where(equal(search.status, NOT_RUN), NOT_CONVERGED, search.status)
     return count
 
@@ -287,7 +290,7 @@ def _is_close(run: System, shooting: Shooting, tolerance: Pack) -> Mask:
         errors += maximum(shooting.amplification, 1.0) * run.ring_error_peak / ranges[SPRING]
     run.doubt, shooting.size = errors + left, size
     return (
-        (noisy | (left <= 0.3 * tolerance))
+        (noisy | (left <= 0.5 * tolerance))
         & (shooting.tries > 0.0)
         & ~run.waited
         & finite(run.rise)
@@ -338,4 +341,5 @@ def _go_on(run: System, search: Search, shooting: Shooting, close: Mask, unstabl
         shooting.last_size,
     )
     run.loose, shooting.natural = going & loose, follows | first
+    run.sketched = (going & turned & ~follows) | (~going & run.sketched)
     shooting.tries = where(going, tries, shooting.tries)

@@ -210,6 +210,12 @@ def part(array: Array[Item], first: int, last: int) -> Array[Item]:
     return Array(array.kind, array._at(first), last - first)
 
 
+def afresh(array: Array[Item]) -> Array[Item]:
+    """The same items, loaded again. LLVM would rather keep many on the stack, which is slower."""
+    same = ir.FunctionType(array.address.type, [array.address.type])
+    return Array(array.kind, Code.builder.asm(same, "", "=r,0", [array.address], True), array.size)
+
+
 def nth(array: Array[Item], n: int, size: int) -> Array[Item]:
     """Of its parts of this size."""
     return part(array, n * size, n * size + size)

@@ -56,17 +56,27 @@ class Leg(Struct):
     gain: RowByCause
 
 
+class Sketch(Struct):
+    """Each state's rise over a panel."""
+
+    rows: Annotated[Array[StoredRow], STATES]
+
+
 class SystemStep(Step):
+    panel: int
+    done: Pack  # the share of that before it
+    share: Pack  # and its own
     legs: Annotated[Array[Leg], STATES]
 
 
 class System(Run):
     steps: Array[SystemStep]  # type: ignore[assignment]
     states: Annotated[Array[State], STATES]
+    sketches: Array[Sketch]
+    sketched: Mask
     causes: int  # one past the last by which derivatives are carried, or zero
     below_knee: Mask
     quickness: Pack  # how fast e' can change, per rad, which says how far to trust it
-    nonlinearity: Pack  # the relative error in the step's derivatives
     loose: Mask  # whether it takes whole panels, which smooths out any quick vibration
     ring: Pack  # the coupling's natural frequency
     ring_decay: Pack  # per second, by its own damping

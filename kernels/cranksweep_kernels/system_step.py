@@ -25,6 +25,7 @@ from cranksweep_kernels.pack import (
 )
 from cranksweep_kernels.polynomials import LAST, NODES, PLACES, Row, greatest, least, row
 from cranksweep_kernels.run import lags, twists
+from cranksweep_kernels.sketches import take_guesses
 from cranksweep_kernels.system import (
     CAUSES,
     DROP,
@@ -39,6 +40,7 @@ from cranksweep_kernels.system import (
 )
 
 _EXACT = 30.0  # tolerances: the nonlinearity up to which derivatives are good enough to carry
+_ROUGHLY = 0.1  # and that which will do for a first turn
 
 
 def set_out(run: System) -> None:
@@ -51,7 +53,7 @@ def set_out(run: System) -> None:
     run.width = run.longest * sqrt(2.0 * run.base)
 
 
-def predict(run: System, width: Pack, rounds: int) -> None:
+def predict(run: System, step: SystemStep, width: Pack, rounds: int) -> None:
     """After friction's first round, the last one's guess stands."""
     attempt, values = run.attempt, values_of(run)
     attempt.width = width
@@ -66,8 +68,11 @@ def predict(run: System, width: Pack, rounds: int) -> None:
     with when(rounds == 0):
         for state in states_of(run).values():
             state.guess = [spread(0.0)] * NODES
-        rises = width * rate / (1.0 + width * run.quickness) * PLACES
-        run.states[ENERGY].guess = [maximum(rise, -0.8 * values[ENERGY]) for rise in rises]
+        own = run.states[ENERGY]
+        own.guess = width * rate / (1.0 + width * run.quickness) * PLACES
+        with when(some(run.sketched)):
+            take_guesses(run, step)
+        own.guess = [maximum(rise, -0.8 * values[ENERGY]) for rise in row(own.guess)]
 
 
 def _bound(run: System, values: Values) -> None:
@@ -148,12 +153,12 @@ def _unsettledness(run: System, rises: Mapping[int, Row]) -> Pack:
     miss = {n: greatest(abs(rises[n] - row(state.guess))[1:]) for n, state in states.items()}
     of_speed = miss[ENERGY] * slowness
     of_motor = miss.get(DROP, of_speed)
-    run.nonlinearity = bent = maximum(of_speed, of_motor) * slowness + greatest(
+    bent = maximum(of_speed, of_motor) * slowness + greatest(
         np.array([of_motor * run.attempt.branch.bend, miss.get(IMAGINARY, spread(0.0))])
     )
     excess = greatest(np.array([miss[n] / state.fine for n, state in states.items()]))
     carried = where(everywhere(run.causes), 1.0 / (_EXACT * run.tolerance), 0.0)
-    return bent * maximum(carried, 0.5 * excess)
+    return bent * where(everywhere(run.rough), 1 / _ROUGHLY, maximum(carried, 0.5 * excess))
 
 
 def carry(run: System, step: SystemStep, taken: Mask) -> None:

@@ -21,7 +21,7 @@ from cranksweep_kernels.run import Step
 from cranksweep_kernels.strides import Stride
 from cranksweep_kernels.structs import fields_of
 from cranksweep_kernels.summary import Panel
-from cranksweep_kernels.system import System, SystemStep
+from cranksweep_kernels.system import Sketch, System, SystemStep
 
 _MEASURED = tuple(fields_of(Metrics))
 _OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
@@ -68,6 +68,8 @@ def marches(
             values=values,
             columns=values.shape[1],
         )
+    if isinstance(run, System):
+        run.set(sketches=memory.pool(Sketch, panels + 1))
     for room in rooms(panels + 24):
         steps = memory.pool(SystemStep if isinstance(run, System) else Step, room)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
