@@ -144,3 +144,21 @@ def with_friction(study, seed):
         for name in _sliding_links(study)
     }
     return study | {"joints": joints, "slides": slides}
+
+
+def vibrating(study, seed):
+    """With a lag, an elastic coupling that rings from 1 to 100 times a turn, or both."""
+    rng, drive = np.random.default_rng([seed, 3]), study["drive"]
+    drive = drive | {"flywheel": 10 ** rng.uniform(0.5, 2), "motor": dict(drive["motor"])}
+    drive["motor"] |= {
+        "inertia": 10 ** rng.uniform(-0.5, 1),
+        "time_constant": 10 ** rng.uniform(-3, -1),
+    }
+    if seed % 3:
+        drive["characteristic"] = "dynamic"
+    design = cranksweep.Model(study | {"drive": drive, "coupling": {"stiffness": 1}})
+    found = design.evaluate({}, ["coupling_frequency", "speed_mean"])
+    reduced, ring = found["coupling_frequency"] ** -2, 10 * 10 ** rng.uniform(0, 2)
+    coupling = {"elastic": seed % 3 != 1, "stiffness": float(reduced * ring**2)}
+    coupling["damping"] = float(reduced * ring * rng.choice([0, 0.02, 0.3]))
+    return study | {"drive": drive, "coupling": coupling}

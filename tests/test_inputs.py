@@ -71,7 +71,9 @@ def test_refusals(name, message):
 @pytest.mark.parametrize("name", ["catalogue-ratios", "catalogue-maker"])
 def test_a_makers_catalogue_keeps_its_breakdown(cli, name):
     assert cli("analyze", INPUTS / f"{name}.toml", "--json").json["status"] == "overloaded"
-    found = cranksweep.motors(INPUTS / f"{name}.toml").sel(motor="KX-80")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*starting depends on the angle")
+        found = cranksweep.motors(INPUTS / f"{name}.toml").sel(motor="KX-80")
     assert found["flywheel_required"] == pytest.approx(26.96, rel=2e-3)
 
 

@@ -93,7 +93,7 @@ def test_one_throw_changes_nothing():
     assert max(errors(cranksweep.analyze(thrown), cranksweep.analyze(study)).values()) == 0
     thrown["crank"]["throws"] = ["77 deg"]
     moved = errors(to_tolerance(thrown, 1e-8), to_tolerance(study, 1e-8))
-    assert max(error for name, error in moved.items() if name != "start_time") < 1e-7
+    assert max(error for name, error in moved.items() if not name.startswith("start_")) < 1e-7
 
 
 def test_khurmis_three_cylinders():

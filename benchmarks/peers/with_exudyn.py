@@ -2,27 +2,24 @@
 
 import math
 
-import exudyn
 import numpy as np
+from bodies import OUTPUT, Bodies, choose, settings_for
+from elastic_agitator import check_elastic, settle_elastic
 from exudyn import itemInterface as items
-from exudyn.advancedUtilities import CreateSymbolicUserFunction
 from harness import by_name, serve
 from machines import GRAVITY, STEPS, Slotter, speed_metrics
 
 FINE_STEPS = 100 * STEPS  # so that no step spans both one of our angles and an end of the cut
 MOST_INERTIA = 1.4  # of the mechanism, kg m2
-OUTPUT = exudyn.OutputVariableType
-choose = exudyn.symbolic.IfThenElse
 
 
-class Model:
+class Model(Bodies):
     """Starts at crank angle 0, where lever and crank lie along x and the rod does not turn."""
 
     def __init__(self, flywheel):
         m = Slotter
-        self.container = exudyn.SystemContainer()
-        self.system = system = self.container.AddSystem()
-        self.functions = []  # Exudyn does not keep them alive
+        super().__init__()
+        system = self.system
         self.inertia = m.motor.inertia + flywheel
         lever_speed = -m.speed * m.crank / (m.crank - m.pivot)
         rise = -m.arm * lever_speed
@@ -54,24 +51,9 @@ class Model:
             "D": self._pin(rod, m.rod / 2, ram, 0),
         }
         self._slot(lever, crank)
-        self.still = system.AddNode(items.NodePointGround())
         system.AddObject(items.CoordinateConstraint(markerNumbers=self._coordinate(ram_node, 0)))
         self._drive(self.crank_node, 2, self._motor())
         self._drive(ram_node, 1, self._cut())
-
-    def _body(self, mass, inertia, pose, velocity):
-        node = self.system.AddNode(
-            items.NodeRigidBody2D(referenceCoordinates=pose, initialVelocities=velocity)
-        )
-        body = items.ObjectRigidBody2D(mass=mass, inertia=inertia, nodeNumber=node)
-        return node, self.system.AddObject(body)
-
-    def _point(self, body, x, marker=items.MarkerBodyPosition):
-        return self.system.AddMarker(marker(bodyNumber=body, localPosition=[x, 0, 0]))
-
-    def _pin(self, first, first_x, second, second_x):
-        markers = [self._point(first, first_x), self._point(second, second_x)]
-        return self.system.AddObject(items.ObjectJointRevolute2D(markerNumbers=markers))
 
     def _slot(self, lever, crank):
         """The block has no mass, so the crank's pin slides in the lever itself."""
@@ -81,26 +63,6 @@ class Model:
         ]
         slot = items.ObjectJointPrismatic2D(markerNumbers=markers, constrainRotation=False)
         self.system.AddObject(slot)
-
-    def _coordinate(self, node, coordinate):
-        return [
-            self.system.AddMarker(items.MarkerNodeCoordinate(nodeNumber=n, coordinate=index))
-            for n, index in ((self.still, 0), (node, coordinate))
-        ]
-
-    def _drive(self, node, coordinate, resistance):
-        """Symbolic functions run in C++, with no call back into Python."""
-        function = CreateSymbolicUserFunction(
-            self.system,
-            resistance,
-            "springForceUserFunction",
-            itemTypeName="ObjectConnectorCoordinateSpringDamper",
-        )
-        self.functions.append(function)
-        connector = items.ObjectConnectorCoordinateSpringDamper(
-            markerNumbers=self._coordinate(node, coordinate), springForceUserFunction=function
-        )
-        self.system.AddObject(connector)
 
     def _motor(self):
         slope, no_load_speed, _, efficiency = Slotter.motor
@@ -119,11 +81,6 @@ class Model:
 
         return resistance
 
-    def _sense(self, sensor, output, **place):
-        return self.system.AddSensor(
-            sensor(outputVariableType=output, storeInternal=True, writeToFile=False, **place)
-        )
-
     def last_turn(self, steps, time_constants, pins=()):
         """Crank angle, speed and pin forces, once the start has had so long to die away."""
         sensors = [
@@ -136,23 +93,11 @@ class Model:
         period = math.tau / Slotter.speed
         lag = (self.inertia + MOST_INERTIA) / (Slotter.motor.slope * Slotter.motor.efficiency)
         self.system.Assemble()
-        self.system.SolveDynamic(_settings(period + time_constants * lag, period / steps))
+        self.system.SolveDynamic(settings_for(period + time_constants * lag, period / steps))
         pose, velocity, *forces = (self.system.GetSensorStoredData(s)[:, 1:] for s in sensors)
         angle = -pose[:, 2]
         last = angle > angle[-1] - math.tau
         return angle[last], -velocity[last, 2], [force[last] for force in forces]
-
-
-def _settings(duration, step):
-    settings = exudyn.SimulationSettings()
-    settings.solution.file.write = False
-    settings.solution.sensors.writePeriod = 0
-    integration = settings.timeIntegration
-    integration.endTime, integration.numberOfSteps = duration, math.ceil(duration / step)
-    integration.verboseMode = 0
-    integration.newton.useModifiedNewton = True
-    integration.generalizedAlpha.spectralRadius = 0.6  # damps the ringing after the cut's jumps
-    return settings
 
 
 def settle(designs):
@@ -177,4 +122,4 @@ def check(designs):
 
 
 if __name__ == "__main__":
-    serve(settle, check)
+    serve(settle, check, settle_elastic, check_elastic)

@@ -37,6 +37,9 @@ FORCES = Work("Agitator geometry sweep with joint forces", _geometry_with_forces
 FLYWHEEL = Work("Slotter flywheel sweep", workloads.flywheel, FLYWHEELS)
 EVERY_FLYWHEEL = FLYWHEEL._replace(designs=ALL_FLYWHEELS)
 MOTOR = Work("Agitator geometry and motor sweep", workloads.geometry_and_motor, LENGTHS[::4])
+ELASTIC = Work(
+    "Elastic agitator flywheel sweep", workloads.elastic_flywheel, [[0.0], [100.0], [300.0]]
+)
 
 
 class Peer(NamedTuple):
@@ -96,6 +99,14 @@ PEERS = [
         "Exudyn {}",
         INTEGRATED,
         "All bodies and joints in time, until the speed settles. No periodic solver",
+    ),
+    Peer(
+        ELASTIC,
+        "exudyn",
+        "settle_elastic",
+        "Exudyn {}",
+        INTEGRATED,
+        "The same, with the rotor on its spring",
     ),
     Peer(
         GEOMETRY,
@@ -180,23 +191,26 @@ def measure(effort):
             peer.target,
             f"{peer.computes}{batch}. Agrees to {worst[peer.name]:.0e}",
         )
-    yield from _outside_check()
+    of_both = {"speed": "speed", "fluctuation": "fluctuation"}
+    pins, coupling = (
+        {"joint_force": "forces in pins O, B, C and D"},
+        {"coupling": "coupling torque"},
+    )
+    yield from _outside_check(FLYWHEEL, "check", "slotter", of_both | pins, 36_000)
+    yield from _outside_check(
+        ELASTIC, "check_elastic", "elastic agitator", of_both | coupling, 7200
+    )
 
 
-def _outside_check():
-    answers = environment.ask("exudyn", "check", FLYWHEELS, seconds=0)["answers"]
-    found = differences(FLYWHEEL.study(4), FLYWHEELS, answers)
-    subjects = {
-        "speed": "speed",
-        "fluctuation": "fluctuation",
-        "joint_force": "forces in pins O, B, C and D",
-    }
+def _outside_check(work, path, machine, subjects, steps):
+    answers = environment.ask("exudyn", path, work.designs, seconds=0)["answers"]
+    found = differences(work.study(4), work.designs, answers)
     for prefix, subject in subjects.items():
         chosen = {name: value for name, value in found.items() if name.startswith(prefix)}
         yield Row(
-            f"Accuracy of the slotter's {subject}",
+            f"Accuracy of the {machine}'s {subject}",
             "default tolerance",
-            "Exudyn: 36,000 steps",
+            f"Exudyn: {steps:,} steps",
             100 * require_agreement("Exudyn", chosen, CONVERGED),
             "% apart",
             at_most(100 * CONVERGED, " %"),

@@ -33,7 +33,7 @@ def measure(effort):
     designs = effort.designs // 8
     studies = {name: pump(designs, load) for name, load in (LOADS | {"cut": CUT}).items()}
     studies["throws"] = pump(designs, LOADS["A gas"], 3)
-    rubbing = workloads.reference("slotter-friction", workloads.ROOT / "tests" / "real")
+    rubbing = workloads.reference("slotter-friction", workloads.REAL)
     sweeps = {"geometry": workloads.slotter_geometry, "flywheel": workloads.flywheel}
     for name, workload in sweeps.items():
         studies[name] = workload(designs // 2) | workloads.JOINT_FORCES

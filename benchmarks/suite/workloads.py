@@ -7,6 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "tests" / "reference"
 HARD_MACHINES = ROOT / "tests" / "hard"
+REAL = ROOT / "tests" / "real"
 JOINT_FORCES = {"store": {"joint_forces": True}}
 MOTORS = ["4A80?[24]", "4A90L[246]", "4A90LB8", "4A100*"]  # 1.1 to 5.5 kW
 MOTOR_COUNT = 14
@@ -42,6 +43,12 @@ def flywheel(designs, **drive):
     study = reference("slotter")
     study["drive"] |= drive
     return study | {"sweep": {"flywheel": {"from": 0, "to": 200, "count": designs}}}
+
+
+def elastic_flywheel(designs):
+    """Through the resonance."""
+    study = reference("agitator-elastic", REAL)
+    return study | {"sweep": {"flywheel": {"from": 0, "to": 400, "count": designs}}}
 
 
 def slotter_geometry(designs):

@@ -68,4 +68,4 @@ def _sum(first: Gain, middle: Gain, last: Gain, cycles: Pack, short: Mask) -> tu
     bends = [_end_weight(cycles) * (first[n] - 2.0 * middle[n] + last[n]) for n in range(2)]
     miss = maximum(*(abs(bends[n] / (cycles * middle[n])) for n in range(2)))
     energy, time = (cycles * middle[n] + bends[n] for n in range(2))
-    return (energy, time), where(short, 0.5 * miss * sqrt(miss), math.nan)
+    return (energy, time), where(short, 1.5 * miss * sqrt(miss), math.nan)

@@ -24,7 +24,7 @@ from cranksweep_kernels.periodic import Search
 from cranksweep_kernels.polynomials import MIDDLE, greatest, mean, row
 from cranksweep_kernels.run import Run, twists
 from cranksweep_kernels.status import INVALID, OK, OVERLOADED
-from cranksweep_kernels.strides import Stride, torques_of, unfold_step
+from cranksweep_kernels.strides import Stride, SystemStride, torques_of, unfold_step
 from cranksweep_kernels.structs import Array, Struct, fields_of, is_a, nth
 from cranksweep_kernels.system import DROP, System
 
@@ -110,7 +110,7 @@ def _draw(run: Run, stride: Stride, n: int, count: int) -> tuple[Pack, Pack]:
         real,
     )
     work = torques
-    if is_a(run, System):
+    if is_a(stride, SystemStride):
         drops = row(stride.further[DROP])
         draw(run.traces[_DRIVING * count + n], torques, exact, real)
         draw(run.traces[_DROP * count + n], drops, exact, real)

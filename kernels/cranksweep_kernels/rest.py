@@ -12,7 +12,7 @@ from cranksweep_kernels.run import Run, twists
 from cranksweep_kernels.step_friction import rub_at_rest
 from cranksweep_kernels.structs import Array, is_a
 from cranksweep_kernels.summary import Panel
-from cranksweep_kernels.system import SPRING, System
+from cranksweep_kernels.system import DROP, SPRING, System
 
 
 @stage
@@ -62,7 +62,8 @@ def _leave(run: Run, torque: Pack) -> tuple[Pack, Pack]:
     terms, idle = run.attempt.terms, run.motor.drive.no_load_speed
     net, creep = torque - terms.load[0], 1e-13 * idle * idle + 0.0 * run.added
     if is_a(run, System):
-        take_states(run, steady_states(run, spread(0.0)) | {SPRING: spread(0.0)}, torque)
+        slack = {SPRING: spread(0.0), DROP: idle - sqrt(2.0 * creep)}
+        take_states(run, steady_states(run, spread(0.0)) | slack, torque)
         if twists(run):
             run.least_creep = 2.0 * creep
             return creep, spread(0.0)

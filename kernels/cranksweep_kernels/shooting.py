@@ -143,6 +143,8 @@ def settle_system(
         if some(open_lanes(search) & run.sketched):
             sketch(run, count, open_lanes(search) & run.sketched)
     search.status = where(equal(search.status, NOT_RUN), NOT_CONVERGED, search.status)
+    search.torque += shooting.torque_correction
+    prepare(run.motor, search.torque, False)
     return count
 
 
@@ -283,8 +285,8 @@ def _is_close(run: System, shooting: Shooting, tolerance: Pack) -> Mask:
     )
     size = greatest(np.array([shift, *(shooting.spans[n].moved / ranges[n] for n in states)]))
     fall = size / minimum(shooting.last_size, 1.0)
-    noisy = (fall > 0.5) & (size < 1e-2)  # as the steps change from turn to turn
-    left = size * where(noisy, 0.2, fall)
+    noisy = (fall > 0.5) & (size < 1e-2) & (shooting.tries < _TRIES - 3.0)  # as the steps change
+    left = size * where(noisy, 0.2, minimum(fall, 1.0))
     errors = greatest(np.array([state.error / ranges[n] for n, state in states.items()]))
     if twists(run):
         errors += maximum(shooting.amplification, 1.0) * run.ring_error_peak / ranges[SPRING]

@@ -11,6 +11,7 @@ from cranksweep_kernels.pack import (
     WIDTH,
     Mask,
     Pack,
+    everywhere,
     finite,
     maximum,
     minimum,
@@ -27,14 +28,16 @@ from cranksweep_kernels.summary import Panel, Reduced
 from cranksweep_kernels.system import System
 from cranksweep_kernels.transient import get_ready, turn
 
-MOST_CYCLES = 20_000  # that are followed one by one
+_MOST_ROUNDS = 100_000
+_MOST_CYCLES, _MOST_STEPS = 4000, 300_000  # for which a drive's own states are followed
 
 
 class RunUp(Struct):
     angle: Pack
     time: Pack  # NaN if the crank stops, or never gets there
     torque_peak: Pack
-    error: Pack  # relative; infinite if the march was lost
+    error: Pack  # relative
+    given_up: Pack  # the time at which the march was, or else NaN
 
 
 @kernel
@@ -82,8 +85,8 @@ def _run_up(
 ) -> bool:
     angle = found.angle = run.origin.angle
     run_up, error, peak, slack = spread(math.nan), spread(0.0), spread(0.0), spread(0.0)
-    wanted, target = spread(1.0), run.target
-    for cycle in range(MOST_CYCLES):
+    wanted, target, spent, found.given_up = spread(1.0), run.target, spread(0.0), spread(math.nan)
+    for cycle in range(_MOST_ROUNDS):
         going, was_up, knee = finite(energy), finite(run_up), run.motor.knee
         if not some(going):
             break
@@ -93,9 +96,11 @@ def _run_up(
             peak = maximum(_torque_peak(run, strides, knee, going & ~was_up, arrival), peak)
         run_up, gain = where(was_up, run_up, time + arrival), (run.rise, lasts)
         error = where(going, maximum(run.errors.rise / run.highest, error), error)
-        error = where(going & ~finite(run.rise) & ~finite(run.stopped_at), math.inf, error)
+        spent, weary = _effort(run, spent, cycle)
+        lost = going & ~finite(run.stopped_at) & (~finite(run.rise) | (weary & ~finite(run_up)))
+        found.given_up = where(lost, time, found.given_up)
         # A light machine may reach its speed within a few degrees, and stall at the first load.
-        fails = going & ~(finite(run.rise) & (finite(run_up) | _gains(run, energy, cycle)))
+        fails = lost | (going & ~(finite(run.rise) & (finite(run_up) | _gains(run, energy))))
         run_up, energy = where(fails, math.nan, run_up), where(fails | was_up, math.nan, energy)
 
         cycles, angle = cycles_to_leap(run, energy, wanted), spread(0.0)
@@ -122,15 +127,18 @@ def _run_up(
 
 
 @formula
-def _gains(run: Run, energy: Pack, cycle: int) -> Mask:
-    """Whether the crank may yet run up, after a cycle from this e.
+def _gains(run: Run, energy: Pack) -> Mask:
+    """Motions of e alone never cross, so one that gains nothing in a cycle never will."""
+    return everywhere(is_a(run, System)) | (run.rise > 1e-12 * energy)
 
-    Motions of e alone never cross, so one that gains nothing never will. With more states it may
-    swing for a while, and is given up when its pace so far would take too long.
-    """
-    if is_a(run, System):
-        return (run.highest * MOST_CYCLES > 0.5 * run.target * cycle) | (spread(cycle) < 100.0)
-    return run.rise > 1e-12 * energy
+
+@formula
+def _effort(run: Run, spent: Pack, cycle: int) -> tuple[Pack, Mask]:
+    """The steps so far, and whether to give up, since at this pace it would take too long."""
+    if not is_a(run, System):
+        return spent, everywhere(False)
+    slow = (spread(cycle) >= 100.0) & (run.highest * _MOST_CYCLES < run.target * cycle)
+    return spent + run.spent, slow | (spent > _MOST_STEPS)
 
 
 @stage

@@ -48,6 +48,9 @@ class Stride(Struct):
     speed: StoredRow
     slowness: StoredRow
     acceleration: StoredRow
+
+
+class SystemStride(Stride):
     further: Annotated[Array[StoredRow], FURTHER_ROWS]
 
 
@@ -56,6 +59,10 @@ class Motions(Struct):
 
     strides: Array[Stride]
     firsts: Array[int]
+
+
+class SystemMotions(Motions):
+    strides: Array[SystemStride]  # type: ignore[assignment]
 
 
 @stage
@@ -91,7 +98,7 @@ def unfold_step(run: Run, step: Step, correction: Pack, time: Pack, stride: Stri
     return time + where(step.width > 0.0, step.width * mean(slowness), 0.0)
 
 
-def _unfold_further(run: System, step: Any, stride: Stride) -> None:
+def _unfold_further(run: System, step: Any, stride: Any) -> None:
     further, states = stride.further, states_of(run)
     openings = {
         n: state.base + state.correction + step.legs[n].opening for n, state in states.items()
@@ -107,7 +114,7 @@ def _unfold_further(run: System, step: Any, stride: Stride) -> None:
 
 def torques_of(run: Run, stride: Stride) -> tuple[Row, Row]:
     """The drive's, and the coupling's, which is less by what accelerates the parts behind it."""
-    if is_a(run, System):
+    if is_a(stride, SystemStride):
         return row(stride.further[DRIVING]), row(stride.further[COUPLING])
     speeds, idle = row(stride.speed), run.motor.drive.no_load_speed
     branch = branch_at(run.motor, speeds[MIDDLE])
@@ -166,5 +173,6 @@ def _write(
     places = where(inside, places, curves[SPEED].size - 1)
     for name, value in found.items():
         curves[name].scatter(places, value)
-    for n in each(SAMPLED_ROWS, curves.size):
-        curves[n].scatter(places, value_at(powers(row(stride.further[n - SAMPLED_ROWS])), t))
+    if is_a(stride, SystemStride):
+        for n in each(0, FURTHER_ROWS):
+            curves[n + SAMPLED_ROWS].scatter(places, value_at(powers(row(stride.further[n])), t))

@@ -69,10 +69,10 @@ def _add_up_ring(run: System, taken: Mask) -> None:
 def _wait(run: System, step: SystemStep, taken: Mask) -> None:
     """A crank that comes to rest waits while the spring winds up, until the motor stops too."""
     values, idle = values_of(run), run.motor.drive.no_load_speed
-    run.creep = maximum(run.tolerance * run.tolerance * run.highest, run.creep)
+    run.creep = maximum(maximum(run.tolerance * run.tolerance, 1e-12) * run.highest, run.creep)
     waits, now = taken & (values[ENERGY] < run.creep), flow(run, values, law_at(run, values))
     pulls = (now.torque - now.passed).value > 1e-3 * abs(now.torque.value) + run.noise
-    stops = waits & (idle - now.drop.value < 1e-3 * run.summary.speed) & ~pulls
+    stops = waits & (idle - now.drop.value < 1e-3 * run.summary.speed) & ~pulls & (run.rate <= 0.0)
     run.waited |= waits
     run.stopped_at = where(stops, step.start + step.width, run.stopped_at)
     run.rise = where(stops, math.nan, run.rise)

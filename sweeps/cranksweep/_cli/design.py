@@ -11,6 +11,7 @@ from cranksweep._cli.text import (
     metric_rows,
     metrics_of,
     note,
+    note_advice,
     note_estimates,
     print_json,
     print_table,
@@ -55,6 +56,7 @@ def analyze(
     runs = bool(design["speed_mean"].notnull())
     if json:
         print_json(metrics_of(design))
+        note_advice(design)
     elif runs:
         print(title_of(design))
         print_table(metric_rows(design))

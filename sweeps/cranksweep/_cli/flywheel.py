@@ -8,7 +8,7 @@ import typer
 import cranksweep
 from cranksweep._cli.comparison import by_state, print_comparison
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
-from cranksweep._cli.text import note_estimates, print_json, print_table, shown
+from cranksweep._cli.text import note_advice, note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import inertia_ranges, title_of
 
@@ -35,6 +35,7 @@ def flywheel(
     found = cranksweep.flywheel(study, overrides=overrides(settings), steps=steps)
     if json:
         print_json(_as_json(found))
+        note_advice(found)
     elif not math.isnan(found["flywheel_required"]):
         _print_answer(found)
         if found["flywheel_required"] > 0:

@@ -58,7 +58,10 @@ def simulate(
             ("speed_max", speeds.max(keep_attrs=True), "in the last turn"),
         ]
         if "start_time" in found:
-            rows.insert(0, ("start_time", found["start_time"], "to 95 % of the mean running speed"))
+            rows[:0] = [
+                ("start_time", found["start_time"], "to 95 % of the mean running speed"),
+                ("start_torque_peak", found["start_torque_peak"], "in the coupling, until then"),
+            ]
         print(title_of(found))
         print_table((name, shown(value), meaning) for name, value, meaning in rows)
         note_estimates(found)

@@ -88,7 +88,15 @@ def print_designs(designs: Sequence["xr.Dataset"], columns: Sequence[str]) -> No
     print_table([["", *columns], *([str(n), *row] for n, row in enumerate(rows, 1))])
 
 
+def note_advice(result: "xr.Dataset") -> None:
+    """Beside output that a program reads."""
+    for line in result.attrs.get("advice", "").splitlines():
+        note(line)
+
+
 def note_estimates(result: "xr.Dataset") -> None:
+    if advice := result.attrs.get("advice"):
+        print(advice)
     if names := result.attrs.get("estimated_rotor_inertia"):
         which = names if names.count(",") < 3 else "the catalogue's motors"
         print(f"The rotor inertia of {which} is an estimate. Enter the data sheet's if it matters.")

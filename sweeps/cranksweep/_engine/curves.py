@@ -10,7 +10,7 @@ from cranksweep._engine.motion import has_states, is_marched, kind_of
 from cranksweep._engine.plan import DESIGN, GEOMETRY
 from cranksweep._engine.poses import find_poses, own_angles, reduced_rows
 from cranksweep._study.schema import Floats
-from cranksweep_kernels import sampling, strides
+from cranksweep_kernels import sampling, strides, system
 from cranksweep_kernels.pack import Ints
 
 # A curve of the links, and the rows of its first and second derivatives by crank angle.
@@ -91,9 +91,10 @@ def _of_motion(designs: Designs) -> Results:
         return _needed(rows, speed, acceleration) + lost
 
     torque = needed = needed_for(speed, acceleration)
-    coupling = None
+    coupling = behind = None
     if further:
         torque, coupling = further[strides.DRIVING], further[strides.COUPLING]
+        behind = designs.drive("no_load_speed")[:, None] - further[system.DROP]
     elif is_marched(machine, kind_of(designs)):
         torque, slope = crank_torque(machine, cases.drives, chosen, speed)
         torque += designs.found["constant_torque"][:, None]
@@ -115,6 +116,7 @@ def _of_motion(designs: Designs) -> Results:
         "time": on_even_grid(speed, machine.cycle / steps) if cases.explicit else time,
         "motor_torque": motor_torque(cases.drives, chosen, torque),
         "coupling_torque": coupling,
+        "drive_speed": speed if behind is None else behind,
         "needed_torque": needed,
         "motion": np.stack([speed, acceleration], axis=1),
     }
@@ -140,7 +142,7 @@ def _power_balance(designs: Designs) -> Results:
 _MOVING = "speed", "acceleration", "time", "motor_torque", "coupling_torque", "needed_torque"
 OF_GEOMETRY = Stage(_of_geometry, GEOMETRY, ("inertia", "load_torque", "input_torque"), ["reduced"])
 POSES = Stage(_poses, GEOMETRY, ("point_x", "point_y", "link_angle", "slide_position"), ["reduced"])
-OF_MOTION = Stage(_of_motion, DESIGN, (*_MOVING, "motion"), ["motions"])
+OF_MOTION = Stage(_of_motion, DESIGN, (*_MOVING, "drive_speed", "motion"), ["motions"])
 RATES = Stage(_rates, DESIGN, [name for _, *names in _RATES for name in names], ["speed"])
 BALANCE = Stage(
     _power_balance, DESIGN, ["power_balance_error"], ("needed_torque", "balancing_torque")

@@ -82,7 +82,7 @@ def forces_of_throw(
     """[design, pair, x or y or loss, angle], under `motions[design, w or a, angle]`."""
     every, pairs = (
         np.arange(padded(angles.size)) % angles.size,
-        PAIRS * (len(geometries.machine.study.groups) + 1) + EXTRAS,
+        len(vars(geometries.statics)["pairs"]),
     )
     forces = np.empty((chosen.size, 3 * pairs, every.size))
     given = geometries.mechanism, geometries.statics, geometries.values, chosen

@@ -17,7 +17,7 @@ from cranksweep_kernels.run import Designs, Run
 from cranksweep_kernels.sampling import Sampling
 from cranksweep_kernels.startup import RunUp
 from cranksweep_kernels.statics import EXTRAS, Loading, Pair, Statics
-from cranksweep_kernels.strides import Motions
+from cranksweep_kernels.strides import Motions, SystemMotions
 from cranksweep_kernels.structs import Records, allocate
 from cranksweep_kernels.summary import Reduced
 from cranksweep_kernels.survey import Reversals
@@ -61,7 +61,8 @@ class Memory:
             Seeking(watch=self.watch.as_array()),
         )
         self.journey, self.run_up = Journey(), RunUp()
-        self.motions, self.sampling, self.reversals = Motions(), Sampling(), Reversals()
+        self.motions = {False: Motions(), True: SystemMotions()}  # by whether the drive has states
+        self.sampling, self.reversals = Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:
         """For geometries that differ from the study's own at these `places`."""

@@ -18,7 +18,7 @@ from cranksweep_kernels.held import hold_speed
 from cranksweep_kernels.measure import TRACES, Metrics
 from cranksweep_kernels.pack import WIDTH
 from cranksweep_kernels.run import Step
-from cranksweep_kernels.strides import Stride
+from cranksweep_kernels.strides import Stride, SystemStride
 from cranksweep_kernels.structs import fields_of
 from cranksweep_kernels.summary import Panel
 from cranksweep_kernels.system import Sketch, System, SystemStep
@@ -43,18 +43,21 @@ def kind_of(designs: Designs) -> int:
 
 
 def marches(
-    designs: Designs, explicit: bool, kept: int = 1, rigid: bool = False
+    designs: Designs, explicit: bool, kept: int = 1, plain: bool = False
 ) -> Iterator[tuple[Any, ...]]:
     """The first arguments of a kernel that marches these designs, with ever more room for steps.
 
-    The thread's `motions` get room for the strides of so many packs.
+    The thread's `motions` get room for the strides of so many packs. A `plain` march leaves out
+    the lag and the twist.
     """
     cases, geometries = designs.cases, designs.cases.geometries
     memory = cases.machine.memory
     reduced = geometries.on_even_grid if explicit else geometries.reduced
     panels = cases.machine.reported.size if explicit else geometries.most_panels
     kind = kind_of(designs)
-    run = memory.run(kind == motor.DYNAMIC, cases.machine.study.coupling.elastic and not rigid)
+    run = memory.run(
+        kind == motor.DYNAMIC and not plain, cases.machine.study.coupling.elastic and not plain
+    )
     run.set(
         explicit=explicit,
         pushed=kind == motor.CONSTANT_TORQUE,
@@ -68,12 +71,14 @@ def marches(
             values=values,
             columns=values.shape[1],
         )
-    if isinstance(run, System):
+    system = isinstance(run, System)
+    step, stride = (SystemStep, SystemStride) if system else (Step, Stride)
+    if system:
         run.set(sketches=memory.pool(Sketch, panels + 1))
     for room in rooms(panels + 24):
-        steps = memory.pool(SystemStep if isinstance(run, System) else Step, room)
+        steps = memory.pool(step, room)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
-        motions = memory.motions.set(strides=memory.pool(Stride, room * kept, kept > 1))
+        motions = memory.motions[system].set(strides=memory.pool(stride, room * kept, kept > 1))
         yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
 
 
@@ -83,7 +88,9 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
     metrics = np.empty((len(_MEASURED), padded(count)))
     tolerance = designs.cases.geometries.tolerance
     kept = padded(count) // WIDTH if "motions" in designs.wanted else 0
-    motions = memory.motions.set(firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT)
+    motions = memory.motions[has_states(designs)].set(
+        firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT
+    )
     chosen = 2 if has_states(designs) else int(kind == motor.CONSTANT_TORQUE)
     search = [n == chosen or None for n in range(3)]
     marched = bool(is_marched(designs.cases.machine, kind))

@@ -15,6 +15,7 @@ from cranksweep._glossary import METRICS
 from cranksweep._study.schema import Floats
 
 _STRIDES = 4096  # of whole packs, held at once, so that they stay in the cache
+_RINGING = 256  # designs
 _SAMPLES = 2**17  # designs times angles
 
 
@@ -103,6 +104,8 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
         size = 8 * max(
             1, _STRIDES // (steps if cases.explicit else cases.geometries.most_panels + 8)
         )
+        if cases.machine.study.coupling.elastic:  # whose ring may take thousands of steps
+            size = min(size, _RINGING)
     if "motion" in designs.wanted or "speed" in designs.wanted:
         size = min(size, max(1, _SAMPLES // steps))
     for first in range(0, count, size):

@@ -5,7 +5,7 @@ import numpy as np
 from cranksweep._engine.cases import Designs, Results, Stage
 from cranksweep._engine.drives import crank_torque
 from cranksweep._engine.memory import padded
-from cranksweep._engine.motion import kind_of, marches
+from cranksweep._engine.motion import has_states, kind_of, marches
 from cranksweep._engine.plan import CASE, DESIGN
 from cranksweep._study.schema import Floats
 from cranksweep_kernels import motor
@@ -34,25 +34,29 @@ def as_started(designs: Designs, at_rest: bool = False) -> Designs:
 def _from(designs: Designs, angles: Floats, targets: Floats, peaks: bool = False) -> Results:
     """From `angles[design, :]`. NaN stands for that of the largest load at rest.
 
-    A coupling that rings too quickly to be followed hardly changes the time, which is then rigid.
+    A run-up that is too long to follow, in cycles or in periods of the coupling, hardly feels the
+    drive's own states. It is found without them, unless they have already made it longer.
     """
     each, machine = np.arange(len(angles)).repeat(angles.shape[1]), designs.cases.machine
     wanted = np.array([angles.ravel() % machine.cycle, targets[each]])
     found = _march(designs[each], wanted, peaks, False)
-    if (lost := np.flatnonzero(np.isinf(found["error"]))).size and machine.study.coupling.elastic:
-        rigid = _march(designs[each[lost]], wanted.take(lost, 1), False, True)
-        found["time"][lost], found["error"][lost] = rigid["time"], rigid["error"]
-    found["error"][np.isinf(found["error"])] = np.nan
+    if has_states(designs) and (lost := np.flatnonzero(found["given_up"] >= 0)).size:
+        plain = _march(designs[each[lost]], wanted.take(lost, 1), peaks, True)
+        found["time"][lost] = np.where(
+            found["given_up"][lost] < plain["time"], plain["time"], np.nan
+        )
+        if not machine.study.coupling.elastic:
+            found["torque_peak"][lost] = plain["torque_peak"] + 0 * found["time"][lost]
     return {name: values.reshape(angles.shape) for name, values in found.items()}
 
 
-def _march(designs: Designs, wanted: Floats, peaks: bool, rigid: bool) -> Results:
+def _march(designs: Designs, wanted: Floats, peaks: bool, plain: bool) -> Results:
     count, cases = designs.case.size, designs.cases
     found, work = (
         np.full((len(fields_of(RunUp)), padded(count)), np.nan),
         cases.machine.memory.run_up,
     )
-    for given in marches(designs, False, rigid=rigid) if kind_of(designs) >= motor.LINE else ():
+    for given in marches(designs, False, plain=plain) if kind_of(designs) >= motor.LINE else ():
         if find_run_ups(*given, cases.geometries.tolerance, wanted, peaks, work, found):
             break
     return dict(zip(fields_of(RunUp), found[:, :count], strict=True))

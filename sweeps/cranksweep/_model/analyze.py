@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 import xarray as xr
 
 from cranksweep._glossary import Aspect
-from cranksweep._model.cautions import warn_of_doubts, warn_of_resonance
+from cranksweep._model.advice import advise
+from cranksweep._model.cautions import warn_of_doubts
 from cranksweep._model.diagnosis import diagnose
 from cranksweep._model.layout import Layout
 from cranksweep._model.model import Model, solve, study_of_model
@@ -23,10 +24,12 @@ def analyze(
     with quantities such as `"120 mm"` or with SI numbers. `steps` is per turn of the crank.
 
     Returns every metric and curve, in SI. A design that cannot run has its `status`, NaN for what
-    has no value, and the reason in the attribute `problem`.
+    has no value, and the reason in the attribute `problem`. The attribute `advice` says if the
+    motor's lag or the coupling's twist would matter.
     """
-    design = analyze_model(Model(study, overrides=overrides, steps=steps))
-    warn_of_resonance(design)
+    model = Model(study, overrides=overrides, steps=steps)
+    design, loaded = analyze_model(model), study_of_model(model)
+    advise(model, design, loaded.value(loaded.drive.flywheel))
     return design
 
 

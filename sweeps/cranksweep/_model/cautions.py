@@ -3,19 +3,20 @@
 import math
 
 import numpy as np
-import xarray as xr
 
 from cranksweep._errors import warn
+from cranksweep._model.design import drive_figures
 from cranksweep._model.diagnosis import table_outside_travel
-from cranksweep._model.model import Model, figures, solve, study_of_model
-from cranksweep._study.schema import FLYWHEEL, Parameters
+from cranksweep._model.model import Model, Results, figures, solve, study_of_model
+from cranksweep._study.schema import FLYWHEEL, ZERO, Parameters, Study
 
-_NEAR = 0.2  # a margin at which the harmonic is already magnified about three times
+_FAR = 0.1  # from the nominal speed
 
 
 def warn_of_doubts(model: Model, values: Parameters, speed: float = math.inf) -> None:
     """For the study's own design, with any other flywheel in `values`."""
     _warn_if_unstable(model, values, speed)
+    warn_of_drive(model, {})
     if (outside := table_outside_travel(model)) and figures(model, "input_torque_peak")[0] >= 0:
         warn(outside)  # with no torque the design is invalid, and this is its diagnosis
 
@@ -43,24 +44,32 @@ def _warn_if_unstable(model: Model, values: Parameters, speed: float) -> None:
         )
 
 
-def warn_of_resonance(design: xr.Dataset) -> None:
-    """For one design, with whatever metrics it has."""
-    if "resonance_margin" not in design or design["speed_mean"].isnull():
-        return
-    frequency, order, margin = (
-        float(design[name])
-        for name in ("coupling_frequency", "resonance_order", "resonance_margin")
+def warn_of_drive(model: Model, values: Parameters) -> None:
+    """For the designs that have these `values`, which need not be solved."""
+    study = study_of_model(model)
+    if study.drive.supply is None and not study.drive.inverter:
+        _warn_if_off_speed(study, drive_figures(model, values))
+    drags = (
+        study.value(x.values.get(key, ZERO)) for x in study.loads for key in ("linear", "quadratic")
     )
-    study_name = design.attrs["study_name"]
-    if math.isnan(frequency):
+    damped = study.friction or any(drags) or study.value(study.coupling.damping)
+    if study.coupling.elastic and study.drive.kind().ideal and not damped:
         warn(
-            f"{study_name}, coupling: the natural frequency needs an inertia on both sides of the"
-            " coupling. Give the motor's 'inertia' or a 'gearbox_inertia', and the links' own."
+            f"{study.name}, coupling: nothing damps it, so the periodic state is neutral, and any"
+            " ringing from the start would stay on top of it. Give its 'damping'."
         )
-    elif margin < _NEAR:
+
+
+def _warn_if_off_speed(study: Study, drives: Results) -> None:
+    """Behind a fixed ratio, a motor runs near its rated speed, whatever is nominal."""
+    idle, nominal = drives["no_load_speed"], drives["speed"]
+    with np.errstate(all="ignore"):
+        rated = idle - drives["rated_drop"]
+        off = np.nan_to_num(np.maximum(rated / nominal, nominal / idle), posinf=0) * (rated > 0)
+    if off.max() > 1 + _FAR:
+        runs, wanted = (30 / math.pi * speeds[off.argmax()] for speeds in (rated, nominal))
         warn(
-            f"{study_name}, coupling: its natural frequency, {frequency / (2 * math.pi):.4g} Hz, is"
-            f" within {100 * margin:.2g} % of harmonic {order:g} of the load. The rigid model does"
-            " not hold near this resonance, and the real torque is higher. Change the stiffness or"
-            ' the flywheel, or add resonance_margin = { min = "20 %" } to [limits].'
+            f"{study.name}, drive: behind its fixed ratio the motor turns the crank at about"
+            f" {runs:.4g} rpm, where the nominal speed is {wanted:.4g} rpm. Change the ratio or"
+            ' leave it out, or set supply = "inverter".'
         )

@@ -18,8 +18,8 @@ from cranksweep._engine.ranges import Chart as Chart
 from cranksweep._engine.ranges import chart_flywheels
 from cranksweep._engine.tables import pieces
 from cranksweep._engine.transient import Transient, follow
-from cranksweep._model.model import Model, open_batch
-from cranksweep._study.schema import Floats, Limit
+from cranksweep._model.model import Model, Results, open_batch, solve
+from cranksweep._study.schema import Floats, Limit, Parameters
 from cranksweep_kernels import sampling
 from cranksweep_kernels.statics import EXTRAS, LOCKING
 
@@ -63,6 +63,12 @@ def linkage(model: Model, steps: int, count: int = 0, lengths: Floats | None = N
     )
 
 
+def motor_speed(model: Model) -> Floats:
+    """Over the periodic motion, at its own shaft."""
+    found = solve(model, {}, ["drive_speed", "ratio"])
+    return np.ravel(found["drive_speed"] * found["ratio"])
+
+
 def load_curves(model: Model, steps: int) -> Floats:
     """Of one throw over its cycle, [load, travel or force, angle], for processes and pressures."""
     geometries = _solved(model, STAGES[:1]).cases.geometries
@@ -91,6 +97,14 @@ def _solved(model: Model, stages: Sequence[Stage]) -> Designs:
 def transient(model: Model, speed: float, steps: int) -> Transient:
     """So many steps of the reported grid, from rest or from this speed."""
     return follow(_solved(model, STAGES[:2]), speed, steps)  # the mechanism and its periodic motion
+
+
+def drive_figures(model: Model, values: Parameters) -> Results:
+    """By `DRIVE_ROWS`, and the nominal `speed`, flat. No kernel is needed."""
+    batch = open_batch(model, values, ())[0]
+    speed = batch.plan.machine.study.crank.speed.evaluate(batch.values)
+    figures = np.broadcast_arrays(*batch.drives, speed)
+    return dict(zip([*DRIVE_ROWS, "speed"], map(np.ravel, figures), strict=True))
 
 
 def motor_curve(model: Model) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from cranksweep_kernels.model import PAIRS
 
 _FINE_STEPS = 3600
 _NOTABLE = 0.01
+_QUICK = 1000  # periods of the coupling in a turn
 CANNOT_TURN = (status.INVALID, status.CANNOT_ASSEMBLE, status.SINGULAR, status.JAMMED)
 TOO_QUICK = (
     "coupling: it rings too many times a turn to be followed."
@@ -46,6 +47,8 @@ def diagnose(model: Model, code: int) -> str:
         index, angle, least = figures(model, "failed_group", "failed_angle", "failed_margin")
         fault = _unassembled(model, code, int(index), angle, least)
         return f"{study.name}, groups[{index:.0f}]: {fault}"
+    if code == status.NOT_CONVERGED and study.coupling.elastic and (why := _endless_ringing(model)):
+        return f"{study.name}, {why}"
     return "" if code == status.OK else f"{study.name}, drive: {_drive_problem(model, code)}"
 
 
@@ -192,6 +195,18 @@ def _drive_problem(model: Model, code: int) -> str:
     study = study_of_model(model)
     if study.solver.explicit and code in (status.NOT_CONVERGED, status.STALLED):
         return 'the march found no periodic motion. Use method = "implicit", or more steps.'
+    if code == status.UNSTABLE:
+        return (
+            "a disturbance of the periodic motion grows from turn to turn, so the drive hunts."
+            f"\n{_retuning(study)}"
+        )
+    if study.vibrates and code == status.NOT_CONVERGED:
+        return (
+            "no motion that repeats each cycle was found. The drive is probably at a resonance,"
+            f" or on the edge of pulling out.\n{_retuning(study)}"
+        )
+    if study.coupling.elastic and study.drive.kind().ideal:
+        return f"the crank swings until it comes to rest, as at a resonance.\n{_retuning(study)}"
     if code == status.NOT_CONVERGED:
         return (
             "the motion could not be found to 1 %. The machine is probably on the edge of"
@@ -208,4 +223,25 @@ def _drive_problem(model: Model, code: int) -> str:
     what = (
         "the machine stalls" if code == status.STALLED else "the motor passes its breakdown point"
     )
-    return f"{what}. {load}\nChoose a larger motor, a higher ratio or a larger flywheel."
+    cure = "Choose a larger motor, a higher ratio or a larger flywheel."
+    if study.vibrates:
+        cure += f" If the load is within its rating, the drive resonates. {_retuning(study)}"
+    return f"{what}. {load}\n{cure}"
+
+
+def _retuning(study: Study) -> str:
+    if study.coupling.elastic:
+        return "Change the flywheel or the coupling's stiffness, or give that more damping."
+    return "Change the flywheel or the motor."
+
+
+def _endless_ringing(model: Model) -> str:
+    """Empty unless the coupling's own figures explain why no motion was found."""
+    study = study_of_model(model)
+    (frequency,) = figures(model, "coupling_frequency")
+    if math.isnan(frequency):
+        return (
+            "coupling: an elastic one needs an inertia on both sides. Give the motor's 'inertia'"
+            " or a 'gearbox_inertia', and the crank's own or a flywheel."
+        )
+    return TOO_QUICK if frequency > _QUICK * study.value(study.crank.speed) else ""

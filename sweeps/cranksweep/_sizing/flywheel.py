@@ -9,8 +9,9 @@ import xarray as xr
 from cranksweep._errors import InputError, NoAnswerError, warn
 from cranksweep._glossary import Needs
 from cranksweep._model import status
+from cranksweep._model.advice import advise
 from cranksweep._model.analyze import analyze_along
-from cranksweep._model.cautions import warn_of_doubts, warn_of_resonance
+from cranksweep._model.cautions import warn_of_doubts
 from cranksweep._model.design import flywheel_chart
 from cranksweep._model.diagnosis import CANNOT_TURN, checked_model, diagnose
 from cranksweep._model.model import Model, figures, study_of_model
@@ -108,7 +109,8 @@ def size_flywheel(model: Model) -> xr.Dataset:
         _broken(loaded, just_short, by_flywheel=True) if required else ""
     )
     found.attrs["estimate_note"] = _why_the_estimate_differs(loaded, after)
-    warn_of_resonance(after)
+    advise(model, after, required)
+    found.attrs |= after.attrs
     _warn_of_the_rest(loaded, after)
     if required or designer.is_fixed:
         try:
@@ -145,8 +147,8 @@ def _warn_of_the_rest(study: Study, after: xr.Dataset) -> None:
         warn(f"{study.name}: with this flywheel the design is still outside its limit on {broken}.")
     if "start_time" in after and after["start_time"].isnull():
         warn(
-            f"{study.name}, drive: the motor cannot start the loaded machine from crank angle 0."
-            " Start it unloaded, or see `cranksweep motors` for a larger one."
+            f"{study.name}, drive: the motor cannot start the machine. Unload it with set in"
+            " [start], give another angle there, or see `cranksweep motors` for a larger one."
         )
 
 

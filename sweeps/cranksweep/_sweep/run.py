@@ -13,7 +13,7 @@ import xarray as xr
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike, claimed, move, refuse_replacing, sync_folder
 from cranksweep._glossary import Aspect
-from cranksweep._model.cautions import warn_of_doubts
+from cranksweep._model.cautions import warn_of_doubts, warn_of_drive
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.source import StudySource
 from cranksweep._sweep.blank import create_blank, file_bytes
@@ -116,6 +116,8 @@ def _warn_of_doubts(job: Job) -> None:
             warn(f"{job.study.name}, {place}.{name}: no result depends on this parameter.")
     if not job.space.axes:
         warn_of_doubts(job.model, {})
+    else:
+        warn_of_drive(job.model, job.space.some_values())
 
 
 def _designs_done(output: Output) -> int:

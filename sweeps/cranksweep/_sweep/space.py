@@ -24,6 +24,7 @@ MOST_AXES = 30  # NetCDF allows a variable 32 dimensions, and a curve has two of
 _BATCH_GEOMETRIES = 2**16  # the engine holds some hundred bytes for each, whatever the steps
 _MOST_KEPT = 2**21  # values of one axis
 _PART = 2**14  # values made at once, which stay in the processor's cache
+_ENDS = 128  # values
 
 Box = tuple[slice, ...]
 
@@ -103,6 +104,17 @@ class Space:
             for n, (axis, run) in enumerate(zip(self.axes, box, strict=True))
             for name, column in self.take(axis, run).items()
         }
+
+    def some_values(self) -> Columns:
+        """By key, of a few designs from near the ends of every axis."""
+        values: Columns = {}
+        generator = np.random.default_rng(0)
+        for axis in self.axes:
+            count = min(axis.size, _ENDS)
+            first, last = (axis.take(slice(n, n + count)) for n in (0, axis.size - count))
+            chosen = np.r_[0, -1, generator.integers(2 * count, size=4 * _ENDS)]
+            values |= {self.study.key(n): np.r_[first[n], last[n]][chosen] for n in first}
+        return values
 
     def take(self, axis: Axis, run: slice) -> Columns:
         """As the axis gives them. Those of a range are made only once, unless they are too many."""

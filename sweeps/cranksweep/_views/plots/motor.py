@@ -3,7 +3,7 @@
 import numpy as np
 
 from cranksweep._errors import InputError
-from cranksweep._model.design import motor_curve
+from cranksweep._model.design import motor_curve, motor_speed
 from cranksweep._results.display import number, shown
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import BLUE, INK, ORANGE, Canvas, heading, legend, scaled
@@ -21,17 +21,18 @@ def motor(canvas: Canvas, design: Design) -> None:
         rpm * speeds,
         (rpm * design.value(own.rated_speed), design.value(own.rated_torque)),
     )
-    used = np.empty((2, 0))
+    used, loops = np.empty((2, 0)), design.study.drive.kind().lags
     if design.runs:
-        used = np.array([rpm * design.ratio * design.curve("speed"), design.curve("motor_torque")])
-        used = used[:, np.argsort(used[0])]
+        torque = design.curve("motor_torque")
+        used = np.array([rpm * np.resize(motor_speed(design.model), torque.size), torque])
+        used = used if loops else used[:, np.argsort(used[0])]
     whole, near = canvas.panels(2, columns=2, height=3.6)
     for ax in whole, near:
         ax.plot(speeds, torques, color=BLUE, label="curve")
         ax.plot(*rated, "o", color=INK, markersize=5, label=f"rated, {number(rated[1], 3)} N m")
         if used.size:
             span = f"used, {number(used[1].min(), 3)} to {number(used[1].max(), 3)} N m"
-            ax.plot(*used, color=ORANGE, linewidth=6, zorder=1.9, label=span)
+            ax.plot(*used, color=ORANGE, linewidth=2 if loops else 6, zorder=1.9, label=span)
         ax.set(xlabel=label, ylabel="motor torque [N m]")
         ax.locator_params("x", nbins=4)
     shown_near = np.c_[used, rated, (speeds[-1], 0.0)]

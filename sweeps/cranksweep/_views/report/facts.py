@@ -112,7 +112,7 @@ def assumptions(design: Design, has_wheel: bool) -> Iterator[str]:
         rotor = quantity("", "kg m2", design.value(motor.inertia))
         yield (
             f"The rotor inertia of {motor.name}, {rotor},"
-            " is an estimate by a rule of thumb that tends to run high. A lighter rotor needs a"
+            " is an estimate by a rule of thumb that can be four times off. A lighter rotor needs a"
             " larger flywheel, so enter the data sheet's figure before ordering."
         )
     elif not motor.ideal and design.value(motor.inertia) == 0:
@@ -121,16 +121,24 @@ def assumptions(design: Design, has_wheel: bool) -> Iterator[str]:
         yield f"The drive holds {drive.kind().law}, which no real motor does."
     else:
         curve = drive.kind().law
-        yield f"The motor's torque follows {curve}, with no electrical lag. Check its ratings."
+        lag = "" if drive.kind().lags else ", with no electrical lag"
+        yield f"The motor's torque follows {curve}{lag}. Check its ratings."
+        if drive.inverter or drive.supply is not None:
+            yield "Its supply keeps the flux, and so its torques and its cooling are as rated."
         if drive.ratio is None:
             yield "The gear ratio is exactly rated over nominal speed. A stock gearbox will differ."
         efficiency = number(100 * design.value(drive.efficiency))
         bare = " and no inertia" * (design.value(drive.gearbox_inertia) == 0)
         yield f"The gearbox has a constant efficiency of {efficiency} %{bare}."
+    if study.coupling.elastic:
+        yield "The coupling is a linear spring and damper, with no backlash."
+    else:
+        yield "The shafts and the coupling are rigid."
     if study.reduced:
         yield "The machine is known only by its table, and the load does not depend on the speed."
     else:
-        yield "The mechanism is planar and rigid, and its joints have no play or friction."
+        smooth = "" if study.friction else " or friction"
+        yield f"The mechanism is planar and rigid, and its joints have no play{smooth}."
         if massless := [
             name
             for name in design.solved["link"].values
