@@ -21,7 +21,10 @@ Mask = NDArray[np.bool_]
 _AT_ONCE = 8  # further wheels for each case in a round
 _FAR = 30  # times the machine's scale and its last resonance: beyond, metrics follow a power
 _FAR_STEP = 4.0
-_SHARP = 0.3  # of the inertia: a wider resonance shows on the grid
+# As shares of the inertia:
+_SHARP = 0.3  # a wider resonance shows on the grid
+_FIRST_STEP = 0.01  # which shows the slope at the start
+_BY_A_BAND = 0.04  # the widest gap there
 
 
 class Care(NamedTuple):
@@ -43,6 +46,10 @@ class Tried(NamedTuple):
         return np.asarray((self.rooms >= 0).all(axis=0))
 
     @property
+    def is_first(self) -> Mask:
+        return np.asarray(np.diff(self.case, prepend=-1) != 0)
+
+    @property
     def is_last(self) -> Mask:
         return np.asarray(np.diff(self.case, append=-1) != 0)
 
@@ -51,35 +58,44 @@ class Tried(NamedTuple):
 
     def so_far(self, marked: Mask) -> Ints:
         """How many of its own case's trials are marked, up to and with each one."""
-        total, is_first = np.cumsum(marked), np.diff(self.case, prepend=-1) != 0
-        return np.asarray(total - np.maximum.accumulate((total - marked) * is_first))
+        total = np.cumsum(marked)
+        return np.asarray(total - np.maximum.accumulate((total - marked) * self.is_first))
 
 
 class Gaps:
-    """From each trial to the next. What has no neighbour in its case is NaN."""
+    """From each trial to the next. What lacks a neighbour in its case, or a motion, is NaN."""
 
     def __init__(self, tried: Tried, caution: float) -> None:
         self.width = np.where(tried.is_last, np.nan, _next(tried.wheel) - tried.wheel)
         self.left, self.right = tried.rooms, _next(tried.rooms)
-        self.slope = (self.right - self.left) / self.width
         self.error = np.maximum(tried.error, _next(tried.error))
+        self._slope, self._reach = (self.right - self.left) / self.width, caution * self.width
         noise = 0.5 * self.error / self.width
-        kink = np.maximum(abs(_next(self.slope) - self.slope) - noise - _next(noise), 0.0)
-        # How far a room may be from its chord, halfway. Were it all concave, this is caution times
-        # as far as the chords on either side allow.
-        self.bulge = 0.5 * caution * self.width * np.fmax(np.fmax(kink, _previous(kink)), 0.0)
-        # Where the motion ends within a gap, only the slope on the other side tells anything.
-        beside = np.where(np.isnan(self.left), _next(self.slope), _previous(self.slope))
-        self._rise = caution * self.width * abs(beside)
+        self._kink = np.maximum(abs(_next(self._slope) - self._slope) - noise - _next(noise), 0.0)
+        # How far a room may be from its chord, halfway across. A concave one stays under the
+        # chords of both neighbours, and that bound is widened by the caution.
+        self.bulge = 0.5 * self._reach * np.fmax(self._kink, _previous(self._kink))
 
     @property
     def settled(self) -> Mask:
-        left, right, middle = self.left, self.right, 0.5 * (self.left + self.right)
-        met = (np.minimum(left, right) >= 0) & (middle >= self.bulge)
+        left, right, bulge = self.left, self.right, self.bulge
+        # With a neighbour on one side only, the room may turn just short of the other end.
+        at_left, at_right = np.isnan(_previous(self._kink)), np.isnan(self._kink)
+        middle = np.where(at_left, left, np.where(at_right, right, 0.5 * (left + right)))
+        bulge = np.where(at_left | at_right, 2 * bulge, bulge)
+        met = (np.minimum(left, right) >= 0) & (middle >= bulge)
+        # Where the motion ends within a gap, only the slope on its other side tells anything.
         known = np.fmax(left, right)
-        highest = np.where(np.isnan(middle), known + self._rise, middle + self.bulge)
+        slope = np.where(np.isnan(left), _next(self._slope), _previous(self._slope))
+        highest = np.where(np.isnan(left + right), known + self._reach * abs(slope), middle + bulge)
         broken = np.isnan(known) | ((known < 0) & (highest < 0))
         return np.asarray(met.all(axis=0) | broken.any(axis=0))
+
+    @property
+    def by_a_band(self) -> Mask:
+        """At or next to the edge of a band with no motion, where nothing is smooth."""
+        edge = (np.isnan(self.left[0]) != np.isnan(self.right[0])) & (self.width > 0)
+        return np.asarray(edge | _next(edge) | _previous(edge))
 
     def within(self, gap: Ints, near: Floats) -> Floats:
         """[gap, 2] shares of the width: around the likely edge, or else at the thirds."""
@@ -125,9 +141,9 @@ class Scan(NamedTuple):
             wheel[tried.case[first]] = tried.wheel[first]
             (edge,) = ((found == 0) & _next(first) & ~tried.is_last).nonzero()
             _note_doubt(doubt, tried.case[edge], gaps, edge)
-            unsettled = self._unsettled(tried, gaps) & (found == 0)
-            goes_on = self._goes_on(tried) & (found == 0)
+            unsettled, goes_on = self._work(tried, gaps, found == 0)
             # Only what lies within two wheels of work still to be done can matter again.
+            unsettled &= ~tried.is_first | (tried.wheel == start[tried.case])
             busy = unsettled | goes_on
             needed = (tried.so_far(_soon(tried, _soon(tried, busy))) > 0) & (found <= 2)
             tried = self._extended(tried, gaps, unsettled, goes_on, care, needed)
@@ -137,11 +153,11 @@ class Scan(NamedTuple):
         """All the way from `start`. This is for a few cases, and so takes more care."""
         tried, care = self._first(start), Care(1.1, 12.0)
         while True:
-            gaps = Gaps(tried, care.caution)
-            unsettled, goes_on = self._unsettled(tried, gaps), self._goes_on(tried)
+            gaps, everywhere = Gaps(tried, care.caution), tried.case >= 0
+            unsettled, goes_on = self._work(tried, gaps, everywhere)
             if not (unsettled | goes_on).any():
                 return tried
-            tried = self._extended(tried, gaps, unsettled, goes_on, care, tried.case >= 0)
+            tried = self._extended(tried, gaps, unsettled, goes_on, care, everywhere)
 
     def _first(self, start: Floats) -> Tried:
         (case,) = (start >= 0).nonzero()
@@ -150,11 +166,12 @@ class Scan(NamedTuple):
     def _near(self, tried: Tried) -> Floats:
         return self.precision * tried.wheel + 1e-12 * self.scale[tried.case]
 
-    def _unsettled(self, tried: Tried, gaps: Gaps) -> Mask:
-        return (gaps.width > self._near(tried)) & ~gaps.settled
-
-    def _goes_on(self, tried: Tried) -> Mask:
-        return tried.is_last & (tried.wheel < self.end[tried.case])
+    def _work(self, tried: Tried, gaps: Gaps, among: Mask) -> tuple[Mask, Mask]:
+        """The gaps to split, and the wheels to go on from. The gap before those awaits the next."""
+        goes_on = among & tried.is_last & (tried.wheel < self.end[tried.case])
+        wide = gaps.width > _BY_A_BAND * (tried.wheel + self.beside[tried.case])
+        unsettled = (~gaps.settled & (gaps.width > self._near(tried))) | (wide & gaps.by_a_band)
+        return among & unsettled & ~_next(goes_on), goes_on
 
     def _extended(
         self, tried: Tried, gaps: Gaps, unsettled: Mask, goes_on: Mask, care: Care, kept: Mask
@@ -165,7 +182,7 @@ class Scan(NamedTuple):
             return tried.only(gap)
         shares = gaps.within(gap, self._near(tried)[gap])
         between = tried.wheel[gap, None] + gaps.width[gap, None] * shares
-        beyond = self._beyond(tried.only(last), care.step)
+        beyond = self._beyond(tried.only(last), tried.is_first[last], care.step)
         after = np.concatenate([gap.repeat(2), last.repeat(_AT_ONCE)])
         wheel = np.concatenate([between.ravel(), beyond.ravel()])
         order = np.flatnonzero(wheel >= 0)
@@ -177,7 +194,7 @@ class Scan(NamedTuple):
         both = zip(tried.only(old), more, strict=True)
         return Tried(*(np.concatenate(pair, axis=-1) for pair in both)).only(merged)
 
-    def _beyond(self, last: Tried, step: float) -> Floats:
+    def _beyond(self, last: Tried, is_first: Mask, step: float) -> Floats:
         """[case, n]: the next wheels of the grid and of the resonances, padded with NaN."""
         wheel, beside, scale, end = (
             values[:, None]
@@ -187,6 +204,7 @@ class Scan(NamedTuple):
         place, ahead = resonant.real, resonant.real > wheel + 1e-3 * (wheel + beside)
         far = _FAR * np.maximum(scale, np.where(place > 0, place, 0).max(1, initial=0)[:, None])
         steps = np.where(wheel < far, step, _FAR_STEP) ** np.arange(1, _AT_ONCE + 1)
+        steps[is_first, -1] = 1 + _FIRST_STEP
         sharp = np.where(ahead & (abs(resonant.imag) < _SHARP * (place + beside)), place, np.inf)
         wheels = np.concatenate([(wheel + beside) * steps - beside, sharp], axis=1)
         wheels = np.minimum(np.sort(wheels, axis=1)[:, :_AT_ONCE], end)
