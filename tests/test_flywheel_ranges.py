@@ -195,6 +195,14 @@ def test_a_start_too_slow_for_the_wheel_above_a_resonance():
     assert "fluctuation must be at most 7 %. The best within" in found.attrs["problem"]
 
 
+def test_a_motor_too_weak_for_any_wheel_is_not_told_to_change_the_wheel():
+    study = agitator(fluctuation=0.05)
+    study["drive"]["motor"]["power"] = "20 W"
+    problem = cranksweep.flywheel(study).attrs["problem"]
+    assert problem.startswith("No flywheel keeps this machine running.")
+    assert problem.endswith("Choose a larger motor or a higher ratio.")
+
+
 def test_the_command_and_the_report_list_the_ranges(cli):
     with open("study.toml", "wb") as file:
         tomli_w.dump(agitator(fluctuation=0.09), file)

@@ -1,6 +1,7 @@
 """When no flywheel meets the limits: which limit is in the way, and the best that can be had."""
 
 import math
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ def find_shortfall(model: Model) -> Shortfall:
     if not running.ranges.size:
         heavy = solve(model, {FLYWHEEL: running.scale * _WHEELS[-1:]}, [], [])
         why = diagnose(model, int(heavy["status"][0]))
-        why = why.replace(", a higher ratio or a larger flywheel", " or a higher ratio")
+        why = re.sub(", a higher ratio or a larger flywheel.*", " or a higher ratio.", why)
         return Shortfall("", math.nan, f"No flywheel keeps this machine running.\n{why}")
 
     limits = [x for x in study.limits if study.variables.changes_with_flywheel(x.metric)]
