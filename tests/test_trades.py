@@ -19,8 +19,9 @@ def test_a_trade_goes_through_every_command(name, cli):
     found = cli("sweep", study, "-o", "a.nc", "--json").json
     assert 0 < found["feasible"] < found["designs"]
     speed = cranksweep.analyze(study)["speed"]
-    run = cranksweep.simulate(study, start_speed=float(speed[0]), turns=2)
-    np.testing.assert_allclose(run["speed"][:360], speed[:360], 1e-4)
+    run = cranksweep.simulate(study, start_speed=float(speed[0]), turns=30)
+    turn = slice(-361, -1) if name == "compressor" else slice(360)  # whose flux must settle first
+    np.testing.assert_allclose(run["speed"][turn], speed[:360], 1e-4)
     for command in ("flywheel", study), ("report", "a.nc", "-o", "a.html"):
         assert cli(*command).status == 0, command
 

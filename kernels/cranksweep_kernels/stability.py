@@ -26,13 +26,15 @@ class Powers(Struct):
 
 @stage
 def grows(run: System, powers: Powers, wanted: Mask) -> Mask:
-    grown, open_ = everywhere(False), wanted
+    grown, undecided = everywhere(False), wanted
+    if not some(wanted):
+        return grown
     _begin(run, powers)
     for _ in range(_SQUARINGS_IF_PUSHED if run.pushed else _SQUARINGS):
         norm = _square(run, powers)
-        grown |= open_ & ~(norm < _GROWN)
-        open_ &= (norm >= 1.0) & ~grown
-        if not some(open_):
+        grown |= undecided & ~(norm < _GROWN)
+        undecided &= (norm >= 1.0) & ~grown
+        if not some(undecided):
             break
     return grown
 

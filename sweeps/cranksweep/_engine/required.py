@@ -18,9 +18,7 @@ from cranksweep._study.schema import Floats, Study
 from cranksweep_kernels import status
 from cranksweep_kernels.pack import Ints
 
-_HEAVIEST_START = (
-    30  # times the inertia so far: a run-up costs as much more as the wheel is heavier
-)
+_HEAVIEST_START = 30  # times the inertia so far, since a heavier wheel makes a costlier run-up
 
 
 def heaviest_start(search: Search, least: Floats) -> Floats:

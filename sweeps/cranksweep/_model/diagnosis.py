@@ -47,9 +47,11 @@ def diagnose(model: Model, code: int) -> str:
         index, angle, least = figures(model, "failed_group", "failed_angle", "failed_margin")
         fault = _unassembled(model, code, int(index), angle, least)
         return f"{study.name}, groups[{index:.0f}]: {fault}"
-    if code == status.NOT_CONVERGED and study.coupling.elastic and (why := _endless_ringing(model)):
-        return f"{study.name}, {why}"
-    return "" if code == status.OK else f"{study.name}, drive: {_drive_problem(model, code)}"
+    problem = "" if code == status.OK else f"{study.name}, drive: {_drive_problem(model, code)}"
+    rings = study.coupling.elastic and code in (status.NOT_CONVERGED, status.STALLED)
+    if why := rings and _endless_ringing(model):
+        return f"{problem}\n" * (code == status.STALLED) + f"{study.name}, {why}"
+    return problem
 
 
 def checked_model(study: Study, *, turning: bool = True) -> Model:
