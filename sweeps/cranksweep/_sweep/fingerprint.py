@@ -18,6 +18,9 @@ CODE = (
     f" and NumPy {np.__version__}"
 )
 
+# Keys of a study that say how its result is read, and change none of its numbers.
+PRESENTATION = ("objective", "units")
+
 
 class Fingerprint(NamedTuple):
     study: bytes
@@ -31,7 +34,8 @@ def fingerprint(study: Study) -> Fingerprint:
         import scipy
 
         numerics.append(scipy.__version__)
-    return Fingerprint(_digest(study.document), _digest(numerics))
+    solved = {key: part for key, part in study.document.items() if key not in PRESENTATION}
+    return Fingerprint(_digest(solved), _digest(numerics))
 
 
 def _digest(value: object) -> bytes:
