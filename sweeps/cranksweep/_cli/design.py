@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import (
     metric_rows,
     metrics_of,
@@ -19,6 +19,7 @@ from cranksweep._cli.text import (
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
 from cranksweep._study.examples import examples
+from cranksweep._study.unit_system import shows_units
 
 commands = typer.Typer()
 
@@ -37,6 +38,7 @@ def init(
 
 
 @commands.command()
+@shows_units
 def analyze(
     study: StudyPath,
     output: Annotated[
@@ -44,6 +46,7 @@ def analyze(
     ] = None,
     settings: Settings = None,
     steps: Steps = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """Solve one design: every metric and curve."""

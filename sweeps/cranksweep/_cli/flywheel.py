@@ -7,10 +7,11 @@ import typer
 
 import cranksweep
 from cranksweep._cli.comparison import by_state, print_comparison
-from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import note_advice, note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import inertia_ranges, title_of
+from cranksweep._study.unit_system import SI, shows_units
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,11 +29,17 @@ _FAILURES = {
 
 
 @commands.command()
+@shows_units
 def flywheel(
-    study: StudyPath, settings: Settings = None, steps: Steps = None, json: Json = False
+    study: StudyPath,
+    settings: Settings = None,
+    steps: Steps = None,
+    units: Units = None,
+    json: Json = False,
 ) -> None:
     """Find the least flywheel that meets the study's limits, and the wheel to make."""
-    found = cranksweep.flywheel(study, overrides=overrides(settings), steps=steps)
+    units = SI if json else units  # for the sentences that the JSON holds
+    found = cranksweep.flywheel(study, overrides=overrides(settings), steps=steps, units=units)
     if json:
         print_json(_as_json(found))
         note_advice(found)

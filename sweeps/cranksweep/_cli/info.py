@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json
+from cranksweep._cli.options import Json, Units
 from cranksweep._cli.result_options import ResultPath
 from cranksweep._cli.text import plain, print_json, print_table, print_tally
 from cranksweep._results.display import quantity, title_of
+from cranksweep._study.unit_system import shows_units
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,11 +19,13 @@ commands = typer.Typer()
 
 
 @commands.command()
+@shows_units
 def info(
     result: ResultPath,
     study: Annotated[
         bool, typer.Option("--study", help="Print only the study that made the file.")
     ] = False,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """Tell what a result holds: its dimensions, what became of its designs, and their ranges."""

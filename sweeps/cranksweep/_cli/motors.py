@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json, Settings, Steps, overrides
+from cranksweep._cli.options import Json, Settings, Steps, Units, overrides
 from cranksweep._cli.text import metrics_of, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
+from cranksweep._study.unit_system import shows_units
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,6 +33,7 @@ _TYPICAL = "These are typical ratings. Makers differ by up to 40 %, and by 65 % 
 
 
 @commands.command()
+@shows_units
 def motors(
     study: Annotated[
         Path | None, typer.Argument(metavar="[STUDY]", help="The study file (TOML).")
@@ -44,6 +46,7 @@ def motors(
     ] = None,
     settings: Settings = None,
     steps: Steps = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """List the catalogue, or the motors that suit a study, smallest first."""

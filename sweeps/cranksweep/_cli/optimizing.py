@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import (
     metric_rows,
     metrics_of,
@@ -17,11 +17,13 @@ from cranksweep._cli.text import (
     print_table,
     shown,
 )
+from cranksweep._study.unit_system import shows_units
 
 commands = typer.Typer()
 
 
 @commands.command()
+@shows_units
 def optimize(
     study: StudyPath,
     minimize: Annotated[
@@ -42,6 +44,7 @@ def optimize(
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed is another search.")] = 0,
     settings: Settings = None,
     steps: Steps = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """Search the ranges of the study's sweep for the best design within its limits."""

@@ -18,6 +18,10 @@ Steps = Annotated[
     int | None,
     typer.Option("--steps", metavar="N", help="Steps per turn, on which curves are given."),
 ]
+Units = Annotated[
+    str | None,
+    typer.Option("--units", metavar="SI|US", help="Of text and pictures; by default the study's."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 
 

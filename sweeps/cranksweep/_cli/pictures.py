@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Settings, Steps, overrides
+from cranksweep._cli.options import Settings, Steps, Units, overrides
 from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
 from cranksweep._cli.text import note
 from cranksweep._errors import InputError
+from cranksweep._study.unit_system import shows_units
 from cranksweep._views.plots.kinds import OF_A_DESIGN, OF_A_SWEEP
 
 commands = typer.Typer()
@@ -21,6 +22,7 @@ _KINDS = (
 
 
 @commands.command()
+@shows_units
 def plot(
     source: Annotated[Path, typer.Argument(metavar="FILE", help="A result, or a study (.toml).")],
     kind: Annotated[str | None, typer.Argument(metavar="[KIND]", help=_KINDS)] = None,
@@ -50,6 +52,7 @@ def plot(
     ] = None,
     settings: Settings = None,
     steps: Steps = None,
+    units: Units = None,
 ) -> None:
     """Draw a result or a study. With no KIND, one that suits the file is chosen."""
     if kind and kind_option:
@@ -75,6 +78,7 @@ def plot(
 
 
 @commands.command()
+@shows_units
 def report(
     result: ResultPath,
     output: Annotated[
@@ -84,6 +88,7 @@ def report(
     minimize: Minimize = None,
     maximize: Maximize = None,
     where: Where = None,
+    units: Units = None,
 ) -> None:
     """Write one HTML file: the design to build, the evidence, the inputs and the assumptions."""
     output = output or beside(result, ".html")

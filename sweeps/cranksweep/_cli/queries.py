@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json
+from cranksweep._cli.options import Json, Units
 from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
 from cranksweep._cli.text import note, note_estimates, print_json, print_table
 from cranksweep._errors import InputError
 from cranksweep._results.display import plain_rows, shown_each, value_of
+from cranksweep._study.unit_system import shows_units
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,6 +32,7 @@ _MOST_ROWS = 40  # of a front that are printed when it goes to a file too
 
 
 @commands.command()
+@shows_units
 def best(
     result: ResultPath,
     minimize: Minimize = None,
@@ -43,6 +45,7 @@ def best(
     pick: _Pick = 1,
     curves: _Curves = None,
     study: _Study = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """List the best feasible designs; by default those with the smallest motor and flywheel."""
@@ -55,6 +58,7 @@ def best(
 
 
 @commands.command()
+@shows_units
 def pareto(
     result: ResultPath,
     minimize: Minimize = None,
@@ -72,6 +76,7 @@ def pareto(
     pick: _Pick = 1,
     curves: _Curves = None,
     study: _Study = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """List the feasible designs that no other beats in two or more objectives at once."""

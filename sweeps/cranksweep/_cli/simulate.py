@@ -6,15 +6,17 @@ from typing import Annotated, Any, cast
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import note, note_estimates, plain, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
+from cranksweep._study.unit_system import shows_units
 
 commands = typer.Typer()
 
 
 @commands.command()
+@shows_units
 def simulate(
     study: StudyPath,
     start_speed: Annotated[
@@ -29,6 +31,7 @@ def simulate(
     ] = None,
     settings: Settings = None,
     steps: Steps = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """Follow the crank from a given speed, or from rest."""

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.summary import print_summary
 from cranksweep._cli.text import Printable, metrics_of, note, print_json
 from cranksweep._cli.tolerances import print_with_tolerances
+from cranksweep._study.unit_system import shows_units
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,6 +23,7 @@ commands = typer.Typer()
 
 
 @commands.command()
+@shows_units
 def sweep(
     study: StudyPath,
     output: Annotated[
@@ -42,6 +44,7 @@ def sweep(
     ] = False,
     settings: Settings = None,
     steps: Steps = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """Solve every design of the study's sweep, into a NetCDF file. Run it again to resume."""

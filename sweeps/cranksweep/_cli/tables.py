@@ -7,9 +7,10 @@ import typer
 
 import cranksweep
 from cranksweep._cli.comparison import by_state, print_comparison
-from cranksweep._cli.options import Json, Settings, Steps, StudyPath, overrides
+from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import note, print_json, print_table, shown
 from cranksweep._results.display import title_of
+from cranksweep._study.unit_system import shows_units
 
 commands = typer.Typer()
 
@@ -19,6 +20,7 @@ Output = Annotated[
 
 
 @commands.command()
+@shows_units
 def synthesize(
     study: StudyPath,
     between: Annotated[
@@ -36,6 +38,7 @@ def synthesize(
     output: Output = None,
     settings: Settings = None,
     steps: Steps = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """Find a crank-length law that evens the cutting speed."""
@@ -60,6 +63,7 @@ def synthesize(
 
 
 @commands.command()
+@shows_units
 def surface_torque(
     table: Annotated[
         Path, typer.Argument(metavar="TABLE", help="One row for each element at each time.")
@@ -69,6 +73,7 @@ def surface_torque(
         bool, typer.Option("--inward-normals", help="The normals point into the body.")
     ] = False,
     output: Output = None,
+    units: Units = None,
     json: Json = False,
 ) -> None:
     """Sum a fluid's pressure and shear on a surface into a torque table."""

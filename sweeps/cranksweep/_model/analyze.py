@@ -13,15 +13,22 @@ from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._study.load import Overrides
 from cranksweep._study.schema import Limit, Parameters, Study
 from cranksweep._study.source import StudySource
+from cranksweep._study.unit_system import shows_units
 
 
+@shows_units
 def analyze(
-    study: StudySource | Study, *, overrides: Overrides = None, steps: int | None = None
+    study: StudySource | Study,
+    *,
+    overrides: Overrides = None,
+    steps: int | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Solve the one design that a study describes, ignoring its `[sweep]`.
 
     `study` is a path or a dict. `overrides` replaces parameters, `motor`, `ratio` or `flywheel`
     with quantities such as `"120 mm"` or with SI numbers. `steps` is per turn of the crank.
+    `units`, `"SI"` or `"US"`, replaces the study's in messages.
 
     Returns every metric and curve, in SI. A design that cannot run has its `status`, NaN for what
     has no value, and the reason in the attribute `problem`. The attribute `advice` says if the

@@ -9,6 +9,7 @@ from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking
 from cranksweep._model.model import Model, figures, study_of_model
+from cranksweep._study.customary import stated
 from cranksweep._study.schema import ZERO, Floats, Group, Rule, Study
 from cranksweep_kernels import status
 from cranksweep_kernels.model import PAIRS
@@ -82,7 +83,7 @@ def table_outside_travel(model: Model) -> str:
     per_travel, per_share, from_end = (
         study.value(load.values.get(name, ZERO)) for name in ("per_travel", "per_share", "from_end")
     )
-    shown = _per_cent if per_share else _degrees if load.by_angle else _mm
+    shown = _per_cent if per_share else _degrees if load.by_angle else _length
     x = np.concatenate([line.x for line in load.tables]) * (-1 if from_end else 1) + 0.0
     cure = 'Count them from where the working stroke starts, or from its end with origin = "end".'
     return (
@@ -125,8 +126,8 @@ def _degrees(angle: float) -> str:
     return f"{math.degrees(angle):.6g} deg"
 
 
-def _mm(length: float) -> str:
-    return f"{1000 * length:.6g} mm"
+def _length(length: float) -> str:
+    return stated(1000 * length, "mm", 6)
 
 
 def _unassembled(model: Model, code: int, index: int, angle: float, least: float) -> str:
@@ -151,8 +152,8 @@ def _unassembled(model: Model, code: int, index: int, angle: float, least: float
         length = study.value(group.lengths[0])
         needed = length * math.sqrt(1 - least)
         return (
-            f"{first} ({_mm(length)}) cannot reach the {second}'s guide {angles}.\n"
-            f"It must be longer than {_mm(needed)}."
+            f"{first} ({_length(length)}) cannot reach the {second}'s guide {angles}.\n"
+            f"It must be longer than {_length(needed)}."
         )
     apart: Floats = np.abs(poses.points[str(group.pins[0])] - poses.points[str(group.pins[2])])
     return _pins_out_of_reach(study, group, apart, angles)
@@ -163,16 +164,17 @@ def _pins_out_of_reach(study: Study, group: Group, apart: Floats, angles: str) -
     if group.kind == "RPR":
         return (
             f"{first} cannot reach the {second}'s slot {angles}.\n"
-            f"The offset must be less than {_mm(apart.min())}, the least distance between {pins}."
+            f"The offset must be less than {_length(apart.min())},"
+            f" the least distance between {pins}."
         )
     a, b = map(study.value, group.lengths)
     cures = []
     if a + b <= apart.max() * (1 + 1e-6):
-        cures.append(f"add up to more than {_mm(apart.max())}")
+        cures.append(f"add up to more than {_length(apart.max())}")
     if abs(a - b) >= apart.min() * (1 - 1e-6) or not cures:
-        cures.append(f"differ by less than {_mm(apart.min())}")
+        cures.append(f"differ by less than {_length(apart.min())}")
     return (
-        f"{first} ({_mm(a)}) and {second} ({_mm(b)}) cannot join {pins} {angles}.\n"
+        f"{first} ({_length(a)}) and {second} ({_length(b)}) cannot join {pins} {angles}.\n"
         f"Their lengths must {' and '.join(cures)}."
     )
 
@@ -219,8 +221,8 @@ def _drive_problem(model: Model, code: int) -> str:
     torque, ratio, efficiency = figures(model, "input_torque_mean", "ratio", "efficiency")
     motor = study.drive.motors[0]
     load = (
-        f"The load takes {torque / (ratio * efficiency):.4g} N m on average at the shaft "
-        f"of {motor.name}, which is rated {study.value(motor.rated_torque):.4g} N m."
+        f"The load takes {stated(torque / (ratio * efficiency), 'N m')} on average at the shaft "
+        f"of {motor.name}, which is rated {stated(study.value(motor.rated_torque), 'N m')}."
     )
     what = (
         "the machine stalls" if code == status.STALLED else "the motor passes its breakdown point"

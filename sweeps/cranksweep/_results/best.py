@@ -13,10 +13,12 @@ from cranksweep._results.files import ResultSource, opened
 from cranksweep._results.query import Names, Objective, Query, read_query
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Array, Indices, Reader, Table, stored_name
+from cranksweep._study.unit_system import shows_units
 
 _ALWAYS_TOLD = ("fluctuation", "motor_load", "flywheel_required")
 
 
+@shows_units
 def best(
     result: ResultSource,
     *,
@@ -24,6 +26,7 @@ def best(
     maximize: Names = None,
     where: Where = None,
     top: int = 5,
+    units: str | None = None,
 ) -> xr.Dataset:
     """The `top` feasible designs by one metric or swept value, best first, along `rank`.
 

@@ -11,8 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from cranksweep._errors import InputError, suggestion
-from cranksweep._results.display import stored_unit
 from cranksweep._results.table import Array, Column, Mask, Slab, Table
+from cranksweep._study.customary import stored_unit
 from cranksweep._study.expression import Expression, Numbers, parse, parse_as
 from cranksweep._study.units import NUMBER, Dimension
 

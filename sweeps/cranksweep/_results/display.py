@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from cranksweep._glossary import VARIABLES
+from cranksweep._study.customary import converted, stored_unit
+from cranksweep._study.unit_system import US, system_in_force
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from cranksweep._study.units import Unit
 
 # For values that the glossary does not know, such as swept parameters.
 _USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "bar"}
@@ -22,15 +22,10 @@ _SPELT = {
     "rad s-2": "rad/s2",
     "m s-1": "m/s",
     "m s-2": "m/s2",
+    "dm3": "L",
 }
-_POWER = re.compile(r"\b(kg|m|rad|s)(-?\d[\d.]*)")  # as UDUNITS spells it
+_POWER = re.compile(r"\b(kg|m|rad|s|lbf?|ft|in)(-?\d[\d.]*)")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def stored_unit(units: str) -> "Unit":
-    from cranksweep._study.expression import parse_unit  # `--help` does not wait for NumPy
-
-    return parse_unit(_POWER.sub(r"\1^\2", units))
 
 
 def typeset(unit: str) -> str:
@@ -40,22 +35,31 @@ def typeset(unit: str) -> str:
     )
 
 
-@functools.lru_cache(maxsize=256)
 def shown_unit(name: str, units: str) -> tuple[str, float]:
     """The unit to show a variable in, and what to multiply its SI value by."""
+    usual, to_usual = metric_unit(name, units)
+    unit, factor = converted(usual)
+    return _SPELT.get(unit, unit), to_usual * factor
+
+
+@functools.lru_cache(maxsize=256)
+def metric_unit(name: str, units: str) -> tuple[str, float]:
+    """As `shown_unit`, whatever the system in force."""
     variable = VARIABLES.get(name.partition(".")[0].removesuffix("_"))
     if variable is not None and variable.units == units:
         unit = variable.shown_in or units
     else:
         unit = "MPa" if units == "Pa" and name.startswith("wheel_") else _USUAL.get(units, units)
-    return _SPELT.get(unit, unit), 1.0 if unit == units else 1 / stored_unit(unit).factor
+    return unit, 1.0 if unit == units else 1 / stored_unit(unit).factor
 
 
 def number(value: float, digits: int = 4) -> str:
     """So many significant digits, with no exponent at everyday sizes, and a dash for NaN."""
     if math.isnan(value):
         return "-"
-    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+    if 10**digits - 1 <= abs(value) < 1e9:  # a study would refuse 12,345 lbf as ambiguous
+        return f"{value:.0f}" if system_in_force() == US else f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
 
 
 def quantity(name: str, units: str, value: float, digits: int = 4, raised: bool = False) -> str:
@@ -66,10 +70,11 @@ def quantity(name: str, units: str, value: float, digits: int = 4, raised: bool 
 
 def inertia_ranges(ranges: Iterable[Iterable[float]]) -> str:
     """Empty unless one has an upper end, since the least wheel otherwise says it all."""
+    unit, factor = shown_unit("flywheel", "kg m2")
     spans = [
-        f"{number(least)} kg m2 or more"
+        f"{number(factor * least)} {unit} or more"
         if math.isinf(largest)
-        else f"{number(least)} to {number(largest)} kg m2"
+        else f"{number(factor * least)} to {number(factor * largest)} {unit}"
         for least, largest in ranges
     ]
     return "" if spans and spans[0].endswith("more") else "; ".join(spans)

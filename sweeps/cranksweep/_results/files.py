@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -11,8 +11,10 @@ import xarray as xr
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike
+from cranksweep._results.document import document_of
 from cranksweep._results.netcdf import read_netcdf, writing_netcdf
 from cranksweep._results.writing import replacing
+from cranksweep._study.unit_system import SI, follow_study
 from cranksweep._version import RESULT_FORMAT
 
 ResultSource = PathLike | xr.Dataset
@@ -65,6 +67,8 @@ def _checked(result: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(
             f"{name} is not a cranksweep result, or has lost its attributes. {_MAKE_ONE}"
         )
+    with suppress(InputError):  # a damaged study is told of where it is needed
+        follow_study(document_of(result).get("units", SI))
     return result
 
 

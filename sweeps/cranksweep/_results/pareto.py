@@ -12,8 +12,10 @@ from cranksweep._results.files import ResultSource, opened
 from cranksweep._results.query import Names, Objective, Query, read_query
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Array, Indices, Mask, Reader, Table
+from cranksweep._study.unit_system import shows_units
 
 
+@shows_units
 def pareto(
     result: ResultSource,
     *,
@@ -21,6 +23,7 @@ def pareto(
     maximize: Names = None,
     where: Where = None,
     ties: bool = False,
+    units: str | None = None,
 ) -> xr.Dataset:
     """The feasible designs that no other beats in two or more objectives, along `rank`.
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike
-from cranksweep._results.display import shown_unit, stored_unit
+from cranksweep._results.display import metric_unit
 from cranksweep._results.document import document_of, swept_names, varied_names
 from cranksweep._results.files import ResultSource, opened, output_path
 from cranksweep._results.joins import (
@@ -22,11 +22,13 @@ from cranksweep._results.joins import (
 )
 from cranksweep._results.table import holds_designs
 from cranksweep._results.writing import replacing
+from cranksweep._study.customary import stored_unit
 from cranksweep._study.expression import quantity
 from cranksweep._study.load import load_study
 from cranksweep._study.parameters import with_unit
 from cranksweep._study.sample import DESIGN
 from cranksweep._study.schema import Study
+from cranksweep._study.unit_system import shows_units
 
 _HEADING = "# One design, written out by cranksweep.\n"
 
@@ -65,7 +67,8 @@ def study_of(design: xr.Dataset) -> Study:
         raise
 
 
-def curves(design: ResultSource) -> xr.Dataset:
+@shows_units
+def curves(design: ResultSource, *, units: str | None = None) -> xr.Dataset:
     """Solve one design of a result again, with every metric and curve, as `analyze` does.
 
     Choose the design first, with `best(..., top=1)` or with xarray's `sel`. A design of a
@@ -91,6 +94,7 @@ def nominal(samples: xr.Dataset) -> xr.Dataset:
     return curves(samples.drop_dims(DESIGN).assign_attrs(study=tomli_w.dumps(document)))
 
 
+@shows_units
 def write_study(design: ResultSource, output: PathLike) -> None:
     """Write one design of a result as a study file that needs no other file.
 
@@ -123,7 +127,7 @@ def _as_written(setting: xr.DataArray) -> float | str:
     """In the usual unit, if that reads back as the very same number."""
     value, units = float(setting.item()), setting.attrs["units"]
     dimension = stored_unit(units).dimension
-    unit, factor = shown_unit("", units)
+    unit, factor = metric_unit("", units)
     usual = f"{value * factor:.12g} {unit}"
     exact = factor != 1 and quantity(usual, dimension) == value
     return usual if exact else with_unit(value, dimension)

@@ -18,9 +18,11 @@ from cranksweep._model.model import Model, figures, study_of_model
 from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
 from cranksweep._sizing.wheel import Designer, wheel_variables
+from cranksweep._study.customary import stated
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import FLYWHEEL, Floats, Study
 from cranksweep._study.source import StudySource
+from cranksweep._study.unit_system import shows_units
 
 _SIZING = ("flywheel_required", "flywheel_estimate", "energy_swing", "inertia_mean")
 _COMPARED = (
@@ -38,8 +40,13 @@ _JUST_SHORT = 0.999  # of the answer: the limit that this breaks is the one that
 _LEAST_SAFETY = 2
 
 
+@shows_units
 def flywheel(
-    study: StudySource, *, overrides: Overrides = None, steps: int | None = None
+    study: StudySource,
+    *,
+    overrides: Overrides = None,
+    steps: int | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Find the least flywheel that meets the study's `[limits]`, and size it from `[wheel]`.
 
@@ -185,9 +192,9 @@ def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str,
         speed, torque = _duty(study, own, float(after["ratio"]))
         if broken := _broken(study, own, by_flywheel=True):
             warn(
-                f"{designer.place}: as dimensioned it has {designer.inertia(shape):.4g} kg m2,"
-                f" where {required:.4g} kg m2 is called for, and fails on: {broken}. Leave a size"
-                " out to have it solved for."
+                f"{designer.place}: as dimensioned it has"
+                f" {stated(designer.inertia(shape), 'kg m2')}, where {stated(required, 'kg m2')} is"
+                f" called for, and fails on: {broken}. Leave a size out to have it solved for."
             )
     if shape.width > shape.outer_diameter:
         warn(

@@ -24,6 +24,7 @@ from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.motors import FAMILIES, family, family_named
 from cranksweep._study.schema import FLYWHEEL, MOTOR, Limit, Motor, Study
 from cranksweep._study.source import StudySource, open_document
+from cranksweep._study.unit_system import shows_units
 
 _BREAKDOWN_MARGIN = 1.25  # torque goes as the square of the voltage, which may be 10 % low
 _SPEED_TOLERANCE = 0.1  # of the nominal speed, when the study fixes the ratio
@@ -53,12 +54,14 @@ _METRICS = (
 )
 
 
+@shows_units
 def motors(
     study: StudySource | None = None,
     *,
     overrides: Overrides = None,
     steps: int | None = None,
     catalogue: str | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """A built-in `catalogue`, by default 4A, or a study's judged for that study, along `motor`.
 

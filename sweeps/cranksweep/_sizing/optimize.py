@@ -24,12 +24,14 @@ from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.parameters import with_unit
 from cranksweep._study.schema import Study
 from cranksweep._study.source import StudySource
+from cranksweep._study.unit_system import shows_units
 from cranksweep._study.values import Listed, Ranged
 
 _ROUGH, _FINE = 1e-3, 1e-6  # how closely a population's objectives agree when it stops
 _FINALISTS = 3  # motors whose search goes on from rough to fine
 
 
+@shows_units
 def optimize(
     study: StudySource,
     output: PathLike | None = None,
@@ -39,6 +41,7 @@ def optimize(
     overrides: Overrides = None,
     steps: int | None = None,
     seed: int = 0,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Find the feasible design with the least, or the most, of one metric or swept value.
 

@@ -20,6 +20,7 @@ from cranksweep._study.expression import read_argument
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Study
 from cranksweep._study.source import StudySource
+from cranksweep._study.unit_system import shows_units
 from cranksweep._study.units import SPEED
 
 _METHODS = ("implicit", "explicit")
@@ -27,6 +28,7 @@ _MOST_STEPS = 20_000_000
 _TWIST = Variable("twist", "rad", "twist of the coupling", Aspect.MOTION)
 
 
+@shows_units
 def simulate(
     study: StudySource,
     *,
@@ -35,6 +37,7 @@ def simulate(
     method: Literal["implicit", "explicit"] | None = None,
     overrides: Overrides = None,
     steps: int | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Follow the crank for `turns` turns from rest, or from angle 0 and `start_speed`.
 

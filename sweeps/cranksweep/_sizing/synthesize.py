@@ -20,6 +20,7 @@ from cranksweep._study.kinds import LoadKind
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Floats, Study
 from cranksweep._study.source import StudySource
+from cranksweep._study.unit_system import shows_units
 
 _STROKES = {"forward": 1, "backward": -1}
 _MOST_HARMONICS = 24
@@ -35,6 +36,7 @@ _FIGURES = {
 }
 
 
+@shows_units
 def synthesize(
     study: StudySource,
     *,
@@ -45,6 +47,7 @@ def synthesize(
     output: PathLike | None = None,
     overrides: Overrides = None,
     steps: int | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Find a smooth crank-length law that evens the output's speed `between` two fractions of its
     `stroke`, keeps the stroke's length, and stays within the fraction `travel` of the crank's.

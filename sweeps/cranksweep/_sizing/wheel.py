@@ -9,6 +9,7 @@ import xarray as xr
 from cranksweep._errors import NoAnswerError
 from cranksweep._sizing import disc
 from cranksweep._sizing.output import described
+from cranksweep._study.customary import stated
 from cranksweep._study.schema import Study
 
 MAIN_SIZES = ("width", "outer_diameter", "inner_diameter")  # the first one not given is solved for
@@ -99,10 +100,11 @@ class Designer:
         }[free]
         least, most = self.inertia(shaped(lightest)), self.inertia(shaped(heaviest))
         if not least < inertia <= most:
-            bound = f"at most {most:.4g}" if inertia > most else f"at least {least:.4g}"
+            side, bound = ("at most", most) if inertia > most else ("at least", least)
             raise NoAnswerError(
-                f"{self.place}: with this {' and '.join(given) or 'material'} the wheel has {bound}"
-                f" kg m2, and {inertia:.4g} kg m2 is needed. Change one, or leave it out."
+                f"{self.place}: with this {' and '.join(given) or 'material'} the wheel has {side}"
+                f" {stated(bound, 'kg m2')}, and {stated(inertia, 'kg m2')} is needed."
+                " Change one, or leave it out."
             )
         return shaped(_bisect(lambda x: self.inertia(shaped(x)) >= inertia, lightest, heaviest))
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._errors import warn
+from cranksweep._study.customary import stated
 from cranksweep._study.schema import Floats, Polyline
 from cranksweep._study.tables import Table
 from cranksweep._study.wrapping import COARSE, NOISE
@@ -24,7 +25,7 @@ def unlike_earlier_rows(
         faults.append(f"its {name} differs by {change:.0%} from the cycle before")
     if (peak := _outstanding(table, angles, values, last)) is not None:
         dimension = table.dimensions[name]
-        reach = f"{peak:.6g} {dimension.symbol() if dimension else ''}"
+        reach = stated(peak, dimension.symbol() if dimension else "", 6)
         faults.append(f"the rows that are left out reach {reach}")
     return ", and ".join(faults)
 

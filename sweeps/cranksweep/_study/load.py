@@ -21,6 +21,7 @@ from cranksweep._study.solver import RIGID_ONLY, read_solver
 from cranksweep._study.source import StudySource, copy_document, open_document
 from cranksweep._study.start import read_start
 from cranksweep._study.store import read_store
+from cranksweep._study.unit_system import SI, SYSTEMS, follow_study, shows_units
 from cranksweep._study.units import ACCELERATION
 from cranksweep._study.wheel import read_wheel
 from cranksweep._version import STUDY_FORMAT
@@ -28,6 +29,7 @@ from cranksweep._version import STUDY_FORMAT
 Overrides = Mapping[str, Any] | None
 
 
+@shows_units
 def load_study(
     source: StudySource,
     overrides: Overrides = None,
@@ -50,6 +52,7 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     if version > STUDY_FORMAT:
         raise InputError(f"{context.name} has format {version}. Upgrade cranksweep to read it.")
     document["format"] = version
+    follow_study(top.choice("units", SYSTEMS, SI))
     parameters = read_parameters(top.section("parameters"))
     machine = _read_reduced(top) if "reduced" in top else _read_linkage(top)
     intact = machine.pop("intact", True)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, shown, warn
+from cranksweep._study.customary import stated
 from cranksweep._study.numerals import NUMERAL, read_numeral
 from cranksweep._study.ratings import (
     COLUMNS,
@@ -55,7 +56,8 @@ def check_ratings(table: Table) -> None:
         _warn_of(table, multiple > MOST_MULTIPLE, f"a {name} over {MOST_MULTIPLE} times its rating")
     starting = columns.get("starting", np.zeros(1))
     _warn_of(table, (starting > 0) & (starting < 0.1), "a starting under a tenth of its rating")
-    _warn_of(table, (power < POWERS[0]) | (power > POWERS[1]), "a power outside 5 W to 50 MW")
+    usual = f"{stated(POWERS[0], 'W')} to {stated(POWERS[1] / 1e6, 'MW', 5)}"
+    _warn_of(table, (power < POWERS[0]) | (power > POWERS[1]), f"a power outside {usual}")
     _warn_of(table, (speed < SPEEDS[0]) | (speed > SPEEDS[1]), "a speed outside 10 to 100,000 rpm")
     slip = 1 - speed / columns["no_load_speed"]
     _warn_of(table, slip > _MOST_SLIP, f"a slip of over {100 * _MOST_SLIP:g} %")

@@ -8,6 +8,7 @@ from cranksweep._errors import InputError, warn
 from cranksweep._glossary import Aspect
 from cranksweep._study.cards import read_card, turning_rows
 from cranksweep._study.columns import FORCE_COLUMN, POSITION_COLUMN, TORQUE_COLUMN
+from cranksweep._study.customary import stated
 from cranksweep._study.cycles import has_table, scale_of, table_of
 from cranksweep._study.expression import Expression
 from cranksweep._study.history import warn_of_gap
@@ -117,7 +118,9 @@ def _warn_if_driving(table: Table, lines: tuple[Polyline, ...], scale: float) ->
     out, *back = (np.trapezoid(line.y, line.x) for line in lines)
     if (work := scale * (out - sum(back))) < 0:
         amount = (
-            f"{-work:.4g} J of work a stroke" if table.dimensions["position"] != NUMBER else "work"
+            f"{stated(-float(work), 'J')} of work a stroke"
+            if table.dimensions["position"] != NUMBER
+            else "work"
         )
         warn(
             f"{table.name}: the cut gives {amount}, and so drives the"

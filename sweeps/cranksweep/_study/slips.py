@@ -2,6 +2,7 @@
 
 import math
 
+from cranksweep._study.customary import stated
 from cranksweep._study.units import (
     ACCELERATION,
     ANGLE,
@@ -47,6 +48,6 @@ def slip(place: str, value: float, dimension: Dimension) -> str:
     unit = _SHOWN_IN.get(dimension, dimension.symbol())
     number = value / UNITS[unit].factor if dimension in _SHOWN_IN else value
     return (
-        f"{number:g} {unit} is unusually {'small' if abs(value) < low else 'large'}."
+        f"{stated(number, unit, 6)} is unusually {'small' if abs(value) < low else 'large'}."
         " Check its unit: a bare number is SI."
     )

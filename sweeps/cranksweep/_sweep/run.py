@@ -16,6 +16,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._model.cautions import warn_of_doubts, warn_of_drive
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.source import StudySource
+from cranksweep._study.unit_system import shows_units
 from cranksweep._sweep.blank import create_blank, file_bytes
 from cranksweep._sweep.forecast import forecast
 from cranksweep._sweep.job import Executor, Job
@@ -35,6 +36,7 @@ _Connect = Callable[[], AbstractContextManager[Executor]]
 _log = logging.getLogger("cranksweep")
 
 
+@shows_units
 def sweep(
     study: StudySource,
     output: PathLike | None = None,
@@ -46,6 +48,7 @@ def sweep(
     force: bool = False,
     dry_run: bool = False,
     progress: Progress | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Solve every design of a study's `[sweep]` and `[sample]`.
 

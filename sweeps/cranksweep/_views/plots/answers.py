@@ -33,14 +33,15 @@ def law(canvas: Canvas, found: xr.Dataset) -> None:
     factor, label = scaled("length", "m", "crank length")
     length.plot(angles, factor * found["length"].values, color=BLUE)
     length.set_ylabel(label)
+    factor, velocity_label = scaled("", "m s-1", "slide velocity")
     for state, words, ink, dashes in (
         ("before", "the study's crank", ORANGE, "--"),
         ("after", "this law", BLUE, "-"),
     ):
         one = found.sel(state=state)
         label = f"{words}: ripple {number(100 * float(one['ripple']), 3)} %"
-        velocity.plot(angles, one["slide_velocity"].values, dashes, color=ink, label=label)
-    velocity.set(xlabel="crank angle [deg]", ylabel="slide velocity [m/s]")
+        velocity.plot(angles, factor * one["slide_velocity"].values, dashes, color=ink, label=label)
+    velocity.set(xlabel="crank angle [deg]", ylabel=velocity_label)
     heading(length, "Crank law")
     legend(velocity, columns=2)
 
@@ -48,12 +49,13 @@ def law(canvas: Canvas, found: xr.Dataset) -> None:
 def motors(canvas: Canvas, found: xr.Dataset) -> None:
     """The load of each motor against its power."""
     ax, adequate = canvas.panel(4.2), found["adequate"].values
-    power, load = found["power"].values / 1000, 100 * found["motor_load"].values
+    factor, label = scaled("", "W", "rated power")
+    power, load = factor * found["power"].values, 100 * found["motor_load"].values
     ax.plot(power[~adequate], load[~adequate], "x", color=GREY, label="not adequate")
     ax.plot(power[adequate], load[adequate], "o", color=BLUE, label="adequate")
     if adequate[0]:
         ax.plot(power[0], load[0], label=literal(f"best: {found['motor'].values[0]}"), **STAR)
-    ax.set(xscale="log", xlabel="rated power [kW]", ylabel="motor_load [%]")
+    ax.set(xscale="log", xlabel=label, ylabel="motor_load [%]")
     ax.xaxis.set_major_formatter("{x:g}")
     heading(ax, "RMS over rated torque, for each motor")
     legend(ax)

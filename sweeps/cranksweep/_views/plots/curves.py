@@ -16,6 +16,7 @@ from cranksweep._views.plots.style import (
     ORANGE,
     SKY,
     Canvas,
+    as_drawn,
     heading,
     legend,
     literal,
@@ -89,7 +90,7 @@ def _mark_crank_angles(ax: Axes, design: Design, x: Array, y: Array) -> None:
 def inertia(canvas: Canvas, design: Design) -> None:
     ax, mean = canvas.panel(3.4), design.solved["inertia_mean"]
     design.draw(ax, "inertia", "reduced inertia", {}, color=BLUE, label="mechanism")
-    ax.axhline(float(mean), color=INK, linestyle=":", label=f"mean, {shown(mean, raised=True)}")
+    ax.axhline(as_drawn(mean), color=INK, linestyle=":", label=f"mean, {shown(mean, raised=True)}")
     heading(ax, "Inertia reduced to the crank, without drive or flywheel")
     design.angle_axis(ax)
     legend(ax)
@@ -98,15 +99,16 @@ def inertia(canvas: Canvas, design: Design) -> None:
 def torque(canvas: Canvas, design: Design) -> None:
     ax, angles = canvas.panel(4.0), design.angles
     total, label = design.shown("input_torque", "torque")
-    load, mean = design.curve("load_torque"), design.solved["input_torque_mean"]
+    load, mean = design.shown("load_torque", "")[0], design.solved["input_torque_mean"]
+    level = as_drawn(mean)
     rest = "inertia and friction" if design.study.friction else "inertia"
     ax.plot(angles, total - load, "--", color=GREEN, label=rest)
     ax.plot(angles, load, "-.", color=ORANGE, label="load")
     ax.plot(angles, total, color=BLUE, linewidth=2, label="total")
-    ax.axhline(float(mean), color=INK, linestyle=":", label=f"mean, {shown(mean)}")
+    ax.axhline(level, color=INK, linestyle=":", label=f"mean, {shown(mean)}")
     swing = f"energy swing, {shown(design.solved['energy_swing'])}"
     ax.fill_between(
-        angles, total, float(mean), _drain(total), color=SKY, alpha=0.4, linewidth=0, label=swing
+        angles, total, level, _drain(total), color=SKY, alpha=0.4, linewidth=0, label=swing
     )
     heading(ax, "Torque at the crank, at constant speed")
     ax.set_ylabel(label)

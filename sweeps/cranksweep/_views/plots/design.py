@@ -34,7 +34,13 @@ class Design:
             variables = study_of(result).variables
             drawn = (n for n, v in variables.items() if v.by or (v.is_metric and not v.optional))
             whole = result.keys() >= set(drawn)
-        return cls(result if whole else curves(result))
+        design = cls(result if whole else curves(result))
+        if whole and "problem" in result.attrs:  # it may have been worded in other units
+            from cranksweep._model.diagnosis import diagnose  # Numba is slow to import
+
+            problem = diagnose(design.model, int(result["status"]))
+            design.solved = result.assign_attrs(problem=problem)
+        return design
 
     @cached_property
     def study(self) -> Study:

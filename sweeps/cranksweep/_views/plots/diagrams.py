@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from cranksweep._errors import InputError, suggestion
 from cranksweep._model.design import load_curves
@@ -81,20 +82,20 @@ def _against_travel(
         factor, label = scaled(
             "stroke", "rad" if by_angle else "m", "travel from the start of the working stroke"
         )
+        y_factor, y_label = scaled("", "N m", "torque") if by_angle else scaled("", "N", "force")
         for n, one in enumerate(one for one in chosen if one.load.by_angle == by_angle):
-            ax.plot(factor * one.travel, one.force, label=one.named(), **series(n))
-            ax.fill(
-                factor * one.travel, one.force, color=series(n)["color"], alpha=0.12, linewidth=0
-            )
+            _loop(ax, factor * one.travel, y_factor * one.force, one, n)
             if rows:
                 places, forces = _rows(design, one)
-                ax.plot(factor * places, forces, ".", color=INK, markersize=4)
-        ax.set(
-            xlabel=label,
-            ylabel=scaled("", "N m", "torque")[1] if by_angle else scaled("", "N", "force")[1],
-        )
+                ax.plot(factor * places, y_factor * forces, ".", color=INK, markersize=4)
+        ax.set(xlabel=label, ylabel=y_label)
         legend(ax, columns=1)
     heading(axes[0], title)
+
+
+def _loop(ax: Axes, x: Array, y: Array, diagram: Diagram, n: int) -> None:
+    ax.plot(x, y, label=diagram.named(), **series(n))
+    ax.fill(x, y, color=series(n)["color"], alpha=0.12, linewidth=0)
 
 
 def _rows(design: Design, diagram: Diagram) -> tuple[Array, Array]:
@@ -110,6 +111,8 @@ def _rows(design: Design, diagram: Diagram) -> tuple[Array, Array]:
 def pressure(canvas: Canvas, design: Design) -> None:
     """Only a gas has a clearance. Any other chamber is drawn by its swept volume."""
     chosen, ax = _chosen(design, "pressure", lambda load: load.area is not None), canvas.panel(4.0)
+    x_factor, x_label = scaled("", "dm3", "volume")
+    y_factor, y_label = scaled("", "Pa", "absolute pressure")
     for n, one in enumerate(chosen):
         area, ambient, clearance = map(
             design.value,
@@ -119,12 +122,8 @@ def pressure(canvas: Canvas, design: Design) -> None:
                 one.load.values.get("clearance", ZERO),
             ),
         )
-        litres, bars = (
-            1e3 * area * ((1 + clearance) * one.travel.max() - one.travel),
-            1e-5 * (one.force + ambient) / area,
-        )
-        ax.plot(litres, bars, label=one.named(), **series(n))
-        ax.fill(litres, bars, color=series(n)["color"], alpha=0.12, linewidth=0)
-    ax.set(xlabel="volume [L]", ylabel="absolute pressure [bar]", xlim=(0, None), ylim=(0, None))
+        litres = 1e3 * area * ((1 + clearance) * one.travel.max() - one.travel)
+        _loop(ax, x_factor * litres, y_factor * (one.force + ambient) / area, one, n)
+    ax.set(xlabel=x_label, ylabel=y_label, xlim=(0, None), ylim=(0, None))
     heading(ax, "Pressure against volume")
     legend(ax, columns=1)

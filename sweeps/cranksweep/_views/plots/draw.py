@@ -27,6 +27,7 @@ from cranksweep._study.expression import quantity
 from cranksweep._study.load import Overrides
 from cranksweep._study.parameters import DRIVE_NAMES
 from cranksweep._study.source import StudySource
+from cranksweep._study.unit_system import shows_units
 from cranksweep._study.units import ANGLE
 from cranksweep._views.plots import answers, lines, maps
 from cranksweep._views.plots.by_kind import draw_design
@@ -43,6 +44,7 @@ _OF_A_SWEEP: dict[str, Callable[[Canvas, View], None]] = {
 }
 
 
+@shows_units
 def plot(
     source: ResultSource | StudySource,
     kind: str | None = None,
@@ -58,6 +60,7 @@ def plot(
     angle: str | float | None = None,
     overrides: Overrides = None,
     steps: int | None = None,
+    units: str | None = None,
 ) -> Any:
     """Draw a result or a study, and return the Matplotlib axes, or an array of them.
 
@@ -67,6 +70,7 @@ def plot(
     For a sweep, `x` and `y` name swept values, `minimize` or `maximize` the metric, and `where`
     the designs to look at; a kind for one design draws the best. `only` names the one link, slide
     or joint to draw, and `angle` the crank's in a drawing. `overrides` and `steps` go with a study.
+    `units`, `"SI"` or `"US"`, replaces the study's.
     """
     if kind is not None and kind not in KINDS:
         raise InputError(f"There is no kind of picture {kind!r}. {suggestion(kind, KINDS)}")

@@ -104,7 +104,7 @@ class _Drawing:
         }
         ax.annotate("", (tip.real, tip.imag), (tail.real, tail.imag), arrowprops=arrow)
         self._inked.append(np.linspace(tail, tip, 5))
-        ax.set(xlabel="x [mm]", ylabel="y [mm]")
+        ax.set(xlabel=f"x [{skeleton.unit}]", ylabel=f"y [{skeleton.unit}]")
         ax.set_aspect("equal", "datalim")
         ax.margins(0.1)
 

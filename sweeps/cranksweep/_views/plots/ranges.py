@@ -46,32 +46,35 @@ def flywheel(canvas: Canvas, design: Design) -> None:
     noted += [_last_turn(model, x, tried) for x in drawn.values() if not x.is_of_start]
     end = _BEYOND * (max(noted) or chart.scale)
     smallest = max(min(x for x in (*noted, end / 20) if x > 0), 1e-3 * end)
-    linear = 10 ** np.floor(np.log10(smallest / 2))
+    across, x_label = scaled("", "kg m2", f"flywheel on the {study.drive.flywheel_shaft} shaft")
+    linear = 10 ** np.floor(np.log10(across * smallest / 2))  # in the unit of the axis
 
     axes = canvas.panels(len(drawn), height=3.6 if len(drawn) == 1 else 2.4)
     for ax, (name, bound) in zip(axes, drawn.items(), strict=True):
         count = _POINTS_OF_START if bound.is_of_start else _POINTS
-        wheels = linear * np.sinh(np.linspace(0, np.arcsinh(end / linear), count))
+        wheels = linear / across * np.sinh(np.linspace(0, np.arcsinh(across * end / linear), count))
         edges = chart.ranges[chart.ranges < end]
         wheels = np.union1d(wheels, edges if bound.is_of_start else tried[tried < end])
         values, runs = _along(model, bound, wheels)
         factor, label = scaled(name, study.variables[name].units)
-        ax.plot(wheels, factor * values, color=BLUE)
+        ax.plot(across * wheels, factor * values, color=BLUE)
         if bounds and edges.size:
             least = f"required: {quantity('flywheel', 'kg m2', edges[0], raised=True)}"
-            ax.plot(edges[0], factor * values[wheels == edges[0]], label=least, **STAR)
-            _shade_ranges(ax, chart, end)
+            ax.plot(across * edges[0], factor * values[wheels == edges[0]], label=least, **STAR)
+            _shade_ranges(ax, across * chart.ranges, across * end)
         if own > 0:
-            ax.axvline(own, color=INK, linestyle=":", linewidth=1, label="the study's wheel")
+            ax.axvline(
+                across * own, color=INK, linestyle=":", linewidth=1, label="the study's wheel"
+            )
         if not runs.all():
             band = ax.fill_between(
-                wheels, 0, 1, (~runs).tolist(), transform=ax.get_xaxis_transform()
+                across * wheels, 0, 1, (~runs).tolist(), transform=ax.get_xaxis_transform()
             )
             band.set(color=GREY, alpha=0.3, label="does not run steadily")
         heights = [factor * float(x.value) for x in bounds if x.metric == name]
         _draw_limits(ax, heights, factor * values)
-        _dress(ax, label, linear, end)
-    axes[-1].set_xlabel(typeset(f"flywheel on the {study.drive.flywheel_shaft} shaft [kg m2]"))
+        _dress(ax, label, linear, across * end)
+    axes[-1].set_xlabel(x_label)
     heading(axes[0], _verdict(chart) if bounds else "Fluctuation against flywheel")
     if axes[-1].get_legend_handles_labels()[0]:
         legend(axes[-1], columns=3 if canvas.is_wide else 2)
@@ -102,8 +105,8 @@ def _verdict(chart: Chart) -> str:
     return typeset(f"The limits are met with {inertia_ranges(chart.ranges) or f'{least} or more'}")
 
 
-def _shade_ranges(ax: Axes, chart: Chart, end: float) -> None:
-    for n, (least, largest) in enumerate(chart.ranges):
+def _shade_ranges(ax: Axes, ranges: Array, end: float) -> None:
+    for n, (least, largest) in enumerate(ranges):
         label = None if n else "meets all limits"
         ax.axvspan(least, min(largest, end), color=GREEN, alpha=0.15, label=label)
 

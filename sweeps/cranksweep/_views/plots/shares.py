@@ -18,6 +18,7 @@ from cranksweep._views.plots.style import (
     heading,
     legend,
     literal,
+    scaled,
     series,
 )
 
@@ -26,12 +27,12 @@ _NOTABLE = 2e-3  # of the largest share
 
 
 def throws(canvas: Canvas, design: Design) -> None:
-    ax, study = canvas.panel(4.0), design.study
+    ax, study, (factor, _) = canvas.panel(4.0), design.study, scaled("input_torque", "N m")
     design.draw(ax, "input_torque", "torque", {}, color=INK, linewidth=2.2, label="sum", zorder=3)
     for n, lag in enumerate(study.crank.throws):
         alone = Model(replace(study, crank=replace(study.crank, throws=(lag,), planes=())))
         torque, label = (
-            solve(alone, {}, ["input_torque"])["input_torque"],
+            factor * solve(alone, {}, ["input_torque"])["input_torque"],
             f"{math.degrees(lag):.4g}",
         )
         ax.plot(
@@ -74,7 +75,9 @@ def power(canvas: Canvas, design: Design) -> None:
     design.curve("speed")  # refuses a design that does not run, with the reason
     names, powers, colours = zip(*_powers(design), strict=True)
     ax, whole = canvas.panel(1.4 + 0.35 * len(names)), float(design.solved["power_mean"])
-    bars = ax.barh(range(len(names)), powers, color=colours, tick_label=list(map(literal, names)))
+    factor, label = scaled("power_mean", "W", "mean power taken")
+    widths = factor * np.array(powers)
+    bars = ax.barh(range(len(names)), widths, color=colours, tick_label=list(map(literal, names)))
     taken = sum(power for power in powers if power > 0) - min(whole, 0) or 1.0
     ax.bar_label(
         bars,
@@ -84,5 +87,5 @@ def power(canvas: Canvas, design: Design) -> None:
     )
     ax.invert_yaxis()
     ax.margins(x=0.35)
-    ax.set_xlabel("mean power taken [W]")
+    ax.set_xlabel(label)
     heading(ax, f"Where the power goes: {quantity('', 'W', whole)} at the drive's shaft")

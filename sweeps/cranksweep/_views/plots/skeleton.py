@@ -1,4 +1,4 @@
-"""A mechanism as bars, blocks, guides and points, for drawing. Places are complex, in mm."""
+"""A mechanism as bars, blocks, guides and points, for drawing. Places are complex, in `unit`."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from cranksweep._model.design import linkage
 from cranksweep._model.model import Model, study_of_model
+from cranksweep._results.display import shown_unit
 from cranksweep._results.table import Array
 from cranksweep._study.schema import CRANK, GROUND
 
 STEPS = 360  # per turn
-_MM = 1000
 
 
 class Slide(NamedTuple):
@@ -24,11 +24,12 @@ class Skeleton:
 
     def __init__(self, model: Model) -> None:
         self.study = study = study_of_model(model)
+        self.unit, self._scale = shown_unit("", "m")
         points, origins, self.axes, slides, _ = linkage(model, STEPS)
-        self.points = {name: _MM * places for name, places in points.items()}
-        self.origins = {name: _MM * places for name, places in origins.items()}
+        self.points = {name: self._scale * places for name, places in points.items()}
+        self.origins = {name: self._scale * places for name, places in origins.items()}
         self.slides = [
-            Slide(name, link.carrier, _MM * slides[name][0])
+            Slide(name, link.carrier, self._scale * slides[name][0])
             for name, link in study.links.items()
             if link.carrier is not None
         ]
@@ -74,6 +75,7 @@ class Skeleton:
         places = np.array(list(self.points.values()))
         apart = abs(places[:, None] - places)[np.triu_indices(len(places), 1)]
         apart[~(np.fmax.reduce(apart, axis=1) > 1e-6 * self.size)] = np.nan  # always together
+        apart *= 1000 / self._scale  # in mm, so that the angle is the same in any units
         room = np.log(np.nan_to_num(apart, nan=1.0) + 1e-9).sum(axis=0)
         # A crank on a slant is not mistaken for a guide or a line of centres.
         room += 1.5 * abs(np.sin(2 * np.angle(self.axes[CRANK])))
@@ -91,12 +93,13 @@ class Skeleton:
             ):
                 if pin is None:
                     x, y, turn = map(self.study.value, (at.x, at.y, at.angle))
-                    line = _MM * complex(x, y) + np.exp(1j * turn) * self.size * np.array([-1, 1])
+                    along = np.exp(1j * turn) * self.size * np.array([-1, 1])
+                    line = self._scale * complex(x, y) + along
                     if at.link != GROUND:
                         line = self.origins[at.link][n] + self.axes[at.link][n] * line
                     reaches.append((link, line))
                 elif group.pins[1] is not None:
-                    radius = _MM * self.study.value(length)
+                    radius = self._scale * self.study.value(length)
                     reaches.append((link, self.points[pin][n] + radius * circle))
             break
         return reaches

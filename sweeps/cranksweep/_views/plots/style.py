@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import matplotlib
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
@@ -52,6 +53,11 @@ def scaled(name: str, units: str, words: str = "") -> tuple[float, str]:
     unit, factor = shown_unit(name, units)
     label = literal(words or name)
     return factor, f"{label} [{typeset(unit)}]" if unit else label
+
+
+def as_drawn(variable: xr.DataArray) -> float:
+    """One value, in the unit of its axis."""
+    return float(variable) * shown_unit(str(variable.name), variable.attrs["units"])[1]
 
 
 def wrapped(text: str, width: int) -> str:

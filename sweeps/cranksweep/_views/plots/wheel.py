@@ -8,13 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from cranksweep._errors import NoAnswerError
-from cranksweep._results.display import number, shown
+from cranksweep._results.display import number, shown, shown_unit
 from cranksweep._sizing.flywheel import make_wheel, size_flywheel
 from cranksweep._sizing.wheel import Designer, Shape
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import BLUE, INK, Canvas, heading
 
-_MM = 1000
 _CUT: dict[str, Any] = {"facecolor": "#dcebf5", "edgecolor": BLUE, "hatch": "////"}
 
 
@@ -37,8 +36,8 @@ def section(canvas: Canvas, found: xr.Dataset) -> None:
     """The shaft is upright, so that the section is wider than it is high."""
     if math.isnan(found["wheel_mass"]):
         raise NoAnswerError(found.attrs.get("problem", "This design needs no flywheel to draw."))
-    ax = canvas.panel(3.2)
-    shape = Shape(*(_MM * float(found[f"wheel_{name}"]) for name in Shape._fields))
+    ax, (unit, factor) = canvas.panel(3.2), shown_unit("", "m")
+    shape = Shape(*(factor * float(found[f"wheel_{name}"]) for name in Shape._fields))
     for inner, outer, thickness in shape.rings:
         for left in inner, -outer:
             ax.add_patch(Rectangle((left, -thickness / 2), outer - inner, thickness, **_CUT))
@@ -53,7 +52,7 @@ def section(canvas: Canvas, found: xr.Dataset) -> None:
     ax.plot([edge, edge], [-face, face], marker="_", color=INK, linewidth=0.7)
     ax.text(edge + gap / 4, 0, number(shape.width), va="center", size=8.5)
     ax.update_datalim([(edge + 1.3 * gap, face + 3 * gap), (-edge, -face - 3 * gap)])
-    ax.set(xlabel="radius [mm]", ylabel="along the shaft [mm]")
+    ax.set(xlabel=f"radius [{unit}]", ylabel=f"along the shaft [{unit}]")
     ax.set_aspect("equal", "datalim")
     ax.grid(False)
     web = f", web {shown(found['wheel_web_thickness'])}" * (shape.web_thickness < shape.width)

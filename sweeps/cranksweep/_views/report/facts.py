@@ -11,6 +11,7 @@ from cranksweep._results.display import number, quantity, shown
 from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.table import Table
 from cranksweep._views.plots.design import Design
+from cranksweep._views.report.restating import restated
 
 _LONGEST_LIST = 12
 _WHEEL = ("outer_diameter", "inner_diameter", "width", "mass", "inertia", "safety_factor")
@@ -20,8 +21,8 @@ _RIM = ("bore", "hub_diameter", "web_thickness")
 def inputs(result: xr.Dataset, motor: str = "") -> list[tuple[str, str]]:
     """Each fixed value of the study beside its key. Of the catalogue, only this motor's row."""
     document = {key: copy.copy(part) for key, part in document_of(result).items()}
-    drive = document.get("drive", {})
-    for key in "title", "format", "sweep", "sample":
+    drive, parameters = document.get("drive", {}), list(document.get("parameters", ()))
+    for key in "title", "format", "units", "sweep", "sample":
         document.pop(key, None)
     for name in swept_names(result):
         (document["parameters"] if name in document.get("parameters", ()) else drive).pop(
@@ -30,17 +31,17 @@ def inputs(result: xr.Dataset, motor: str = "") -> list[tuple[str, str]]:
     catalogue = drive.pop("catalogue", {})
     if motor in (names := catalogue.get("name", [])):
         drive["catalogue"] = {key: values[names.index(motor)] for key, values in catalogue.items()}
-    return list(_entries(document, ""))
+    return list(_entries(document, "", parameters))
 
 
-def _entries(raw: Any, place: str) -> Iterator[tuple[str, str]]:
+def _entries(raw: Any, place: str, parameters: list[str]) -> Iterator[tuple[str, str]]:
     """A table's long column is only counted."""
     if isinstance(raw, Mapping):
-        for key, item in raw.items():
-            yield from _entries(item, f"{place}.{key}" if place else key)
+        for key, item in (restated(*entry, parameters) for entry in raw.items()):
+            yield from _entries(item, f"{place}.{key}" if place else key, parameters)
     elif isinstance(raw, list) and raw and isinstance(raw[0], Mapping):
         for n, item in enumerate(raw, 1):
-            yield from _entries(item, f"{place}[{n}]")
+            yield from _entries(item, f"{place}[{n}]", parameters)
     elif isinstance(raw, list) and len(raw) > _LONGEST_LIST:
         yield place, f"{len(raw):,} values: {_written(raw[:3])}, ..., {_written(raw[-1])}"
     else:

@@ -11,6 +11,7 @@ import xarray as xr
 from cranksweep._results.conditions import is_named
 from cranksweep._results.display import shown
 from cranksweep._study.parameters import DRIVE_NAMES
+from cranksweep._study.unit_system import SI, US, system_in_force
 from cranksweep._views.plots import answers, lines, maps
 from cranksweep._views.plots.by_kind import draw_design
 from cranksweep._views.plots.design import Design
@@ -19,6 +20,7 @@ from cranksweep._views.plots.view import View
 from cranksweep._views.plots.wheel import section
 
 _WIDTH = 4.8  # inches: the lettering stays readable on a phone, and two fit across a page
+_LENGTHS = {SI: "mm", US: "inches"}
 
 
 class Figure(NamedTuple):
@@ -68,7 +70,7 @@ def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
         if applies:
             yield _figure(caption, draw_design, kind, design)
     if wheel is not None:
-        yield _figure("The wheel in section, in mm.", section, wheel)
+        yield _figure(f"The wheel in section, in {_LENGTHS[system_in_force()]}.", section, wheel)
 
 
 def of_sweep(view: View) -> Iterator[Figure]:

@@ -26,6 +26,7 @@ from cranksweep._results.summary import count_designs
 from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
 from cranksweep._results.writing import replacing
 from cranksweep._study.sample import DESIGN
+from cranksweep._study.unit_system import US, shows_units, system_in_force
 from cranksweep._version import __version__
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.view import View
@@ -36,6 +37,7 @@ _LISTED = 5
 _LONGEST_STUDY = 1_000_000  # characters; a report must stay small enough to mail
 
 
+@shows_units
 def report(
     result: ResultSource,
     output: PathLike,
@@ -43,11 +45,12 @@ def report(
     minimize: Names = None,
     maximize: Names = None,
     where: Where = None,
+    units: str | None = None,
 ) -> None:
     """Write one self-contained HTML file on a sweep, or on one design.
 
     It recommends the design that `best` gives for the same arguments. If none qualifies it says so,
-    and shows the closest.
+    and shows the closest. `units`, `"SI"` or `"US"`, replaces the study's.
     """
     path = output_path(output, [".html", ".htm"])
     with opened(result) as dataset, warnings.catch_warnings(record=True) as caught:
@@ -79,6 +82,7 @@ def _page(query: Query) -> dict[str, Any]:
         "is_sweep": is_sweep,
         "qualifies": bool(leaders.size),
         "inputs": facts.inputs(result),
+        "in_us_units": system_in_force() == US,
         "figures": [],
     }
     index: int | None = int(leaders[0]) if leaders.size else 0

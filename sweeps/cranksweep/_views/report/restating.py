@@ -1,0 +1,53 @@
+"""A study's own values in the units of the report. What is not metric stays as it was written."""
+
+import contextlib
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from cranksweep._errors import InputError
+from cranksweep._study.customary import converted, stated
+from cranksweep._study.gauge import as_absolute, zero_of
+from cranksweep._study.numerals import NUMERAL, read_numeral
+from cranksweep._study.spelling import scan_unit
+from cranksweep._study.text import plain
+from cranksweep._study.unit_system import US, system_in_force
+
+_DIGITS = 6
+_NAMES = ("motor", "name")  # keys whose values, such as IE3-4P-15kW, only look like quantities
+_HEADER = re.compile(r"(.*) \[(.*)\]")
+# Only its place tells whether a pound is a mass or a force, so it must not be converted.
+_CUSTOMARY = re.compile(r"lb|oz|pound|ounce|slug|kip|[pk]si|\bb?hp|horse|\bin|ft|f[oe]{2}t", re.I)
+_START = re.compile(rf"(?<![^\W\d])(?<![\d.^])(?:{NUMERAL.pattern})", NUMERAL.flags)
+
+
+def restated(key: str, raw: Any, parameters: Iterable[str]) -> tuple[str, Any]:
+    """One entry: a text, a table's column under its header, or a list of texts."""
+    if system_in_force() != US or key in _NAMES:
+        return key, raw
+    if header := _HEADER.fullmatch(key):
+        unit, factor = converted(header[2])
+        if factor != 1:
+            values = [factor * value for value in raw] if isinstance(raw, list) else factor * raw
+            return f"{header[1]} [{unit}]", values
+    if isinstance(raw, list):
+        return key, [restated(key, item, parameters)[1] for item in raw]
+    if isinstance(raw, str):
+        with contextlib.suppress(InputError):  # a name that begins with a digit
+            return key, _each_quantity(raw, dict.fromkeys(parameters))
+    return key, raw
+
+
+def _each_quantity(written: str, parameters: dict[str, None]) -> str:
+    text = as_absolute(plain(written)).replace("**", "^")
+    parts, done, position = [], 0, 0
+    while numeral := _START.search(text, position):
+        unit, position = scan_unit(text, numeral.end(), parameters) or (None, numeral.end())
+        spelt = text[numeral.end() : position]
+        if unit and any(unit.dimension[:2]) and not _CUSTOMARY.search(spelt):
+            value = unit.to_si(read_numeral(numeral[0]).value)
+            parts += [text[done : numeral.start()], stated(value, unit.dimension.symbol(), _DIGITS)]
+            done = position
+        if zero_of(plain(written)):  # the atmosphere that follows is in the unit's name
+            return f"{''.join(parts)}g" if parts else written
+    return "".join([*parts, text[done:]]) if parts else written
