@@ -9,7 +9,7 @@ from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking
 from cranksweep._model.model import Model, figures, study_of_model
-from cranksweep._study.customary import stated
+from cranksweep._study.customary import stated, stated_or_bare
 from cranksweep._study.schema import ZERO, Floats, Group, Rule, Study
 from cranksweep_kernels import status
 from cranksweep_kernels.model import PAIRS
@@ -34,12 +34,8 @@ def diagnose(model: Model, code: int) -> str:
         )
     if code == status.INVALID:
         return "\n".join(
-            f"{study.name}, {rule.place}: "
-            + (
-                rule.complaint
-                or f"must be {rule.allowed.value}, but is {study.value(rule.value):g}."
-            )
-            + f" Change {' or '.join(sorted(rule.value.names))}."
+            f"{study.name}, {rule.place}: {rule.complaint or _out_of_range(study, rule)}"
+            f" Change {' or '.join(sorted(rule.value.names))}."
             for rule in _broken(study)
         )
     if code == status.JAMMED:
@@ -116,6 +112,11 @@ def _locked(model: Model) -> str:
 def _broken(study: Study) -> list[Rule]:
     values = study.resolve({})
     return [rule for rule in study.rules if not rule.allowed.holds(rule.value.evaluate(values))]
+
+
+def _out_of_range(study: Study, rule: Rule) -> str:
+    value = stated_or_bare(study.value(rule.value), rule.value.dimension)
+    return f"must be {rule.allowed.value}, but is {value}."
 
 
 def _per_cent(share: float) -> str:

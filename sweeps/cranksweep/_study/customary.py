@@ -26,7 +26,15 @@ def converted(unit: str) -> tuple[str, float]:
 def stated(value: float, unit: str, digits: int = 4) -> str:
     """A value that is in `unit`, for a message."""
     unit, factor = converted(unit)
-    return f"{value * factor:.{digits}g} {unit}"
+    whole = factor != 1 and 10**digits - 1 <= abs(value * factor) < 1e9
+    return f"{value * factor:{'.0f' if whole else f'.{digits}g'}} {unit}"
+
+
+def stated_or_bare(value: float, dimension: Dimension | None) -> str:
+    """An SI value of a study. Among US units, a bare number would be taken for one of them."""
+    if system_in_force() == US and dimension and (dimension.mass or dimension.length):
+        return stated(value, dimension.symbol(), 6)
+    return f"{value:g}"
 
 
 @functools.lru_cache(maxsize=256)

@@ -6,6 +6,7 @@ from typing import Any
 from cranksweep._errors import shown, suggestion
 from cranksweep._glossary import Aspect
 from cranksweep._study.context import Context
+from cranksweep._study.customary import stated_or_bare
 from cranksweep._study.expression import Expression, parse_as
 from cranksweep._study.schema import Range, Rule
 from cranksweep._study.size import MOST_NAMES, MOST_SECTIONS
@@ -201,7 +202,8 @@ class Section:
         if value.names:
             self.context.rules.append(Rule(self.path(key), value, aspect, allowed, complaint))
         elif not allowed.holds(number := value.evaluate({})):
-            self.report(key, complaint or f"must be {allowed.value}, but is {number:g}.")
+            found = stated_or_bare(number, value.dimension)
+            self.report(key, complaint or f"must be {allowed.value}, but is {found}.")
 
     def fixed(self, key: str, value: Expression) -> float:
         """The value of something that all designs share, and that so cannot be swept."""

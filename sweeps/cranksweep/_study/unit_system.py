@@ -7,7 +7,7 @@ that it reads. The choice lives in a context variable, so threads and tasks each
 import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from typing import ParamSpec, TypeVar
 
@@ -54,6 +54,17 @@ def showing(units: object = None) -> Iterator[None]:
     finally:
         _current.reset(token)
         follow_study(call.read)
+
+
+def apart(callback: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
+    """For a user's function, whose own calls are no part of the one that runs it."""
+
+    def call(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Answer:
+        context = copy_context()
+        context.run(_current.set, None)
+        return context.run(callback, *arguments, **options)
+
+    return call
 
 
 def shows_units(function: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:

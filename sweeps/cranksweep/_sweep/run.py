@@ -16,7 +16,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._model.cautions import warn_of_doubts, warn_of_drive
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.unit_system import apart, shows_units
 from cranksweep._sweep.blank import create_blank, file_bytes
 from cranksweep._sweep.forecast import forecast
 from cranksweep._sweep.job import Executor, Job
@@ -69,7 +69,10 @@ def sweep(
             f"progress is {shown(progress)}. Give a function of the designs done and their total,"
             " such as `progress=print`, or leave it out."
         )
-    connect = _connector(threads, scheduler)
+    connect, progress = (
+        _connector(threads, scheduler),
+        None if progress is None else apart(progress),
+    )
     job = Job(load_study(study, overrides, steps, sweeping=True))
     tolerances = tolerances_of(job.study)
     _warn_of_doubts(job)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from cranksweep._errors import InputError
 from cranksweep._study.customary import converted, stated
 from cranksweep._study.gauge import as_absolute, zero_of
@@ -25,11 +27,10 @@ def restated(key: str, raw: Any, parameters: Iterable[str]) -> tuple[str, Any]:
     """One entry: a text, a table's column under its header, or a list of texts."""
     if system_in_force() != US or key in _NAMES:
         return key, raw
-    if header := _HEADER.fullmatch(key):
+    if (header := _HEADER.fullmatch(key)) and np.asarray(raw).dtype.kind in "fi":
         unit, factor = converted(header[2])
         if factor != 1:
-            values = [factor * value for value in raw] if isinstance(raw, list) else factor * raw
-            return f"{header[1]} [{unit}]", values
+            return f"{header[1]} [{unit}]", np.multiply(factor, raw).tolist()
     if isinstance(raw, list):
         return key, [restated(key, item, parameters)[1] for item in raw]
     if isinstance(raw, str):
