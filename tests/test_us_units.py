@@ -318,6 +318,7 @@ def test_the_animation(tmp_path, monkeypatch):
         (("inertia", "0.45359237 kg/m * rod^3 / 12"), ("inertia", "0.0254 lb/in * rod^3 / 12")),
         (("discharge", "6.894757 barg"), ("discharge", "100 psig")),
         (("position [m]", [0.0, 0.0254]), ("position [in]", [0, 1])),
+        (("sag", "25.4 mm * min(speed) / 1 rpm"), ("sag", "1 in * min(speed) / 1 rpm")),
         (("torque", "25 lb-ft"), None),
         (("discharge", "90 psig"), None),
         (("speed", "120 rpm"), None),

@@ -21,7 +21,8 @@ _RIM = ("bore", "hub_diameter", "web_thickness")
 def inputs(result: xr.Dataset, motor: str = "") -> list[tuple[str, str]]:
     """Each fixed value of the study beside its key. Of the catalogue, only this motor's row."""
     document = {key: copy.copy(part) for key, part in document_of(result).items()}
-    drive, parameters = document.get("drive", {}), list(document.get("parameters", ()))
+    drive = document.get("drive", {})
+    parameters = [*document.get("parameters", ()), *document.get("metrics", ())]
     for key in "title", "format", "units", "sweep", "sample":
         document.pop(key, None)
     for name in swept_names(result):

@@ -17,6 +17,7 @@ from cranksweep._study.unit_system import US, system_in_force
 
 _DIGITS = 6
 _NAMES = ("motor", "name")  # keys whose values, such as IE3-4P-15kW, only look like quantities
+_CALLED = re.compile(r"(\w+)\s*\(")
 _HEADER = re.compile(r"(.*) \[(.*)\]")
 # Only its place tells whether a pound is a mass or a force, so it must not be converted.
 _CUSTOMARY = re.compile(r"lb|oz|pound|ounce|slug|kip|[pk]si|\bb?hp|horse|\bin|ft|f[oe]{2}t", re.I)
@@ -41,6 +42,7 @@ def restated(key: str, raw: Any, parameters: Iterable[str]) -> tuple[str, Any]:
 
 def _each_quantity(written: str, parameters: dict[str, None]) -> str:
     text = as_absolute(plain(written)).replace("**", "^")
+    parameters |= dict.fromkeys(_CALLED.findall(text))  # min( is no minute
     parts, done, position = [], 0, 0
     while numeral := _START.search(text, position):
         unit, position = scan_unit(text, numeral.end(), parameters) or (None, numeral.end())
