@@ -121,6 +121,7 @@ def _stride(run: Run, panel: Panel, stride: Stride) -> None:
         panel.start + panel.width - INSTANT,
     )
     stride.time, stride.base = panel.start / speed, 0.5 * speed * speed
+    stride.torque = stride.coupling = input_torque(panel, speed)
     for node in range(NODES):
         stride.speed[node], stride.slowness[node] = speed, 1.0 / speed
         stride.rise[node] = stride.acceleration[node] = spread(0.0)

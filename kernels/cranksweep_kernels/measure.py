@@ -64,7 +64,7 @@ def measure(run: Run, search: Search, count: int, strides: Array[Stride], metric
     for n in range(count):
         stride = strides[min(n, strides.size - 1)]
         duration = unfold_step(run, run.steps[n], search.correction, duration, stride)
-        square, torque = _draw(run, stride, n, count)
+        square, torque = _draw(run, stride, n, count, strides.size == count)
         heat, work, sudden = heat + square, work + torque, sudden | stride.sudden
         lost += where(stride.width > 0.0, run.steps[n].lost, 0.0)
         lost_error += where(stride.width > 0.0, run.steps[n].lost_error, 0.0)
@@ -97,7 +97,7 @@ def _shaft_peak(drive: Drive, least: Pack, most: Pack) -> Pack:
 
 
 @formula
-def _draw(run: Run, stride: Stride, n: int, count: int) -> tuple[Pack, Pack]:
+def _draw(run: Run, stride: Stride, n: int, count: int, kept: bool) -> tuple[Pack, Pack]:
     """Returns the integrals over time of the motor's torque: squared, and times its speed."""
     drive, real, error = run.motor.drive, stride.width > 0.0, run.steps[n].error
     (torques, coupling), exact = torques_of(run, stride), spread(0.0)
@@ -109,6 +109,8 @@ def _draw(run: Run, stride: Stride, n: int, count: int) -> tuple[Pack, Pack]:
         exact if twists(run) else run.behind * error,
         real,
     )
+    with when(kept):
+        stride.torque, stride.coupling = torques, coupling
     work = torques
     if is_a(stride, SystemStride):
         drops = row(stride.further[DROP])

@@ -48,6 +48,8 @@ class Stride(Struct):
     speed: StoredRow
     slowness: StoredRow
     acceleration: StoredRow
+    torque: StoredRow  # the drive's. These two are set only where strides are kept
+    coupling: StoredRow
 
 
 class SystemStride(Stride):

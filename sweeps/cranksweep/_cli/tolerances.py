@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from cranksweep._cli.summary import print_summary
 from cranksweep._cli.text import plain, print_table, shown
-from cranksweep._glossary import METRICS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,7 +17,7 @@ def print_with_tolerances(result: "xr.Dataset", path: Path, seconds: float, json
     from cranksweep._results.query import Query
     from cranksweep._results.table import Table
 
-    metrics = [name for name in METRICS if f"{name}_influence" in result.data_vars]
+    metrics = [str(name) for name in result if f"{name}_influence" in result.data_vars]
     added = [f"{name}_{figure}" for name in metrics for figure in ("scatter", "influence")]
     figures, stored = result[["yield", *added]], result.drop_vars(["yield", "parameter", *added])
     places = ranked_by_yield(Query(Table(stored)), figures["yield"], _ROWS)

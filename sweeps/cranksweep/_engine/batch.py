@@ -8,17 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cranksweep._engine.cases import TOO_ROUGH, Cases, Designs, Results, joined
+from cranksweep._engine.cases import TOO_ROUGH, Cases, Designs, Results, Stage, joined
 from cranksweep._engine.drives import DRIVE_ROWS, build_drives
 from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.memory import padded
-from cranksweep._engine.pipeline import route, run_designs
+from cranksweep._engine.pipeline import own_metrics, route, run_designs
 from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY, Plan
 from cranksweep._engine.start import STARTED
 from cranksweep._glossary import VERDICTS, Aspect
 from cranksweep._study.bounds import bounds_of, failed_limits
 from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import FLYWHEEL, RATIO, Parameters
+from cranksweep._study.schema import FLYWHEEL, OF_DESIGN, RATIO, Parameters
 from cranksweep_kernels import status
 from cranksweep_kernels.pack import WIDTH
 
@@ -33,7 +33,7 @@ class Batch:
         self.values = values = plan.resolve(given)
         self.broken, self.bounds = plan.broken(values), bounds_of(plan.limits, values)
         self.drives = build_drives(study, values) if plan.drives is None else plan.drives
-        self.route, self._start = route(plan.wanted), None
+        self.route, self._start = route(plan.machine, plan.wanted), None
         if study.start.changes and not STARTED.isdisjoint(self.route.wanted):
             changed = {name: value.evaluate(values) for name, value in study.start.changes.items()}
             gears = {RATIO: self.drives[DRIVE_ROWS["ratio"]]}
@@ -75,6 +75,7 @@ class Batch:
             bounds = [b._replace(value=self._flat(b.value, run, CASE)) for b in self.bounds]
             geometry, drive = np.arange(number).repeat(per_geometry), self._flat(index, run, CASE)
             cases = Cases(machine, geometries, geometry, drives, drive, kinds, bounds, explicit)
+            cases.known = {n: self._flat(self.values[n], run, CASE) for n in self.plan.known}
             if self._start:
                 cases.start = self._start.designs(*next(starts), CASE)
             yield run, cases
@@ -82,9 +83,7 @@ class Batch:
     def designs(self, run: slice, cases: Cases, level: int) -> Designs:
         """With their own flywheels if `level` is DESIGN, or else one for each case, with none."""
         case = np.arange(cases.drive.size).repeat(self.shape[2] if level == DESIGN else 1)
-        own = self.plan.machine.study.drive.flywheel
-        wheel = self.values[FLYWHEEL] if FLYWHEEL in self.values else own.evaluate(self.values)
-        wheel = self._flat(wheel, run, level) if level == DESIGN else np.zeros(case.size)
+        wheel = self._flat(self._wheel(), run, level) if level == DESIGN else np.zeros(case.size)
         if self.broken:
             reach = Aspect.MOTION if level == DESIGN else Aspect.SIZING
             wheel[self._invalid(reach, run, max(level, CASE))] = np.nan
@@ -99,9 +98,41 @@ class Batch:
                 found[level] |= run_designs(self.designs(run, cases, DESIGN), stages, given)
             else:
                 for stage in stages:
-                    bare.found |= stage.run(bare)
+                    self.run_stage(stage, bare)
                 found[level] |= {name: bare.found[name] for name in given}
         return found
+
+    def run_stage(self, stage: Stage, bare: Designs) -> None:
+        """One that goes by geometry or by case."""
+        bare.found |= (given := stage.run(bare))
+        if stage.level == GEOMETRY and self.plan.machine.study.metrics:
+            bare.cases.known |= {
+                n: found[bare.geometry] for n, found in given.items() if found.ndim == 1
+            }
+
+    def _given(self, name: str) -> Numbers:
+        own = name.removeprefix(OF_DESIGN)
+        if own == name:
+            return self.values[name]
+        return self._wheel() if own == "flywheel" else self.drives[DRIVE_ROWS[own]]
+
+    def _wheel(self) -> Numbers:
+        own = self.plan.machine.study.drive.flywheel
+        return self.values[FLYWHEEL] if FLYWHEEL in self.values else own.evaluate(self.values)
+
+    def _add_own_metrics(self, results: Results) -> None:
+        machine = self.plan.machine
+        for name in machine.study.metrics.keys() & self.plan.wanted:
+            depends = machine.study.metrics[name].depends
+            level = (
+                DESIGN
+                if Aspect.FLYWHEEL in depends
+                else CASE
+                if depends & ~Aspect.MECHANISM
+                else GEOMETRY
+            )
+            results[name] = np.empty((*self.shape[: level + 1], 1, 1)[:3])
+            results[name][:] = own_metrics(machine).of_results(name, results, self._given)
 
     def _flat(self, value: Numbers, run: slice, level: int) -> Numbers:
         """One for each geometry, case or design of a run."""
@@ -120,12 +151,14 @@ class Batch:
         variables, error = study.variables, results["error"]
         if "sizing_error" in results:
             error = np.where(np.isnan(error), error, np.fmax(error, results["sizing_error"]))
+        results["error_estimate"] = error
+        self._add_own_metrics(results)
         if not study.solver.explicit and (rough := error > TOO_ROUGH).any():
             verdict[rough] = status.NOT_CONVERGED
-            for name in results.keys() & variables.keys() - {"status"}:
+            for name in results.keys() & variables.keys() - {"status", "error_estimate"}:
                 if variables.changes_with_flywheel(name):
                     results[name][rough] = np.nan
-        results["status"], results["error_estimate"] = verdict, error
+        results["status"] = verdict
         for aspect, broken in self.broken:
             for name, values in results.items():
                 if name in variables and aspect & variables[name].depends:

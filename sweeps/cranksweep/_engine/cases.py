@@ -34,6 +34,7 @@ class Cases:
     kinds: Collection[float]  # of those drives
     bounds: list[Bound]  # each with one value, or with one for each case
     explicit: bool
+    known: dict[str, Floats] = field(default_factory=dict)  # by case, what own metrics read
     start: "Designs | None" = None  # each case as `[start] set` changes it, if it does
 
 

@@ -12,7 +12,15 @@ from cranksweep_kernels.structs import fields_of
 
 # The kernels read the first of these. What the study does not give is NaN.
 _RATINGS = "endurance_torque", "ultimate_torque"
-_NAMES = *fields_of(motor.Drive), "kind", "rated_drop", "per_flywheel", "start_angle", *_RATINGS
+_NAMES = (
+    *fields_of(motor.Drive),
+    "kind",
+    "rated_drop",
+    "per_flywheel",
+    "start_angle",
+    "motor_power",
+    *_RATINGS,
+)
 DRIVE_ROWS = {name: n for n, name in enumerate(_NAMES)}
 
 _UNYIELDING = 1e12
@@ -68,6 +76,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "ratio": ratio,
             "rated_torque": torque,
             "rated_drop": rated_drop,
+            "motor_power": np.round(torque * rated, 6),  # so that motors of one rating are equal
             "starting_torque": starting * torque * ratio,
             "starting_drop": np.maximum(idle / ratio, supplied),
             "no_load_speed": np.where(is_motor, supplied, 0.0),

@@ -3,8 +3,9 @@
 import itertools
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,7 @@ class Machine:
     def __init__(self, study: Study, cam: Floats | None = None) -> None:
         """The pieces `cam` replace those of the crank's law."""
         self.study, self.nominal, self._threads = study, study.resolve({}), threading.local()
+        self.made: dict[Hashable, Any] = {}  # by the pipeline, once for this study
         solver, drive, crank = study.solver, study.drive, study.crank
         self.cycle = 2 * math.pi * crank.turns
         self.reported = self.even_angles(solver.steps)

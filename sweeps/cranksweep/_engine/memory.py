@@ -12,6 +12,7 @@ from cranksweep_kernels.model import PAIRS, Mechanism, Rubbing
 from cranksweep_kernels.motor import Motor
 from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack
 from cranksweep_kernels.panels import Workspace
+from cranksweep_kernels.readings import Reader
 from cranksweep_kernels.rubbing import Rubs
 from cranksweep_kernels.run import Designs, Run
 from cranksweep_kernels.sampling import Sampling
@@ -22,6 +23,7 @@ from cranksweep_kernels.structs import Records, allocate
 from cranksweep_kernels.summary import Reduced
 from cranksweep_kernels.survey import Reversals
 from cranksweep_kernels.system import RUNS
+from cranksweep_kernels.tallies import Tallying
 from cranksweep_kernels.transient import Journey
 from cranksweep_kernels.watch import Watch
 
@@ -60,8 +62,10 @@ class Memory:
             Motor(),
             Seeking(watch=self.watch.as_array()),
         )
+        self.reader = Reader()
+        self.tallying = Tallying(reader=self.reader.as_array(), cycle=cycle)
         self.journey, self.run_up = Journey(), RunUp()
-        self.motions = {False: Motions(), True: SystemMotions()}  # by whether the drive has states
+        self._motions: dict[tuple[bool, bool], Motions] = {}
         self.sampling, self.reversals = Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:
@@ -74,6 +78,12 @@ class Memory:
     def run(self, lags: bool, twists: bool) -> Run:
         kind = RUNS[lags, twists][isinstance(self._mechanism, Rubbing)]
         return self._runs.get(kind) or self._runs.setdefault(kind, kind(cycle=self._cycle))
+
+    def motions(self, with_states: bool, kept: bool) -> Motions:
+        """Those that are `kept` outlast any march that keeps none."""
+        if (with_states, kept) not in self._motions:
+            self._motions[with_states, kept] = SystemMotions() if with_states else Motions()
+        return self._motions[with_states, kept]
 
     def pool(self, kind: Any, least: int, purpose: Hashable = None) -> Any:
         """At least so many items, which last until they are asked for again."""

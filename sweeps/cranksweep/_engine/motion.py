@@ -78,7 +78,9 @@ def marches(
     for room in rooms(panels + 24):
         steps = memory.pool(step, room)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
-        motions = memory.motions[system].set(strides=memory.pool(stride, room * kept, kept > 1))
+        motions = memory.motions(system, kept > 1).set(
+            strides=memory.pool(stride, room * kept, kept > 1)
+        )
         yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
 
 
@@ -88,7 +90,7 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
     metrics = np.empty((len(_MEASURED), padded(count)))
     tolerance = designs.cases.geometries.tolerance
     kept = padded(count) // WIDTH if "motions" in designs.wanted else 0
-    motions = memory.motions[has_states(designs)].set(
+    motions = memory.motions(has_states(designs), kept > 0).set(
         firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT
     )
     chosen = 2 if has_states(designs) else int(kind == motor.CONSTANT_TORQUE)

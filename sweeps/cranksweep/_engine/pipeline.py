@@ -1,16 +1,17 @@
 """The stages that solve a design, the choice of those that a request needs, and their passes."""
 
-import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from cranksweep._engine import coupling, curves, forces, mechanism, motion, required, start
 from cranksweep._engine.cases import DEEPEST, Designs, Results, Stage, joined
-from cranksweep._engine.plan import CASE, DESIGN
+from cranksweep._engine.machine import Machine
+from cranksweep._engine.own_metrics import OwnMetrics
+from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY
 from cranksweep._glossary import METRICS
 from cranksweep._study.schema import Floats
 
@@ -51,12 +52,30 @@ class Route(NamedTuple):
     legs: Sequence[tuple[int, list[Stage], list[str]]]  # stages of one level, and what is kept
 
 
-@functools.lru_cache(maxsize=256)
-def route(names: frozenset[str]) -> Route:
-    """The stages that give `names` and a status."""
+def own_metrics(machine: Machine) -> OwnMetrics:
+    if OwnMetrics not in machine.made:
+        machine.made[OwnMetrics] = OwnMetrics(machine)
+    return cast(OwnMetrics, machine.made[OwnMetrics])
+
+
+def route(machine: Machine, names: frozenset[str]) -> Route:
+    """The stages that give a status and `names`, or what own metrics among those are made of."""
+    if names not in machine.made:
+        machine.made[names] = _route(own_metrics(machine), names)
+    return cast(Route, machine.made[names])
+
+
+def _route(own: OwnMetrics, names: frozenset[str]) -> Route:
+    every = list(STAGES)
+    if own.metrics:
+        names = frozenset(own.needs(names))
+        for stage in own.stages:
+            every.insert(
+                every.index(motion.MOTION if stage.level == GEOMETRY else curves.OF_GEOMETRY), stage
+            )
     wanted = {*names, "status"}
     stages: list[Stage] = []
-    for stage in reversed(STAGES):
+    for stage in reversed(every):
         if not wanted.isdisjoint(stage.gives):
             stages.insert(0, stage)
             wanted.update(stage.needs)
@@ -121,7 +140,8 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
 
 def _distance(explicit: Results, implicit: Results) -> Floats:
     error: Floats = implicit["error"] + 0 * explicit["error"]
-    for name in explicit.keys() & METRICS.keys() - {"power_balance_error", "resonance_order"}:
+    covered = METRICS.keys() - {"power_balance_error", "resonance_order"}
+    for name in (name for name in explicit if name in covered or name.startswith("reduction ")):
         scale = 1 if name.endswith("_margin") else abs(implicit[name])
         scale = implicit["coupling_torque_peak"] if name == "coupling_torque_min" else scale
         off = (abs(explicit[name] - implicit[name]) / scale).reshape(error.size, -1)
@@ -131,5 +151,11 @@ def _distance(explicit: Results, implicit: Results) -> Floats:
 
 def solve_designs(designs: Designs, names: Sequence[str]) -> Results:
     """Further designs of cases that are reduced already."""
-    stages, designs.wanted, _ = route(frozenset(names))
-    return run_designs(designs, [stage for stage in stages if stage.level == DESIGN], names)
+    machine = designs.cases.machine
+    _, designs.wanted, legs = route(machine, frozenset(names))
+    (found,) = (
+        run_designs(designs, stages, given) for level, stages, given in legs if level == DESIGN
+    )
+    for name in machine.study.metrics.keys() & names:
+        found[name] = own_metrics(machine).of_designs(name, designs, found)
+    return found

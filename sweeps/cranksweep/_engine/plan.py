@@ -10,7 +10,7 @@ from cranksweep._engine.machine import Machine
 from cranksweep._glossary import VERDICTS, Aspect
 from cranksweep._study.axes import following
 from cranksweep._study.expression import Expression, Numbers
-from cranksweep._study.schema import Limit, Parameters, Range
+from cranksweep._study.schema import Limit, Parameters, Range, Study
 
 # The three axes of a batch: geometries, the drives of each, and the flywheels of each of those.
 GEOMETRY, CASE, DESIGN = range(3)
@@ -19,6 +19,11 @@ GEOMETRY, CASE, DESIGN = range(3)
 def level_of(reach: Aspect) -> int:
     """The last of a batch's axes along which a value that reaches these parts may vary."""
     return GEOMETRY if reach & Aspect.MECHANISM else CASE if reach & Aspect.SIZING else DESIGN
+
+
+def _parameters_in_metrics(study: Study) -> set[str]:
+    names = set().union(*(metric.expression.names for metric in study.metrics.values()))
+    return (names | study.crank.speed.names) & study.parameters.keys() if names else set()
 
 
 class Plan:
@@ -54,6 +59,7 @@ class Plan:
             if value.names & changing or not rule.allowed.holds(value.evaluate(machine.nominal)):
                 self._rules[key] = self._rules.get(key, rule.aspect) | rule.aspect
 
+        self.known = _parameters_in_metrics(study)
         self._own = machine.nominal | motor_figures(machine, machine.nominal)
         of_drive = Aspect.SPEED | Aspect.DRIVE | Aspect.COUPLING | Aspect.START
         same = not any(aspects & of_drive for aspects in reach.values())

@@ -8,6 +8,7 @@ import numpy as np
 
 from cranksweep._engine.cases import DEEPEST, TOO_ROUGH, Cases, Designs, Results, Stage
 from cranksweep._engine.least import LARGEST, Search
+from cranksweep._engine.own_metrics import is_sized
 from cranksweep._engine.plan import CASE
 from cranksweep._engine.resonant import Complexes, resonant_wheels
 from cranksweep._engine.scan import Scan
@@ -29,7 +30,8 @@ def heaviest_start(search: Search, least: Floats) -> Floats:
 def sized_by(cases: Cases) -> list[Bound]:
     """An implied limit is left out: a wheel is no cure for too small a motor."""
     changes = cases.machine.study.variables.changes_with_flywheel
-    return [bound for bound in cases.bounds if changes(bound.metric) and not bound.implied]
+    written = (bound for bound in cases.bounds if changes(bound.metric) and not bound.implied)
+    return [bound for bound in written if not is_sized(cases.machine.study, bound.metric)]
 
 
 def room_trend(study: Study, bound: Bound) -> Trend:

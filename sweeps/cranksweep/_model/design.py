@@ -12,7 +12,7 @@ from cranksweep._engine.forces import forces_of_throw
 from cranksweep._engine.geometries import Geometries
 from cranksweep._engine.machine import Machine
 from cranksweep._engine.pipeline import STAGES, solve_designs
-from cranksweep._engine.plan import CASE, DESIGN
+from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY
 from cranksweep._engine.poses import find_poses, load_diagrams
 from cranksweep._engine.ranges import Chart as Chart
 from cranksweep._engine.ranges import chart_flywheels
@@ -125,5 +125,7 @@ def flywheel_chart(
     batch, _ = open_batch(model, {}, ["flywheel_required"], limits)
     ((run, cases),) = batch.cases()
     bare = batch.designs(run, cases, CASE)
-    STAGES[0].run(bare)
+    for stage in batch.route.stages:
+        if stage.level == GEOMETRY:
+            batch.run_stage(stage, bare)
     return chart_flywheels(bare, solve_designs, least)

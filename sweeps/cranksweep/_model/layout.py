@@ -1,6 +1,5 @@
 """What a result holds: its variables, their dimensions, its coordinates and its attributes."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from cranksweep._glossary import DIMENSIONS, VERDICTS, Aspect
 from cranksweep._study.schema import Floats, Study
-from cranksweep._study.units import Dimension
+from cranksweep._study.units import NUMBER
 from cranksweep._study.values import Columns, Dimensions
 from cranksweep._version import RESULT_FORMAT, __version__
 from cranksweep_kernels import status
@@ -54,7 +53,8 @@ def varied_coordinates(
             found.append(_coordinate(name, dim, names, "1", name))
             found.append(_coordinate(power, dim, watts, "W", "rated motor power"))
         else:
-            found.append(_coordinate(name, dim, values, _udunits(dimensions[name]), name))
+            units = (dimensions[name] or NUMBER).udunits()
+            found.append(_coordinate(name, dim, values, units, name))
     return found
 
 
@@ -69,13 +69,6 @@ def labels_of(study: Study, dim: str) -> NDArray[Any]:
     return (
         360 * np.array(labels) / study.solver.steps if dim == "angle" else np.array(labels, object)
     )
-
-
-def _udunits(dimension: Dimension | None) -> str:
-    """UDUNITS has no fractional powers. It misreads `m0.5` and `m^0.5`, but refuses `m^(0.5)`."""
-    symbol = dimension.symbol() if dimension else ""
-    symbol = re.sub(r"\^(\S+)", lambda n: f"^({n[1]})" if "." in n[1] else n[1], symbol)
-    return symbol.replace("/s", " s-1") or "1"
 
 
 class Layout:

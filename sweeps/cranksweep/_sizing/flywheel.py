@@ -85,7 +85,8 @@ def size_flywheel(model: Model) -> xr.Dataset:
     required = float(bare["flywheel_required"])
 
     optional = [name for name in variables.analyzed if variables[name].needs in _OF_DRIVE]
-    names = list(dict.fromkeys([*_COMPARED, *limited, *optional]))
+    own = [name for name in loaded.metrics if variables.changes_with_flywheel(name)]
+    names = list(dict.fromkeys([*_COMPARED, *limited, *optional, *own]))
     wheels = np.nan_to_num([0, required, _JUST_SHORT * required])
     trials = _try(model, wheels, names)
     found = trials.isel(state=slice(1 if math.isnan(required) else 2))

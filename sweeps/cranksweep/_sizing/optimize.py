@@ -85,8 +85,8 @@ def _objective(study: Study, minimize: str | None, maximize: str | None) -> Obje
     name = str(maximize if minimize is None else minimize)
     swept = ["motor_power" if axis.name == "motor" else axis.name for axis in study.axes]
     if name not in swept:
-        if name not in METRICS:
-            hint = suggestion(name, [*METRICS, *swept])
+        if name not in METRICS and name not in study.metrics:
+            hint = suggestion(name, [*METRICS, *study.metrics, *swept])
             raise InputError(f"{name!r} is no metric, and is not swept. {hint}")
         study.variables.require(name, study.name)
     return Objective(name, -1 if minimize is None else 1)

@@ -25,7 +25,7 @@ class Bound(NamedTuple):
 
     def worst(self, results: Numbers) -> Numbers:
         """A metric that has one value per joint is held to the bound at every joint."""
-        if VARIABLES[self.metric].by:
+        if self.metric in VARIABLES and VARIABLES[self.metric].by:
             return results.max(axis=-1) if self.upper else results.min(axis=-1)
         return results
 

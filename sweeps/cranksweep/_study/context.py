@@ -29,6 +29,7 @@ class Context:
     folder: Path
     dimensions: dict[str, Dimension | None] = field(default_factory=dict)  # of the parameters
     nominal: dict[str, float] = field(default_factory=dict)
+    taken_as: dict[str, Dimension] = field(default_factory=dict)  # where a bare one is a value
     problems: list[str] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
     frozen: list[tuple[str, Expression]] = field(default_factory=list)  # values that cannot vary

@@ -21,7 +21,7 @@ from cranksweep._study.vocabulary import SYMBOLS
 
 Numbers = Any  # a float, or an array with one value per design
 
-_OPERATIONS: dict[str, Any] = {
+OPERATIONS: dict[str, Any] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -32,6 +32,9 @@ _OPERATIONS: dict[str, Any] = {
     "sin": np.sin,
     "cos": np.cos,
     "mains": mains_of,
+    "abs": np.abs,
+    "least": np.minimum,
+    "greatest": np.maximum,
 }
 FUNCTIONS = ("sqrt", "sin", "cos")
 MOST_CHARACTERS, MOST_OPERANDS, MOST_NESTING, MOST_POWER = 2000, 100, 32, 100
@@ -58,7 +61,7 @@ class Expression:
         if not self.operands:
             return parameters[self.head] if isinstance(self.head, str) else self.head
         with np.errstate(all="ignore"):
-            return _OPERATIONS[str(self.head)](
+            return OPERATIONS[str(self.head)](
                 *(item.evaluate(parameters) for item in self.operands)
             )
 
@@ -73,7 +76,7 @@ class Expression:
 def parse(raw: object, parameters: Mapping[str, Dimension | None]) -> Expression:
     """Read a number or a text, given the dimension of each parameter that it may use."""
     if isinstance(raw, str):
-        parser = _Parser(raw, parameters)
+        parser = Parser(raw, parameters)
         expression = parser.whole()
         for name in parser.shadowed:
             warn(
@@ -105,7 +108,7 @@ def parse_as(
             raise InputError(f"{wanted.describe()} needs its unit. Write {choices}.")
     elif expression.dimension is not None and not expression.dimension.like(wanted):
         with contextlib.suppress(InputError):
-            weighed = _Parser(str(raw), parameters or {}, weights=True).whole()
+            weighed = Parser(str(raw), parameters or {}, weights=True).whole()
             if weighed.dimension is not None and weighed.dimension.like(wanted):
                 return weighed
         found, cure = expression.dimension.describe(), _cure(raw, expression.dimension, wanted)
@@ -161,7 +164,7 @@ def mentioned(raw: object, declared: Mapping[str, None]) -> frozenset[str]:
     if not isinstance(raw, str):
         return frozenset()
     apart = _HYPHENATED.sub(lambda m: f" - {m[1]}" if m[1] in declared else m[0], plain(raw))
-    return _Parser(apart, declared, raw).whole().names
+    return Parser(apart, declared, raw).whole().names
 
 
 def _refuse_long(text: str) -> None:
@@ -169,7 +172,7 @@ def _refuse_long(text: str) -> None:
         raise InputError(f"it has over {MOST_CHARACTERS:,} characters. Split it into parameters.")
 
 
-class _Parser:
+class Parser:
     """Recursive descent: sum, product, sign, power, atom."""
 
     def __init__(
@@ -214,13 +217,16 @@ class _Parser:
         left = self.product()
         while self.peek() in ("+", "-"):
             symbol, right = self.take(), self.product()
-            first, second = left.dimension, right.dimension
-            if first is not None and second is not None and not second.like(first):
-                if not any(side.bare and side.evaluate({}) == 0 for side in (left, right)):
-                    raise InputError(f"it adds {first.describe()} and {second.describe()}.")
-                first = second if left.bare else first
-            left = _operation(symbol, None if second is None else first, left, right)
+            left = operation(symbol, self.common("adds", left, right), left, right)
         return left
+
+    def common(self, verb: str, left: Expression, right: Expression) -> Dimension | None:
+        first, second = left.dimension, right.dimension
+        if first is not None and second is not None and not second.like(first):
+            if not any(side.bare and side.evaluate({}) == 0 for side in (left, right)):
+                raise InputError(f"it {verb} {first.describe()} and {second.describe()}.")
+            first = second if left.bare else first
+        return None if second is None else first
 
     def product(self) -> Expression:
         left = self.signed()
@@ -229,7 +235,7 @@ class _Parser:
             right, dimension = self.signed(), None
             if left.dimension is not None and right.dimension is not None:
                 dimension = left.dimension.times(right.dimension, 1 if symbol == "*" else -1)
-            left = _operation(symbol, dimension, left, right)
+            left = operation(symbol, dimension, left, right)
         return left
 
     def signed(self) -> Expression:
@@ -240,7 +246,7 @@ class _Parser:
             raise InputError(f"it has over {MOST_OPERANDS} terms. Split it into parameters.")
         if self.peek() in ("+", "-"):
             symbol, operand = self.take(), self.signed()
-            result = operand if symbol == "+" else _operation("neg", operand.dimension, operand)
+            result = operand if symbol == "+" else operation("neg", operand.dimension, operand)
         else:
             result = self.power()
         self.depth -= 1
@@ -261,7 +267,7 @@ class _Parser:
             if exponent.names:
                 raise InputError("the power of a quantity must be a fixed number.")
             dimension = NUMBER.times(dimension, float(exponent.evaluate({})))
-        return _operation("^", dimension, base, exponent)
+        return operation("^", dimension, base, exponent)
 
     def atom(self) -> Expression:
         before, token = self.text[: self.position].rstrip(), self.take()
@@ -286,10 +292,13 @@ class _Parser:
         if token.casefold() in ("nan", "inf", "infinity"):
             raise InputError("it is not a finite number.")
         if token.isidentifier():
-            known = FUNCTIONS if self.peek() == "(" else self.parameters
-            kind = "function" if self.peek() == "(" else "parameter"
-            raise InputError(f"{token!r} is not a {kind}. {suggestion(token, known)}")
+            raise self.unknown(token)
         raise InputError(f"{token!r} is out of place." if token else "a value is missing.")
+
+    def unknown(self, token: str) -> InputError:
+        known = FUNCTIONS if self.peek() == "(" else self.parameters
+        kind = "function" if self.peek() == "(" else "parameter"
+        return InputError(f"{token!r} is not a {kind}. {suggestion(token, known)}")
 
     def quantity(self, digits: str, is_exponent: bool) -> Expression:
         numeral = read_numeral(digits)
@@ -312,13 +321,13 @@ class _Parser:
     def call(self, function: str, operand: Expression) -> Expression:
         dimension = operand.dimension
         if dimension is None:
-            return _operation(function, None, operand)
+            return operation(function, None, operand)
         if function == "sqrt":
-            return _operation(function, NUMBER.times(dimension, 0.5), operand)
+            return operation(function, NUMBER.times(dimension, 0.5), operand)
         if dimension != ANGLE and not (operand.bare and operand.evaluate({}) == 0):
             raise InputError(f'{function} needs an angle with its unit, such as "30 deg".')
-        return _operation(function, NUMBER, operand)
+        return operation(function, NUMBER, operand)
 
 
-def _operation(name: str, dimension: Dimension | None, *operands: Expression) -> Expression:
+def operation(name: str, dimension: Dimension | None, *operands: Expression) -> Expression:
     return Expression(name, operands, dimension, all(operand.bare for operand in operands))

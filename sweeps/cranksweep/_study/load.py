@@ -13,6 +13,7 @@ from cranksweep._study.friction import read_friction
 from cranksweep._study.limits import read_limits
 from cranksweep._study.linkage import Linkage
 from cranksweep._study.loads import read_load, read_reduced
+from cranksweep._study.metrics import own_names, read_metrics
 from cranksweep._study.parameters import apply_overrides, read_parameters
 from cranksweep._study.schema import CAM_PIN, CRANK, Range, Study
 from cranksweep._study.section import Section
@@ -68,7 +69,7 @@ def _read(document: dict[str, Any], context: Context) -> Study:
         limits=(),
         axes=axes,
         solver=read_solver(top.section("solver")),
-        store=read_store(top.section("store")),
+        store=read_store(top.section("store"), own_names(document)),
         rules=(),
         frozen=tuple(context.frozen),
         document=document,
@@ -77,12 +78,15 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     study = replace(study, friction=read_friction(top, study, intact))
     with context.at("solver.steps"):
         refuse_huge_grid(study)
+    machine_alone = replace(study, rules=tuple(context.rules))
     study = replace(
-        study, start=read_start(top.section("start"), replace(study, rules=(*context.rules,)))
+        study,
+        start=read_start(top.section("start"), machine_alone),
+        metrics=read_metrics(top.section("metrics"), machine_alone),
     )
     if study.vibrates and study.solver.explicit:
         context.report("solver.method", RIGID_ONLY)
-    limits = read_limits(top.section("limits"), study.variables)
+    limits = read_limits(top.section("limits"), study)
     context.finish()
     accounts = tuple(table.account(place) for place, table in context.tables)
     return replace(study, limits=limits, rules=tuple(context.rules), accounts=accounts)

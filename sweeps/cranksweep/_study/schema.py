@@ -27,6 +27,7 @@ Pair = tuple[int, int]  # a group, the crank being the first, and one of its thr
 GROUND, CRANK = "ground", "crank"
 CAM_PIN = "crank pin"  # the massless link that carries the pin of a crank on a cam
 MOTOR, RATIO, FLYWHEEL = "motor", "drive.ratio", "drive.flywheel"  # given by design, as parameters
+OF_DESIGN = "design."  # in a metric's expression, it marks a name that is no parameter
 
 
 class Range(Enum):
@@ -228,6 +229,15 @@ class Wheel:
 
 
 @dataclass(frozen=True)
+class Metric:
+    """One of the user's own."""
+
+    expression: Expression
+    text: str
+    depends: Aspect
+
+
+@dataclass(frozen=True)
 class Limit:
     metric: str
     low: Expression | None
@@ -261,6 +271,7 @@ class Study:
     friction: Mapping[Pair, Friction] = field(default_factory=dict)
     accounts: tuple["Account", ...] = ()  # of what was taken from each table
     start: Start = Start()
+    metrics: Mapping[str, Metric] = field(default_factory=dict)
 
     def resolve(self, swept: Parameters) -> dict[str, Numbers]:
         """Every parameter's value, given those of the swept ones."""

@@ -178,6 +178,8 @@ class Section:
         if raw is not None:
             with self.context.at(self.path(key)):
                 expression = parse_as(raw, dimension, self.context.dimensions)
+                if expression.names and not expression.operands:
+                    self.context.taken_as[str(expression.head)] = dimension
                 self.require(key, expression, aspect, allowed)
                 self.doubt(key, float(expression.evaluate(self.context.nominal)), dimension)
                 return expression

@@ -17,8 +17,8 @@ class Store:
     single: bool
 
 
-def read_store(section: Section) -> Store:
-    metrics = _names(section, "metrics", "metric", [*METRICS, *VERDICTS])
+def read_store(section: Section, own: Collection[str]) -> Store:
+    metrics = _names(section, "metrics", "metric", [*METRICS, *own, *VERDICTS])
     return Store(
         section.flag("joint_forces"),
         _names(section, "curves", "curve", CURVES),

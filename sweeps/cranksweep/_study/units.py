@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from typing import Any, NamedTuple
 
 
@@ -30,6 +31,11 @@ class Dimension(NamedTuple):
         """The SI unit with no `/`, after which a parameter named `s` or `m` would win."""
         powers = zip(("kg", "m", "rad", "s"), (*self[:2], self.angle, self.time), strict=True)
         return " ".join(unit if n == 1 else f"{unit}^{n:.12g}" for unit, n in powers if n)
+
+    def udunits(self) -> str:
+        """As a file spells it. UDUNITS misreads `m0.5` and `m^0.5`, but refuses `m^(0.5)`."""
+        symbol = re.sub(r"\^(\S+)", lambda n: f"^({n[1]})" if "." in n[1] else n[1], self.symbol())
+        return symbol.replace("/s", " s-1") or "1"
 
     def describe(self) -> str:
         return _DESCRIPTIONS.get(self) or f"a value in {self.symbol()}"

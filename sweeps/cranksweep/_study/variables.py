@@ -7,6 +7,7 @@ from typing import Any
 from cranksweep._errors import InputError, suggestion
 from cranksweep._glossary import FORCE_PEAKS, VARIABLES, VERDICTS, Aspect, Needs, Variable
 from cranksweep._study.schema import CAM_PIN, GROUND, ONE, Limit, Pair, Study
+from cranksweep._study.units import NUMBER
 
 _IMPLIED = (Limit("motor_load", None, ONE, implied=True),)
 _SIZING = ("flywheel_estimate", "flywheel_required")
@@ -50,12 +51,15 @@ class Variables(dict[str, Variable]):
                 self[name] = variable
         if not study.output_slides:
             self["stroke"] = self["stroke"]._replace(units="rad")
+        for name, metric in study.metrics.items():
+            units = (metric.expression.dimension or NUMBER).udunits()
+            self[name] = Variable(name, units, metric.text, metric.depends)
 
     def why_no_limit(self, name: str) -> str:
         """Empty if a limit may be set on it."""
-        variable = VARIABLES.get(name)
+        variable = (VARIABLES | self).get(name)
         if variable is None or not variable.is_metric:
-            metrics = [name for name, variable in VARIABLES.items() if variable.is_metric]
+            metrics = [name for name, variable in (VARIABLES | self).items() if variable.is_metric]
             return f"there is no such metric. {suggestion(name, metrics)}"
         return "" if self._has[variable.needs] else _NO_LIMIT.get(variable.needs, "")
 
@@ -84,7 +88,9 @@ class Variables(dict[str, Variable]):
         """What a sweep keeps."""
         store = self._study.store
         asked = self._plain if store.metrics is None else {*store.metrics, *self._flagged}
-        return [n for n in VARIABLES if n in asked and n not in VERDICTS] + list(store.curves)
+        return [n for n in VARIABLES | self if n in asked and n not in VERDICTS] + list(
+            store.curves
+        )
 
     @cached_property
     def plain(self) -> list[str]:
