@@ -189,6 +189,9 @@ FORCE_PEAKS = (
     "shaking_couple_peak",
 )
 
+# A further dimension of a study that has duties. Any other may sweep a parameter of this name.
+DUTY, A_DUTY = "duty", "duty that the machine must meet"
+
 DIMENSIONS = {
     "angle": "crank angle, in its own direction of rotation",
     "point": "point",

@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from cranksweep._cli.text import metrics_of, print_table, shown
+from cranksweep._results.display import worst_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,7 +28,10 @@ def by_state(result: "xr.Dataset") -> dict[str, Any]:
     values = metrics_of(result.drop_dims("state"))
     for state in result["state"].values.tolist():
         values[state] = metrics_of(compared.sel(state=state))
-    changes = {str(name): _change(item) for name, item in compared.items()}
+    changes = {
+        str(name): _change(item if "joint" in item.dims else worst_of(item))
+        for name, item in compared.items()
+    }
     return values | {"change": {name: x for name, x in changes.items() if not math.isnan(x)}}
 
 
@@ -37,8 +41,7 @@ def print_comparison(result: "xr.Dataset", in_percent: str = "") -> None:
     for name, variable in _compared(result).items():
         if name == in_percent:
             variable = (100 * variable).assign_attrs(units="%")
-        if "joint" in variable.dims:
-            variable = variable.max("joint", keep_attrs=True)
+        variable = worst_of(variable)
         if variable.ndim == 1 and variable.notnull().any():
             change = _change(variable)
             percent = "" if math.isnan(change) else f"{round(100 * change, 1) + 0.0:+.1f} %"

@@ -56,7 +56,7 @@ def analyze(
     output = output and output_path(output, [".nc"])
     loaded = load_study(study, overrides(settings), steps)
     design = cranksweep.analyze(loaded)
-    runs = bool(design["speed_mean"].notnull())
+    runs = bool(design["speed_mean"].notnull().all())
     if json:
         print_json(metrics_of(design))
         note_advice(design)

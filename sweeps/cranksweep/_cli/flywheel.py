@@ -18,7 +18,14 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-_NOTES = ("flywheel_shaft", "deciding_limit", "estimate_note", "best_possible", "problem")
+_NOTES = (
+    "flywheel_shaft",
+    "deciding_limit",
+    "deciding_duty",
+    "estimate_note",
+    "best_possible",
+    "problem",
+)
 _RIM_ONLY = ("wheel_bore", "wheel_hub_diameter", "wheel_web_thickness")
 _FAILURES = {
     "stalled": "the machine stalls",
@@ -69,6 +76,8 @@ def _print_answer(found: "xr.Dataset") -> None:
     other = "motor" if shaft == "crank" else "crank"
     geared = f", at ratio {shown(found['ratio'])}" if shaft != "intermediate" else ""
     why = f"with less, {_FAILURES.get(deciding, f'the limit on {deciding} is broken')}"
+    if duty := found.attrs.get("deciding_duty"):
+        why += f" in the duty {duty}"
     meanings = {
         "flywheel_required": f"on the {shaft} shaft; {why}" if deciding else "none is needed",
         "flywheel_other_shaft": f"the same on the {other} shaft{geared}",

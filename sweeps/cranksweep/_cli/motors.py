@@ -81,11 +81,12 @@ def _print_motors(found: "xr.Dataset", columns: tuple[str, ...]) -> None:
 
 def _print_ranking(found: "xr.Dataset", listed: "xr.Dataset", every: bool) -> None:
     print(title_of(found))
+    columns = (*_RANKING, *(["deciding_duty"] if "deciding_duty" in found else []))
     if every:
-        _print_motors(listed, (*_RANKING, "verdict"))
+        _print_motors(listed, (*columns, "verdict"))
     elif count := listed.sizes["motor"]:
         listed = listed.isel(motor=slice(_SHOWN))
-        _print_motors(listed, _RANKING)
+        _print_motors(listed, columns)
         print(f"{count} of {found.sizes['motor']} motors suit. --all lists all, with verdicts.")
     rule, name = shown(found["hand_rule_power"]), found["hand_rule_motor"].item()
     choice = f"{name} ({shown(found['power'].sel(motor=name))})" if name else "no motor here"

@@ -22,6 +22,7 @@ Units = Annotated[
     str | None,
     typer.Option("--units", metavar="SI|US", help="Of text and pictures; by default the study's."),
 ]
+Duty = Annotated[str | None, typer.Option(metavar="NAME", help="One of the study's [duties].")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 
 

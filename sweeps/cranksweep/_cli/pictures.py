@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Settings, Steps, Units, overrides
+from cranksweep._cli.options import Duty, Settings, Steps, Units, overrides
 from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
 from cranksweep._cli.text import note
 from cranksweep._errors import InputError
@@ -50,6 +50,7 @@ def plot(
     angle: Annotated[
         str | None, typer.Option(metavar="Q", help='Of the crank in a drawing, such as "30 deg".')
     ] = None,
+    duty: Duty = None,
     settings: Settings = None,
     steps: Steps = None,
     units: Units = None,
@@ -71,6 +72,7 @@ def plot(
         where=where,
         only=only,
         angle=angle,
+        duty=duty,
         overrides=overrides(settings),
         steps=steps,
     )

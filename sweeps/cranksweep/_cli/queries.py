@@ -90,7 +90,7 @@ def pareto(
     if drawn:
         cranksweep.plot(result, "pareto", output=output, **asked)
         note(f"Wrote {output}")
-    count = chosen["status"].size
+    count = chosen["feasible"].size
     heading = f"{count:,} on the front of {chosen.attrs['ranked_by']}:"
     _print_answer(chosen, heading, json, _MOST_ROWS if output else count)
 
@@ -135,7 +135,7 @@ def _hand_over(
 ) -> None:
     from cranksweep._results.files import save
 
-    ((rank, count),) = chosen["status"].sizes.items()
+    ((rank, count),) = chosen["feasible"].sizes.items()
     if not 1 <= pick <= count:
         raise InputError(f"--pick is {pick}, but the rows go from 1 to {count}. Pick one of them.")
     design = chosen.isel({rank: pick - 1})
@@ -155,12 +155,12 @@ def _print_answer(chosen: "xr.Dataset", heading: str, json: bool, most: int | No
     if json:
         print_json(plain_rows(chosen))
         return
-    (rank,) = chosen["status"].dims
+    (rank,) = chosen["feasible"].dims
     listed, names = chosen.isel({rank: slice(most)}), telling_columns(chosen)
-    numbers = [str(n + 1) for n in range(listed["status"].size)]
+    numbers = [str(n + 1) for n in range(listed["feasible"].size)]
     columns = (shown_each(value_of(listed, name)) for name in names)
     print(heading)
     print_table([["", *names], *zip(numbers, *columns, strict=True)])
-    if hidden := chosen["status"].size - len(numbers):
+    if hidden := chosen["feasible"].size - len(numbers):
         print(f"  and {hidden:,} more")
     note_estimates(chosen)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import cranksweep
-from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
+from cranksweep._cli.options import Duty, Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import note, note_estimates, plain, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
@@ -29,6 +29,7 @@ def simulate(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE.nc", help="Save every step.")
     ] = None,
+    duty: Duty = None,
     settings: Settings = None,
     steps: Steps = None,
     units: Units = None,
@@ -43,6 +44,7 @@ def simulate(
         start_speed=start_speed,
         turns=turns,
         method=cast(Any, method),
+        duty=duty,
         overrides=overrides(settings),
         steps=steps,
     )

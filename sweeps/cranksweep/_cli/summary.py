@@ -20,6 +20,7 @@ def print_summary(
 ) -> None:
     """A sample of `tolerances` adds them to the JSON, and its luckiest designs are not listed."""
     from cranksweep._results.best import answer, ranked, telling_columns
+    from cranksweep._results.duties import deciding_duties, in_words
     from cranksweep._results.query import Query
     from cranksweep._results.shortfall import find_shortfall
     from cranksweep._results.summary import count_designs
@@ -31,6 +32,7 @@ def print_summary(
     broken = {name: n for name, n in counts.broken_limits.items() if n}
     chosen = answer(query, ranked(query, _TOP))
     best, columns = list(rows(chosen)), telling_columns(chosen)
+    deciding = deciding_duties(best[0]) if best else {}
     if json:
         print_json(
             {
@@ -41,6 +43,7 @@ def print_summary(
                 "statuses": failed,
                 "failed_limits": broken,
                 "best": [{name: plain(one[name]) for name in columns} for one in best],
+                **({"deciding_duties": deciding} if deciding else {}),
                 **({"tolerances": tolerances} if tolerances else {}),
             }
         )
@@ -55,6 +58,8 @@ def print_summary(
         order = ", then ".join(objective.name for objective in query.tie_breakers)
         print(f"Best, by least {order}:" if order else "Among the feasible:")
         print_designs(best, columns)
+        if deciding:
+            print(f"In the first, the duty {in_words(deciding)}.")
     elif not best and counts.statuses["ok"]:
         print(find_shortfall(query).closest_text)
     note_estimates(result)

@@ -8,9 +8,10 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 from cranksweep._errors import printable
+from cranksweep._glossary import DUTY
+from cranksweep._results.display import has_duties, value_of
 from cranksweep._results.display import plain as plain
 from cranksweep._results.display import shown as shown
-from cranksweep._results.display import value_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,15 +58,18 @@ def metrics_of(design: "xr.Dataset") -> dict[str, Any]:
     return {str(name): plain(item) for name, item in design.items() if "angle" not in item.dims}
 
 
-def metric_rows(design: "xr.Dataset") -> list[tuple[str, str, str]]:
-    """The name, value and meaning of all but the curves, with a row for each joint."""
-    rows = []
+def metric_rows(design: "xr.Dataset") -> list[list[str]]:
+    """The name, value and meaning of all but the curves: a row for each joint, and a column for
+    each duty.
+    """
+    duties = design[DUTY].values.tolist() if has_duties(design) else []
+    rows = [["", *duties, ""]] if duties else []
     for name, variable in design.items():
-        meaning = variable.attrs["long_name"]
-        if variable.ndim == 0:
-            rows.append((str(name), shown(variable), meaning))
-        elif variable.dims == ("joint",):
-            rows += [(f"{name} {one['joint'].item()}", shown(one), meaning) for one in variable]
+        if "angle" not in variable.dims:
+            for joint in variable["joint"].values if "joint" in variable.dims else [""]:
+                one = variable.sel(joint=joint) if joint else variable
+                values = [*map(shown, one)] if one.ndim else [shown(one), *[""] * (len(duties) - 1)]
+                rows.append([f"{name} {joint}".rstrip(), *values, variable.attrs["long_name"]])
     return rows
 
 

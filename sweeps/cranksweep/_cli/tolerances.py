@@ -43,9 +43,9 @@ def _print_influence(one: "xr.Dataset", metrics: list[str], whose: str) -> None:
     rows = []
     for name in metrics:
         scatter, influence = one[f"{name}_scatter"], one[f"{name}_influence"]
-        if scatter.ndim:  # by joint: the one that scatters most
-            joint = {scatter.dims[0]: int(scatter.fillna(0).values.argmax())}
-            scatter, influence = scatter.isel(joint), influence.isel(joint)
+        if scatter.ndim:  # by duty or by joint: the one that scatters most
+            place: Any = scatter.fillna(0).argmax(...)
+            scatter, influence = scatter.isel(place), influence.isel(place)
         if scatter > 0:
             rows.append([name, shown(scatter.rename(name), 3), *map(_percent, influence)])
     if rows:

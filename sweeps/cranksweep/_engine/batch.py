@@ -18,7 +18,7 @@ from cranksweep._engine.start import STARTED
 from cranksweep._glossary import VERDICTS, Aspect
 from cranksweep._study.bounds import bounds_of, failed_limits
 from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import FLYWHEEL, OF_DESIGN, RATIO, Parameters
+from cranksweep._study.schema import FLYWHEEL, GEARED_FOR, OF_DESIGN, Parameters
 from cranksweep_kernels import status
 from cranksweep_kernels.pack import WIDTH
 
@@ -36,8 +36,8 @@ class Batch:
         self.route, self._start = route(plan.machine, plan.wanted), None
         if study.start.changes and not STARTED.isdisjoint(self.route.wanted):
             changed = {name: value.evaluate(values) for name, value in study.start.changes.items()}
-            gears = {RATIO: self.drives[DRIVE_ROWS["ratio"]]}
-            self._start = Batch(plan.of_start, {**given, **changed, **gears}, shape)
+            gears = {GEARED_FOR: study.crank.speed.evaluate(values)}
+            self._start = Batch(plan.of_start, {**gears, **given, **changed}, shape)
 
     @np.errstate(all="ignore")  # a design that fails computes with NaN, and gets a status
     def solve(self) -> Results:
@@ -55,6 +55,7 @@ class Batch:
         machine, (count, per_geometry, _) = self.plan.machine, self.shape
         explicit = machine.study.solver.explicit
         size = WIDTH * max(1, _PANELS // (machine.panels + explicit * machine.reported.size))
+        size = self.plan.duties * max(WIDTH, size // self.plan.duties)
         cells = [value.evaluate(self.values) for value in self.plan.cells]
         drives = self.drives.reshape(len(self.drives), -1)
         index = np.arange(drives.shape[1]).reshape(self.drives.shape[1:])
@@ -75,6 +76,7 @@ class Batch:
             bounds = [b._replace(value=self._flat(b.value, run, CASE)) for b in self.bounds]
             geometry, drive = np.arange(number).repeat(per_geometry), self._flat(index, run, CASE)
             cases = Cases(machine, geometries, geometry, drives, drive, kinds, bounds, explicit)
+            cases.duties, cases.per_geometry = self.plan.duties, per_geometry
             cases.known = {n: self._flat(self.values[n], run, CASE) for n in self.plan.known}
             if self._start:
                 cases.start = self._start.designs(*next(starts), CASE)

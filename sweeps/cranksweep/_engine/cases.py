@@ -34,13 +34,15 @@ class Cases:
     kinds: Collection[float]  # of those drives
     bounds: list[Bound]  # each with one value, or with one for each case
     explicit: bool
+    duties: int = 1  # so many geometries in turn are one machine's
+    per_geometry: int = 1  # cases
     known: dict[str, Floats] = field(default_factory=dict)  # by case, what own metrics read
     start: "Designs | None" = None  # each case as `[start] set` changes it, if it does
 
 
 @dataclass
 class Designs:
-    """Cases, in rising order, each with a flywheel. That of an invalid design is NaN."""
+    """Cases, best in rising order, each with a flywheel. That of an invalid design is NaN."""
 
     cases: Cases
     case: Ints
@@ -64,6 +66,18 @@ class Designs:
 
     def __getitem__(self, chosen: Any) -> "Designs":
         return Designs(self.cases, self.case[chosen], self.flywheel[chosen], self.wanted)
+
+    def in_all_duties(self) -> "Designs":
+        """From designs in their first duty, each in every duty in turn."""
+        if (count := self.cases.duties) == 1:
+            return self
+        case = self.case[:, None] + self.cases.per_geometry * np.arange(count)
+        return Designs(self.cases, case.ravel(), self.flywheel.repeat(count), self.wanted)
+
+    def by_duty(self, values: NDArray[Any]) -> NDArray[Any]:
+        """[..., design, duty], from values of designs `in_all_duties`."""
+        count = self.cases.duties
+        return values.reshape(*values.shape[:-1], values.shape[-1] // count, count)
 
     def finer(self) -> "Designs":
         """The same designs, to be solved to a tighter tolerance."""

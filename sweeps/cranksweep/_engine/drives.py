@@ -5,7 +5,7 @@ import numpy as np
 from cranksweep._engine.machine import MOTOR_FIGURES, Machine
 from cranksweep._engine.memory import padded
 from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import MOTOR, RATIO, Floats, Parameters, Study
+from cranksweep._study.schema import GEARED_FOR, MOTOR, RATIO, Floats, Parameters, Study
 from cranksweep_kernels import motor
 from cranksweep_kernels.pack import Ints
 from cranksweep_kernels.structs import fields_of
@@ -56,7 +56,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
         elif drive.ratio is not None:
             ratio = np.asarray(drive.ratio.evaluate(values))
         else:
-            ratio = np.where(is_motor, np.divide(rated, speed), 1.0)
+            ratio = np.where(is_motor, np.divide(rated, values.get(GEARED_FOR, speed)), 1.0)
         rated_drop = (idle - rated) / ratio
         if drive.characteristic.curved:  # at the rated point 1 = 2 breakdown / (x + 1 / x)
             drop = rated_drop * (breakdown + np.sqrt(breakdown * breakdown - 1))

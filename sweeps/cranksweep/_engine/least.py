@@ -25,17 +25,18 @@ class Search:
     """
 
     def __init__(self, bare: Designs) -> None:
-        per_flywheel, speed = bare.drive("per_flywheel"), bare.summary("speed")
-        self.present = (bare.summary("inertia_mean") + bare.drive("inertia")) / per_flywheel
-        driven = bare.drive("kind") != motor.CONSTANT_SPEED
-        self.of_drive = driven * bare.drive("slope") / speed / per_flywheel
-        of_load = bare.summary("energy_swing") / speed**2 / per_flywheel
+        every, driven = bare.in_all_duties(), bare.drive("kind") != motor.CONSTANT_SPEED
+        per_flywheel, speed = every.drive("per_flywheel"), every.summary("speed")
+        present = (every.summary("inertia_mean") + every.drive("inertia")) / per_flywheel
+        self.present = every.by_duty(present).min(1)
+        self.of_drive = driven * every.by_duty(every.drive("slope") / speed / per_flywheel).min(1)
+        of_load = every.by_duty(every.summary("energy_swing") / speed**2 / per_flywheel).max(1)
         self.scale = np.maximum(self.present + self.of_drive + of_load, 1e-30)
         self.responds = driven | (bare.drive("stiffness") * bare.drive("flywheel_after") > 0)
         self.precision = _SHARE * bare.cases.geometries.tolerance
-        self.wheel = np.full(speed.size, np.nan)
-        self.doubt = np.zeros(speed.size)  # how far the metrics' error could move the wheel
-        self._power = np.ones(speed.size)  # of the inertia, by which the metric falls there
+        self.wheel = np.full(bare.case.size, np.nan)
+        self.doubt = np.zeros(bare.case.size)  # how far the metrics' error could move the wheel
+        self._power = np.ones(bare.case.size)  # of the inertia, by which the metric falls there
 
     @property
     def error(self) -> Floats:

@@ -107,9 +107,9 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
 
 def _drive_figures(designs: Designs) -> Results:
     found: Results = {name: designs.drive(name) for name in _OF_DRIVE}
-    rated = found["no_load_speed"] - designs.drive("rated_drop")
-    return found | {"drive_inertia": designs.drive("inertia"), "rated_crank_speed": rated}
+    off = abs((found["no_load_speed"] - designs.drive("rated_drop")) / designs.summary("speed") - 1)
+    return found | {"drive_inertia": designs.drive("inertia"), "off_speed": off}
 
 
 MOTION = Stage(_solve_motion, DESIGN, (*_MEASURED, "motions"), ["reduced"])
-DRIVE = Stage(_drive_figures, CASE, (*_OF_DRIVE, "drive_inertia", "rated_crank_speed"))
+DRIVE = Stage(_drive_figures, CASE, (*_OF_DRIVE, "drive_inertia", "off_speed"), ["reduced"])

@@ -10,7 +10,7 @@ from cranksweep._engine.machine import Machine
 from cranksweep._glossary import VERDICTS, Aspect
 from cranksweep._study.axes import following
 from cranksweep._study.expression import Expression, Numbers
-from cranksweep._study.schema import Limit, Parameters, Range, Study
+from cranksweep._study.schema import IN_DUTY, Limit, Parameters, Range, Study
 
 # The three axes of a batch: geometries, the drives of each, and the flywheels of each of those.
 GEOMETRY, CASE, DESIGN = range(3)
@@ -46,6 +46,8 @@ class Plan:
         )
         reach, changing = study.aspects(varied), following(study.parameters, varied)
         self.levels = {name: level_of(aspects) for name, aspects in reach.items()}
+        self.duties = len(study.duties) if IN_DUTY in varied else 1  # along the last geometries
+        self.levels |= {IN_DUTY: GEOMETRY} if IN_DUTY in varied else {}
         cells = {at: v for at, v in machine.cells.items() if v.names & changing or not v.names}
         self.places, self.cells = np.array(list(cells), np.int64), list(cells.values())
         self._derived = [

@@ -34,8 +34,11 @@ class Chart(NamedTuple):
 
 def chart_flywheels(bare: Designs, solve: Solve, least: float | None) -> Chart:
     """`least` is `flywheel_required`, if that is known already."""
+    first = np.r_[
+        flywheel_required(bare, solve)["flywheel_required"][0] if least is None else least
+    ]
+    bare = bare[:1]  # which stands for all duties
     study, search = bare.cases.machine.study, Search(bare)
-    first = flywheel_required(bare, solve)["flywheel_required"] if least is None else np.r_[least]
     own = float(search.scale[0]), float(heaviest_start(search, np.nan_to_num(first))[0])
     if np.isnan(first[0]):
         return Chart(np.empty((0, 2)), np.empty(0), *own)
@@ -57,7 +60,8 @@ def chart_flywheels(bare: Designs, solve: Solve, least: float | None) -> Chart:
 
 def _too_heavy(trials: Trials, wheel: Floats, search: Search, end: Floats) -> Floats:
     """By doubling, so that no run-up is much longer than its limit."""
-    while wheel < end and not trials.rooms(_ONLY, wheel).each[-1] < 0:
+    duties = trials.bare.cases.duties
+    while wheel < end and not (trials.rooms(_ONLY, wheel).each[-duties:] < 0).any():
         wheel = 2 * wheel + search.present + 1e-3 * search.scale
     return np.minimum(wheel, end)
 

@@ -50,11 +50,12 @@ def room_trend(study: Study, bound: Bound) -> Trend:
 
 
 def flywheel_required(bare: Designs, solve: Solve) -> Results:
-    """By case."""
+    """For all cases, and the same in every duty of one machine."""
     required, error = np.full((2, bare.case.size), np.nan)
-    (case,) = ((bare.flywheel == 0) & (bare.summary("status") == status.OK)).nonzero()
-    if case.size:
-        required[case], error[case] = _search(bare[case], solve, None)
+    turns = (bare.flywheel == 0) & (bare.summary("status") == status.OK)
+    case = bare.by_duty(bare[bare.geometry % bare.cases.duties == 0].in_all_duties().case)
+    if (case := case[turns[case].all(1)].T).size:
+        required[case], error[case] = _search(bare[case[0]], solve, None)
     required[error > TOO_ROUGH] = np.nan
     return {"flywheel_required": required, "sizing_error": error}
 
@@ -68,8 +69,15 @@ def scan_of(trials: Trials, search: Search, end: Floats) -> Scan:
         beside = beside / bare.drive("per_flywheel")
 
     def resonant(chosen: Ints, speed: Floats) -> Complexes:
-        some = bare[chosen]
-        return resonant_wheels(some, np.where(speed > 0, speed, some.summary("speed")), metrics)
+        some = bare[chosen].in_all_duties()
+        idle, nominal = (
+            some.by_duty(some.drive("no_load_speed")),
+            some.by_duty(some.summary("speed")),
+        )
+        usual = np.where(idle > 0, idle, nominal)
+        speeds = np.where(speed[:, None] > 0, speed[:, None] * (usual / usual[:, :1]), nominal)
+        wheels = resonant_wheels(some, speeds.ravel(), metrics)
+        return wheels.reshape(chosen.size, bare.cases.duties * wheels.shape[1])
 
     beside, end = np.maximum(beside, 1e-3 * search.scale), end * search.responds
     return Scan(trials.rooms, resonant, beside, search.scale, end, search.precision)
@@ -86,7 +94,8 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
     if study.vibrates:  # even whether it runs is erratic
         search.wheel[:], easing, erratic = 0.0, [], easing + erratic
     else:
-        first = search.from_estimate(_textbook(bare)) if first is None else first
+        if first is None:
+            first = search.from_estimate(bare.by_duty(_textbook(bare.in_all_duties())).max(1))
         search.ease(Trials(bare, easing, solve).tightest, first)
     eased = search.wheel.copy()
     running = [bound for bound in erratic if not bound.is_of_start]
@@ -101,7 +110,9 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
     error, tolerance = search.error, study.solver.tolerance
     (coarse,) = (error > tolerance).nonzero()
     if coarse.size and cases.geometries.depth < DEEPEST and not cases.explicit:
-        fine, of_fine = _search(bare[coarse].finer(), solve, eased[coarse])
+        fine, of_fine = _search(
+            bare[coarse].in_all_duties().finer()[:: cases.duties], solve, eased[coarse]
+        )
         # The first answer stands if it proves good enough, since any other request agrees with it.
         proven = abs(required[coarse] / fine - 1) + of_fine
         stands = proven <= tolerance

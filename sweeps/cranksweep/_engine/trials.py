@@ -23,7 +23,10 @@ class Rooms(NamedTuple):
 
 
 class Trials(NamedTuple):
-    """Its methods take some of the cases, by index and in rising order, and a flywheel for each."""
+    """Its methods take some of the cases, by index and in rising order, and a flywheel for each.
+
+    The cases are those of the first duty, and each stands for its machine in all.
+    """
 
     bare: Designs
     bounds: Sequence[Bound]
@@ -41,10 +44,10 @@ class Trials(NamedTuple):
             ratio = np.minimum(ratio, np.where(share > 0, share, np.where(met, np.inf, 0.0)))
             holds &= met
         room = np.where(np.isnan(found["overload"]), -1.0, ratio * ratio - 1)
-        return _signed(room, holds), found["error"]
+        return designs.by_duty(_signed(room, holds)).min(1), designs.by_duty(found["error"]).max(1)
 
     def rooms(self, chosen: Ints, wheel: Floats) -> Rooms:
-        """The motor's breakdown comes first, as one more limit.
+        """The motor's breakdown comes first, as one more limit. Each counts once in every duty.
 
         Far from its limit a room is logarithmic, so that a deep notch shows as a high peak does.
         """
@@ -57,13 +60,15 @@ class Trials(NamedTuple):
         moves = holds[0] | (found["status"] == status.OVERLOADED)
         moves &= designs.cases.explicit | ~(found["error"] > TOO_ROUGH)
         each = _signed(np.copysign(np.log1p(np.abs(spare)), spare), np.array(holds))
-        error, speed = np.where(moves, found["error"], 0.0), found["speed_mean"]
+        each = designs.by_duty(each).swapaxes(1, 2).reshape(len(each) * designs.cases.duties, -1)
+        moves, speed = designs.by_duty(moves).all(1), designs.by_duty(found["speed_mean"])[:, 0]
+        error = np.where(moves, designs.by_duty(found["error"]).max(1), 0.0)
         return Rooms(np.where(moves, each, np.nan), error, np.where(moves, speed, np.nan))
 
     def _solved(
         self, chosen: Ints, wheel: Floats, *more: str
     ) -> tuple[Designs, Results, list[Bound]]:
-        designs = Designs(self.bare.cases, self.bare.case[chosen], wheel)
+        designs = Designs(self.bare.cases, self.bare.case[chosen], wheel).in_all_duties()
         names = ["status", "overload", *more, *(bound.metric for bound in self.bounds)]
         bounds = [bound._replace(value=bound.value[designs.case]) for bound in self.bounds]
         return designs, self.solve(designs, names), bounds

@@ -12,8 +12,9 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import warn
+from cranksweep._glossary import DUTY
 from cranksweep._model.design import drive_figures
-from cranksweep._model.model import Model, solve, study_of_model
+from cranksweep._model.model import Model, each_duty, solve, study_of_model
 from cranksweep._study.schema import Floats, Study
 
 _NOTABLE = 0.1  # change in a metric
@@ -33,8 +34,13 @@ class _Drive(NamedTuple):
 
 def advise(model: Model, design: xr.Dataset, flywheel: float) -> None:
     """Say so in the attribute `advice` of the study's own `design`, which has this flywheel."""
-    if lines := list(_advice(model, design, flywheel)):
-        design.attrs["advice"] = "\n".join(lines)
+    lines: dict[str, str] = {}  # the first about each key
+    for duty, one in each_duty(model).items():
+        for line in _advice(one, design.sel({DUTY: duty}) if duty else design, flywheel):
+            said = f"In the duty {duty}, {line[0].lower()}{line[1:]}" if duty else line
+            lines.setdefault(line.rpartition(". ")[2], said)
+    if lines:
+        design.attrs["advice"] = "\n".join(lines.values())
 
 
 def _advice(model: Model, design: xr.Dataset, flywheel: float) -> Iterator[str]:

@@ -8,6 +8,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._model.advice import advise
 from cranksweep._model.cautions import warn_of_doubts
 from cranksweep._model.diagnosis import diagnose
+from cranksweep._model.duties import overall_status
 from cranksweep._model.layout import Layout
 from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._study.load import Overrides
@@ -47,7 +48,7 @@ def analyze_model(
     study = study_of_model(model)
     results = solve(model, values or {}, study.variables.analyzed if names is None else names)
     dataset = Layout(study, list(results)).dataset(results)
-    if problem := diagnose(model, int(dataset["status"])):
+    if problem := diagnose(model, int(overall_status(study, results["status"]))):
         dataset.attrs["problem"] = problem
     warn_of_doubts(model, values or {})
     return dataset

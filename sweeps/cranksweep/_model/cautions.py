@@ -7,7 +7,7 @@ import numpy as np
 from cranksweep._errors import warn
 from cranksweep._model.design import drive_figures
 from cranksweep._model.diagnosis import table_outside_travel
-from cranksweep._model.model import Model, Results, figures, solve, study_of_model
+from cranksweep._model.model import Model, Results, each_duty, figures, solve, study_of_model
 from cranksweep._study.schema import FLYWHEEL, ZERO, Parameters, Study
 
 _FAR = 0.1  # from the nominal speed
@@ -15,10 +15,11 @@ _FAR = 0.1  # from the nominal speed
 
 def warn_of_doubts(model: Model, values: Parameters, speed: float = math.inf) -> None:
     """For the study's own design, with any other flywheel in `values`."""
-    _warn_if_unstable(model, values, speed)
-    warn_of_drive(model, {})
-    if (outside := table_outside_travel(model)) and figures(model, "input_torque_peak")[0] >= 0:
-        warn(outside)  # with no torque the design is invalid, and this is its diagnosis
+    for one in each_duty(model).values():
+        _warn_if_unstable(one, values, speed)
+        warn_of_drive(one, {})
+        if (outside := table_outside_travel(one)) and figures(one, "input_torque_peak")[0] >= 0:
+            warn(outside)  # with no torque the design is invalid, and this is its diagnosis
 
 
 def _warn_if_unstable(model: Model, values: Parameters, speed: float) -> None:

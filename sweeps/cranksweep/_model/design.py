@@ -18,9 +18,11 @@ from cranksweep._engine.ranges import Chart as Chart
 from cranksweep._engine.ranges import chart_flywheels
 from cranksweep._engine.tables import pieces
 from cranksweep._engine.transient import Transient, follow
-from cranksweep._model.model import Model, Results, open_batch, solve
-from cranksweep._study.schema import Floats, Limit, Parameters
-from cranksweep_kernels import sampling
+from cranksweep._model.duties import overall_status, worst
+from cranksweep._model.model import Model, Results, open_batch, solve, study_of_model
+from cranksweep._study.bounds import Bound
+from cranksweep._study.schema import FLYWHEEL, Floats, Limit, Parameters
+from cranksweep_kernels import sampling, status
 from cranksweep_kernels.statics import EXTRAS, LOCKING
 
 Places = dict[str, NDArray[np.complex128]]
@@ -115,6 +117,13 @@ def motor_curve(model: Model) -> tuple[Floats, Floats]:
     speeds = np.unique(np.r_[0, idle - np.linspace(0, knee, 60), idle - rated].clip(0))
     at_crank = crank_torque(batch.plan.machine, drives, own, speeds[None], starting=True)[0]
     return speeds * ratio, motor_torque(drives, own, at_crank)[0]
+
+
+def along_wheels(model: Model, bound: Bound, wheels: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """A limited metric at its worst, or NaN where the machine does not run; and where it does."""
+    study, found = study_of_model(model), solve(model, {FLYWHEEL: wheels}, [bound.metric], [])
+    runs = overall_status(study, found["status"]) == status.OK
+    return np.where(runs, worst(study, bound, found[bound.metric]), np.nan), runs
 
 
 @np.errstate(all="ignore")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking
-from cranksweep._model.model import Model, figures, study_of_model
+from cranksweep._model.model import Model, each_duty, figures, study_of_model
 from cranksweep._study.customary import stated, stated_or_bare
 from cranksweep._study.schema import ZERO, Floats, Group, Rule, Study
 from cranksweep_kernels import status
@@ -27,6 +27,9 @@ TOO_QUICK = (
 def diagnose(model: Model, code: int) -> str:
     """The message for a study's own design, whose status is `code`; empty if that is ok."""
     study = study_of_model(model)
+    if study.duties and code != status.OK and not _broken(study):
+        codes = {one: figures(one, "status")[0] for one in each_duty(model).values()}
+        return diagnose(max(codes, key=lambda one: (codes[one] == code, codes[one] > 0)), code)
     if code == status.INVALID and not _broken(study):
         return table_outside_travel(model) or (
             f"{study.name}: its forces or inertias are too large to compute with."

@@ -17,6 +17,10 @@ from cranksweep._study.schema import MOTOR, Study
 def key_of(study: Study, name: str) -> str:
     """Refuses a name that cannot vary."""
     names_drive_key(study.document, str(name))
+    if name in study.set_by_duties:
+        raise InputError(
+            f"{study.name}, duties: they set {name!r}, so it cannot vary. Leave it out."
+        )
     for place, complaint in frozen_complaints(study.frozen, following(study.parameters, [name])):
         raise InputError(f"{study.name}, {place}: {complaint}")
     return study.key(name)

@@ -9,7 +9,7 @@ import tomli_w
 import xarray as xr
 from numpy.typing import NDArray
 
-from cranksweep._glossary import DIMENSIONS, VERDICTS, Aspect
+from cranksweep._glossary import A_DUTY, DIMENSIONS, DUTY, VERDICTS, Aspect
 from cranksweep._study.schema import Floats, Study
 from cranksweep._study.units import NUMBER
 from cranksweep._study.values import Columns, Dimensions
@@ -71,6 +71,14 @@ def labels_of(study: Study, dim: str) -> NDArray[Any]:
     )
 
 
+def _is_worst_when_least(study: Study, name: str) -> bool:
+    """Of a metric's duties, when no query says which is the worst."""
+    for limit in study.limits:
+        if limit.metric == name:
+            return limit.high is None
+    return name.endswith(("_min", "_margin", "_safety_factor"))
+
+
 class Layout:
     def __init__(
         self, study: Study, names: Sequence[str], swept: Mapping[str, Aspect] | None = None
@@ -89,6 +97,8 @@ class Layout:
             limited = study.variables.limited
             attrs["flag_masks"] = (1 << np.arange(len(limited))).astype(variable.dtype)
             attrs["flag_meanings"] = " ".join(limited)
+        elif DUTY in variable.by and variable.is_metric and _is_worst_when_least(study, name):
+            attrs["worst"] = "min"
         dims = [
             dim for dim, reach in self.swept.items() if name in VERDICTS or reach & variable.depends
         ]
@@ -103,7 +113,9 @@ class Layout:
             _coordinate(
                 dim, dim, labels_of(self.study, dim), "degree" if dim == "angle" else "1", long_name
             )
-            for dim, long_name in DIMENSIONS.items()
+            for dim, long_name in (
+                DIMENSIONS | ({DUTY: A_DUTY} if self.study.duties else {})
+            ).items()
             if dim in used
         ]
 

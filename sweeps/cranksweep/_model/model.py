@@ -12,9 +12,11 @@ from cranksweep._engine.batch import Batch
 from cranksweep._engine.machine import Machine
 from cranksweep._engine.plan import Plan
 from cranksweep._errors import InputError, shown
+from cranksweep._model.duties import joined, overall_status
 from cranksweep._model.folding import Folding
 from cranksweep._model.inputs import common_shape, key_of, read_values
 from cranksweep._model.layout import labels_of
+from cranksweep._study.duties import in_duty, in_every_duty
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Limit, Parameters, Study
 from cranksweep._study.source import StudySource
@@ -94,7 +96,9 @@ def study_of_model(model: Model) -> Study:
 def open_batch(
     model: Model, values: Parameters, names: Iterable[str], limits: Sequence[Limit] | None = None
 ) -> tuple[Batch, Folding]:
-    limits = None if limits is None else tuple(limits)
+    """With duties, each design is solved in all of them, along a further last axis."""
+    limits, study = None if limits is None else tuple(limits), model._machine.study
+    values = in_every_duty(study, values) if study.duties else values
     plan = model._plan(tuple(values), tuple(names), limits)
     folding = Folding(values, plan.levels)
     return Batch(plan, folding.values, folding.shape), folding
@@ -109,10 +113,21 @@ def solve(
     along the axes that it is known not to depend on.
     """
     batch, folding = open_batch(model, values, names, limits)
-    return {name: folding.unfold(array) for name, array in batch.solve().items()}
+    results = {name: folding.unfold(array) for name, array in batch.solve().items()}
+    if not (study := model._machine.study).duties:
+        return results
+    axis = max(map(np.ndim, values.values()), default=0)
+    return {name: joined(study, name, array, axis) for name, array in results.items()}
 
 
 def figures(model: Model, *names: str) -> list[float]:
-    """Of the study's own design."""
+    """Of the study's own design. With duties, the greatest, and the first status that is not ok."""
     found = solve(model, {}, names)
-    return [float(found[name]) for name in names]
+    found["status"] = overall_status(study_of_model(model), found["status"])
+    return [float(found[name].max()) for name in names]
+
+
+def each_duty(model: Model) -> dict[str, Model]:
+    """The study's own design in each of its duties, or with none under an empty name."""
+    study = study_of_model(model)
+    return {name: Model(in_duty(study, name)) for name in study.duties} or {"": model}

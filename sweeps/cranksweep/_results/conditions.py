@@ -137,9 +137,9 @@ def held_fixed(conditions: Sequence[Condition]) -> list[str]:
 
 
 def all_hold(conditions: Sequence[Condition], slab: Slab, among: Any = True) -> Mask:
-    """For each design of the slab."""
-    for condition in conditions:
-        among = among & condition.holds(slab)
+    """For each design of the slab, in every duty."""
+    for condition, duty in itertools.product(conditions, slab.each_duty):
+        among = among & condition.holds(duty)
     return slab.spread(among)
 
 
@@ -209,7 +209,7 @@ def _compare(table: Table, left: str, operator: str, right: str) -> Condition:
     known = {item.name: _dimension(item) for item in columns if item.is_number}
 
     def read(side: str) -> Expression:
-        if side in known or (side != "pi" and re.fullmatch(r"[^\W\d]\w*(\.\w+)?", side)):
+        if side in known or (side != "pi" and re.fullmatch(r"[^\W\d]\w*(\.\w+)*", side)):
             return Expression(table.column(side).name, dimension=known[side])
         return parse(side, known)
 

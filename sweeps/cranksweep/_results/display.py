@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from cranksweep._glossary import VARIABLES
+from cranksweep._glossary import A_DUTY, DUTY, VARIABLES
 from cranksweep._study.customary import converted, stored_unit
 from cranksweep._study.unit_system import US, system_in_force
 
@@ -101,21 +101,51 @@ def plain_rows(designs: "xr.Dataset") -> list[dict[str, Any]]:
     columns = {}
     for name in (*designs.coords, *designs):
         variable = designs[name]
-        if variable.ndim == 2:
-            labels = designs[variable.dims[1]].values.tolist()
+        if name not in designs.dims:
+            labels = [designs[dim].values.tolist() for dim in variable.dims[1:]]
             columns[name] = [
-                dict(zip(labels, row, strict=True)) for row in variable.values.tolist()
+                _labelled(row, labels, variable.attrs) for row in variable.values.tolist()
             ]
-        elif name not in designs.dims:
-            columns[name] = [decoded(value, variable.attrs) for value in variable.values.tolist()]
     return [
         dict(zip(map(str, columns), row, strict=True))
         for row in zip(*columns.values(), strict=True)
     ]
 
 
+def _labelled(values: Any, labels: list[list[str]], attrs: Mapping[Any, Any]) -> Any:
+    if not labels:
+        return decoded(values, attrs)
+    return {n: _labelled(v, labels[1:], attrs) for n, v in zip(labels[0], values, strict=True)}
+
+
+def has_duties(result: "xr.Dataset | xr.DataArray") -> bool:
+    return DUTY in result.dims and result[DUTY].attrs.get("long_name") == A_DUTY
+
+
+def worst_duty(values: Any, attrs: Mapping[Any, Any]) -> Any:
+    """Along the last axis: the first status that is not ok, all broken limits, or a number."""
+    import numpy as np  # `--help` does not wait for it
+
+    if "flag_masks" in attrs:
+        return np.bitwise_or.reduce(values, axis=-1)
+    if "flag_values" in attrs:
+        return np.take_along_axis(values, (values != 0).argmax(-1)[..., None], -1)[..., 0]
+    return values.min(-1) if attrs.get("worst") == "min" else values.max(-1)
+
+
+def worst_of(variable: "xr.DataArray") -> "xr.DataArray":
+    """At any joint, and in any duty."""
+    if "joint" in variable.dims:
+        variable = variable.max("joint", keep_attrs=True)
+    if has_duties(variable):
+        worst = worst_duty(variable.transpose(..., DUTY).values, variable.attrs)
+        return variable.isel({DUTY: 0}, drop=True).copy(data=worst)
+    return variable
+
+
 def shown(variable: "xr.DataArray", digits: int = 4, raised: bool = False) -> str:
-    """One value with its unit."""
+    """One value with its unit. Of several duties, the worst."""
+    variable = worst_of(variable)
     return _in_words(plain(variable), variable, digits, raised)
 
 
@@ -133,12 +163,20 @@ def _in_words(value: Any, variable: "xr.DataArray", digits: int = 4, raised: boo
 
 
 def value_of(designs: "xr.Dataset", name: str) -> "xr.DataArray":
-    """A column by the name that queries use: `metric.A` at one joint, `metric` at the worst."""
-    stored, dot, label = name.partition(".")
+    """A column by the name that queries use: `metric.idle.A` in one duty and at one joint.
+
+    Where it names none, the worst counts.
+    """
+    stored, _, label = name.partition(".")
     variable = designs[stored]
-    if "joint" in variable.dims:
-        return variable.sel(joint=label) if dot else variable.max("joint", keep_attrs=True)
-    return variable
+    duty, _, joint = label.partition(".")
+    if (
+        has_duties(variable)
+        and duty in variable[DUTY].values
+        and (joint or "joint" not in variable.dims or duty not in variable["joint"].values)
+    ):
+        variable, label = variable.sel({DUTY: duty}), joint
+    return worst_of(variable.sel(joint=label) if label else variable)
 
 
 def described(design: "xr.Dataset", names: Iterable[str], raised: bool = False) -> str:

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError, warn
-from cranksweep._glossary import DIMENSIONS, METRICS
+from cranksweep._glossary import A_DUTY, DIMENSIONS, METRICS
 from cranksweep._model import status
-from cranksweep._results.display import shown
+from cranksweep._results.display import shown, worst_of
 from cranksweep._results.document import document_of, varied_names
 from cranksweep._results.writing import RANK
 from cranksweep._study.load import load_study
@@ -34,7 +34,7 @@ def mark_of_join(result: xr.Dataset) -> dict[str, str]:
 
 def _joined_dims(result: xr.Dataset) -> Iterator[str]:
     """Those along which a design comes twice, or no swept value changes."""
-    for dim in map(str, result["status"].dims if "status" in result else ()):
+    for dim in map(str, result["feasible"].dims if "feasible" in result else ()):
         index = result.indexes.get(dim)
         if index is not None and not index.is_unique:
             yield dim
@@ -94,7 +94,11 @@ def _refuse(sign: str) -> NoReturn:
 
 def listed_metrics(design: xr.Dataset) -> list[str]:
     """Those that tell one study from another, which a measure of the solver's error does not."""
-    if "status" not in design or design["status"].size != 1 or design["status"] == status.NOT_RUN:
+    if (
+        "feasible" not in design
+        or design["feasible"].size != 1
+        or (design["status"] == status.NOT_RUN).any()
+    ):
         return []
     return [name for name in METRICS if name in design.data_vars and "error" not in name]
 
@@ -121,17 +125,19 @@ def _largest_difference(
     worst, words = 1.0, ""
     for name in names:
         now = solved[name]
-        listed = design[name].squeeze([dim for dim in design[name].dims if dim not in DIMENSIONS])
-        if listed.shape != now.shape:  # some joints are left out
+        listed = design[name].squeeze([dim for dim in design[name].dims if dim not in now.dims])
+        if listed.shape != now.shape:  # some joints or duties are left out
             continue
         peers = [solved[n].values.max() for n in names if solved[n].units == now.units]
         noise = _NOISE * np.fmax.reduce(np.abs(peers), initial=_SAME)
-        for old, new in zip(listed, now, strict=True) if now.ndim else [(listed, now)]:
+        for old, new in ((listed[place], now[place]) for place in np.ndindex(now.shape)):
             gap = abs(float(old) - float(new)) / (share * abs(float(new)) + float(noise))
             if gap > worst:
                 old = new.copy(data=old.values)
                 worst, words = gap, f"its {name} is {shown(old)}, but the study gives {shown(new)}"
-    if names and not words and (code := design["status"].item()) != solved["status"].item():
+    if not names or words or design["status"].size != solved["status"].size:
+        return words
+    if (code := worst_of(design["status"]).item()) != worst_of(solved["status"]).item():
         was = status.NAMES[int(code)] if code in range(len(status.NAMES)) else code
         return f"its status is {was}, but the study gives {shown(solved['status'])}"
     return words
@@ -142,7 +148,7 @@ def _other_names(design: xr.Dataset) -> Iterator[str]:
     varied = varied_names(design)
     for name, coordinate in design.coords.items():
         ours = name in (*varied, *DIMENSIONS, DESIGN) or str(name).startswith("motor_power")
-        if not ours and coordinate.attrs.get("long_name") != RANK:
+        if not ours and coordinate.attrs.get("long_name") not in (RANK, A_DUTY):
             yield f"its study has no {name}"
 
 

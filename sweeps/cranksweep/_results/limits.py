@@ -29,9 +29,11 @@ class Limits:
             name: float("nan") if self._result[name].ndim else self._result[name].item()
             for name in swept_names(self._result)
         }
+        swept |= dict.fromkeys(self._study.set_by_duties, float("nan"))
         return {side: float(b) for side, b in self.bounds(metric, swept).items() if b == b}
 
     def text(self, metric: str) -> str:
         units = self._study.variables[metric].units
         bounds = [f"{side} {quantity(metric, units, b)}" for side, b in self.fixed(metric).items()]
-        return " and ".join(bounds) or "which follows the sweep"
+        follows = "sweep or the duty" if self._study.duties else "sweep"
+        return " and ".join(bounds) or f"which follows the {follows}"

@@ -72,4 +72,6 @@ def read_query(table: Table, minimize: Names, maximize: Names, where: Where) -> 
             raise InputError(f"{name} is not a number, so designs have no order by it. Use {cure}.")
         if names.count(name) > 1:
             raise InputError(f"{name} is an objective twice. Give it once.")
+    for objective in objectives:
+        table.rank_by(objective.name, objective.maximize)
     return Query(table, objectives, read_where(table, where))

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cranksweep._errors import warn
-from cranksweep._results.conditions import Condition, relative_miss
+from cranksweep._results.conditions import Condition, all_hold, relative_miss
 from cranksweep._results.display import described
 from cranksweep._results.document import swept_names
+from cranksweep._results.duties import deciding_duties, in_words
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Query
 from cranksweep._results.seal import seal_of
@@ -100,6 +101,8 @@ def find_shortfall(query: Query) -> Shortfall:
     place = described(design, [name for name in swept if name not in read])
     found = [f"has {described(design, read)}"] * bool(read) + [f"is at {place}"] * bool(place)
     nearest = "The closest design " + ",\n  and ".join(found) + "." if found else ""
+    if nearest and (deciding := in_words(deciding_duties(design))):
+        nearest += f" Of its duties, {deciding}."
     lines = [opening, *lines, nearest, _FINISH if missing else "Ease these, or widen the sweep."]
     return Shortfall("\n".join(filter(None, lines)), closest, nearest)
 
@@ -110,8 +113,9 @@ def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> 
     for slab in table.slabs():
         among = slab["feasible"] if feasible else slab.ok
         if among.any():
-            removed += [np.count_nonzero(among & ~hurdle.holds(slab)) for hurdle in hurdles]
-            misses = np.where(among, sum(hurdle.miss(slab) for hurdle in hurdles), np.inf)
+            removed += [np.count_nonzero(among & ~all_hold([hurdle], slab)) for hurdle in hurdles]
+            each = ([hurdle.miss(duty) for duty in slab.each_duty] for hurdle in hurdles)
+            misses = np.where(among, sum(functools.reduce(np.maximum, one) for one in each), np.inf)
             closest = min(closest, (misses.min(), slab.start + int(misses.argmin())))
     return removed, closest[1]
 

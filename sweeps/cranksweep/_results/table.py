@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, suggestion
-from cranksweep._glossary import DIMENSIONS, METRICS
+from cranksweep._glossary import DIMENSIONS, DUTY, METRICS
 from cranksweep._model import status
+from cranksweep._results.display import has_duties, worst_duty
 from cranksweep._results.joins import mark_of_join
 from cranksweep._results.writing import RANK
 
@@ -54,7 +56,7 @@ def holds_designs(result: xr.Dataset) -> bool:
 
 @dataclass(frozen=True)
 class Column:
-    """A variable that is still on disk. One by joint stands for the worst of its joints."""
+    """A variable that is still on disk. One by duty or by joint stands for the worst of those."""
 
     name: str
     variable: xr.Variable
@@ -73,8 +75,11 @@ class Column:
 
 
 class Slab:
-    def __init__(self, table: "Table", box: Mapping[Hashable, slice]) -> None:
-        self.table, self.box = table, box
+    def __init__(
+        self, table: "Table", box: Mapping[Hashable, slice], duty: int | None = None
+    ) -> None:
+        """It reads one `duty` by its place, or else the worst."""
+        self.table, self.box, self._duty = table, box, duty
         self.shape = tuple(run.stop - run.start for run in box.values())
         self.start = int(np.ravel_multi_index([run.start for run in box.values()], table.shape))
         self._read: dict[str, Array] = {}
@@ -83,9 +88,17 @@ class Slab:
         """A column's values, with length 1 along the axes that it does not depend on."""
         if name not in self._read:
             variable = self.table.column(name).variable
+            by_duty = self.table.duties and DUTY in variable.dims
+            if by_duty and self._duty is not None:
+                variable, by_duty = variable.isel({DUTY: self._duty}), False
             values = self.read(variable)
-            self._read[name] = values.max(-1) if values.ndim > len(self.shape) else values
+            values = values.max(-1) if "joint" in variable.dims else values
+            self._read[name] = worst_duty(values, variable.attrs) if by_duty else values
         return self._read[name]
+
+    @cached_property
+    def each_duty(self) -> list["Slab"]:
+        return [Slab(self.table, self.box, n) for n in range(len(self.table.duties))] or [self]
 
     @property
     def ok(self) -> Mask:
@@ -131,7 +144,10 @@ class Table:
                 " Choose designs with `sel`, `isel` or a query's own `where`."
             )
         self.result = result
-        self.design_dims = result["status"].dims if "status" in result else ()
+        self.duties: list[str] = result[DUTY].values.tolist() if has_duties(result) else []
+        labelled = _LABELLED | ({DUTY} if self.duties else set())
+        dims = result["status"].dims if "status" in result else ()
+        self.design_dims = tuple(dim for dim in dims if dim not in labelled)
         self.dims = tuple(dict.fromkeys([*self.design_dims, *filter(None, [along])]))
         self.shape = tuple(result.sizes[dim] for dim in self.dims)
         self.size = math.prod(self.shape)
@@ -140,32 +156,47 @@ class Table:
         self._stored = {
             str(name): result.variables[name]
             for name in (*result.coords, *result.data_vars)
-            if name not in _LABELLED
-            and set(result.variables[name].dims) <= {*self.dims, *_LABELLED}
+            if name not in labelled and set(result.variables[name].dims) <= {*self.dims, *labelled}
         }
         self.swept = [
             name for name, item in self._stored.items() if name in result.coords and item.ndim
         ]
         self.columns = {column.name: column for column in self._columns()}
+        self._partial = dict(self._partial_columns())
 
     def _columns(self) -> Iterator[Column]:
         for name, variable in self._stored.items():
-            if by := next((dim for dim in variable.dims if dim not in self.dims), None):
-                for n, label in enumerate(self.result[by].values):
-                    yield Column(f"{name}.{label}", variable.isel({by: n}))
-            else:
-                yield Column(name, variable)
+            by = [dim for dim in variable.dims if dim not in self.dims]
+            for place in itertools.product(*(enumerate(self.result[dim].values) for dim in by)):
+                chosen = {dim: n for dim, (n, _) in zip(by, place, strict=True)}
+                parts = [name, *(label for _, label in place)]
+                yield Column(".".join(parts), variable.isel(chosen) if by else variable)
+
+    def _partial_columns(self) -> Iterator[tuple[str, xr.Variable]]:
+        """Of a variable by duty and by joint, those that name only one of the two."""
+        for name, variable in self._stored.items():
+            if len(by := [dim for dim in variable.dims if dim not in self.dims]) > 1:
+                for dim in by:
+                    for n, label in enumerate(self.result[dim].values):
+                        yield f"{name}.{label}", variable.isel({dim: n})
+
+    def rank_by(self, name: str, maximize: bool) -> None:
+        """Say which of a metric's duties is the worst."""
+        for held in self._stored, self._partial:
+            if self.duties and name in held and DUTY in held[name].dims:
+                held[name] = held[name].copy(deep=False)
+                held[name].attrs = held[name].attrs | {"worst": "min" if maximize else "max"}
 
     def __contains__(self, name: str) -> bool:
-        return name in self.columns or name in self._stored
+        return name in self.columns or name in self._stored or name in self._partial
 
     @property
     def names(self) -> list[str]:
-        return list(self._stored | self.columns)
+        return list(self._stored | self._partial | self.columns)
 
     def column(self, name: str) -> Column:
         if name in self:
-            return self.columns.get(name) or Column(name, self._stored[name])
+            return self.columns.get(name) or Column(name, (self._stored | self._partial)[name])
         if name in METRICS:
             raise InputError(
                 f"This result does not hold {name}. Ask for it in [store] or [limits],"
@@ -220,8 +251,8 @@ class Table:
             chosen[name] = xr.Variable((rank, *by), values, variable.attrs)
         ranks = xr.Variable(rank, np.arange(indices.size) + 1, {"units": "1", "long_name": RANK})
         coordinates = {rank: ranks} | {n: chosen.pop(n) for n in stored if n in self.result.coords}
-        if any("joint" in variable.dims for variable in chosen.values()):
-            coordinates["joint"] = self.result["joint"].variable
+        for dim in {dim for variable in chosen.values() for dim in variable.dims[1:]}:
+            coordinates[str(dim)] = self.result[dim].variable
         return xr.Dataset(chosen, coordinates, self.result.attrs | mark_of_join(self.result))
 
     def design(self, index: int) -> xr.Dataset:
@@ -232,5 +263,5 @@ class Table:
 
 def rows(selection: xr.Dataset) -> Iterator[xr.Dataset]:
     """Each design of a query's answer."""
-    (rank,) = selection["status"].dims
+    (rank,) = selection["feasible"].dims
     return (selection.isel({rank: n}).drop_vars([rank]) for n in range(selection.sizes[rank]))

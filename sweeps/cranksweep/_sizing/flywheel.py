@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError, NoAnswerError, warn
-from cranksweep._glossary import Needs
+from cranksweep._glossary import DUTY, Needs
 from cranksweep._model import status
 from cranksweep._model.advice import advise
 from cranksweep._model.analyze import analyze_along
@@ -15,6 +15,7 @@ from cranksweep._model.cautions import warn_of_doubts
 from cranksweep._model.design import flywheel_chart
 from cranksweep._model.diagnosis import CANNOT_TURN, checked_model, diagnose
 from cranksweep._model.model import Model, figures, study_of_model
+from cranksweep._results.display import worst_of
 from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
 from cranksweep._sizing.wheel import Designer, wheel_variables
@@ -104,11 +105,12 @@ def size_flywheel(model: Model) -> xr.Dataset:
         "wheel_material": loaded.wheel.material,
     }
 
-    if int(bare["status"]) in CANNOT_TURN:
-        return found.assign_attrs(problem=diagnose(model, int(bare["status"])))
+    for code in set(bare["status"].values.flat).intersection(CANNOT_TURN):
+        return found.assign_attrs(problem=diagnose(model, int(code)))
     warn_of_doubts(model, {FLYWHEEL: wheels[1]})
     if math.isnan(required):
-        metric, best, message = find_shortfall(model)
+        metric, best, message, duty = find_shortfall(model)
+        found.attrs |= {"deciding_duty": duty} if loaded.duties else {}
         return found.assign_attrs(problem=message, deciding_limit=metric, best_possible=best)
 
     after = found.sel(state="after")
@@ -116,6 +118,11 @@ def size_flywheel(model: Model) -> xr.Dataset:
     found.attrs["deciding_limit"] = (
         _broken(loaded, just_short, by_flywheel=True) if required else ""
     )
+    if loaded.duties:
+        breaking = (
+            d for d in loaded.duties if _broken(loaded, just_short.sel({DUTY: d}), by_flywheel=True)
+        )
+        found.attrs["deciding_duty"] = next(breaking, "") if required else ""
     found.attrs["estimate_note"] = _why_the_estimate_differs(loaded, after)
     advise(model, after, required)
     found.attrs |= after.attrs
@@ -136,9 +143,12 @@ def _as_variable(ranges: Floats) -> xr.DataArray:
 
 def _broken(study: Study, design: xr.Dataset, *, by_flywheel: bool = False) -> str:
     """The design's status if it is not ok, or else the limits that it breaks."""
-    if code := int(design["status"]):
+    if code := int(worst_of(design["status"])):
         return status.NAMES[code]
-    failed, written = int(design["failed_limits"]), {limit.metric for limit in study.limits}
+    failed, written = (
+        int(worst_of(design["failed_limits"])),
+        {limit.metric for limit in study.limits},
+    )
     broken = [name for n, name in enumerate(study.variables.limited) if failed & 1 << n]
     if by_flywheel:
         broken = [
@@ -153,7 +163,7 @@ def _warn_of_the_rest(study: Study, after: xr.Dataset) -> None:
     """What is still wrong with the design, though the flywheel meets the limits that it can."""
     if broken := _broken(study, after):
         warn(f"{study.name}: with this flywheel the design is still outside its limit on {broken}.")
-    if "start_time" in after and after["start_time"].isnull():
+    if "start_time" in after and after["start_time"].isnull().any():
         warn(
             f"{study.name}, drive: the motor cannot start the machine. Unload it with set in"
             " [start], give another angle there, or see `cranksweep motors` for a larger one."
@@ -161,7 +171,10 @@ def _warn_of_the_rest(study: Study, after: xr.Dataset) -> None:
 
 
 def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
-    estimate, required = float(after["flywheel_estimate"]), float(after["flywheel_required"])
+    estimate, required = (
+        float(worst_of(after["flywheel_estimate"])),
+        float(after["flywheel_required"]),
+    )
     deciding = after.attrs["deciding_limit"]
     if math.isnan(estimate):
         return "The textbook's estimate needs a limit on fluctuation."
@@ -186,11 +199,11 @@ def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
 
 def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str, xr.Variable]:
     study, required = study_of_model(model), float(after["flywheel_required"])
-    speed, torque = _duty(study, after, float(after["ratio"]))
+    speed, torque = _loading(study, after, float(after["ratio"]))
     shape = designer.solve(required, torque)
     if designer.is_fixed:  # it has an inertia, and so a motion, of its own
         own = _try(model, [designer.inertia(shape)], _COMPARED).isel(state=0)
-        speed, torque = _duty(study, own, float(after["ratio"]))
+        speed, torque = _loading(study, own, float(after["ratio"]))
         if broken := _broken(study, own, by_flywheel=True):
             warn(
                 f"{designer.place}: as dimensioned it has"
@@ -211,8 +224,9 @@ def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str,
     return variables
 
 
-def _duty(study: Study, design: xr.Dataset, ratio: float) -> tuple[float, float]:
+def _loading(study: Study, design: xr.Dataset, ratio: float) -> tuple[float, float]:
     """The highest speed of the wheel's shaft, and the larger of its torque and the wheel's own."""
+    design = design[[*_COMPARED, "flywheel"]].max(DUTY) if study.duties else design
     on_motor = study.drive.flywheel_shaft == "motor"
     gearing = ratio if on_motor else study.value(study.drive.flywheel_ratio)
     shaft = float(

@@ -11,10 +11,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, warn
+from cranksweep._glossary import DUTY
 from cranksweep._model import status
 from cranksweep._model.analyze import analyze_along
 from cranksweep._model.diagnosis import checked_model
 from cranksweep._model.model import Model, figures, solve, study_of_model
+from cranksweep._results.display import worst_of
 from cranksweep._sizing.output import described
 from cranksweep._study.bounds import bounds_of
 from cranksweep._study.drive import require_figures
@@ -93,7 +95,12 @@ def motors(
     chosen = _smallest_with(found, needed, loaded.value(drive.motors[0].rated_speed))
     found["hand_rule_motor"] = described(chosen, "1", "smallest motor with that power")
 
-    keys = [~found["adequate"], found["power"], found["flywheel_required"], found["motor_load"]]
+    keys = [
+        ~found["adequate"],
+        found["power"],
+        found["flywheel_required"],
+        worst_of(found["motor_load"]),
+    ]
     return found.isel(motor=np.lexsort([key.values for key in reversed(keys)]))
 
 
@@ -134,29 +141,45 @@ def _judge(model: Model) -> xr.Dataset:
     found["flywheel_required"] = wheels = sized["flywheel_required"]
     # A motor that no wheel suits is shown with the one that lets it run at all, if there is one.
     drives = solve(
-        model, by_motor, ["flywheel_required", "ratio", "starting_margin", "rated_crank_speed"], own
+        model, by_motor, ["flywheel_required", "ratio", "starting_margin", "off_speed"], own
     )
     coping, ratio = drives["flywheel_required"], drives["ratio"]
     tried = np.where(wheels.isnull(), np.nan_to_num(coping), wheels)
     trials = analyze_along(model, "motor", by_motor | {FLYWHEEL: tried}, _METRICS)
     found = found.assign({name: trials[name] for name in _METRICS}).assign_attrs(trials.attrs)
 
-    margins = breakdown * rated / found["motor_torque_peak"].values
+    margins = breakdown * rated / worst_of(found["motor_torque_peak"]).values
     found["ratio"] = described(ratio, "1", "motor speed over crank speed", "motor")
     found["breakdown_margin"] = described(margins, "1", "breakdown over peak torque", "motor")
     meaning = "starting torque over the largest load at rest"
     found["starting_margin"] = described(drives["starting_margin"], "1", meaning, "motor")
 
-    off_speed = abs(drives["rated_crank_speed"] / study.value(study.crank.speed) - 1)
-    verdicts = _verdicts(found, off_speed > _SPEED_TOLERANCE, np.isnan(coping), trials)
+    verdicts = _verdicts(found, drives["off_speed"] > _SPEED_TOLERANCE, np.isnan(coping), trials)
     for bound in bounds_of(study.limits, study.resolve({})):
         if bound.metric == "flywheel_required":
             verdicts[(verdicts == "adequate") & ~bound.holds(wheels.values)] = _NO_WHEEL
     found["adequate"] = described(verdicts == "adequate", "1", "suits the study", "motor")
     found["verdict"] = described(verdicts, "1", "what the motor lacks, if anything", "motor")
+    if study.duties:
+        about = "the duty that the motor fails in, or else that loads it most"
+        found["deciding_duty"] = described(_deciding_duties(found, trials), "1", about, "motor")
     if not study.start.angle_given:
         _warn_of_other_angles(model, found, tried)
     return found
+
+
+def _deciding_duties(found: xr.Dataset, trials: xr.Dataset) -> NDArray[np.object_]:
+    by_verdict = {
+        "stalls": trials["status"] != status.OK,
+        "hunts": trials["status"] != status.OK,
+        "too near breakdown": trials["motor_torque_peak"].fillna(np.inf),
+        _NO_START: trials["start_time"].isnull(),
+        _NO_WHEEL: trials["failed_limits"] != 0,
+    }
+    places = trials["motor_load"].fillna(np.inf).values.argmax(1)
+    for verdict, badness in by_verdict.items():
+        places = np.where(found["verdict"] == verdict, badness.values.argmax(1), places)
+    return np.asarray(trials[DUTY].values[places])
 
 
 def _warn_of_other_angles(model: Model, found: xr.Dataset, wheels: NDArray[np.float64]) -> None:
@@ -186,13 +209,16 @@ def _warn_of_other_angles(model: Model, found: xr.Dataset, wheels: NDArray[np.fl
 def _verdicts(
     found: xr.Dataset, off_speed: NDArray[np.bool_], too_weak: NDArray[np.bool_], trials: xr.Dataset
 ) -> NDArray[np.object_]:
+    codes, load, start = (
+        worst_of(x).values for x in (trials["status"], found["motor_load"], found["start_time"])
+    )
     faults = {
         "wrong speed for the ratio": off_speed,
-        "stalls": too_weak & (trials["status"].values == status.STALLED),
-        "hunts": too_weak & (trials["status"].values == status.UNSTABLE),
-        "overheats": too_weak & (found["motor_load"].values > 1),
+        "stalls": too_weak & (codes == status.STALLED),
+        "hunts": too_weak & (codes == status.UNSTABLE),
+        "overheats": too_weak & (load > 1),
         "too near breakdown": too_weak,
-        _NO_START: found["start_time"].isnull().values,
+        _NO_START: np.isnan(start),
         _NO_WHEEL: found["flywheel_required"].isnull().values,
     }
     return np.select(list(faults.values()), list(faults), "adequate").astype(object)

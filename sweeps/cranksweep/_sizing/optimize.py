@@ -17,7 +17,7 @@ from cranksweep._model.layout import (
     varied_coordinates,
 )
 from cranksweep._model.model import Model, study_of_model
-from cranksweep._results.display import described, plain
+from cranksweep._results.display import described, plain, worst_of
 from cranksweep._results.reproduce import study_path, write_study
 from cranksweep._sizing.search import Objective, Search, is_feasible
 from cranksweep._study.load import Overrides, load_study
@@ -127,7 +127,7 @@ def _confirm(searches: list[Search], objective: Objective) -> xr.Dataset:
             return design
     nearest = _solve_alone(search, 0, objective)
     study, tried = study_of_model(search.model), sum(search.designs for search in searches)
-    broken = plain(nearest[name_in_result(study, "failed_limits")])
+    broken = plain(worst_of(nearest[name_in_result(study, "failed_limits")]))
     if "problem" in nearest.attrs:
         why = f"One of the nearest fails thus:\n{nearest.attrs['problem']}"
     elif broken:

@@ -8,6 +8,7 @@ from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
 from cranksweep._model import status
+from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._study.bounds import Bound, bounds_of
 from cranksweep._study.schema import Floats
@@ -110,13 +111,16 @@ class Search:
         results = solve(self.model, values, names)
 
         bounds = bounds_of(study.variables.limits, study.resolve(values))
-        beyond = [_excess(bound, results[bound.metric]) for bound in bounds]
+        beyond = [_excess(bound, worst(study, bound, results[bound.metric])) for bound in bounds]
         excess = np.log(_TINY + sum(beyond))
         goal = np.zeros(count)
         if objective:
             measure = np.atleast_1d((results | swept)[objective.name])
-            goal += measure.reshape(len(measure), -1).max(axis=1) * objective.sign
-        verdict, feasible = results["status"].ravel(), results["feasible"].ravel()
+            by = study.variables[objective.name].by if objective.name in results else ()
+            measure = (measure.max(-1) if "joint" in by else measure) * objective.sign
+            goal += measure.reshape(len(measure), -1).max(axis=1)  # in the worst duty
+        verdict = overall_status(study, results["status"]).ravel()
+        feasible = results["feasible"].ravel()
         return np.select(
             [feasible & np.isfinite(goal), verdict == status.OK, verdict == status.OVERLOADED],
             [np.arcsinh(goal / _TINY), OUTSIDE_LIMITS + excess, OVERLOADED + excess],
@@ -130,6 +134,6 @@ def is_feasible(score: float) -> bool:
 
 def _excess(bound: Bound, metric: Floats) -> Floats:
     """How far each design is beyond a bound, as a fraction of it; much, if it has no value."""
-    beyond = (bound.worst(metric) - bound.value) * (1 if bound.upper else -1)
+    beyond = (metric - bound.value) * (1 if bound.upper else -1)
     excess = np.maximum(beyond, 0) / np.where(bound.value == 0, 1, abs(bound.value))
-    return np.where(bound.holds(metric), 0, np.nan_to_num(excess, nan=1e6, posinf=1e6)).ravel()
+    return np.where(bound.admits(metric), 0, np.nan_to_num(excess, nan=1e6, posinf=1e6)).ravel()

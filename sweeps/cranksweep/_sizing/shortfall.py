@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cranksweep._model import status
-from cranksweep._model.design import Chart, flywheel_chart
+from cranksweep._glossary import DUTY
+from cranksweep._model.design import Chart, along_wheels, flywheel_chart
 from cranksweep._model.diagnosis import diagnose
+from cranksweep._model.duties import overall_status
 from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._results.display import quantity
 from cranksweep._study.bounds import Bound, bounds_of
@@ -24,13 +25,14 @@ class Shortfall(NamedTuple):
     metric: str
     best: float
     message: str
+    duty: str = ""  # in which that best is had
 
 
 def find_shortfall(model: Model) -> Shortfall:
     study, running = study_of_model(model), flywheel_chart(model, [])
     if not running.ranges.size:
         heavy = solve(model, {FLYWHEEL: running.scale * _WHEELS[-1:]}, [], [])
-        why = diagnose(model, int(heavy["status"][0]))
+        why = diagnose(model, int(overall_status(study, heavy["status"])[0]))
         why = re.sub(", a higher ratio or a larger flywheel.*", " or a higher ratio.", why)
         return Shortfall("", math.nan, f"No flywheel keeps this machine running.\n{why}")
 
@@ -65,9 +67,17 @@ def _best(model: Model, side: Limit, among: Chart, proviso: str) -> Shortfall:
     best = float(np.nanmin(values) if bound.upper else np.nanmax(values))
     first = np.argmax(np.isclose(values, best, _AS_GOOD, 0))
     wheel = quantity("flywheel", "kg m2", float(wheels[first]))
-    return Shortfall(
-        name, best, f"{wanted}. The best{proviso} is {quantity(name, units, best)}, with {wheel}."
-    )
+    duty = _worst_duty(model, bound, wheels[first])
+    had = f"{quantity(name, units, best)}{f' in the duty {duty}' if duty else ''}, with {wheel}"
+    return Shortfall(name, best, f"{wanted}. The best{proviso} is {had}.", duty)
+
+
+def _worst_duty(model: Model, bound: Bound, wheel: float) -> str:
+    study = study_of_model(model)
+    if DUTY not in study.variables[bound.metric].by:
+        return ""
+    values = bound.worst(solve(model, {FLYWHEEL: wheel}, [bound.metric], [])[bound.metric])
+    return list(study.duties)[int(np.argmax(values if bound.upper else -values))]
 
 
 def _explored(model: Model, bound: Bound, among: Chart) -> tuple[Floats, Floats]:
@@ -79,8 +89,7 @@ def _explored(model: Model, bound: Bound, among: Chart) -> tuple[Floats, Floats]
     for _ in range(1 + _ZOOMS):
         if not (more := np.setdiff1d(more[among.allows(more)], wheels)).size:
             break
-        found = solve(model, {FLYWHEEL: more}, [bound.metric], [])
-        metric = np.where(found["status"] == status.OK, bound.worst(found[bound.metric]), np.nan)
+        metric = along_wheels(model, bound, more)[0]
         wheels, order = np.unique(np.r_[wheels, more], return_index=True)
         values = np.r_[values, metric][order]
         loss = np.pad(

@@ -16,6 +16,7 @@ from cranksweep._model.layout import result_attributes
 from cranksweep._model.model import Model, Results, figures, study_of_model
 from cranksweep._results.display import quantity
 from cranksweep._sizing.output import described
+from cranksweep._study.duties import in_duty
 from cranksweep._study.expression import read_argument
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import Study
@@ -35,6 +36,7 @@ def simulate(
     start_speed: str | float = 0.0,
     turns: int = 10,
     method: Literal["implicit", "explicit"] | None = None,
+    duty: str | None = None,
     overrides: Overrides = None,
     steps: int | None = None,
     units: str | None = None,
@@ -43,6 +45,7 @@ def simulate(
 
     `start_speed` is a quantity such as `"60 rpm"`, or a number in rad/s. `method` replaces that of
     the study's `[solver]`. From rest the motor follows its starting curve, and `[start]` applies.
+    A study with duties is followed in the one named `duty`, by default the first.
 
     Returns `angle` (degrees), `time`, `speed`, `acceleration`, `motor_torque` and `coupling_torque`
     along `step`, with an elastic coupling's `twist`, and from rest `start_time` and
@@ -50,6 +53,8 @@ def simulate(
     and the attribute `problem` says why.
     """
     loaded = _with_method(load_study(study, overrides, steps), method)
+    if loaded.duties or duty is not None:
+        loaded = in_duty(loaded, next(iter(loaded.duties)) if duty is None else duty)
     speed = read_argument("start speed", start_speed, SPEED)
     _check(loaded, speed, turns)
     model = checked_model(loaded)

@@ -30,8 +30,10 @@ class Bound(NamedTuple):
         return results
 
     def holds(self, results: Numbers) -> Numbers:
+        return self.admits(self.worst(results))
+
+    def admits(self, worst: Numbers) -> Numbers:
         """False for NaN, except that an ideal drive has no rating to exceed."""
-        worst = self.worst(results)
         inside = worst <= self.value if self.upper else worst >= self.value
         return inside | np.isnan(worst) if self.metric == "motor_load" else inside
 

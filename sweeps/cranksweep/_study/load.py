@@ -9,6 +9,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._study.axes import narrow_space, read_space
 from cranksweep._study.context import Context
 from cranksweep._study.coupling import read_coupling
+from cranksweep._study.duties import read_duties
 from cranksweep._study.friction import read_friction
 from cranksweep._study.limits import read_limits
 from cranksweep._study.linkage import Linkage
@@ -87,9 +88,12 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     if study.vibrates and study.solver.explicit:
         context.report("solver.method", RIGID_ONLY)
     limits = read_limits(top.section("limits"), study)
+    duties = read_duties(top.section("duties"), replace(study, rules=tuple(context.rules)))
     context.finish()
     accounts = tuple(table.account(place) for place, table in context.tables)
-    return replace(study, limits=limits, rules=tuple(context.rules), accounts=accounts)
+    return replace(
+        study, limits=limits, duties=duties, rules=tuple(context.rules), accounts=accounts
+    )
 
 
 def _read_linkage(top: Section) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -27,6 +28,7 @@ Pair = tuple[int, int]  # a group, the crank being the first, and one of its thr
 GROUND, CRANK = "ground", "crank"
 CAM_PIN = "crank pin"  # the massless link that carries the pin of a crank on a cam
 MOTOR, RATIO, FLYWHEEL = "motor", "drive.ratio", "drive.flywheel"  # given by design, as parameters
+IN_DUTY, GEARED_FOR = "duties.index", "drive.geared_for"  # likewise; the latter is a crank speed
 OF_DESIGN = "design."  # in a metric's expression, it marks a name that is no parameter
 
 
@@ -62,6 +64,7 @@ ZERO, ONE = Expression(0.0), Expression(1.0)
 _DRIVE_RULES = (
     Rule(MOTOR, Expression(MOTOR), Aspect.DRIVE, Range.ANY),
     Rule(RATIO, Expression(RATIO), Aspect.DRIVE, Range.POSITIVE),
+    Rule(GEARED_FOR, Expression(GEARED_FOR), Aspect.DRIVE, Range.ANY),
     Rule(FLYWHEEL, Expression(FLYWHEEL), Aspect.FLYWHEEL, Range.NOT_NEGATIVE),
 )
 
@@ -272,6 +275,7 @@ class Study:
     accounts: tuple["Account", ...] = ()  # of what was taken from each table
     start: Start = Start()
     metrics: Mapping[str, Metric] = field(default_factory=dict)
+    duties: Mapping[str, Mapping[str, Expression]] = field(default_factory=dict)  # what each sets
 
     def resolve(self, swept: Parameters) -> dict[str, Numbers]:
         """Every parameter's value, given those of the swept ones."""
@@ -312,6 +316,14 @@ class Study:
         from cranksweep._study.variables import Variables  # which is made from a study
 
         return Variables(self)
+
+    @cached_property
+    def set_by_duties(self) -> list[str]:
+        return list(dict.fromkeys(name for changes in self.duties.values() for name in changes))
+
+    @cached_property
+    def duties_reach(self) -> Aspect:
+        return reduce(or_, self.aspects(self.set_by_duties).values(), Aspect(0))
 
     @property
     def holds_speed(self) -> bool:

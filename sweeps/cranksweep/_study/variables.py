@@ -5,7 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from cranksweep._errors import InputError, suggestion
-from cranksweep._glossary import FORCE_PEAKS, VARIABLES, VERDICTS, Aspect, Needs, Variable
+from cranksweep._glossary import DUTY, FORCE_PEAKS, VARIABLES, VERDICTS, Aspect, Needs, Variable
+from cranksweep._study.axes import following
+from cranksweep._study.expression import Expression
+from cranksweep._study.metrics import depends_of, leaves, variable_of
 from cranksweep._study.schema import CAM_PIN, GROUND, ONE, Limit, Pair, Study
 from cranksweep._study.units import NUMBER
 
@@ -54,6 +57,30 @@ class Variables(dict[str, Variable]):
         for name, metric in study.metrics.items():
             units = (metric.expression.dimension or NUMBER).udunits()
             self[name] = Variable(name, units, metric.text, metric.depends)
+        if study.duties:
+            self.labels[DUTY] = list(study.duties)
+            for name in [name for name in self if self._differs_by_duty(name)]:
+                self[name] = self[name]._replace(by=(DUTY, *self[name].by))
+
+    def _differs_by_duty(self, name: str) -> bool:
+        study = self._study
+        if name in study.metrics:
+            expression, changing = (
+                study.metrics[name].expression,
+                following(study.parameters, study.set_by_duties),
+            )
+            return any(self._leaf_differs(leaf, changing) for leaf in leaves(expression))
+        if name in ("feasible", "flywheel_required"):
+            return False
+        return name in VERDICTS or bool(self[name].depends & study.duties_reach)
+
+    def _leaf_differs(self, leaf: Expression, changing: set[str]) -> bool:
+        if leaf.operands:
+            reach = depends_of(leaf) & ~Aspect.METRICS & self._study.duties_reach
+            return bool(reach or leaf.names & changing)
+        if (variable := variable_of(leaf)[0]) is not None:
+            return self._differs_by_duty(variable.name)
+        return leaf.head in changing or Aspect.DRIVE in depends_of(leaf) & self._study.duties_reach
 
     def why_no_limit(self, name: str) -> str:
         """Empty if a limit may be set on it."""

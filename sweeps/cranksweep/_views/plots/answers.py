@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from cranksweep._results.display import number
+from cranksweep._results.display import number, worst_of
 from cranksweep._views.plots.style import (
     BLUE,
     GREY,
@@ -50,7 +50,7 @@ def motors(canvas: Canvas, found: xr.Dataset) -> None:
     """The load of each motor against its power."""
     ax, adequate = canvas.panel(4.2), found["adequate"].values
     factor, label = scaled("", "W", "rated power")
-    power, load = factor * found["power"].values, 100 * found["motor_load"].values
+    power, load = factor * found["power"].values, 100 * worst_of(found["motor_load"]).values
     ax.plot(power[~adequate], load[~adequate], "x", color=GREY, label="not adequate")
     ax.plot(power[adequate], load[adequate], "o", color=BLUE, label="adequate")
     if adequate[0]:

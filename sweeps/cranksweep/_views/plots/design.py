@@ -5,13 +5,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import tomli_w
 import xarray as xr
 from matplotlib.axes import Axes
 
 from cranksweep._errors import InputError, NoAnswerError, suggestion
-from cranksweep._results.document import swept_names
+from cranksweep._glossary import DUTY
+from cranksweep._results.display import worst_of
+from cranksweep._results.document import document_of, swept_names
+from cranksweep._results.duties import deciding_duties
 from cranksweep._results.reproduce import curves, study_of
 from cranksweep._results.table import Array
+from cranksweep._study.duties import in_duty
 from cranksweep._study.expression import Expression
 from cranksweep._study.schema import FLYWHEEL, Study
 from cranksweep._views.plots.style import scaled
@@ -25,20 +30,51 @@ class Design:
     solved: xr.Dataset  # as `analyze` gives it
     only: str | None = None  # the one link, slide or joint to draw
     angle: float | None = None  # of the crank in a drawing, in radians
+    whole: xr.Dataset | None = None  # the same in all its duties, if it has any
 
     @classmethod
-    def of(cls, result: xr.Dataset) -> "Design":
+    def of(cls, result: xr.Dataset, duty: str | None = None) -> "Design":
+        """In one of its duties, if it has any: by default that which is nearest to a limit."""
+        if (
+            duty is None
+            and DUTY in result.coords
+            and not result[DUTY].ndim
+            and "duties" in document_of(result)
+        ):
+            duty, result = result[DUTY].item(), curves(result)
+        design = cls._whole(result)
+        if not design.study.duties and duty is None:
+            return design
+        if duty is None:
+            duty = next(iter([*deciding_duties(design.solved).values(), *design.study.duties]))
+        study = in_duty(design.study, duty)
+        one = design.solved.sel({DUTY: duty}, drop=True)
+        one.attrs = one.attrs | {
+            "study": tomli_w.dumps(study.document),
+            "study_name": study.name,
+            DUTY: duty,
+        }
+        if not one["status"]:
+            one.attrs.pop("problem", None)
+        return cls(one, whole=design.solved)
+
+    @classmethod
+    def _whole(cls, result: xr.Dataset) -> "Design":
         """Solved again, unless the result has its curves already."""
         whole = "speed" in result and "angle" in result.dims and not swept_names(result)
         if whole:
             variables = study_of(result).variables
-            drawn = (n for n, v in variables.items() if v.by or (v.is_metric and not v.optional))
+            drawn = (
+                n
+                for n, v in variables.items()
+                if set(v.by) - {DUTY} or (v.is_metric and not v.optional)
+            )
             whole = result.keys() >= set(drawn)
         design = cls(result if whole else curves(result))
         if whole and "problem" in result.attrs:  # it may have been worded in other units
             from cranksweep._model.diagnosis import diagnose  # Numba is slow to import
 
-            problem = diagnose(design.model, int(result["status"]))
+            problem = diagnose(design.model, int(worst_of(result["status"])))
             design.solved = result.assign_attrs(problem=problem)
         return design
 
@@ -60,6 +96,11 @@ class Design:
         from cranksweep._model.model import Model  # Numba is slow to import
 
         return Model(self.study)
+
+    @property
+    def whole_model(self) -> "Model":
+        """With all its duties."""
+        return self.model if self.whole is None else Design(self.whole).model
 
     @property
     def ratio(self) -> float:

@@ -58,6 +58,7 @@ def plot(
     where: Where = None,
     only: str | None = None,
     angle: str | float | None = None,
+    duty: str | None = None,
     overrides: Overrides = None,
     steps: int | None = None,
     units: str | None = None,
@@ -70,6 +71,7 @@ def plot(
     For a sweep, `x` and `y` name swept values, `minimize` or `maximize` the metric, and `where`
     the designs to look at; a kind for one design draws the best. `only` names the one link, slide
     or joint to draw, and `angle` the crank's in a drawing. `overrides` and `steps` go with a study.
+    One design is drawn in the `duty` named, or else in that which is nearest to a limit.
     `units`, `"SI"` or `"US"`, replaces the study's.
     """
     if kind is not None and kind not in KINDS:
@@ -96,7 +98,7 @@ def plot(
         elif not holds_designs(result):
             if kind in OF_A_SWEEP and kind not in OF_A_DESIGN:
                 raise InputError(f"The kind `{kind}` needs the result of a sweep.")
-            design = Design.of(result)
+            design = Design.of(result, duty)
         else:
             view = View(read_query(Table(result), minimize, maximize, where), x, y)
             if kind is None and view.varying and _any_runs(view.table):
@@ -104,12 +106,19 @@ def plot(
             if kind in OF_A_SWEEP and (view.varying or kind not in OF_A_DESIGN):
                 _draw_sweep(canvas, kind, view)
             else:
-                design, place = _chosen_design(view.query)
+                design, place = _chosen_design(view.query, duty)
                 title = f"{title}: {place}" if place else title
 
+    if design is None and duty is not None:
+        raise InputError(
+            "duty goes with a picture of one design. For a sweep's, name a column"
+            " such as fluctuation.idle."
+        )
     if design is not None:
         if x or y:
             raise InputError(f"x and y go with a sweep, and the kinds {', '.join(OF_A_SWEEP)}.")
+        if design.whole is not None and kind not in ("flywheel", "wheel"):
+            title += f", duty {design.solved.attrs['duty']}"
         design = dataclasses.replace(design, only=only, angle=angle)
         if kind is None:
             drawing = not design.study.reduced and (_is_study(source) or not design.runs)
@@ -192,7 +201,7 @@ def _any_runs(table: Table) -> bool:
     return any(slab.ok.any() for slab in table.slabs())
 
 
-def _chosen_design(query: Query) -> tuple[Design, str]:
+def _chosen_design(query: Query, duty: str | None) -> tuple[Design, str]:
     """The result's only design or its best, and that design's swept values in words."""
     table = query.table
     if len(query.objectives) > 1:
@@ -206,4 +215,4 @@ def _chosen_design(query: Query) -> tuple[Design, str]:
         if shortfall:
             warn(f"{shortfall}\nThe picture is of the closest.")
         chosen = table.design(index)
-    return Design.of(chosen), described(chosen, swept_names(chosen), raised=True)
+    return Design.of(chosen, duty), described(chosen, swept_names(chosen), raised=True)

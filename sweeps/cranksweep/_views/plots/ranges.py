@@ -5,14 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter, SymmetricalLogLocator
 
 from cranksweep._errors import NoAnswerError
-from cranksweep._model import status
-from cranksweep._model.design import Chart, flywheel_chart
+from cranksweep._model.design import Chart, along_wheels, flywheel_chart
 from cranksweep._model.diagnosis import CANNOT_TURN
-from cranksweep._model.model import Model, figures, solve
+from cranksweep._model.model import Model, figures
 from cranksweep._results.display import inertia_ranges, quantity, typeset
-from cranksweep._results.table import Array, Mask
+from cranksweep._results.table import Array
 from cranksweep._study.bounds import Bound, bounds_of
-from cranksweep._study.schema import FLYWHEEL
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import (
     BLUE,
@@ -34,7 +32,7 @@ _TALLEST = 6  # times the limit, or most of the curve: a higher peak is cut off
 
 
 def flywheel(canvas: Canvas, design: Design) -> None:
-    study, model = design.study, design.model
+    study, model = design.study, design.whole_model
     if int(*figures(model, "status")) in CANNOT_TURN:
         raise NoAnswerError(f"{design.solved.attrs['problem']}\nThere is no motion to draw.")
     limits = [x for x in study.limits if study.variables.changes_with_flywheel(x.metric)]
@@ -55,7 +53,7 @@ def flywheel(canvas: Canvas, design: Design) -> None:
         wheels = linear / across * np.sinh(np.linspace(0, np.arcsinh(across * end / linear), count))
         edges = chart.ranges[chart.ranges < end]
         wheels = np.union1d(wheels, edges if bound.is_of_start else tried[tried < end])
-        values, runs = _along(model, bound, wheels)
+        values, runs = along_wheels(model, bound, wheels)
         factor, label = scaled(name, study.variables[name].units)
         ax.plot(across * wheels, factor * values, color=BLUE)
         if bounds and edges.size:
@@ -80,16 +78,10 @@ def flywheel(canvas: Canvas, design: Design) -> None:
         legend(axes[-1], columns=3 if canvas.is_wide else 2)
 
 
-def _along(model: Model, bound: Bound, wheels: Array) -> tuple[Array, Mask]:
-    found = solve(model, {FLYWHEEL: wheels}, [bound.metric], [])
-    runs = found["status"] == status.OK
-    return np.where(runs, bound.worst(found[bound.metric]), np.nan), runs
-
-
 def _last_turn(model: Model, bound: Bound, wheels: Array) -> float:
     """The wheel beyond which the machine runs, and the metric only falls or only rises."""
     downwards = wheels[::-1]
-    values, runs = _along(model, bound, downwards)
+    values, runs = along_wheels(model, bound, downwards)
     rose, fell = (
         np.logical_or.accumulate(abs(extreme.accumulate(values) - values) > _NOTABLE * abs(values))
         for extreme in (np.fmin, np.fmax)

@@ -19,13 +19,14 @@ _CUT: dict[str, Any] = {"facecolor": "#dcebf5", "edgecolor": BLUE, "hatch": "///
 
 def wheel_of(design: Design) -> xr.Dataset:
     """The `wheel_*` variables of the design's flywheel, or if it has none of the one it needs."""
-    study, solved = design.study, design.solved
+    whole = design if design.whole is None else Design(design.whole)
+    study, solved = whole.study, whole.solved
     if (own := design.value(study.drive.flywheel)) > 0:
         design.curve("speed")  # a design that does not run puts no known load on its wheel
         duty = solved.assign(flywheel=own, flywheel_required=own, ratio=design.ratio)
-        wheel = make_wheel(design.model, Designer(study), duty)
+        wheel = make_wheel(whole.model, Designer(study), duty)
         return xr.Dataset(wheel, attrs={"wheel_material": study.wheel.material})
-    return size_flywheel(design.model)
+    return size_flywheel(whole.model)
 
 
 def wheel(canvas: Canvas, design: Design) -> None:

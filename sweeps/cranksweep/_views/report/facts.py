@@ -102,8 +102,10 @@ def wheel(found: xr.Dataset) -> Iterator[tuple[str, str]]:
 def metrics(solved: xr.Dataset) -> Iterator[tuple[str, str]]:
     for column in Table(solved).columns.values():
         if column.is_number and np.isfinite(value := column.variable.values.item()):
-            _, dot, joint = column.name.partition(".")
-            meaning = column.variable.attrs["long_name"] + f" at {joint}" * bool(dot)
+            stored, _, labels = column.name.partition(".")
+            dims, meaning = solved[stored].dims, column.variable.attrs["long_name"]
+            for dim, label in zip(dims, labels.split(".", len(dims) - 1), strict=False):
+                meaning += f" at {label}" if dim == "joint" else f" in the duty {label}"
             yield meaning, quantity(column.name, column.units, value)
 
 

@@ -14,8 +14,9 @@ from cranksweep._files import PathLike
 from cranksweep._model.design import flywheel_chart
 from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
 from cranksweep._results.conditions import Where
-from cranksweep._results.display import inertia_ranges, number, shown, title_of, value_of
+from cranksweep._results.display import inertia_ranges, number, shown, title_of, value_of, worst_of
 from cranksweep._results.document import document_of, swept_names
+from cranksweep._results.duties import deciding_duties, in_words
 from cranksweep._results.files import ResultSource, opened, output_path
 from cranksweep._results.joins import refuse_joined
 from cranksweep._results.limits import Limits
@@ -55,7 +56,7 @@ def report(
     path = output_path(output, [".html", ".htm"])
     with opened(result) as dataset, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CranksweepWarning)
-        judged = dataset if holds_designs(dataset) else Design.of(dataset).solved
+        judged = dataset if holds_designs(dataset) else _solved(Design.of(dataset))
         query = read_ranking(Table(judged), minimize, maximize, where)
         of_tolerances = "tolerances" in document_of(judged).get("sample", ()) and query.table.dims
         page = _tolerance_page(query) if of_tolerances else _page(query)
@@ -93,7 +94,9 @@ def _page(query: Query) -> dict[str, Any]:
         page["shortfall"], index, _ = find_shortfall(query)
     if index is not None:
         chosen = table.design(index)
-        page |= _design_part(Design.of(chosen), chosen, table)
+        page |= _design_part(
+            Design.of(chosen), chosen, table, "\n".join(goal.name for goal in query.objectives)
+        )
         if is_sweep:
             page["figures"] += figures.of_sweep(View(query, marked=index))
     return page
@@ -136,8 +139,12 @@ def _sweep_part(query: Query, leaders: Indices) -> dict[str, Any]:
     }
 
 
-def _design_part(design: Design, chosen: xr.Dataset, table: Table) -> dict[str, Any]:
-    solved, own = design.solved, design.value(design.study.drive.flywheel)
+def _solved(design: Design) -> xr.Dataset:
+    return design.solved if design.whole is None else design.whole
+
+
+def _design_part(design: Design, chosen: xr.Dataset, table: Table, asked: str) -> dict[str, Any]:
+    solved, own = _solved(design), design.value(design.study.drive.flywheel)
     needed = float(solved.get("flywheel_required", np.nan))
     wheel, cautions = _wheel(design) if (design.runs if own > 0 else needed > 0) else (None, [])
     settings = [(name, shown(chosen[name])) for name in swept_names(chosen)]
@@ -150,6 +157,8 @@ def _design_part(design: Design, chosen: xr.Dataset, table: Table) -> dict[str, 
         "needed": shown(solved["flywheel_required"]) if needed > own else "",
         "wheel": [*facts.wheel(wheel), *_wheel_ranges(design, needed)] if wheel is not None else [],
         "wheel_problems": cautions,
+        "deciding": in_words(deciding_duties(solved.assign_attrs(asked_for=asked))),
+        "duty": design.solved.attrs.get("duty", ""),
         "has_flywheel": own > 0,
         "limits": list(_limit_rows(solved)) if design.runs else [],
         "metrics": list(facts.metrics(solved)),
@@ -169,13 +178,18 @@ def _wheel(design: Design) -> tuple[xr.Dataset | None, list[str]]:
 
 
 def _wheel_ranges(design: Design, needed: float) -> Iterator[tuple[str, str]]:
-    if ranges := inertia_ranges(flywheel_chart(design.model, least=needed).ranges):
+    if ranges := inertia_ranges(flywheel_chart(design.whole_model, least=needed).ranges):
         yield "inertias within the limits", ranges
 
 
 def _limit_rows(solved: xr.Dataset) -> Iterator[tuple[str, str, str, bool]]:
-    limits, failed = Limits(solved), solved["failed_limits"]
+    limits, failed, deciding = (
+        Limits(solved),
+        worst_of(solved["failed_limits"]),
+        deciding_duties(solved),
+    )
     for n, metric in enumerate(failed.attrs["flag_meanings"].split()):
         value, holds = value_of(solved, metric), not int(failed) & 1 << n
         if value.notnull() or not holds:
-            yield metric, shown(value), limits.text(metric), holds
+            duty = f" in the duty {deciding[metric]}" if metric in deciding else ""
+            yield metric, shown(value) + duty, limits.text(metric), holds
