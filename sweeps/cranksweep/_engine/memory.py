@@ -1,8 +1,8 @@
 """What the kernels work in. Each thread has its own, and keeps it from batch to batch."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from cranksweep_kernels.model import PAIRS, Mechanism, Rubbing
 from cranksweep_kernels.motor import Motor
 from cranksweep_kernels.pack import WIDTH, Floats, Ints, Pack
 from cranksweep_kernels.panels import Workspace
-from cranksweep_kernels.readings import Reader
 from cranksweep_kernels.rubbing import Rubs
 from cranksweep_kernels.run import Designs, Run
 from cranksweep_kernels.sampling import Sampling
@@ -23,9 +22,10 @@ from cranksweep_kernels.structs import Records, allocate
 from cranksweep_kernels.summary import Reduced
 from cranksweep_kernels.survey import Reversals
 from cranksweep_kernels.system import RUNS
-from cranksweep_kernels.tallies import Tallying
 from cranksweep_kernels.transient import Journey
 from cranksweep_kernels.watch import Watch
+
+Thing = TypeVar("Thing")
 
 
 def padded(count: int) -> int:
@@ -51,21 +51,17 @@ class Memory:
         arrays = {name: part.view(own.dtype) for (name, own), part in parts}
         self._mechanism = kind(**arrays, pieces=pieces.ravel(), cells=self._cells)
         self._pools: dict[Hashable, Records] = {}
-        self._reduced: dict[Hashable, Reduced] = {}
         self._places: Ints | None = None
         self.rubs, self.watch, self.driving = Rubs(), Watch(), Driving()
         self.work = Workspace(widest=widest, rubs=self.rubs.as_array())
-        self._runs: dict[type[Run], Run] = {}
         self._cycle = cycle
         self.designs, self.motor, self.seeking = (
             Designs(),
             Motor(),
             Seeking(watch=self.watch.as_array()),
         )
-        self.reader = Reader()
-        self.tallying = Tallying(reader=self.reader.as_array(), cycle=cycle)
+        self._own_things: dict[Hashable, Any] = {}
         self.journey, self.run_up = Journey(), RunUp()
-        self._motions: dict[tuple[bool, bool], Motions] = {}
         self.sampling, self.reversals = Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:
@@ -77,13 +73,18 @@ class Memory:
 
     def run(self, lags: bool, twists: bool) -> Run:
         kind = RUNS[lags, twists][isinstance(self._mechanism, Rubbing)]
-        return self._runs.get(kind) or self._runs.setdefault(kind, kind(cycle=self._cycle))
+        return self.own((lags, twists), lambda: kind(cycle=self._cycle))
 
     def motions(self, with_states: bool, kept: bool) -> Motions:
         """Those that are `kept` outlast any march that keeps none."""
-        if (with_states, kept) not in self._motions:
-            self._motions[with_states, kept] = SystemMotions() if with_states else Motions()
-        return self._motions[with_states, kept]
+        kind = SystemMotions if with_states else Motions
+        return self.own((kind, kept), kind)
+
+    def own(self, key: Hashable, make: Callable[[], Thing]) -> Thing:
+        """This thread's, made when it is first asked for."""
+        if key not in self._own_things:
+            self._own_things[key] = make()
+        return cast(Thing, self._own_things[key])
 
     def pool(self, kind: Any, least: int, purpose: Hashable = None) -> Any:
         """At least so many items, which last until they are asked for again."""
@@ -93,7 +94,7 @@ class Memory:
         return pool
 
     def reduced(self, purpose: Hashable) -> Reduced:
-        return self._reduced.get(purpose) or self._reduced.setdefault(purpose, Reduced())
+        return self.own((Reduced, purpose), Reduced)
 
     @cached_property
     def statics(self) -> Statics:
