@@ -60,6 +60,35 @@ def test_a_cluster_gives_the_local_result_with_few_tasks_in_flight(client):
     assert client.status == "running"
 
 
+@pytest.mark.parametrize(
+    "keep",
+    [
+        "feasible",
+        {"top": 30, "maximize": "time_ratio"},
+        {"pareto": True, "minimize": ["motor_power", "flywheel", "joint_force_peak"]},
+    ],
+    ids=["feasible", "top", "pareto"],
+)
+def test_workers_sift_runs_of_batches_to_the_local_result(client, keep, tmp_path, monkeypatch):
+    study, path, reports = slotter(), tmp_path / "a.nc", []
+    study["store"]["keep"] = keep
+    monkeypatch.setattr(executor, "TASKS_PER_SECOND", 5)  # which makes tasks of four batches
+
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        cranksweep.sweep(study, path, threads=1, progress=stop)
+    with cranksweep.sweep(
+        study, path, scheduler=client, progress=lambda *n: reports.append(n)
+    ) as kept:
+        local = []
+        xr.testing.assert_identical(
+            kept, cranksweep.sweep(study, progress=lambda *n: local.append(n))
+        )
+        assert kept.sizes["kept"] > 0 and len(reports) < len(local) / 2
+
+
 def test_the_command_takes_an_address_and_its_tables_travel_along(client, cli):
     cli("init", "torque-table")
     address = client.scheduler.address

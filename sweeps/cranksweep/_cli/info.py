@@ -60,11 +60,12 @@ def _info_as_plain(found: "xr.Dataset") -> dict[str, Any]:
         "failed_limits": {name: n for name, n in by_label("outside").items() if n},
         "ranges": {name: {end: columns[end][name] for end in ends} for name in columns["units"]},
         "study": found.attrs["study"],
+        **({"kept": found.attrs["kept"]} if "kept" in found.attrs else {}),
     }
 
 
 def _print_info(found: dict[str, Any], path: Path) -> None:
-    from cranksweep._results.summary import Counts
+    from cranksweep._results.counts import Counts
 
     def span(name: str, prefix: str) -> str:
         ends = found["ranges"][name]
@@ -80,8 +81,12 @@ def _print_info(found: dict[str, Any], path: Path) -> None:
         print(f"{designs:,} design{'s' * (designs != 1)}:")
         counts = Counts(found["feasible"], found["statuses"], found["failed_limits"])
         print_tally(counts.tally(), designs)
-    print("Ranges:")
-    if designs > 1:
+    if kept := found.get("kept"):
+        print(f"It keeps {kept}.")
+        if not found["dimensions"]["kept"]:
+            return
+    print("Their ranges:" if kept else "Ranges:")
+    if designs > 1 and not kept:
         rows = [(name, span(name, ""), span(name, "feasible_")) for name in found["ranges"]]
         print_table([("", "designs that run", "feasible designs"), *rows])
     else:

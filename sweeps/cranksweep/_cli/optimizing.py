@@ -66,8 +66,7 @@ def optimize(
             about | {name: plain(value) for name, value in found.items()} | metrics_of(design)
         )
         return
-    goal = f"least {minimize}" if minimize else f"most {maximize}"
-    print(f"The {goal} within the limits, from {tried:,} designs:")
+    print(f"The {design.attrs['ranked_by']} within the limits, from {tried:,} designs:")
     print_table((name, shown(value, 5)) for name, value in found.items())
     print("Its metrics:")
     print_table(metric_rows(design))

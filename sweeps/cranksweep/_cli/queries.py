@@ -48,7 +48,7 @@ def best(
     units: Units = None,
     json: Json = False,
 ) -> None:
-    """List the best feasible designs; by default those with the smallest motor and flywheel."""
+    """List the best feasible designs; by default by the study's objective, or the least motor."""
     _check_outputs(result, (output, _TABLES), (curves, (".nc",)), (study, (".toml",)))
     chosen = cranksweep.best(
         result, minimize=minimize, maximize=maximize, where=where, top=top and max(top, pick)

@@ -19,15 +19,16 @@ def print_summary(
     tolerances: list[dict[str, Any]] | None = None,
 ) -> None:
     """A sample of `tolerances` adds them to the JSON, and its luckiest designs are not listed."""
-    from cranksweep._results.best import answer, ranked, telling_columns
+    from cranksweep._results.best import answer, ranked, read_ranking, telling_columns
+    from cranksweep._results.counts import count_designs
     from cranksweep._results.duties import deciding_duties, in_words
-    from cranksweep._results.query import Query
+    from cranksweep._results.kept import what_is_kept
     from cranksweep._results.shortfall import find_shortfall
-    from cranksweep._results.summary import count_designs
     from cranksweep._results.table import Table, rows
 
-    query = Query(Table(result))
-    designs, counts = query.table.size, count_designs(query.table)
+    query = read_ranking(Table(result), None, None, None)
+    counts, kept = count_designs(query.table), what_is_kept(query.table)
+    designs = counts.designs
     failed = {name: n for name, n in counts.statuses.items() if n and name != "ok"}
     broken = {name: n for name, n in counts.broken_limits.items() if n}
     chosen = answer(query, ranked(query, _TOP))
@@ -44,6 +45,7 @@ def print_summary(
                 "failed_limits": broken,
                 "best": [{name: plain(one[name]) for name in columns} for one in best],
                 **({"deciding_duties": deciding} if deciding else {}),
+                **({"kept": query.table.size} if kept else {}),
                 **({"tolerances": tolerances} if tolerances else {}),
             }
         )
@@ -54,9 +56,12 @@ def print_summary(
     tally += [(n, f"outside the limit on {name}") for name, n in broken.items()]
     tally += [(n, name.replace("_", " ")) for name, n in failed.items()]
     print_tally(tally, designs)
+    if kept:
+        print(f"The file keeps {kept}.")
     if best and not tolerances:
-        order = ", then ".join(objective.name for objective in query.tie_breakers)
-        print(f"Best, by least {order}:" if order else "Among the feasible:")
+        usual = ", then ".join(objective.name for objective in query.tie_breakers)
+        order = query.objectives[0] if query.objectives else usual and f"least {usual}"
+        print(f"Best{' of them' * bool(kept)}, by {order}:" if order else "Among the feasible:")
         print_designs(best, columns)
         if deciding:
             print(f"In the first, the duty {in_words(deciding)}.")

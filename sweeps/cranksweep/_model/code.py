@@ -7,7 +7,7 @@ from cranksweep_kernels.jit import source_hash
 from cranksweep_kernels.jit import start_up_seconds as start_up_seconds
 
 # All else counts, so that a new file or folder is never missed.
-_AFTER_A_SWEEP = {"_cli", "_results", "_sizing", "_views"}
+_AFTER_A_SWEEP = {"_cli", "_sizing", "_views"}
 
 
 def code_digest() -> str:

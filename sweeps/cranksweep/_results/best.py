@@ -10,9 +10,11 @@ from cranksweep._results.conditions import Where
 from cranksweep._results.display import value_of
 from cranksweep._results.document import swept_names
 from cranksweep._results.files import ResultSource, opened
-from cranksweep._results.query import Names, Objective, Query, read_query
+from cranksweep._results.kept import warn_if_better_dropped
+from cranksweep._results.query import Names, Query, read_query
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Array, Indices, Reader, Table, stored_name
+from cranksweep._study.objective import Objective
 from cranksweep._study.unit_system import shows_units
 
 _ALWAYS_TOLD = ("fluctuation", "motor_load", "flywheel_required")
@@ -30,9 +32,10 @@ def best(
 ) -> xr.Dataset:
     """The `top` feasible designs by one metric or swept value, best first, along `rank`.
 
-    `result` is a path or a dataset. `where` is a condition such as `"stroke > 150 mm"`. Ties, or
-    with no objective all designs, go by the smallest motor, then the smallest flywheel, then the
-    least fluctuation. If nothing qualifies, NoAnswerError says why and what comes closest.
+    `result` is a path or a dataset. `where` is a condition such as `"stroke > 150 mm"`. With no
+    name, the study's `[objective]` decides. Ties, or with no objective all designs, go by the
+    smallest motor, then the smallest flywheel, then the least fluctuation. If nothing qualifies,
+    NoAnswerError says why and what comes closest.
     """
     if top < 1:
         raise InputError(f"top is {top}. Give 1 or more.")
@@ -41,6 +44,7 @@ def best(
         if not (indices := ranked(query, top)).size:
             raise NoAnswerError(find_shortfall(query).message)
         warn_if_unfinished(query.table)
+        warn_if_better_dropped(query, enough=indices.size == top)
         return answer(query, indices)
 
 

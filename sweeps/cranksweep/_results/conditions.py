@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cranksweep._errors import InputError, suggestion
-from cranksweep._results.table import Array, Column, Mask, Slab, Table
+from cranksweep._results.table import Array, Column, Mask, Slab, Table, distinct
 from cranksweep._study.customary import stored_unit
 from cranksweep._study.expression import Expression, Numbers, parse, parse_as
 from cranksweep._study.units import NUMBER, Dimension
@@ -247,7 +247,7 @@ def _choice(text: str, column: Column, operator: str, written: str) -> Condition
     elif column.variable.dtype == bool:
         stored = {"true": True, "false": False}
     else:
-        stored = {str(name): name for name in np.unique(column.variable.values)}
+        stored = {str(name): name for name in distinct(column.variable)}
     pattern = written[1:-1] if re.fullmatch(_QUOTED, written) else written
     named = [name for name in stored if name.casefold() == pattern.casefold()] or [
         name for name in stored if fnmatch.fnmatchcase(name.casefold(), pattern.casefold())

@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from cranksweep._errors import InputError, NoAnswerError
+from cranksweep._errors import InputError, NoAnswerError, warn
 from cranksweep._files import PathLike
 from cranksweep._glossary import CURVES
 from cranksweep._results.conditions import Where, all_hold, read_where
 from cranksweep._results.csv_text import lines, quoted
 from cranksweep._results.files import ResultSource, opened, output_path
+from cranksweep._results.kept import what_is_kept
 from cranksweep._results.shortfall import warn_if_unfinished
-from cranksweep._results.table import Column, Table, holds_designs, is_transient
+from cranksweep._results.table import Column, Table, distinct, holds_designs, is_transient
 from cranksweep._results.writing import replacing
 
 _ROWS = 2**15  # held as text at once
@@ -45,6 +46,8 @@ def export(
         ]
         if holds_designs(dataset):
             warn_if_unfinished(Table(dataset), remark="")
+            if kept := what_is_kept(table):
+                warn(f"This result holds {kept}, so no other has a row.")
         with replacing(path) as draft:
             if not (count := _write(table, columns, where, draft)):
                 raise NoAnswerError(
@@ -81,5 +84,5 @@ def _write(table: Table, columns: list[Column], where: Where, path: Path) -> int
 
 
 def _is_ascii(column: Column) -> bool:
-    words = column.variable.values.flat if column.variable.dtype.kind in "OU" else column.flags
+    words = distinct(column.variable) if column.variable.dtype.kind in "OU" else column.flags
     return all(str(word).isascii() for word in words)

@@ -40,7 +40,7 @@ def _joined_dims(result: xr.Dataset) -> Iterator[str]:
             yield dim
         elif result.sizes[dim] > 1 and result[dim].attrs.get("long_name") != RANK:
             swept = [result[name] for name in varied_names(result) if name in result.coords]
-            along = [one.values for one in swept if dim in one.dims]
+            along = [one for one in swept if dim in one.dims]
             if not along or (dim == DESIGN and len(along[0]) > _sample_size(result)):
                 yield dim
 

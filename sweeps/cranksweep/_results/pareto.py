@@ -9,9 +9,11 @@ from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._results.best import answer
 from cranksweep._results.conditions import Where
 from cranksweep._results.files import ResultSource, opened
-from cranksweep._results.query import Names, Objective, Query, read_query
+from cranksweep._results.kept import warn_if_front_dropped
+from cranksweep._results.query import Names, Query, read_query
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Array, Indices, Mask, Reader, Table
+from cranksweep._study.objective import Objective
 from cranksweep._study.unit_system import shows_units
 
 
@@ -28,21 +30,30 @@ def pareto(
     """The feasible designs that no other beats in two or more objectives, along `rank`.
 
     They come in order of the first objective. Of several designs at one point of the front, the
-    one that `best` would choose is kept, or with `ties` all of them.
+    one that `best` would choose is kept, or with `ties` all of them. With no names, a result
+    that was kept as a front gives that front.
     """
     with opened(result) as dataset:
-        query = read_query(Table(dataset), minimize, maximize, where)
-        indices = front(query, ties)
+        query = read_query(Table(dataset), minimize, maximize, where, several=True)
+        indices = answering_front(query, ties)
         warn_if_unfinished(query.table)
+        warn_if_front_dropped(query, ties)
         return answer(query, indices)
 
 
-def front(query: Query, ties: bool = False) -> Indices:
-    """The front of all designs is the front of the slabs' fronts."""
+def answering_front(query: Query, ties: bool = False) -> Indices:
+    """The front that a user asks for, or an error that says why there is none."""
     if len(query.objectives) < 2:
         raise InputError(
             "A Pareto front needs two or more names to minimize or maximize. For one, use `best`."
         )
+    if not (indices := front(query, ties)).size:
+        raise NoAnswerError(find_shortfall(query).message)
+    return indices
+
+
+def front(query: Query, ties: bool = False) -> Indices:
+    """The front of all designs is the front of the slabs' fronts."""
     later, found = None if ties else query.tie_breakers, []
     for slab, chosen in query:
         read = slab.values_of
@@ -50,7 +61,7 @@ def front(query: Query, ties: bool = False) -> Indices:
         kept = _front(costs, chosen, later, read)
         found.append((slab.start + chosen[kept], costs[:, kept]))
     if not found:
-        raise NoAnswerError(find_shortfall(query).message)
+        return np.empty(0, np.intp)
     indices, costs = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
     return np.asarray(indices[_front(costs, indices, later, query.table.values_of)])
 

@@ -2,31 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from cranksweep._errors import InputError
 from cranksweep._results.conditions import Condition, Where, all_hold, read_where
-from cranksweep._results.table import Array, Indices, Slab, Table, stored_name
+from cranksweep._results.document import document_of
+from cranksweep._results.table import Indices, Slab, Table, stored_name
+from cranksweep._study.keep import keep_in
+from cranksweep._study.objective import OF_THE_DRIVE, Objective, objectives_in
 
 Names = str | Sequence[str] | None
 
 _USUAL_ORDER = ("motor_power", "flywheel", "fluctuation", "input_torque_peak")
-
-
-class Objective(NamedTuple):
-    name: str
-    maximize: bool = False
-
-    def cost(self, values: Array) -> Array:
-        """Less is better, and NaN is worst."""
-        costs = np.negative(values, dtype=float) if self.maximize else values.astype(float)
-        costs[np.isnan(costs)] = np.inf
-        return costs
-
-    def __str__(self) -> str:
-        return f"{'greatest' if self.maximize else 'least'} {self.name}"
 
 
 @dataclass(frozen=True)
@@ -57,14 +45,29 @@ class Query:
                 yield slab, chosen
 
 
-def read_query(table: Table, minimize: Names, maximize: Names, where: Where) -> Query:
-    """Several names may come as a list, or in one text with commas."""
+def own_objectives(table: Table, several: bool = False) -> list[Objective]:
+    """What a result goes by when it is not told: its study's objective, or what it was kept by.
+
+    A value that is not swept is the same for all designs, and so ranks none.
+    """
+    document = document_of(table.result)
+    keep, goals = keep_in(document), objectives_in(document.get("objective", {}))
+    if keep and (keep.kind == "pareto" if several else keep.kind == "top" and not goals):
+        goals = keep.objectives
+    fixed = {*document.get("parameters", ()), *OF_THE_DRIVE}
+    return [goal for goal in goals if table.dims and (goal.name in table or goal.name not in fixed)]
+
+
+def read_query(
+    table: Table, minimize: Names, maximize: Names, where: Where, several: bool = False
+) -> Query:
+    """Names may come as a list, or in one text with commas. `several` are wanted for a front."""
     objectives = [
         Objective(name.strip(), greatest)
         for names, greatest in ((minimize, False), (maximize, True))
         for text in ([names] if isinstance(names, str) else names or ())
         for name in ([text] if text in table else text.split(","))
-    ]
+    ] or own_objectives(table, several)
     names = [objective.name for objective in objectives]
     for name in names:
         if not table.column(name).is_number:
@@ -72,6 +75,11 @@ def read_query(table: Table, minimize: Names, maximize: Names, where: Where) -> 
             raise InputError(f"{name} is not a number, so designs have no order by it. Use {cure}.")
         if names.count(name) > 1:
             raise InputError(f"{name} is an objective twice. Give it once.")
+    return query_by(table, objectives, where)
+
+
+def query_by(table: Table, objectives: Sequence[Objective], where: Where = None) -> Query:
+    """Each objective goes by the duty that is worst for it."""
     for objective in objectives:
         table.rank_by(objective.name, objective.maximize)
     return Query(table, objectives, read_where(table, where))

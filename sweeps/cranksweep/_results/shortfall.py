@@ -10,13 +10,14 @@ import numpy as np
 
 from cranksweep._errors import warn
 from cranksweep._results.conditions import Condition, all_hold, relative_miss
+from cranksweep._results.counts import Counts, count_designs, is_kept
 from cranksweep._results.display import described
 from cranksweep._results.document import swept_names
 from cranksweep._results.duties import deciding_duties, in_words
+from cranksweep._results.kept import what_is_kept
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Query
 from cranksweep._results.seal import seal_of
-from cranksweep._results.summary import count_designs
 from cranksweep._results.table import Array, Mask, Slab, Table
 
 _FINISH = "Run the sweep again to finish it."
@@ -74,17 +75,21 @@ def find_shortfall(query: Query) -> Shortfall:
     """Looks among the feasible designs, or if there are none among all that run."""
     table, counts = query.table, count_designs(query.table)
     missing = counts.statuses["not_run"]
-    unfinished = f"{missing:,} of {table.size:,} designs are not run yet"
+    unfinished = f"{missing:,} of {counts.designs:,} designs are not run yet"
     if not (running := counts.statuses["ok"]):
         reasons = [f"{n:,} {name.replace('_', ' ')}" for name, n in counts.statuses.items() if n]
         cure = "`cranksweep analyze` of one of them tells why."
         if missing:
-            rest = ", and none of the rest works" * (missing < table.size)
+            rest = ", and none of the rest works" * (missing < counts.designs)
             return Shortfall(f"{unfinished}{rest}. {_FINISH}", None)
         return Shortfall(f"No design runs ({', '.join(reasons) or 'there are none'}). {cure}", None)
     hurdles = [*query.conditions, *(_HasValue((goal.name,)) for goal in query.objectives)]
     so_far = f" so far, but {unfinished}" if missing else ""
-    if counts.feasible:
+    if is_kept(table) and not table.size:
+        return _none_kept(table, counts, so_far)
+    if is_kept(table):
+        opening = f"No kept design qualifies{so_far}. This result holds {what_is_kept(table)}:"
+    elif counts.feasible:
         opening = f"No design qualifies{so_far}. Of the {counts.feasible:,} that are feasible:"
     else:
         opening = f"No design is feasible{so_far}. Of the {running:,} that run:"
@@ -107,6 +112,23 @@ def find_shortfall(query: Query) -> Shortfall:
     return Shortfall("\n".join(filter(None, lines)), closest, nearest)
 
 
+def _none_kept(table: Table, counts: Counts, so_far: str) -> Shortfall:
+    """Only the counts are left to tell why."""
+    cure = "Only feasible designs are kept. To see the closest, sweep fewer without [store] keep."
+    if counts.feasible:
+        cure = f"None of the {counts.feasible:,} feasible designs has a value to be ranked by."
+        lines = [f"No design qualifies{so_far}."]
+    else:
+        limits, broken = Limits(table.result), counts.broken_limits
+        lines = [f"No design is feasible{so_far}. Of the {counts.statuses['ok']:,} that run:"]
+        lines += [
+            f"  the limit on {name} ({limits.text(name)}) removes {broken[name]:,}"
+            for name in sorted(broken, key=lambda name: -broken[name])
+            if broken[name]
+        ]
+    return Shortfall("\n".join([*lines, _FINISH if so_far else cure]), None, cure)
+
+
 def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> tuple[Array, int]:
     """How many designs each removes, and the design whose relative misses add up to least."""
     removed, closest = np.zeros(len(hurdles), int), (np.inf, 0)
@@ -121,7 +143,13 @@ def _try_hurdles(table: Table, hurdles: Sequence[Condition], feasible: bool) -> 
 
 
 def warn_if_unfinished(table: Table, remark: str = ", and may be better") -> None:
-    if missing := sum(np.count_nonzero(slab.not_run) for slab in table.slabs()):
-        warn(f"{missing:,} of {table.size:,} designs are not run yet{remark}. {_FINISH}")
+    if is_kept(table):
+        counts = count_designs(table)
+        missing, designs = counts.statuses["not_run"], counts.designs
+    else:
+        missing = sum(int(np.count_nonzero(slab.not_run)) for slab in table.slabs())
+        designs = table.size
+    if missing:
+        warn(f"{missing:,} of {designs:,} designs are not run yet{remark}. {_FINISH}")
     elif (seal := seal_of(Path(table.result.encoding.get("source", "")))) and not seal.finished:
         warn(f"This sweep has not ended, so a power cut may have spoilt some of it. {_FINISH}")

@@ -1,59 +1,14 @@
-"""What became of a result's designs, and the range of each of its values."""
+"""`info`: what a result holds, and the range of each of its values."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from cranksweep._results.counts import REASONS, Counts, count_designs
 from cranksweep._results.files import ResultSource, opened
+from cranksweep._results.kept import what_is_kept
 from cranksweep._results.table import Array, Column, Mask, Table, is_transient
-
-_REASONS = {
-    "ok": "runs in a periodic state",
-    "not_run": "the sweep stopped before it; run the sweep again",
-    "invalid": "a value is out of range, such as a length below zero",
-    "cannot_assemble": "the links cannot join at some crank angle",
-    "singular": "the mechanism reaches a dead point, and could go on either way",
-    "stalled": "the drive cannot keep it turning",
-    "overloaded": "the motor passes its breakdown point",
-    "not_converged": "its motion could not be found to 1 %; it may be on the edge of stalling",
-    "jammed": "friction locks the mechanism at some crank angle",
-    "unstable": "a disturbance of its periodic motion grows, so the drive hunts",
-}
-
-
-class Counts(NamedTuple):
-    feasible: int
-    statuses: dict[str, int]
-    broken_limits: dict[str, int]  # among the designs that are ok; one may break several
-
-    def tally(self) -> list[tuple[int, str, str]]:
-        """How many designs, what became of them, and what that means."""
-        return [
-            *((n, name, _REASONS.get(name, "")) for name, n in self.statuses.items() if n),
-            (self.feasible, "feasible", "ok, and inside every limit"),
-            *(
-                (n, "outside", f"the limit on {name}")
-                for name, n in self.broken_limits.items()
-                if n
-            ),
-        ]
-
-
-def count_designs(table: Table) -> Counts:
-    meanings, limits = table.column("status").flags, table.column(table.failed_limits).flags
-    feasible, statuses, broken = 0, np.zeros(len(meanings), int), np.zeros(len(limits), int)
-    for slab in table.slabs():
-        feasible += int(np.count_nonzero(slab["feasible"]))
-        statuses += [np.count_nonzero(slab["status"] == code) for code in range(len(meanings))]
-        failed = slab[table.failed_limits] * slab.ok
-        broken += [np.count_nonzero(failed & 1 << n) for n in range(len(limits))]
-    return Counts(
-        feasible,
-        dict(zip(meanings, statuses.tolist(), strict=True)),
-        dict(zip(limits, broken.tolist(), strict=True)),
-    )
 
 
 def info(result: ResultSource) -> xr.Dataset:
@@ -61,7 +16,9 @@ def info(result: ResultSource) -> xr.Dataset:
 
     `length` goes by `dimension`; `designs` by `status`, with a `reason`; `outside` by `limit`.
     `minimum` and `maximum` go by `quantity`: a swept value's over all designs, and a metric's over
-    those that run. `feasible_minimum` and `feasible_maximum` are over the `feasible` ones.
+    those that run. `feasible_minimum` and `feasible_maximum` are over the `feasible` ones. If the
+    sweep kept only some designs, all are counted, the ranges are over those kept, and the attribute
+    `kept` says which they are.
     """
     with opened(result) as dataset:
         transient = is_transient(dataset)
@@ -81,12 +38,12 @@ def info(result: ResultSource) -> xr.Dataset:
             {
                 "dimension": list(dataset.sizes),
                 "status": list(counts.statuses),
-                "reason": ("status", [_REASONS.get(name, "") for name in counts.statuses]),
+                "reason": ("status", [REASONS.get(name, "") for name in counts.statuses]),
                 "limit": list(counts.broken_limits),
                 "quantity": [column.name for column in columns],
                 "units": ("quantity", [column.units for column in columns]),
             },
-            dataset.attrs,
+            dataset.attrs | ({"kept": kept} if (kept := what_is_kept(table)) else {}),
         )
 
 

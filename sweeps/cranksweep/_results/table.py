@@ -54,6 +54,14 @@ def holds_designs(result: xr.Dataset) -> bool:
     )
 
 
+def distinct(coordinate: xr.Variable) -> Array:
+    """Its values in order, each once. That of a long list of designs is read in parts."""
+    if coordinate.ndim != 1 or coordinate.size <= SLAB:
+        return np.unique(coordinate.values)
+    parts = (coordinate[n : n + SLAB].values for n in range(0, coordinate.size, SLAB))
+    return np.unique(np.concatenate([np.unique(part) for part in parts]))
+
+
 @dataclass(frozen=True)
 class Column:
     """A variable that is still on disk. One by duty or by joint stands for the worst of those."""
@@ -81,7 +89,8 @@ class Slab:
         """It reads one `duty` by its place, or else the worst."""
         self.table, self.box, self._duty = table, box, duty
         self.shape = tuple(run.stop - run.start for run in box.values())
-        self.start = int(np.ravel_multi_index([run.start for run in box.values()], table.shape))
+        corner = [run.start for run in box.values()]
+        self.start = int(np.ravel_multi_index(corner, table.shape)) if table.size else 0
         self._read: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:

@@ -46,7 +46,8 @@ def optimize(
     """Find the feasible design with the least, or the most, of one metric or swept value.
 
     A range of `[sweep]` is searched as continuous; a list, and the motors, are choices. `[sample]`
-    is ignored. The objective may also be `motor_power`. The same `seed` gives the same answer.
+    is ignored. The objective may also be `motor_power`. With no name it is the study's
+    `[objective]`. The same `seed` gives the same answer.
 
     Returns the design as `analyze` does, with the values found as coordinates. Its attribute
     `study` is the design's study, which is also written to `output`, and `designs_tried` counts
@@ -62,6 +63,7 @@ def optimize(
     searches = _search(Model(space), objective, int(seed))
     design = _confirm(searches, objective)
     design.attrs["designs_tried"] = sum(search.designs for search in searches)
+    design.attrs["ranked_by"] = f"{'least' if objective.sign > 0 else 'most'} {objective.name}"
     if output is not None:
         write_study(design.assign_attrs(result_attributes(space)), output)
     return design
@@ -80,8 +82,12 @@ def _without_sample(study: Study) -> Study:
 
 
 def _objective(study: Study, minimize: str | None, maximize: str | None) -> Objective:
+    if minimize is None and maximize is None and (own := study.objective):
+        minimize, maximize = (None, own.name) if own.maximize else (own.name, None)
     if (minimize is None) == (maximize is None):
-        raise InputError("Name one thing to minimize, or one to maximize.")
+        raise InputError(
+            "Name one thing to minimize, or one to maximize, here or in the study's [objective]."
+        )
     name = str(maximize if minimize is None else minimize)
     swept = ["motor_power" if axis.name == "motor" else axis.name for axis in study.axes]
     if name not in swept:

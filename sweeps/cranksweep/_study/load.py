@@ -11,6 +11,7 @@ from cranksweep._study.context import Context
 from cranksweep._study.coupling import read_coupling
 from cranksweep._study.duties import read_duties
 from cranksweep._study.friction import read_friction
+from cranksweep._study.keep import read_choosing
 from cranksweep._study.limits import read_limits
 from cranksweep._study.linkage import Linkage
 from cranksweep._study.loads import read_load, read_reduced
@@ -70,7 +71,7 @@ def _read(document: dict[str, Any], context: Context) -> Study:
         limits=(),
         axes=axes,
         solver=read_solver(top.section("solver")),
-        store=read_store(top.section("store"), own_names(document)),
+        store=read_store(store := top.section("store"), own_names(document)),
         rules=(),
         frozen=tuple(context.frozen),
         document=document,
@@ -88,12 +89,12 @@ def _read(document: dict[str, Any], context: Context) -> Study:
     if study.vibrates and study.solver.explicit:
         context.report("solver.method", RIGID_ONLY)
     limits = read_limits(top.section("limits"), study)
-    duties = read_duties(top.section("duties"), replace(study, rules=tuple(context.rules)))
+    study = replace(study, rules=tuple(context.rules))
+    duties = read_duties(top.section("duties"), study)
+    study = read_choosing(top, store, replace(study, limits=limits, duties=duties))
     context.finish()
     accounts = tuple(table.account(place) for place, table in context.tables)
-    return replace(
-        study, limits=limits, duties=duties, rules=tuple(context.rules), accounts=accounts
-    )
+    return replace(study, rules=tuple(context.rules), accounts=accounts)
 
 
 def _read_linkage(top: Section) -> dict[str, Any]:

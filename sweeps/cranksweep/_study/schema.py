@@ -16,6 +16,7 @@ from cranksweep._study.kinds import IDEAL_DRIVES, DriveKind, LoadKind
 
 if TYPE_CHECKING:
     from cranksweep._study.axes import Axis
+    from cranksweep._study.objective import Objective
     from cranksweep._study.solver import Solver
     from cranksweep._study.store import Store
     from cranksweep._study.tables import Account
@@ -276,6 +277,7 @@ class Study:
     start: Start = Start()
     metrics: Mapping[str, Metric] = field(default_factory=dict)
     duties: Mapping[str, Mapping[str, Expression]] = field(default_factory=dict)  # what each sets
+    objective: "Objective | None" = None
 
     def resolve(self, swept: Parameters) -> dict[str, Numbers]:
         """Every parameter's value, given those of the swept ones."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from cranksweep._errors import suggestion
 from cranksweep._glossary import CURVES, METRICS, VERDICTS
+from cranksweep._study.keep import Keep
 from cranksweep._study.section import Section
 
 
@@ -15,6 +16,8 @@ class Store:
     metrics: tuple[str, ...] | None  # in place of the plain ones
     added: tuple[str, ...]  # optional metrics, each asked for by a flag of its own name
     single: bool
+    keep: Keep | None = None
+    ranked: tuple[str, ...] = ()  # metrics that are stored only because designs are ranked by them
 
 
 def read_store(section: Section, own: Collection[str]) -> Store:

@@ -115,9 +115,8 @@ class Variables(dict[str, Variable]):
         """What a sweep keeps."""
         store = self._study.store
         asked = self._plain if store.metrics is None else {*store.metrics, *self._flagged}
-        return [n for n in VARIABLES | self if n in asked and n not in VERDICTS] + list(
-            store.curves
-        )
+        asked = {*asked, *store.ranked} - VERDICTS.keys()
+        return [name for name in VARIABLES | self if name in asked] + list(store.curves)
 
     @cached_property
     def plain(self) -> list[str]:

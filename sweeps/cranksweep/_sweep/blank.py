@@ -23,7 +23,7 @@ from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import begin_ledger, ledger_bytes
 
 _BLOCK = 2**17  # values written at once
-_HEADER_BYTES = 2**15
+HEADER_BYTES = 2**15
 
 
 def file_bytes(job: Job) -> int:
@@ -31,12 +31,17 @@ def file_bytes(job: Job) -> int:
     data = sum(map(job.bytes_of, job.fields.values()))
     axes = sum(8 * axis.size * len(axis.dimensions) for axis in job.space.axes)
     study = len(job.attributes["study"])
-    return data + axes + study + ledger_bytes(job) + _HEADER_BYTES
+    return data + axes + study + ledger_bytes(job) + HEADER_BYTES
+
+
+def lay_out(path: Path, job: Job) -> list[int]:
+    """Make the file with no designs in it, and return where each variable starts."""
+    _declare(path, job)
+    return place(path, [field.name for field in job.fields.values()])
 
 
 def create_blank(path: Path, job: Job, durable: bool) -> None:
-    _declare(path, job)
-    offsets = _place(path, job)
+    offsets = lay_out(path, job)
     with path.open("r+b") as file:
         if sys.platform == "linux":  # one extent, which is quicker to fill
             os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
@@ -67,18 +72,23 @@ def _declare(path: Path, job: Job) -> None:
             file.createDimension(dim, job.sizes[dim])
         beside: dict[str, str] = {}  # the coordinates that are no index, and their dimensions
         for start, (field, values) in _coordinates(job):
-            variable = file[field.name] if start else _create(file, field)
+            variable = file[field.name] if start else create_variable(file, field)
             variable[start : start + values.size] = values
             if field.dims != (field.name,):
                 beside[field.name] = field.dims[0]
         for field in job.layout.fields.values():
-            variable = _create(file, field)
+            variable = create_variable(file, field)
             if names := [name for name, dim in beside.items() if dim in field.dims]:
                 variable.setncattr("coordinates", " ".join(names))
-        group = file.createGroup(LEDGER_GROUP)
-        group.createDimension("byte", ledger_bytes(job))
-        about = {"units": "1", "long_name": "the sweep's progress, for resuming"}
-        _create(group, Field("ledger", ("byte",), np.dtype(np.uint8), about))
+        declare_ledger(file, ledger_bytes(job))
+
+
+def declare_ledger(file: netCDF4.Dataset, size: int) -> netCDF4.Group:
+    group = file.createGroup(LEDGER_GROUP)
+    group.createDimension("byte", size)
+    about = {"units": "1", "long_name": "the sweep's progress, for resuming"}
+    create_variable(group, Field("ledger", ("byte",), np.dtype(np.uint8), about))
+    return group
 
 
 def _coordinates(job: Job) -> Iterator[tuple[int, Coordinate]]:
@@ -92,23 +102,26 @@ def _coordinates(job: Job) -> Iterator[tuple[int, Coordinate]]:
         yield 0, labels
 
 
-def _create(group: netCDF4.Dataset, field: Field) -> Any:
+def create_variable(group: netCDF4.Dataset, field: Field, contiguous: bool = True) -> Any:
     if field.dtype == object:
         variable: Any = group.createVariable(field.name, str, field.dims)
     else:
         dtype = np.dtype(np.int8) if field.dtype == bool else field.dtype
         variable = group.createVariable(
-            field.name, dtype, field.dims, contiguous=True, fill_value=False
+            field.name, dtype, field.dims, contiguous=contiguous, fill_value=False
         )
     variable.setncatts(field.attrs | ({"dtype": "bool"} if field.dtype == bool else {}))
     return variable
 
 
-def _place(path: Path, job: Job) -> list[int]:
-    """Where each variable starts. HDF5 appends a variable to the file when it is first written."""
+def place(path: Path, names: list[str]) -> list[int]:
+    """Put these variables at the file's end, then the ledger, and return where each starts.
+
+    HDF5 appends a variable to the file when it is first written.
+    """
     offsets = []
     with writing_netcdf(path, "a") as file:
-        for name in *(field.name for field in job.fields.values()), f"{LEDGER_GROUP}/ledger":
+        for name in *names, f"{LEDGER_GROUP}/ledger":
             variable = file[name]
             offsets.append(path.stat().st_size)
             variable[(-1,) * variable.ndim or ...] = 0

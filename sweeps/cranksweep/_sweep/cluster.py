@@ -5,7 +5,7 @@ import itertools
 import logging
 import pickle
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,10 +14,9 @@ from typing import Any
 from cranksweep._errors import CranksweepError, InputError
 from cranksweep._model.model import Model
 from cranksweep._sweep import roster
-from cranksweep._sweep.batch import Pieces, solve_batch
 from cranksweep._sweep.calls import begin, ends_within
 from cranksweep._sweep.fingerprint import CODE
-from cranksweep._sweep.job import Job, Solved
+from cranksweep._sweep.job import Answer, Task, Work
 
 try:
     import distributed
@@ -27,8 +26,10 @@ except ImportError:
         "A scheduler needs Dask. Install it with: pip install 'cranksweep[dask]'"
     ) from None
 
+TASKS_PER_SECOND = 25  # in all, which leaves the caller and the scheduler mostly idle
+
 _TASKS_PER_THREAD = 3
-_GATHERED = 8  # batches fetched at once, which share one round trip
+_GATHERED = 8  # answers fetched at once, which share one round trip
 
 
 @contextmanager
@@ -94,18 +95,24 @@ class Cluster:
     def threads(self) -> int:
         return sum(self._roster.workers.values())
 
-    def run(self, job: Job, batches: Iterable[int]) -> Solved:
-        drive = replace(job.study.drive, catalogue=())
-        study = pickle.dumps(replace(job.study, axes=(), document={}, drive=drive))
-        window: deque[tuple[int, Any]] = deque()
-        waiting = iter(batches)
+    @property
+    def task_seconds(self) -> float:
+        return self.threads / TASKS_PER_SECOND
+
+    def run(
+        self, work: Work[Task, Answer], tasks: Iterable[Task]
+    ) -> Generator[tuple[Task, Answer], None, None]:
+        drive = replace(work.study.drive, catalogue=())
+        study = pickle.dumps(replace(work.study, axes=(), document={}, drive=drive))
+        window: deque[tuple[Task, Any]] = deque()
+        waiting = iter(tasks)
 
         def fill_window() -> None:
             room = _TASKS_PER_THREAD * max(1, self.threads) - len(window)
-            for batch in itertools.islice(waiting, max(0, room)):
+            for task in itertools.islice(waiting, max(0, room)):
                 # As bytes, because Dask would search nested values for futures and keys.
-                task = CODE, study, pickle.dumps(job.describe(batch))
-                window.append((batch, self._client.submit(solve_remotely, *task, pure=False)))
+                sent = CODE, study, pickle.dumps(work.errand(task))
+                window.append((task, self._client.submit(solve_remotely, *sent, pure=False)))
 
         try:
             while True:
@@ -119,8 +126,8 @@ class Cluster:
         finally:
             window.clear()  # Dask drops the tasks whose futures are gone
 
-    def _fetch(self, window: deque[tuple[int, Any]]) -> list[tuple[int, Pieces]]:
-        """Take the batches that are ready from the front of the window; at times there are none."""
+    def _fetch(self, window: deque[tuple[Task, Any]]) -> list[tuple[Task, Any]]:
+        """Take the tasks that are ready from the front of the window; at times there are none."""
         self._roster.call_if_due()
         try:
             window[0][1].exception(roster.ROLL_CALL_SECONDS)  # waits, and fetches no result
@@ -133,11 +140,11 @@ class Cluster:
             self._roster.call()
             if holders - self._roster.workers.keys():  # the fetch may be waiting for that one
                 return []
-        pieces = fetching.result()
+        answers = fetching.result()
         self._roster.heard()
         for _ in ready:
             window.popleft()
-        return list(zip(ready, pieces, strict=True))
+        return list(zip(ready, answers, strict=True))
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
@@ -162,11 +169,11 @@ class Cluster:
         )
 
 
-def solve_remotely(code: str, study: bytes, batch: bytes) -> Pieces:
+def solve_remotely(code: str, study: bytes, errand: bytes) -> Any:
     """What a worker runs. One that joins late may get a task before it has been checked."""
     if code != CODE:
         raise roster.mismatch("A worker", CODE, code)
-    return solve_batch(_model(study), pickle.loads(batch))
+    return pickle.loads(errand)(_model(study))
 
 
 @functools.lru_cache(maxsize=4)

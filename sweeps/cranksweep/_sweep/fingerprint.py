@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numba
@@ -10,6 +11,7 @@ import numpy as np
 from cranksweep._model.code import code_digest
 from cranksweep._study.sample import Drawn
 from cranksweep._study.schema import Study
+from cranksweep._study.store import Store
 from cranksweep._version import __version__
 
 # Workers of every version are asked for this by name, so it must stay here.
@@ -34,8 +36,20 @@ def fingerprint(study: Study) -> Fingerprint:
         import scipy
 
         numerics.append(scipy.__version__)
-    solved = {key: part for key, part in study.document.items() if key not in PRESENTATION}
-    return Fingerprint(_digest(solved), _digest(numerics))
+    return Fingerprint(study_digest(study)(study.store), _digest(numerics))
+
+
+def study_digest(study: Study) -> Callable[[Store], bytes]:
+    """Given its store, in which an objective can change `keep`, or add a metric."""
+    written = _digest(
+        {key: part for key, part in study.document.items() if key not in PRESENTATION}
+    )
+
+    def digest(store: Store) -> bytes:
+        chosen = store.keep or store.ranked
+        return _digest([written.hex(), store.keep, store.ranked]) if chosen else written
+
+    return digest
 
 
 def _digest(value: object) -> bytes:

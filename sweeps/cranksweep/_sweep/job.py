@@ -2,8 +2,9 @@
 
 import functools
 import math
-from collections.abc import Generator, Iterable
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterable
+from typing import Any, Generic, Protocol, TypeVar
 
 from cranksweep._errors import InputError
 from cranksweep._glossary import VERDICTS
@@ -21,14 +22,31 @@ _FEWEST_BATCHES = 16  # so that a small sweep still shares out over threads
 # A writer that is killed within a batch must not leave a verdict ahead of its numbers.
 _WRITTEN_LAST = ("failed_limits", "status", "feasible")
 
-Solved = Generator[tuple[int, Pieces], None, None]
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
 
 
-class Job:
+class Work(ABC, Generic[Task, Answer]):
+    """What an executor runs, a task at a time."""
+
+    study: Study
+    model: Model
+
+    @abstractmethod
+    def errand(self, task: Task) -> Callable[[Model], Answer]:
+        """It can be pickled, and needs no more than a model of the study."""
+
+    def run(self, task: Task) -> Answer:
+        return self.errand(task)(self.model)
+
+
+class Job(Work[int, Pieces]):
+    """Its tasks are batches, of which it gives all that is stored."""
+
     def __init__(self, study: Study) -> None:
         designs = checked_size(study)
         self.study, self.model, variables = study, Model(study), study.variables
-        self._names = names = tuple(variables.stored)
+        self.names = names = tuple(variables.stored)
         for name in names:
             variables.require(name, f"{study.name}, store")
         self.sizes = {dim: len(variables.labels[dim]) for n in names for dim in variables[n].by}
@@ -37,7 +55,7 @@ class Job:
         self.layout = Layout(study, [*VERDICTS, *names], space.reach)
         self.fields = {name: self.layout.fields[name] for name in (*names, *_WRITTEN_LAST)}
         self._dims = {field.dims for field in self.fields.values()}
-        self._cuts = {
+        self.cuts = {
             name: Cut(tuple(dim in field.dims for dim in space.reach), field.dtype)
             for name, field in self.fields.items()
         }
@@ -89,17 +107,23 @@ class Job:
     def describe(self, batch: int) -> Batch:
         box = self.space.box(batch)
         lengths = tuple(run.stop - run.start for run in box)
-        cuts = {name: self._cuts[name] for name in self.extents(batch)}
-        return Batch(self.space.values(box), lengths, self._names, cuts)
+        cuts = {name: self.cuts[name] for name in self.extents(batch)}
+        return Batch(self.space.values(box), lengths, self.names, cuts)
 
-    def run(self, batch: int) -> Pieces:
-        return solve_batch(self.model, self.describe(batch))
+    def errand(self, task: int) -> Callable[[Model], Pieces]:
+        return functools.partial(solve_batch, batch=self.describe(task))
 
 
 class Executor(Protocol):
     @property
     def threads(self) -> int:
-        """How many batches it solves at once."""
+        """How many tasks it runs at once."""
 
-    def run(self, job: Job, batches: Iterable[int]) -> Solved:
-        """Each batch with its pieces, in order. Only a few are ahead of the reader at any time."""
+    @property
+    def task_seconds(self) -> float:
+        """How long a task must take, for the caller to keep all threads busy."""
+
+    def run(
+        self, work: Work[Task, Answer], tasks: Iterable[Task]
+    ) -> Generator[tuple[Task, Answer], None, None]:
+        """Each task with its answer, in order. Only a few are ahead of the reader at any time."""

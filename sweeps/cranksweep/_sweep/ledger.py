@@ -35,6 +35,11 @@ def begin_ledger(file: BinaryIO, job: Job, offsets: list[int]) -> None:
     write_seal(file, Seal(*fingerprint(job.study), finished=False))
 
 
+def seconds_in(path: Path) -> float:
+    """The time spent on a sweep. Any ledger ends with it."""
+    return float(np.fromfile(path, "<f8", 1, offset=path.stat().st_size - SEAL_BYTES - 8)[0])
+
+
 class Ledger:
     def __init__(self, path: Path, job: Job) -> None:
         """Of a file that has this job's fingerprint."""

@@ -1,6 +1,7 @@
 """Which file a run writes to, so that nothing that was there is lost or mixed with it."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import netCDF4
@@ -10,11 +11,26 @@ from xarray.backends.file_manager import FILE_CACHE
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike, file_to_write, move
 from cranksweep._results.files import open_netcdf
-from cranksweep._results.netcdf import NETCDF_LOCK, is_reading
+from cranksweep._results.netcdf import NETCDF_LOCK, is_reading, read_netcdf
 from cranksweep._results.seal import Seal, seal_of
-from cranksweep._sweep.fingerprint import fingerprint
+from cranksweep._study.schema import Study
+from cranksweep._sweep.fingerprint import fingerprint, study_digest
 from cranksweep._sweep.job import Job
-from cranksweep._sweep.ledger import Ledger
+from cranksweep._sweep.ledger import seconds_in
+
+
+def as_stored(study: Study, path: PathLike) -> Study:
+    """The study, with any metric that its sweep in this file stores for an earlier objective."""
+    seal = seal_of(file_to_write(path))
+    if seal is None:
+        return study
+    metrics = (name for name, variable in study.variables.items() if variable.is_metric)
+    digest = study_digest(study)
+    for added in [], *([name] for name in metrics):
+        store = replace(study.store, ranked=tuple(sorted({*study.store.ranked, *added})))
+        if digest(store) == seal.study:
+            return replace(study, store=store)
+    return study
 
 
 class Output:
@@ -25,11 +41,15 @@ class Output:
         self.path, self._fingerprint = file_to_write(path), fingerprint(job.study)
         self._beside = self.path.with_name(f"{self.path.name}.unfinished")
 
-    def ledger_of(self, path: Path) -> Ledger | None:
-        """None unless the file holds this very sweep."""
+    def holds(self, path: Path) -> bool:
+        """Whether the file is of this very sweep."""
         seal = seal_of(path)
-        ours = seal is not None and (seal.study, seal.numerics) == self._fingerprint
-        return Ledger(path, self.job) if ours else None
+        return seal is not None and (seal.study, seal.numerics) == self._fingerprint
+
+    def misstates(self, path: Path) -> bool:
+        """Whether a file that holds this sweep has another objective, or other units."""
+        with NETCDF_LOCK, read_netcdf(path) as file:
+            return bool(file.getncattr("study") != self.job.attributes["study"])
 
     @property
     def finished(self) -> bool:
@@ -39,7 +59,7 @@ class Output:
         if self.finished or seal_of(self.path) == Seal(*self._fingerprint, finished=False):
             return self.path
         if not self.path.exists() or self.path.stat().st_size == 0:
-            return self._beside if self.ledger_of(self._beside) else self.path
+            return self._beside if self.holds(self._beside) else self.path
         if self.force:
             return self._beside
         found = seal_of(self.path)
@@ -70,11 +90,12 @@ class Output:
     def open(self, load: bool = False) -> xr.Dataset:
         """The time spent goes in `encoding`, so that the results of two runs are `identical`."""
         with NETCDF_LOCK:
-            self._close_earlier_readers()
+            if not self.job.study.store.keep:  # such a file is never changed, only replaced
+                self._close_earlier_readers()
             result = open_netcdf(self.path)
             if load:
                 result.load().close()
-        result.encoding["seconds"] = Ledger(self.path, self.job).seconds
+        result.encoding["seconds"] = seconds_in(self.path)
         return result
 
     def _close_earlier_readers(self) -> None:

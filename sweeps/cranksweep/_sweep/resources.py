@@ -43,7 +43,7 @@ def memory_bytes() -> float:
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
-def require_room(path: Path, size: int) -> None:
+def require_room(path: Path, size: int, cure: str) -> None:
     """Refuse a new file that the disk cannot hold."""
     room = shutil.disk_usage(next(filter(os.path.isdir, path.absolute().parents))).free
     if sys.platform != "win32":
@@ -54,8 +54,7 @@ def require_room(path: Path, size: int) -> None:
     if size > room:
         raise InputError(
             f"{path} would take {size_text(size)}, but its disk has room for {size_text(room)}."
-            " Free some space, write elsewhere, sweep fewer designs, or keep less with"
-            ' [store] metrics = [...] and precision = "single".'
+            f" Free some space, {cure}."
         )
 
 

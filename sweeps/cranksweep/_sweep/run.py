@@ -4,33 +4,34 @@ import inspect
 import logging
 import tempfile
 from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from cranksweep._errors import InputError, shown, warn
-from cranksweep._files import PathLike, claimed, move, refuse_replacing, sync_folder
+from cranksweep._files import PathLike, claimed, refuse_replacing, sync_folder
 from cranksweep._glossary import Aspect
 from cranksweep._model.cautions import warn_of_doubts, warn_of_drive
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.source import StudySource
 from cranksweep._study.unit_system import apart, shows_units
-from cranksweep._sweep.blank import create_blank, file_bytes
+from cranksweep._sweep.dense import Dense
 from cranksweep._sweep.forecast import forecast
 from cranksweep._sweep.job import Executor, Job
-from cranksweep._sweep.output import Output
-from cranksweep._sweep.resources import memory_bytes, require_room, size_text, usable_cores
+from cranksweep._sweep.listing import Listing
+from cranksweep._sweep.output import Output, as_stored
+from cranksweep._sweep.resources import usable_cores
+from cranksweep._sweep.sink import Progress, Sink, Site
 from cranksweep._sweep.space import reach_of_names
-from cranksweep._sweep.store import Store, working_seconds
+from cranksweep._sweep.store import working_seconds
 from cranksweep._sweep.threads import MOST_THREADS, Threads
 from cranksweep._sweep.tolerances import tolerance_figures, tolerances_of
 
 if TYPE_CHECKING:
     from distributed import Client
 
-Progress = Callable[[int, int], None]
 _Connect = Callable[[], AbstractContextManager[Executor]]
 
 _log = logging.getLogger("cranksweep")
@@ -54,7 +55,8 @@ def sweep(
 
     The result is written to the NetCDF file `output` and opened lazily; with no `output` it is
     returned in memory. The same call again solves only what is missing. Any other file there is
-    replaced only with `force`, and only once the new sweep has finished.
+    replaced only with `force`, and only once the new sweep has finished. With `[store] keep` the
+    result lists only some designs, along `kept`.
 
     An override takes its name out of the sweep. `scheduler` is a Dask scheduler's address or a
     `Client`, in place of local `threads`. `progress` is called with the designs done and their
@@ -69,24 +71,24 @@ def sweep(
             f"progress is {shown(progress)}. Give a function of the designs done and their total,"
             " such as `progress=print`, or leave it out."
         )
-    connect, progress = (
-        _connector(threads, scheduler),
-        None if progress is None else apart(progress),
-    )
-    job = Job(load_study(study, overrides, steps, sweeping=True))
-    tolerances = tolerances_of(job.study)
-    _warn_of_doubts(job)
+    progress = None if progress is None else apart(progress)
+    connect = _connector(threads, scheduler)
+    loaded = load_study(study, overrides, steps, sweeping=True)
     if output is not None:
         refuse_replacing(study, output)
+    job = Job(loaded if output is None or force else as_stored(loaded, output))
+    tolerances, keep = tolerances_of(job.study), job.study.store.keep
+    sink: Sink = Listing(job, keep) if keep else Dense(job)
+    _warn_of_doubts(job)
     if dry_run:
-        done = 0 if output is None else _designs_done(Output(output, job, force))
+        stored = (0, 0) if output is None else _stored(Output(output, job, force), sink)
         with connect() as executor:
-            return forecast(job, executor, done)
+            return forecast(sink, executor, *stored)
     if output is None:
-        result = _sweep_in_memory(job, connect, progress)
+        result = _sweep_in_memory(sink, connect, progress)
     else:
         target = Output(output, job, force)
-        _finish(target, connect, progress, durable=True)
+        _finish(target, sink, connect, progress, durable=True)
         result = target.open()
     if tolerances is not None:
         result.update(tolerance_figures(result, job, tolerances))
@@ -126,65 +128,51 @@ def _warn_of_doubts(job: Job) -> None:
         warn_of_drive(job.model, job.space.some_values())
 
 
-def _designs_done(output: Output) -> int:
-    """For a dry run, which warns of what a real one would refuse."""
+def _stored(output: Output, sink: Sink) -> tuple[int, int]:
+    """The designs and the bytes, for a dry run, which warns of what a real one would refuse."""
     try:
         path = output.working_path()
-        if ledger := output.ledger_of(path):
-            return ledger.designs_done
-        require_room(path, file_bytes(output.job))
+        if output.holds(path):
+            return sink.designs_done(path), path.stat().st_size
+        sink.require_room(path, durable=True)
     except InputError as refusal:
         warn(str(refusal))
-    return 0
+    return 0, 0
 
 
-def _sweep_in_memory(job: Job, connect: _Connect, progress: Progress | None) -> xr.Dataset:
-    if (size := file_bytes(job)) > memory_bytes() / 2:
-        raise InputError(
-            f"{job.space.size:,} designs take {size_text(size)}, which is too much to return in"
-            " memory. Give an output file."
-        )
+def _sweep_in_memory(sink: Sink, connect: _Connect, progress: Progress | None) -> xr.Dataset:
     with tempfile.TemporaryDirectory() as folder:
-        output = Output(Path(folder) / "sweep.nc", job, force=False)
-        _finish(output, connect, progress, durable=False)
+        output = Output(Path(folder) / "sweep.nc", sink.job, force=False)
+        _finish(output, sink, connect, progress, durable=False)
         return output.open(load=True)
 
 
-def _finish(output: Output, connect: _Connect, progress: Progress | None, durable: bool) -> None:
+def _finish(
+    output: Output, sink: Sink, connect: _Connect, progress: Progress | None, durable: bool
+) -> None:
     """A `durable` sweep survives a power cut once this has returned."""
-    job = output.job
     if output.finished:
         _log.info("%s is finished already.", output.name)
-        return
-    size = file_bytes(job)
-    _log.info("%s designs, in a file of %s.", f"{job.space.size:,}", size_text(size))
+        if not output.misstates(output.path):
+            return
+    else:
+        _log.info("%s designs, %s.", f"{sink.job.space.size:,}", sink.plan())
     with claimed(output.name) as draft:
-        path = output.working_path()
-        if fresh := output.ledger_of(path) is None:
-            require_room(path, size)
-        job.describe(0)  # a sample imports SciPy, which is start-up and not sweeping
-        with connect() as executor:
-            began = working_seconds()
-            if fresh:
-                create_blank(draft, job, durable)
-                move(draft, path)
-            with closing(Store(path, job, began, durable)) as store:
-                _fill(store, executor, progress)
-                store.finish()
-        output.take_from(path)
+        site = Site(output.working_path(), draft, durable)
+        if fresh := not output.holds(site.path):
+            sink.require_room(site.path, durable)
+        elif output.misstates(site.path):
+            _log.info("Writing the study's new objective or units into %s.", output.name)
+            sink.restate(site)
+        if not output.finished:
+            if not fresh and (done := sink.designs_done(site.path)):
+                _log.info("Resuming: %s designs are done already.", f"{done:,}")
+            sink.job.describe(0)  # a sample imports SciPy, which is start-up and not sweeping
+            with connect() as executor:
+                began = working_seconds()
+                if fresh:
+                    sink.begin(site)
+                sink.fill(site, executor, began, progress or (lambda *_: None))
+            output.take_from(site.path)
         if durable:
-            sync_folder(path.parent)
-
-
-def _fill(store: Store, executor: Executor, progress: Progress | None) -> None:
-    space = store.job.space
-    store.strike_out_damaged()
-    if done := store.ledger.designs_done:
-        _log.info("Resuming: %s designs are done already.", f"{done:,}")
-    missing = (batch for batch in range(space.batches) if not store.ledger.checksums[batch])
-    with closing(executor.run(store.job, missing)) as solved:
-        for batch, pieces in solved:
-            store.write(batch, pieces)
-            done += space.designs_in(batch)
-            if progress is not None:
-                progress(done, space.size)
+            sync_folder(site.path.parent)

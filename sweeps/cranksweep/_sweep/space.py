@@ -5,6 +5,7 @@ is solved once for all its drives. A batch is a box of designs that follow each 
 Batches depend on the study alone, so results do not depend on who computes them.
 """
 
+import copy
 import functools
 import math
 import operator
@@ -16,7 +17,7 @@ from cranksweep._glossary import Aspect
 from cranksweep._model.folding import level_of
 from cranksweep._study.axes import Axis
 from cranksweep._study.schema import Floats, Study
-from cranksweep._study.values import Columns, Ranged
+from cranksweep._study.values import Columns, Listed, Ranged
 
 MOST_DESIGNS = 10**12
 MOST_AXES = 30  # NetCDF allows a variable 32 dimensions, and a curve has two of its own
@@ -25,6 +26,7 @@ _BATCH_GEOMETRIES = 2**16  # the engine holds some hundred bytes for each, whate
 _MOST_KEPT = 2**21  # values of one axis
 _PART = 2**14  # values made at once, which stay in the processor's cache
 _ENDS = 128  # values
+_SHORT = 1024  # values of an axis that travels whole
 
 Box = tuple[slice, ...]
 
@@ -59,8 +61,8 @@ def checked_size(study: Study) -> int:
 class Space:
     def __init__(self, study: Study, batch_size: int) -> None:
         """Batches hold at most `batch_size` designs."""
-        self.study, self.size = study, checked_size(study)
-        by_name = reach_of_names(study)
+        self.size, by_name = checked_size(study), reach_of_names(study)
+        self.keys = {name: study.key(name) for name in by_name}
         reach = {
             axis.name: functools.reduce(operator.or_, (by_name[name] for name in axis.dimensions))
             for axis in study.axes
@@ -83,7 +85,8 @@ class Space:
             -(-length // run) for length, run in zip(self.shape, self._chunk, strict=True)
         ]
         self.batches = math.prod(self._counts)
-        self._made: dict[str, Floats] = {}
+        self._made: dict[str, Floats] | None = {}
+        self._excerpts: dict[str, tuple[int, Columns]] = {}  # each from its first index
 
     def box(self, batch: int) -> Box:
         box = []
@@ -97,10 +100,33 @@ class Space:
     def designs_in(self, batch: int) -> int:
         return math.prod(run.stop - run.start for run in self.box(batch))
 
+    def place_of(self, box: Box) -> int:
+        """Of its first design, among all."""
+        return int(np.ravel_multi_index([run.start for run in box], self.shape))
+
+    def excerpt(self, batches: range, kind: type[Axis]) -> "Space":
+        """For these batches alone, with their values along the long axes of this kind at hand.
+
+        So a table of cases need not travel whole, nor a sample be drawn again for each batch.
+        """
+        space = copy.copy(self)
+        space._made, space._excerpts = None, dict(self._excerpts)
+        space.axes = list(self.axes)
+        for n, axis in enumerate(self.axes):
+            if isinstance(axis, kind) and axis.size > _SHORT:
+                runs = [self.box(batch)[n] for batch in batches]
+                start, stop = min(run.start for run in runs), max(run.stop for run in runs)
+                if isinstance(axis, Listed):
+                    space.axes[n] = Listed(axis.name, axis.dimensions, axis.take(slice(0, 1)))
+                elif stop - start > _MOST_KEPT:  # they reach from its end to its start
+                    continue
+                space._excerpts[axis.name] = start, axis.take(slice(start, stop))
+        return space
+
     def values(self, box: Box) -> Columns:
         """The swept values of a box by key, each along its own axis."""
         return {
-            self.study.key(name): column.reshape([-1 if k == n else 1 for k in range(len(box))])
+            self.keys[name]: column.reshape([-1 if k == n else 1 for k in range(len(box))])
             for n, (axis, run) in enumerate(zip(self.axes, box, strict=True))
             for name, column in self.take(axis, run).items()
         }
@@ -113,12 +139,15 @@ class Space:
             count = min(axis.size, _ENDS)
             first, last = (axis.take(slice(n, n + count)) for n in (0, axis.size - count))
             chosen = np.r_[0, -1, generator.integers(2 * count, size=4 * _ENDS)]
-            values |= {self.study.key(n): np.r_[first[n], last[n]][chosen] for n in first}
+            values |= {self.keys[n]: np.r_[first[n], last[n]][chosen] for n in first}
         return values
 
     def take(self, axis: Axis, run: slice) -> Columns:
         """As the axis gives them. Those of a range are made only once, unless they are too many."""
-        if not isinstance(axis, Ranged) or axis.size > _MOST_KEPT:
+        if axis.name in self._excerpts:
+            start, held = self._excerpts[axis.name]
+            return {name: one[run.start - start : run.stop - start] for name, one in held.items()}
+        if not isinstance(axis, Ranged) or axis.size > _MOST_KEPT or self._made is None:
             return axis.take(run)
         if axis.name not in self._made:
             parts = (axis.take(slice(n, n + _PART)) for n in range(0, axis.size, _PART))

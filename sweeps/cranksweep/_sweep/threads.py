@@ -3,17 +3,14 @@
 import itertools
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from queue import SimpleQueue
 
-from cranksweep._sweep.batch import Pieces
-from cranksweep._sweep.job import Job, Solved
+from cranksweep._sweep.job import Answer, Task, Work
 
 MOST_THREADS = 4096
-
-_Task = tuple[int, Future[Pieces]]
 
 
 @dataclass(frozen=True)
@@ -22,26 +19,32 @@ class Threads:
 
     threads: int
 
-    def run(self, job: Job, batches: Iterable[int]) -> Solved:
-        queue: SimpleQueue[_Task | None] = SimpleQueue()
-        window: deque[_Task] = deque()
-        waiting, started = iter(batches), 0
+    @property
+    def task_seconds(self) -> float:
+        return 0.0
+
+    def run(
+        self, work: Work[Task, Answer], tasks: Iterable[Task]
+    ) -> Generator[tuple[Task, Answer], None, None]:
+        queue: SimpleQueue[tuple[Task, Future[Answer]] | None] = SimpleQueue()
+        window: deque[tuple[Task, Future[Answer]]] = deque()
+        waiting, started = iter(tasks), 0
 
         def submit(count: int) -> None:
-            for batch in itertools.islice(waiting, count):
-                window.append((batch, Future()))
+            for task in itertools.islice(waiting, count):
+                window.append((task, Future()))
                 queue.put(window[-1])
 
         try:
             submit(self.threads + self.threads // 2 + 1)
             for _ in range(min(self.threads, len(window))):
                 started += 1
-                threading.Thread(target=_work, args=(job, queue), daemon=True).start()
+                threading.Thread(target=_work, args=(work, queue), daemon=True).start()
             while window:
-                batch, future = window.popleft()
-                pieces = future.result()
+                task, future = window.popleft()
+                answer = future.result()
                 submit(1)
-                yield batch, pieces
+                yield task, answer
         finally:
             for _, future in window:
                 future.cancel()
@@ -49,10 +52,10 @@ class Threads:
                 queue.put(None)
 
 
-def _work(job: Job, queue: SimpleQueue[_Task | None]) -> None:
-    for batch, future in iter(queue.get, None):
+def _work(work: Work[Task, Answer], queue: SimpleQueue[tuple[Task, Future[Answer]] | None]) -> None:
+    for task, future in iter(queue.get, None):
         if future.set_running_or_notify_cancel():
             try:
-                future.set_result(job.run(batch))
+                future.set_result(work.run(task))
             except BaseException as error:  # raised again where the result is awaited
                 future.set_exception(error)

@@ -20,6 +20,11 @@ def tolerances_of(study: Study) -> Drawn | None:
     """The study's sample, if it is one of tolerances."""
     for axis in study.axes:
         if isinstance(axis, Drawn) and axis.of_tolerances:
+            if study.store.keep:
+                raise InputError(
+                    f"{study.name}, store.keep: the yield and the scatter of tolerances need every"
+                    " design. Remove keep."
+                )
             crossed = math.prod(other.size for other in study.axes if other is not axis)
             if crossed > MOST_CROSSED:
                 raise InputError(

@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 
 import cranksweep
-from cranksweep._errors import InputError, suggestion, warn
+from cranksweep._errors import InputError, NoAnswerError, suggestion, warn
 from cranksweep._files import PathLike
 from cranksweep._results.best import recommended
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import described, title_of
 from cranksweep._results.document import swept_names
 from cranksweep._results.files import PICTURES, ResultSource, opened, output_path
+from cranksweep._results.kept import is_kept_front, warn_if_better_dropped, what_is_kept
 from cranksweep._results.query import Names, Query, read_query
 from cranksweep._results.reproduce import shared_study
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
@@ -100,11 +101,18 @@ def plot(
                 raise InputError(f"The kind `{kind}` needs the result of a sweep.")
             design = Design.of(result, duty)
         else:
-            view = View(read_query(Table(result), minimize, maximize, where), x, y)
+            view = View(
+                _query(
+                    Table(result), kind or ("line" if x or y else None), minimize, maximize, where
+                ),
+                x,
+                y,
+            )
             if kind is None and view.varying and _any_runs(view.table):
                 kind = _usual_kind(view)
             if kind in OF_A_SWEEP and (view.varying or kind not in OF_A_DESIGN):
                 _draw_sweep(canvas, kind, view)
+                title = f"{title}: {kept}" if (kept := what_is_kept(view.table)) else title
             else:
                 design, place = _chosen_design(view.query, duty)
                 title = f"{title}: {place}" if place else title
@@ -176,6 +184,15 @@ def _shows_ranges(sized: xr.Dataset, kind: str | None) -> bool:
     return kind == "flywheel" or (kind is None and shared_study(sized).vibrates)
 
 
+def _query(table: Table, kind: str | None, minimize: Names, maximize: Names, where: Where) -> Query:
+    """A result that was kept as a front is drawn as one, unless another picture is asked for."""
+    several = kind == "pareto" or (kind is None and table.size > 1 and is_kept_front(table))
+    query = read_query(table, minimize, maximize, where, several)
+    if not table.size:
+        raise NoAnswerError(find_shortfall(query).message)
+    return query
+
+
 def _usual_kind(view: View) -> str:
     if len(view.query.objectives) > 1:
         return "pareto"
@@ -214,5 +231,6 @@ def _chosen_design(query: Query, duty: str | None) -> tuple[Design, str]:
         index, shortfall = recommended(query) if table.size > 1 else (0, "")
         if shortfall:
             warn(f"{shortfall}\nThe picture is of the closest.")
+        warn_if_better_dropped(query)
         chosen = table.design(index)
     return Design.of(chosen, duty), described(chosen, swept_names(chosen), raised=True)

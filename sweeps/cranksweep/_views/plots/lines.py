@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from cranksweep._results.display import described, shown
-from cranksweep._results.pareto import front
+from cranksweep._results.pareto import answering_front
 from cranksweep._results.query import Query
 from cranksweep._results.table import Array, Table
 from cranksweep._views.plots.envelope import find_envelope
@@ -113,7 +113,7 @@ def _cloud(ax: Axes, x: Swept, feasible: Array, running: Array, n: int, label: s
 def pareto(canvas: Canvas, view: View) -> None:
     """The front among the feasible designs. A third objective gives the colour."""
     query, ax = view.query, canvas.panel(4.4)
-    indices, names = front(query), [objective.name for objective in query.objectives]
+    indices, names = answering_front(query), [objective.name for objective in query.objectives]
     scales = [view.scale(name) for name in names]
     x, y, *more = (
         f * query.table.values_of(n, indices) for n, (f, _) in zip(names, scales, strict=True)

@@ -9,7 +9,9 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from cranksweep._errors import InputError
+from cranksweep._results.counts import KEPT
 from cranksweep._results.table import Array, Mask
+from cranksweep._study.objective import Objective
 from cranksweep._views.plots.envelope import Envelope, find_envelope
 from cranksweep._views.plots.style import COLOUR_MAP, GREY, INK, Canvas, heading, legend
 from cranksweep._views.plots.view import Swept, View
@@ -32,7 +34,7 @@ def metric_map(canvas: Canvas, view: View) -> None:
     if x.is_grid and y.is_grid:
         colours, handles = _cells(ax, x, y, values, found, view)
     else:
-        colours, handles = _dots(ax, x, y, values, found), []
+        colours, handles = _dots(ax, x, y, values, found, view.query.objectives[0]), []
     if np.isfinite(values).any():
         ax.figure.colorbar(colours, ax=ax, label=label, aspect=30)
     x.dress(ax, "x")
@@ -89,7 +91,7 @@ def _outline(region: Mask, x: Array, y: Array) -> Path:
     return Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
 
 
-def _dots(ax: Axes, x: Swept, y: Swept, values: Array, found: Envelope) -> Any:
+def _dots(ax: Axes, x: Swept, y: Swept, values: Array, found: Envelope, goal: Objective) -> Any:
     xs, ys = (x.places, y.places) if x.dim == y.dim else np.meshgrid(x.places, y.places)
     valued = np.isfinite(values)
     for label, among, marker, ink in (
@@ -97,7 +99,9 @@ def _dots(ax: Axes, x: Swept, y: Swept, values: Array, found: Envelope) -> Any:
         ("fails", found.fails & ~found.runs, "x", INK),
     ):
         dots(ax, xs[among], ys[among], marker=marker, color=ink, linewidths=0.6, label=label)
-    some = thinned(int(valued.sum()))
+    some = np.arange(valued.sum())[thinned(int(valued.sum()))]
+    if x.dim == KEPT:  # designs of a grid share their places, so the best must lie on top
+        some = some[np.argsort(-goal.cost(values[valued][some]), kind="stable")]
     return dots(ax, xs[valued][some], ys[valued][some], c=values[valued][some], cmap=COLOUR_MAP)
 
 

@@ -16,8 +16,9 @@ from cranksweep._results.conditions import held_fixed
 from cranksweep._results.display import described, value_of
 from cranksweep._results.document import swept_names
 from cranksweep._results.limits import Limits
-from cranksweep._results.query import Objective, Query
+from cranksweep._results.query import Query
 from cranksweep._results.table import Array, Table, is_rank
+from cranksweep._study.objective import Objective
 from cranksweep._study.parameters import DRIVE_NAMES
 from cranksweep._views.plots.style import STAR, VERMILION, literal, scaled
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from cranksweep._results.display import number, quantity, shown
 from cranksweep._results.document import document_of, swept_names
+from cranksweep._results.spans import spans_of
 from cranksweep._results.table import Table
 from cranksweep._views.plots.design import Design
 from cranksweep._views.report.restating import restated
@@ -56,24 +57,21 @@ def _written(raw: Any) -> str:
 
 
 def ranges(table: Table) -> Iterator[tuple[str, str]]:
-    for name in swept_names(table.result):
-        column = table.column(name)
-        if (values := column.variable.values).dtype.kind in "OU":
-            yield name, ", ".join(dict.fromkeys(values.ravel().tolist()))
+    for name, span in spans_of(table).items():
+        if span.names:
+            yield name, ", ".join(span.names)
         else:
-            ends = (quantity(name, column.units, end) for end in (values.min(), values.max()))
-            yield name, f"{' to '.join(ends)}, {np.unique(values).size:,} values"
+            ends = (quantity(name, table.column(name).units, end) for end in span.ends)
+            yield name, f"{' to '.join(ends)}, {span.values:,} values"
 
 
 def edges(table: Table, chosen: xr.Dataset) -> list[str]:
     """The swept values at which the design lies on an end of its range that could be moved."""
-    found = []
-    for name in swept_names(table.result):
-        column, value = table.column(name), chosen[name].item()
-        if column.is_number and column.variable.size > 2 and value != 0:
-            values = column.variable.values
-            found += [name] * (value in (values.min(), values.max()))
-    return found
+    return [
+        name
+        for name, span in spans_of(table).items()
+        if span.values > 2 and chosen[name].item() in {*span.ends} - {0}
+    ]
 
 
 def drive(design: Design) -> Iterator[tuple[str, str]]:

@@ -14,16 +14,17 @@ from cranksweep._files import PathLike
 from cranksweep._model.design import flywheel_chart
 from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
 from cranksweep._results.conditions import Where
+from cranksweep._results.counts import count_designs
 from cranksweep._results.display import inertia_ranges, number, shown, title_of, value_of, worst_of
 from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.duties import deciding_duties, in_words
 from cranksweep._results.files import ResultSource, opened, output_path
 from cranksweep._results.joins import refuse_joined
+from cranksweep._results.kept import warn_if_better_dropped, what_is_kept
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Names, Query
 from cranksweep._results.reproduce import nominal
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
-from cranksweep._results.summary import count_designs
 from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
 from cranksweep._results.writing import replacing
 from cranksweep._study.sample import DESIGN
@@ -59,7 +60,9 @@ def report(
         judged = dataset if holds_designs(dataset) else _solved(Design.of(dataset))
         query = read_ranking(Table(judged), minimize, maximize, where)
         of_tolerances = "tolerances" in document_of(judged).get("sample", ()) and query.table.dims
-        page = _tolerance_page(query) if of_tolerances else _page(query)
+        if of_tolerances and (minimize or maximize or where):
+            raise InputError("A study of tolerances is judged by its yield. Leave the query out.")
+        page = _tolerance_page(Query(query.table)) if of_tolerances else _page(query)
         if is_transient(dataset):
             page["figures"].insert(0, figures.of_transient(dataset))
     distinct = {str(warning.message): warning for warning in caught}
@@ -74,7 +77,7 @@ def report(
 
 def _page(query: Query) -> dict[str, Any]:
     table, result = query.table, query.table.result
-    leaders, is_sweep = ranked(query, _LISTED), table.size > 1
+    leaders, is_sweep = ranked(query, _LISTED), table.size > 1 or bool(what_is_kept(table))
     page: dict[str, Any] = {
         "title": title_of(result),
         "attrs": result.attrs,
@@ -89,6 +92,7 @@ def _page(query: Query) -> dict[str, Any]:
     index: int | None = int(leaders[0]) if leaders.size else 0
     if is_sweep:
         warn_if_unfinished(table)
+        warn_if_better_dropped(query)
         page |= _sweep_part(query, leaders)
     if not leaders.size and (is_sweep or query.conditions):
         page["shortfall"], index, _ = find_shortfall(query)
@@ -97,15 +101,13 @@ def _page(query: Query) -> dict[str, Any]:
         page |= _design_part(
             Design.of(chosen), chosen, table, "\n".join(goal.name for goal in query.objectives)
         )
-        if is_sweep:
+        if table.size > 1:
             page["figures"] += figures.of_sweep(View(query, marked=index))
     return page
 
 
 def _tolerance_page(query: Query) -> dict[str, Any]:
     """Nobody can build the luckiest sample. The page is of the nominal design that yields most."""
-    if query.objectives or query.conditions:
-        raise InputError("A study of tolerances is judged by its yield. Leave the query out.")
     result, samples = query.table.result, query.table.result.sizes[DESIGN]
     refuse_joined(result)
     shares = result["feasible"].mean(DESIGN)
@@ -129,7 +131,8 @@ def _sweep_part(query: Query, leaders: Indices) -> dict[str, Any]:
     table, counts, listed = query.table, count_designs(query.table), answer(query, leaders)
     columns = telling_columns(listed)
     return {
-        "designs": table.size,
+        "designs": counts.designs,
+        "kept": what_is_kept(table),
         "feasible": counts.feasible,
         "order": ", then the ".join(map(str, query.objectives or query.tie_breakers[:3])),
         "conditions": " and ".join(condition.text for condition in query.conditions),
