@@ -18,7 +18,7 @@ import xarray as xr
 
 import cranksweep
 from conftest import example
-from cranksweep import CranksweepWarning, InputError, NoAnswerError
+from cranksweep import CranksweepWarning, InputError, NoAnswerError, _files
 from cranksweep._sweep import job, listing, sieve, spool, threads
 from results import flat
 
@@ -85,6 +85,16 @@ def test_it_lists_what_the_query_gives_for_the_whole_result(name, monkeypatch):
     in_long_tasks(monkeypatch)
     monkeypatch.setattr(sieve, "_WAITING_BYTES", 1)
     xr.testing.assert_identical(cranksweep.sweep(slotter(KEEPS[name]), threads=2), kept)
+
+
+@pytest.mark.parametrize("size", [4, 9])
+def test_ties_hold_where_batches_cut_an_axis_that_the_objective_lacks(size, monkeypatch):
+    monkeypatch.setattr(job.Job, "_batch_size", lambda *_: size)
+    fixed = {"twin": 1, "rod_length": "350 mm"}
+    whole = cranksweep.sweep(slotter(), overrides=fixed)
+    for name in "flywheel_required", "input_torque_peak":
+        keep = {"top": 30, "minimize": name}
+        assert_lists(cranksweep.sweep(slotter(keep), overrides=fixed), expected(keep, whole))
 
 
 def test_ties_go_as_a_stable_sort_has_them():
@@ -295,6 +305,26 @@ def test_a_huge_front_or_a_full_disk_stops_the_sweep_with_its_work_saved(tmp_pat
     assert cranksweep.sweep(study, path, dry_run=True)["designs_done"] == 432
     with cranksweep.sweep(study, path) as resumed:
         xr.testing.assert_identical(resumed, cranksweep.sweep(study))
+
+
+def test_a_file_that_a_reader_holds_as_on_windows_costs_no_work(tmp_path, monkeypatch):
+    study, path, replace = slotter(KEEPS["tied"]), tmp_path / "a.nc", os.replace
+
+    def refusing(source, target):
+        if Path(target) == path and path.exists():
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(InputError, match=r"waits in a\.nc\.unfinished"),
+    ):
+        patch.setattr(os, "replace", refusing)
+        patch.setattr(_files, "_PATIENCE_SECONDS", 0)
+        cranksweep.sweep(study, path)
+    with cranksweep.sweep(study, path, progress=stop_after(1)) as finished:
+        assert_lists(finished, expected(KEEPS["tied"], dense()))
+    assert os.listdir(tmp_path) == ["a.nc"]
 
 
 def test_a_dense_file_that_would_not_fit_points_to_keep(tmp_path, monkeypatch):

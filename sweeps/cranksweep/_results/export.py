@@ -45,8 +45,8 @@ def export(
             if along is None or along in column.variable.dims or column.name in table.swept
         ]
         if holds_designs(dataset):
-            warn_if_unfinished(Table(dataset), remark="")
-            if kept := what_is_kept(table):
+            warn_if_unfinished(designs := Table(dataset), remark="")
+            if kept := what_is_kept(designs):
                 warn(f"This result holds {kept}, so no other has a row.")
         with replacing(path) as draft:
             if not (count := _write(table, columns, where, draft)):

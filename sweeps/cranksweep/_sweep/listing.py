@@ -105,7 +105,8 @@ class Listing(Work[range, Sifted]):
 
     def restate(self, site: Site) -> None:
         with self._resumed(site.path) as state:
-            self._save(site, state)
+            self._draft(site, state)
+        move(site.draft, site.path)
 
     @contextmanager
     def _resumed(self, path: Path) -> Iterator[_State]:
@@ -119,10 +120,13 @@ class Listing(Work[range, Sifted]):
                 yield _State(reached, functools.reduce(Spool.plus, blocks, Spool(file, row)))
 
     def _save(self, site: Site, state: _State) -> None:
+        self._draft(site, state)
+        site.put_draft()
+
+    def _draft(self, site: Site, state: _State) -> None:
         count, blocks = state.rows.listed()
         self._require_room(site.path, site.durable, count)
         self._file.write(site.draft, state.reached, count, blocks)
-        move(site.draft, site.path)
 
     def fill(self, site: Site, executor: Executor, began: float, progress: Progress) -> None:
         with self._resumed(site.path) as state:
@@ -150,8 +154,7 @@ class Listing(Work[range, Sifted]):
     def _save_meanwhile(self, site: Site, state: _State) -> float:
         """Returns the seconds to work before the next."""
         began = time.perf_counter()
-        with contextlib.suppress(PermissionError):  # Windows replaces no file that is being read
-            self._save(site, state)
+        self._save(site, state)
         return _WORK_PER_SAVING * (time.perf_counter() - began)
 
     def _refuse_huge(self, site: Site, state: _State) -> None:

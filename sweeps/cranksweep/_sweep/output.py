@@ -39,7 +39,7 @@ class Output:
     def __init__(self, path: PathLike, job: Job, force: bool) -> None:
         self.name, self.job, self.force = os.fspath(path), job, force
         self.path, self._fingerprint = file_to_write(path), fingerprint(job.study)
-        self._beside = self.path.with_name(f"{self.path.name}.unfinished")
+        self.beside = self.path.with_name(f"{self.path.name}.unfinished")
 
     def holds(self, path: Path) -> bool:
         """Whether the file is of this very sweep."""
@@ -56,12 +56,13 @@ class Output:
         return not self.force and seal_of(self.path) == Seal(*self._fingerprint, finished=True)
 
     def working_path(self) -> Path:
-        if self.finished or seal_of(self.path) == Seal(*self._fingerprint, finished=False):
+        if self.finished:
             return self.path
-        if not self.path.exists() or self.path.stat().st_size == 0:
-            return self._beside if self.holds(self._beside) else self.path
+        begun = seal_of(self.path) == Seal(*self._fingerprint, finished=False)
+        if begun or not self.path.exists() or self.path.stat().st_size == 0:
+            return self.beside if self.holds(self.beside) else self.path
         if self.force:
-            return self._beside
+            return self.beside
         found = seal_of(self.path)
         if found is None:
             what = "is not a sweep, or has been changed since it was written"

@@ -158,7 +158,7 @@ def _finish(
     else:
         _log.info("%s designs, %s.", f"{sink.job.space.size:,}", sink.plan())
     with claimed(output.name) as draft:
-        site = Site(output.working_path(), draft, durable)
+        site = Site(output.working_path(), draft, output.beside, durable)
         if fresh := not output.holds(site.path):
             sink.require_room(site.path, durable)
         elif output.misstates(site.path):

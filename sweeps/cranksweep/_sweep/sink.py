@@ -1,20 +1,32 @@
 """Where a sweep's designs go: all into their places (`dense.py`), or some into a list."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
+from cranksweep._files import move
 from cranksweep._sweep.job import Executor, Job
 
 Progress = Callable[[int, int], None]
 
 
-class Site(NamedTuple):
+@dataclass
+class Site:
     """The file that a run works on, which it has claimed."""
 
     path: Path
     draft: Path  # for a new file, until that is whole
+    beside: Path  # where a sweep waits that cannot have its own name yet
     durable: bool  # or else the result is to be returned in memory
+
+    def put_draft(self) -> None:
+        """In place of the file. Windows replaces none that is open, so the run then moves aside."""
+        try:
+            move(self.draft, self.path)
+        except PermissionError:
+            self.path = self.beside
+            move(self.draft, self.path)
 
 
 class Sink(Protocol):
