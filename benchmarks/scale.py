@@ -188,16 +188,16 @@ def writer(options, folder):
             )
 
 
-def sleep_in_place_of_sifting(sample, batch_seconds):
+def sleep_in_place_of_sifting(sample, rate):
     """On a worker. A task takes as long as a real one, and answers with as many rows."""
     import numpy as np
 
     from cranksweep._sweep.sieve import PLACE, Sieve
 
     def sift(self, model, space, batches):
-        time.sleep(seconds := len(batches) * batch_seconds)
-        rows, designs = sample.rows.copy(), len(batches) * space.designs_in(batches[0])
-        rows[PLACE] += space.place_of(space.box(batches[0]))
+        rows, designs = sample.rows.copy(), sum(map(space.designs_in, batches))
+        time.sleep(seconds := designs / rate)
+        rows[PLACE] = space.place_of(space.box(batches[0])) + np.arange(rows.size)
         rows["flywheel_required"] = np.random.default_rng().random(rows.size)
         counts = self.no_counts._replace(statuses=self.no_counts.statuses | {"ok": designs})
         return sample._replace(batches=len(batches), counts=counts, rows=rows, seconds=seconds)
@@ -239,14 +239,12 @@ def tasks(options, folder):
     job = Job(load_study(slotter(1000) | store, sweeping=True))
     listing, batches = Listing(job, job.study.store.keep), job.space.batches
     parts = [listing.run(range(n, n + 1)) for n in range(0, batches, batches // 16)][1:]
-    batch_seconds = sum(part.seconds for part in parts) / len(parts)
-    rate = sum(part.counts.designs for part in parts) / len(parts) / batch_seconds
+    rate = sum(part.counts.designs for part in parts) / sum(part.seconds for part in parts)
     task_seconds = options.cores / TASKS_PER_SECOND
     study = slotter(options.rounds * options.cores * task_seconds * rate / 1e6) | store
-    ideal = Job(load_study(study, sweeping=True)).space.batches * batch_seconds / options.cores
     with pretended_cluster(options.cores, folder) as client:
         sample, reports = max(parts, key=lambda part: part.rows.size), []
-        client.run(sleep_in_place_of_sifting, sample, batch_seconds)
+        client.run(sleep_in_place_of_sifting, sample, rate)
 
         def clocks():
             return (
@@ -260,7 +258,7 @@ def tasks(options, folder):
             study, folder / "sweep.nc", scheduler=client, progress=lambda *n: reports.append(n)
         ).close()
         wall, *used = (now - then for now, then in zip(clocks(), before, strict=True))
-    count = len(reports)
+    count, ideal = len(reports), reports[-1][1] / rate / options.cores
     print(f"One core solves and sifts {rate:,.0f} designs per second.")
     print(f"{reports[-1][1]:,} designs on {options.cores:,} sleeping threads, in {count:,} tasks")
     print(f"that return {sample.rows.nbytes / 1e3:.0f} kB each.")

@@ -72,7 +72,7 @@ def test_a_cluster_gives_the_local_result_with_few_tasks_in_flight(client):
 def test_workers_sift_runs_of_batches_to_the_local_result(client, keep, tmp_path, monkeypatch):
     study, path, reports = slotter(), tmp_path / "a.nc", []
     study["store"]["keep"] = keep
-    monkeypatch.setattr(executor, "TASKS_PER_SECOND", 5)  # which makes tasks of four batches
+    monkeypatch.setattr(executor, "TASKS_PER_SECOND", 5)  # which makes tasks of several batches
 
     def stop(done, total):
         raise KeyboardInterrupt

@@ -37,6 +37,9 @@ ERRORS = {
 
 def test_its_study_gives_every_variable_that_it_gave(release):
     then, now = xr.load_dataset(release / "sweep.nc"), cranksweep.sweep(release / "study.toml")
+    for name in "designs", "feasible", "outside":
+        old = cranksweep.info(then)[name]
+        xr.testing.assert_equal(cranksweep.info(now)[name].reindex_like(old), old)
     for name, old in then.variables.items():
         assert (now[name].dims, now[name].attrs["units"]) == (old.dims, old.attrs["units"]), name
         if old.dtype.kind == "f":

@@ -26,7 +26,7 @@ except ImportError:
         "A scheduler needs Dask. Install it with: pip install 'cranksweep[dask]'"
     ) from None
 
-TASKS_PER_SECOND = 25  # in all, which leaves the caller and the scheduler mostly idle
+TASKS_PER_SECOND = 50  # in all, which leaves the caller and the scheduler mostly idle
 
 _TASKS_PER_THREAD = 3
 _GATHERED = 8  # answers fetched at once, which share one round trip

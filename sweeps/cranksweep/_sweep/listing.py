@@ -177,8 +177,10 @@ class Listing(Work[range, Sifted]):
         def tasks(first: int) -> Iterator[range]:
             start = first
             while start < total:
-                share = math.ceil((total - first) / max(1, executor.threads))
-                length = max(1, int(min(executor.task_seconds / pace, share, longest)))
+                threads, wanted = max(1, executor.threads), executor.task_seconds / pace
+                # The last ones are shorter, so that all threads end at about the same time.
+                tapered = min(wanted, max(wanted / 4, (total - start) / threads))
+                length = max(1, int(min(tapered, math.ceil((total - first) / threads), longest)))
                 yield range(start, min(start + length, total))
                 start += length
 
