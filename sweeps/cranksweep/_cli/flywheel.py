@@ -23,6 +23,7 @@ _NOTES = (
     "deciding_limit",
     "deciding_duty",
     "estimate_note",
+    "shaft_note",
     "best_possible",
     "problem",
 )
@@ -100,3 +101,5 @@ def _print_wheel(found: "xr.Dataset") -> None:
         for name, variable in found.items()
         if str(name).startswith("wheel_") and (shape == "rim" or name not in _RIM_ONLY)
     )
+    if note := found.attrs.get("shaft_note"):
+        print(note)

@@ -16,9 +16,10 @@ from cranksweep._model.design import flywheel_chart
 from cranksweep._model.diagnosis import CANNOT_TURN, checked_model, diagnose
 from cranksweep._model.model import Model, figures, study_of_model
 from cranksweep._results.display import worst_of
+from cranksweep._sizing.faster_shaft import faster_shaft
 from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
-from cranksweep._sizing.wheel import Designer, wheel_variables
+from cranksweep._sizing.wheel import LEAST_SAFETY, Designer, loading, wheel_variables
 from cranksweep._study.customary import stated
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.schema import FLYWHEEL, Floats, Study
@@ -38,7 +39,6 @@ _COMPARED = (
 )
 _OF_DRIVE = (Needs.MOTOR, Needs.RATINGS, Needs.STIFFNESS)
 _JUST_SHORT = 0.999  # of the answer: the limit that this breaks is the one that decides
-_LEAST_SAFETY = 2
 
 
 @shows_units
@@ -59,7 +59,8 @@ def flywheel(
     The attribute `deciding_limit` names the limit that sets the size, and `estimate_note` says why
     the estimate differs. If no flywheel will do, or `[wheel]` cannot be made to fit, what has no
     value is NaN and the attribute `problem` says why; `deciding_limit` is then the limit in the way
-    and `best_possible` the nearest value of its metric.
+    and `best_possible` the nearest value of its metric. `shaft_note` is there if a far lighter
+    wheel on the motor's shaft would do.
     """
     return size_flywheel(checked_model(load_study(study, overrides, steps), turning=False))
 
@@ -132,6 +133,9 @@ def size_flywheel(model: Model) -> xr.Dataset:
             found.update(make_wheel(model, designer, after))
         except NoAnswerError as error:
             found.attrs["problem"] = str(error)
+        wheel = float(found["wheel_inertia"]), float(found["wheel_mass"])
+        if note := faster_shaft(model, *wheel):
+            found.attrs["shaft_note"] = note
     return found
 
 
@@ -199,11 +203,11 @@ def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
 
 def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str, xr.Variable]:
     study, required = study_of_model(model), float(after["flywheel_required"])
-    speed, torque = _loading(study, after, float(after["ratio"]))
+    speed, torque = loading(study, after, float(after["ratio"]))
     shape = designer.solve(required, torque)
     if designer.is_fixed:  # it has an inertia, and so a motion, of its own
         own = _try(model, [designer.inertia(shape)], _COMPARED).isel(state=0)
-        speed, torque = _loading(study, own, float(after["ratio"]))
+        speed, torque = loading(study, own, float(after["ratio"]))
         if broken := _broken(study, own, by_flywheel=True):
             warn(
                 f"{designer.place}: as dimensioned it has"
@@ -216,21 +220,9 @@ def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str,
             " of a thin one. Allow a larger diameter, or put it on the motor's shaft."
         )
     variables = designer.describe(shape, speed, torque)
-    if (safety := float(variables["wheel_safety_factor"])) < _LEAST_SAFETY:
+    if (safety := float(variables["wheel_safety_factor"])) < LEAST_SAFETY:
         warn(
             f"{designer.place}: the safety factor is only {safety:.3g}. Choose a stronger material,"
             " or a smaller and wider wheel."
         )
     return variables
-
-
-def _loading(study: Study, design: xr.Dataset, ratio: float) -> tuple[float, float]:
-    """The highest speed of the wheel's shaft, and the larger of its torque and the wheel's own."""
-    design = design[[*_COMPARED, "flywheel"]].max(DUTY) if study.duties else design
-    on_motor = study.drive.flywheel_shaft == "motor"
-    gearing = ratio if on_motor else study.value(study.drive.flywheel_ratio)
-    shaft = float(
-        design["motor_torque_peak"] if on_motor else design["coupling_torque_peak"] / gearing
-    )
-    own = gearing * float(design["flywheel"] * design["acceleration_peak"])
-    return gearing * float(design["speed_max"]), float(np.fmax(shaft, own))

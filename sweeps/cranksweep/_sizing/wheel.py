@@ -4,15 +4,19 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from cranksweep._errors import NoAnswerError
+from cranksweep._glossary import DUTY
 from cranksweep._sizing import disc
 from cranksweep._sizing.output import described
 from cranksweep._study.customary import stated
 from cranksweep._study.schema import Study
 
 MAIN_SIZES = ("width", "outer_diameter", "inner_diameter")  # the first one not given is solved for
+LEAST_SAFETY = 2
+LOADING = ("speed_max", "acceleration_peak", "motor_torque_peak", "coupling_torque_peak")
 
 _SHAFT_SHEAR = 30e6  # Pa: low, to leave room for bending and a keyway
 _LARGEST = 1e3  # m: the end of a search
@@ -128,6 +132,18 @@ class Designer:
             "safety_factor": self.strength / math.hypot(stress, 2 * shear),  # by Tresca
         }
         return wheel_variables(figures)
+
+
+def loading(study: Study, design: xr.Dataset, ratio: float) -> tuple[float, float]:
+    """The highest speed of the wheel's shaft, and the larger of its torque and the wheel's own."""
+    design = design[[*LOADING, "flywheel"]].max(DUTY) if study.duties else design
+    on_motor = study.drive.flywheel_shaft == "motor"
+    gearing = ratio if on_motor else study.value(study.drive.flywheel_ratio)
+    shaft = float(
+        design["motor_torque_peak"] if on_motor else design["coupling_torque_peak"] / gearing
+    )
+    own = gearing * float(design["flywheel"] * design["acceleration_peak"])
+    return gearing * float(design["speed_max"]), float(np.fmax(shaft, own))
 
 
 def wheel_variables(figures: Mapping[str, float]) -> dict[str, xr.Variable]:

@@ -33,6 +33,7 @@ from cranksweep._study.units import ANGLE
 from cranksweep._views.plots import answers, lines, maps
 from cranksweep._views.plots.by_kind import draw_design
 from cranksweep._views.plots.design import Design
+from cranksweep._views.plots.fonts import find_fonts, warn_of_boxes
 from cranksweep._views.plots.kinds import KINDS, OF_A_DESIGN, OF_A_SWEEP
 from cranksweep._views.plots.style import Canvas, literal, save_picture, wrapped
 from cranksweep._views.plots.view import View
@@ -146,6 +147,9 @@ def plot(
         save_picture(canvas, picture, path.suffix[1:].lower())
         with replacing(path) as draft:
             draft.write_bytes(picture.getvalue())
+    else:
+        drawn = [canvas.figure] if canvas.is_ours else canvas.axes
+        warn_of_boxes("".join(map(find_fonts, drawn)))
     return canvas.axes[0] if len(canvas.axes) == 1 else np.array(canvas.axes)
 
 

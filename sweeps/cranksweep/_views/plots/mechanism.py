@@ -8,21 +8,20 @@ import numpy as np
 from matplotlib.animation import PillowWriter
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._results.display import shown
 from cranksweep._results.table import Array
 from cranksweep._study.schema import CRANK, GROUND
 from cranksweep._views.plots.design import Design
+from cranksweep._views.plots.fonts import find_fonts, warn_of_boxes, without_glyph_warnings
+from cranksweep._views.plots.labels import Labels
 from cranksweep._views.plots.skeleton import STEPS, Skeleton
 from cranksweep._views.plots.style import GREY, INK, VERMILION, Canvas, colour, heading, literal
 
 _FRAMES_PER_TURN, _MOST_FRAMES, _FRAMES_PER_SECOND = 36, 144, 15
 _BLOCK = np.array([1 + 0.6j, -1 + 0.6j, -1 - 0.6j, 1 - 0.6j]) * 0.045  # of the mechanism's size
 _BEARING = np.array([0, -0.022 - 0.04j, 0.022 - 0.04j])
-_DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16)
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 def mechanism(canvas: Canvas, design: Design) -> None:
@@ -35,16 +34,20 @@ def animation(canvas: Canvas, design: Design, path: Path) -> None:
     drawing = _Drawing(canvas, design)
     count = min(_MOST_FRAMES, _FRAMES_PER_TURN * design.study.crank.turns)
     steps, moving = drawing.skeleton.assembles.size, drawing.pose(drawing.start)
-    canvas.figure.draw_without_rendering()
+    warn_of_boxes(find_fonts(drawing.ax))
+    with without_glyph_warnings():
+        canvas.figure.draw_without_rendering()
     if canvas.is_ours:
         canvas.figure.set_layout_engine("none")  # or the axes would shake with the labels
     drawing.ax.set_autoscale_on(False)
+    drawing.labels.keeps_sides = True
     writer = PillowWriter(fps=_FRAMES_PER_SECOND)
-    with writer.saving(canvas.figure, path, dpi=80):
+    with writer.saving(canvas.figure, path, dpi=80), without_glyph_warnings():
         for frame in range(count):
             for artist in moving:
                 artist.remove()
             moving = drawing.pose((drawing.start + frame * steps // count) % steps)
+            find_fonts(drawing.ax)
             writer.grab_frame()
 
 
@@ -60,11 +63,11 @@ class _Drawing:
         if design.angle is not None:
             self.start = round(design.angle * STEPS / (2 * math.pi)) % skeleton.assembles.size
         self._colours = {name: colour(n) for n, name in enumerate(skeleton.origins)}
-        self._sides: dict[tuple[str, bool], complex] = {}  # of labels, kept from frame to frame
-        self._inked: list[Array] = []  # places that a label should keep away from
+        self.labels = Labels(self.ax)
         jams = shown(design.solved["status"]) in ("cannot_assemble", "singular")
         self._problem = design.solved.attrs["problem"] if jams else ""
         self._draw_still_parts()
+        self._still_ink = list(self.labels.ink)
 
     def _line(self, places: Any, **style: Any) -> None:
         places = np.asarray(places)
@@ -72,11 +75,14 @@ class _Drawing:
 
     def _bar(self, places: Any, **style: Any) -> None:
         self._line(places, solid_capstyle="round", **style)
-        self._inked.append(np.linspace(places[:-1], places[1:], 24).ravel())
+        self._ink_along(places)
 
     def _plate(self, places: Array, **style: Any) -> None:
         self.ax.fill(places.real, places.imag, **style)
-        self._inked.append(places)
+        self._ink_along(np.append(places, places[0]))
+
+    def _ink_along(self, places: Array) -> None:
+        self.labels.ink.append(np.linspace(places[:-1], places[1:], 80).ravel())
 
     def _draw_still_parts(self) -> None:
         ax, skeleton = self.ax, self.skeleton
@@ -103,7 +109,7 @@ class _Drawing:
             "connectionstyle": f"arc3,rad={crank.sense / 5}",
         }
         ax.annotate("", (tip.real, tip.imag), (tail.real, tail.imag), arrowprops=arrow)
-        self._inked.append(np.linspace(tail, tip, 5))
+        self._ink_along(np.array([tail, tip]))
         ax.set(xlabel=f"x [{skeleton.unit}]", ylabel=f"y [{skeleton.unit}]")
         ax.set_aspect("equal", "datalim")
         ax.margins(0.1)
@@ -111,6 +117,7 @@ class _Drawing:
     def pose(self, n: int) -> list[Artist]:
         """Draw the parts that move, at one angle, and return them."""
         skeleton, before = self.skeleton, set(self.ax.get_children())
+        self.labels.ink, self.labels.names = list(self._still_ink), {}
         named = {link: self._link(link, n) for link in skeleton.origins}
         for link, reach in skeleton.out_of_reach(n):
             self._line(reach, color=self._colours[link], linestyle=":", linewidth=1.5)
@@ -118,10 +125,13 @@ class _Drawing:
         points = {name: path[n] for name, path in skeleton.points.items()}
         dot = {"marker": "o", "markerfacecolor": "white", "color": INK, "linestyle": ""}
         self._line(list(points.values()), zorder=6, **dot)
-        blocks = [skeleton.origins[slide.link][n] for slide in skeleton.slides]
-        for labels in points, named:
-            for name, place in labels.items():
-                self._label(name, place, labels is points, bool(np.isclose(place, blocks).any()))
+        self.labels.ink.append(np.array(list(points.values())))
+        for name, place in points.items():
+            if np.isfinite(place):
+                self.labels.add(literal(name).strip(), place, True, color=INK, fontweight="bold")
+        for name, place in named.items():
+            if np.isfinite(place):
+                self.labels.add(literal(name).strip(), place, False, color=self._colours[name])
         notes = [f"The mechanism at crank angle {360 * n / STEPS:g} deg", self._problem]
         if skeleton.assembles.any() and not skeleton.assembles.all():
             notes.append("The crank's pin cannot enter the heavy arc.")
@@ -154,29 +164,3 @@ class _Drawing:
             return complex(origin)
         pieces = np.concatenate([np.c_[bar[:-1], bar[1:]] for bar in bars])
         return complex(pieces[abs(np.diff(pieces)).argmax()].mean())
-
-    def _label(self, name: str, place: complex, is_point: bool, on_block: bool) -> None:
-        """On whichever side has the most room."""
-        if not np.isfinite(place):
-            return
-        size = self.skeleton.size
-        if (name, is_point) not in self._sides:
-            inked = np.concatenate(self._inked)
-            inked, spots = inked[np.isfinite(inked)], place + 0.075 * size * _DIRECTIONS
-            crowding = (1 / (abs(spots[:, None] - inked) / size + 0.01) ** 3).sum(axis=1)
-            self._sides[name, is_point] = _DIRECTIONS[crowding.argmin()]
-            self._inked.append(np.repeat(spots[crowding.argmin()], 24))
-        side = self._sides[name, is_point]
-        offset = side * (15 if on_block else 7)
-        self.ax.annotate(
-            literal(name).strip(),
-            (place.real, place.imag),
-            (offset.real, offset.imag),
-            textcoords="offset points",
-            ha="left" if side.real > 0.5 else "right" if side.real < -0.5 else "center",
-            va="bottom" if side.imag > 0.5 else "top" if side.imag < -0.5 else "center",
-            color=INK if is_point else self._colours[name],
-            fontweight="bold" if is_point else "normal",
-            path_effects=_HALO,
-            zorder=7,
-        )

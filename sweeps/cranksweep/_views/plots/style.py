@@ -15,6 +15,7 @@ from matplotlib.transforms import offset_copy
 
 from cranksweep._errors import InputError, printable
 from cranksweep._results.display import shown_unit, typeset
+from cranksweep._views.plots.fonts import find_fonts, warn_of_boxes, without_glyph_warnings
 
 # Okabe and Ito's colours, which stay distinct in every common kind of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -143,5 +144,10 @@ class Canvas:
 def save_picture(canvas: Canvas, file: Path | IO[bytes], form: str) -> None:
     """With no date and no random names, so that the same picture gives the same file."""
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
-    with matplotlib.rc_context({"svg.hashsalt": "cranksweep"}):
+    settings: dict[Any, Any] = {"svg.hashsalt": "cranksweep"}
+    if (lost := find_fonts(canvas.figure)) and form == "svg":
+        settings["svg.fonttype"] = "none"  # text, for the fonts of whoever views it
+    else:
+        warn_of_boxes(lost)
+    with matplotlib.rc_context(settings), without_glyph_warnings():
         canvas.figure.savefig(file, format=form, dpi=150, metadata=undated)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cranksweep._model.advice import advise
 from cranksweep._results.display import number, quantity, shown
 from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.spans import spans_of
@@ -105,6 +106,27 @@ def metrics(solved: xr.Dataset) -> Iterator[tuple[str, str]]:
             for dim, label in zip(dims, labels.split(".", len(dims) - 1), strict=False):
                 meaning += f" at {label}" if dim == "joint" else f" in the duty {label}"
             yield meaning, quantity(column.name, column.units, value)
+
+
+def caveats(design: Design) -> Iterator[str]:
+    """The assumptions that could change what is built, to stand beside the recommendation."""
+    study, motor = design.study, design.study.drive.motors[0]
+    if motor.inertia_estimated:
+        yield (
+            f"The rotor inertia of {motor.name} is an estimate, and a lighter rotor needs a larger"
+            " flywheel. Enter the data sheet's figure."
+        )
+    elif motor.ideal:
+        yield f"The drive holds {study.drive.kind().law}, which no real motor does."
+    if not (study.reduced or study.friction):
+        yield (
+            "No pin or slide has friction, so the real machine takes more power. Give theirs in"
+            " [joints] and [slides]."
+        )
+    if design.runs:
+        whole = (design.solved if design.whole is None else design.whole).copy()
+        advise(design.whole_model, whole, design.value(study.drive.flywheel))
+        yield from whole.attrs.get("advice", "").splitlines()
 
 
 def assumptions(design: Design, has_wheel: bool) -> Iterator[str]:

@@ -27,6 +27,7 @@ from cranksweep._results.reproduce import nominal
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
 from cranksweep._results.writing import replacing
+from cranksweep._sizing.faster_shaft import faster_shaft
 from cranksweep._study.sample import DESIGN
 from cranksweep._study.unit_system import US, shows_units, system_in_force
 from cranksweep._version import __version__
@@ -166,6 +167,8 @@ def _design_part(design: Design, chosen: xr.Dataset, table: Table, asked: str) -
         "limits": list(_limit_rows(solved)) if design.runs else [],
         "metrics": list(facts.metrics(solved)),
         "edges": facts.edges(table, chosen),
+        "caveats": list(facts.caveats(design)),
+        "shaft_note": "" if wheel is None else _shaft_note(design, wheel),
         "assumptions": list(facts.assumptions(design, wheel is not None)),
         "figures": list(figures.of_design(design, wheel)),
     }
@@ -178,6 +181,11 @@ def _wheel(design: Design) -> tuple[xr.Dataset | None, list[str]]:
     except NoAnswerError as error:
         return None, [str(error)]
     return (None, [wheel.attrs["problem"]]) if "problem" in wheel.attrs else (wheel, [])
+
+
+def _shaft_note(design: Design, wheel: xr.Dataset) -> str:
+    inertia, mass = float(wheel["wheel_inertia"]), float(wheel["wheel_mass"])
+    return faster_shaft(design.whole_model, inertia, mass)
 
 
 def _wheel_ranges(design: Design, needed: float) -> Iterator[tuple[str, str]]:
