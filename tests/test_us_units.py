@@ -18,7 +18,6 @@ import cranksweep
 from conftest import CONFIGS, example
 from cranksweep import CranksweepWarning, InputError, NoAnswerError
 from cranksweep._glossary import VARIABLES
-from cranksweep._model.layout import _udunits
 from cranksweep._results.display import quantity, typeset
 from cranksweep._study.expression import parse
 from cranksweep._study.unit_system import showing
@@ -111,7 +110,7 @@ def test_the_units_are_the_customary_ones(name, units, expected):
 
 def test_a_value_of_any_dimension_reads_back_and_agrees_with_pint():
     powers = itertools.product((-1, 0, 0.5, 1, 2), (-3, -1, 0, 1, 2, 5), range(-3, 3), (-1, 0, 1))
-    cases = [("", _udunits(Dimension(*some))) for some in powers]
+    cases = [("", Dimension(*some).udunits()) for some in powers]
     for name, units in [*cases, *((v.name, v.units) for v in VARIABLES.values())]:
         with showing("US"):
             text = quantity(name, units, 1234.56789, digits=12)
@@ -123,7 +122,7 @@ def test_a_value_of_any_dimension_reads_back_and_agrees_with_pint():
             found, expected = by_pint(float(number), unit), by_pint(1234.56789, units)
             assert found.m_as(expected.u) == pytest.approx(expected.m, rel=1e-11), text
         if not name:
-            assert _udunits(parse(text, {}).dimension) == units
+            assert parse(text, {}).dimension.udunits() == units
 
 
 @pytest.mark.parametrize(
