@@ -120,7 +120,7 @@ def caveats(design: Design) -> Iterator[str]:
         yield f"The drive holds {study.drive.kind().law}, which no real motor does."
     if not (study.reduced or study.friction):
         yield (
-            "No pin or slide has friction, so the real machine takes more power. Give theirs in"
+            "No pin or slide has friction, so the power lost there is left out. Give theirs in"
             " [joints] and [slides]."
         )
     if design.runs:
