@@ -20,7 +20,7 @@ import cranksweep
 from conftest import example
 from cranksweep import CranksweepWarning, InputError, NoAnswerError, _files
 from cranksweep._sweep import job, listing, sieve, spool, threads
-from results import flat
+from results import flat, hostile
 
 USUAL_ORDER = ["motor_power", "flywheel", "fluctuation", "input_torque_peak"]
 FRONT = {"minimize": ["flywheel", "motor_power"], "maximize": ["time_ratio"]}
@@ -165,6 +165,15 @@ def test_it_goes_by_the_worst_duty_and_by_the_users_metrics(keep, cli):
         least = whole["motor_load"].min("duty").where(whole["feasible"]).to_series().dropna()
         assert kept["motor_load"].min("duty").values.tolist() == sorted(least)[::-1][:20]
         assert all(cli(command, "s.nc").status == 0 for command in ("best", "export", "report"))
+
+
+def test_motors_keep_names_of_any_letters():
+    study = hostile()
+    study["drive"]["catalogue"]["name"][1] = study["sweep"]["motor"][1] = "Größe 90"
+    whole = cranksweep.sweep(study)
+    study["store"]["keep"] = keep = {"top": 100}
+    assert_lists(kept := cranksweep.sweep(study), expected(keep, whole))
+    assert {*kept["motor"].values} == {*study["sweep"]["motor"]}
 
 
 def test_top_goes_by_the_objective_and_is_stale_only_then(tmp_path):

@@ -48,7 +48,7 @@ class ListFile:
     def bytes_for(self, count: int) -> int:
         """About, for so many designs."""
         row = self._sieve.row.itemsize + self._motors.itemsize
-        return count * row + len(self._job.attributes["study"]) + 2 * HEADER_BYTES
+        return count * row + len(self._job.attributes["study"]) + HEADER_BYTES
 
     def write(self, path: Path, reached: Reached, count: int, blocks: Iterable[Rows]) -> None:
         """`blocks` hold `count` rows in all. The file is on the disk once this returns."""
