@@ -12,7 +12,7 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 test: install
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -rfEs
 
 test-oldest test-newest: test-%: install
 	PATH="$(abspath $(BIN)):$$PATH" .ci/try-wheel $*
@@ -29,6 +29,7 @@ demo: install
 picture: demo
 	$(BIN)/cranksweep plot results/slotter.nc map --x pivot_offset --y crank_length \
 		--minimize flywheel_required --where "motor == 4A63B2" -o results/slotter.png
+	$(BIN)/python tests/explorer.py configs/slotter.toml docs/explorer.png
 
 bench: install
 	$(BIN)/python benchmarks/run.py

@@ -8,6 +8,7 @@ import typer
 
 from cranksweep._cli import (
     design,
+    explore,
     flywheel,
     info,
     motors,
@@ -31,6 +32,7 @@ app = typer.Typer(
 )
 for module in (
     design,
+    explore,
     sweeping,
     optimizing,
     flywheel,

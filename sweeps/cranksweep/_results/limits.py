@@ -8,12 +8,13 @@ from cranksweep._results.reproduce import shared_study
 from cranksweep._results.table import stored_name
 from cranksweep._study.bounds import bounds_of
 from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import Parameters
+from cranksweep._study.schema import Parameters, Study
 
 
 class Limits:
-    def __init__(self, result: xr.Dataset) -> None:
-        self._result, self._study = result, shared_study(result)
+    def __init__(self, result: xr.Dataset, study: Study | None = None) -> None:
+        """Give its `study` if that is at hand."""
+        self._result, self._study = result, study or shared_study(result)
 
     def column(self, metric: str) -> str:
         return stored_name(self._result, metric)

@@ -124,8 +124,11 @@ def study_path(output: PathLike) -> Path:
 
 
 def _as_written(setting: xr.DataArray) -> float | str:
+    return as_written(float(setting.item()), setting.attrs["units"])
+
+
+def as_written(value: float, units: str) -> float | str:
     """In the usual unit, if that reads back as the very same number."""
-    value, units = float(setting.item()), setting.attrs["units"]
     dimension = stored_unit(units).dimension
     unit, factor = metric_unit("", units)
     usual = f"{value * factor:.12g} {unit}"

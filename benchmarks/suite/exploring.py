@@ -1,0 +1,54 @@
+"""The explorer in headless Chromium: from a change of a control to the frame that shows it."""
+
+import statistics
+import sys
+
+from suite.report import Row, at_most, duration
+from suite.workloads import ROOT
+
+sys.path.append(str(ROOT / "tests"))
+from explorer import chromium, installed_browser, visiting
+
+SLOTTER = ROOT / "configs" / "slotter.toml"
+# The answer is painted in the frame after it arrives, so the clock stops in the one after that.
+_TIMED = """([control, value, answer, member]) => new Promise((done) => {
+    const named = (name) => Bokeh.documents[0].get_model_by_name(name)
+    const change = named(answer).properties[member].change, began = performance.now()
+    const arrived = () => {
+        change.disconnect(arrived)
+        requestAnimationFrame(() => requestAnimationFrame(() => done(performance.now() - began)))
+    }
+    change.connect(arrived)
+    named(control).value = value
+})"""
+WORK = {
+    "Explorer: a slider's move, solved and drawn": (
+        ("slider crank_length", [101 + n for n in range(21)], "parcel", "data"),
+        100,
+    ),
+    "Explorer: a map of 100 by 100 geometries, solved and drawn": (
+        ("map up", ["pivot_offset", "rod_length"] * 4, "map cells", "data"),
+        300,
+    ),
+}
+
+
+def timed(page, control, values, answer, member):
+    """In seconds. The first is left out, since it may compile."""
+    times = []
+    for value in values:
+        times.append(1e-3 * page.tab.evaluate(_TIMED, [control, value, answer, member]))
+        page.tab.wait_for_timeout(100)
+    return times[1:]
+
+
+def measure(effort):
+    if installed_browser() is None:
+        print("explorer: left out, since Chromium is not on the PATH", file=sys.stderr)
+        return
+    with chromium() as browser, visiting(browser, SLOTTER) as page:
+        for work, (change, most) in WORK.items():
+            times = timed(page, *change)
+            median = statistics.median(times)
+            note = f"Median of {len(times)}; the slowest took {duration(max(times))}."
+            yield Row(work, duration(median), "", 1e3 * median, "ms", at_most(most, " ms"), note)

@@ -1,0 +1,1 @@
+"""The explorer: a Bokeh application over `Model` and the queries."""
