@@ -59,7 +59,8 @@ class Page:
         self.until("window.Bokeh?.documents[0]?.is_idle")
 
     def _complain(self, text):
-        self.errors.append(str(text))
+        if "willReadFrequently" not in str(text):  # Chromium's hint on speed to older Bokehs
+            self.errors.append(str(text))
 
     def until(self, condition):
         self.tab.wait_for_function(condition)
@@ -122,5 +123,7 @@ if __name__ == "__main__":  # the manual's picture
     with chromium() as launched, visiting(launched, sys.argv[1]) as shown:
         shown.click("map", 112, 42)
         shown.says("inside every limit")
-        shown.tab.wait_for_timeout(1500)
+        shown.tab.get_by_role("button", name="Turn").click()
+        shown.read("angle", "value = 220")
+        shown.tab.wait_for_timeout(500)
         shown.tab.screenshot(path=sys.argv[2])

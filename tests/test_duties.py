@@ -224,3 +224,8 @@ def test_a_study_without_duties_may_still_sweep_a_parameter_of_that_name():
     assert (
         cranksweep.best(cranksweep.sweep(study), maximize="input_torque_mean", top=1)["duty"] == 900
     )
+
+
+def test_a_speed_that_gives_no_ratio_is_named():
+    with pytest.raises(InputError, match=r"crank\.speed: .* must be positive"):
+        cranksweep.analyze(slotter(duties={"a": {"n": "60 rpm"}}), overrides={"n": 0})

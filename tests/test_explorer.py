@@ -102,6 +102,32 @@ def test_a_pinned_design_stays_beside_the_next(browser, cli):
         assert 25.4 * float(now.removesuffix(" in")) == pytest.approx(float(later[:-3]), rel=1e-3)
 
 
+def test_a_stalling_crank_says_where_it_stops(browser):
+    with visiting(browser, CONFIGS / "press.toml") as page:
+        page.type("box-flywheel", "0")
+        page.tab.get_by_label("motor").select_option(motor := "IE3-4P-1.1kW")
+        weak = {"flywheel": 0, "motor": motor}
+        run = cranksweep.simulate(CONFIGS / "press.toml", overrides=weak, start_speed="70 rpm")
+        page.says(f"the crank stops at {float(run['stop_angle']):.0f} deg of turn 1.")
+        page.type("box-flywheel", "-1")
+        page.says("must be zero or more")
+        assert page.tab.locator("td").count() == 0
+
+
+@pytest.mark.parametrize("file", sorted(CONFIGS.glob("*.toml")), ids=lambda file: file.stem)
+def test_every_example_fills_the_page_and_takes_a_flywheel(file):
+    from bokeh.document import Document
+
+    from cranksweep._explorer.page import fill_page
+    from cranksweep._explorer.subject import opened_subject
+
+    with opened_subject(file) as subject:
+        fill_page(document := Document(), subject)
+        heavy = subject.solve({**subject.settings, "flywheel": 500.0}).solved
+    assert document.get_model_by_name("slider flywheel") is not None
+    assert heavy["status"] == 0
+
+
 def test_markup_stays_text(browser, tmp_path):
     markup = '</title><img src=x onerror="alert(1)"><b>$$x^2$$ {{ 1 + 1 }} &amp;</b>'
     study = example("slotter") | {"title": markup, "duties": {markup: {}, "other": {}}}
@@ -131,9 +157,9 @@ def test_a_click_in_a_result_opens_the_best_design_there(browser, cli, tmp_path,
         assert opened == [110, 40, wheel]
 
 
-def test_a_results_cells_hold_the_best_of_their_designs(tmp_path):
+def test_a_results_cells_hold_the_best_of_their_designs():
     from cranksweep._explorer.binning import Bins, reduce_to_grid
-    from cranksweep._results.query import read_query
+    from cranksweep._results.query import Query, read_query
     from cranksweep._results.table import Table
 
     result = cranksweep.sweep(example("slotter") | {"sweep": SMALL})
@@ -148,6 +174,11 @@ def test_a_results_cells_hold_the_best_of_their_designs(tmp_path):
     assert 0 < fits.sum() < fits.size
     np.testing.assert_array_equal(grid.fits, fits)
     np.testing.assert_array_equal(grid.best, best)
+
+    result["status"][0], result["feasible"][0] = 1, False  # as in an unfinished sweep
+    unfinished = reduce_to_grid(Query(Table(result), query.objectives, query.conditions), x, y)
+    assert np.isnan(unfinished.best[0]).all() and not unfinished.fails.any()
+    np.testing.assert_array_equal(unfinished.best[1:], best[1:])
 
 
 def test_the_server_answers_only_its_own_page_under_its_own_name():

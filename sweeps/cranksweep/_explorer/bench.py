@@ -36,6 +36,7 @@ link.download = name[0]
 link.click()
 setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 """
+_NO_MAP = "A map needs two values that no duty sets. Add some to [parameters]."
 _WAIT = 4  # ms, in which further moves of a slider arrive and replace this one
 
 
@@ -99,7 +100,7 @@ class Bench:
         left.styles = {"overflow-y": "auto", "overflow-x": "hidden"}
         no_map = text_box(
             "no map",
-            text=paragraphs(["A map needs two values. Add some to [parameters]."], "aside"),
+            text=paragraphs([_NO_MAP], "aside"),
         )
         middle = column(
             self._drawing.layout,

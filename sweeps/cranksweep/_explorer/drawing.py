@@ -133,7 +133,11 @@ class Drawing:
             fill_color="fill",
             line_color=INK,
         )
-        style = {"text_font": {"value": FONT}, "text_font_size": "12px", "text_font_style": "bold"}
+        style = {
+            "text_font": {"value": FONT},
+            "text_font_size": "12px",
+            "text_font_style": "bold",
+        }
         place = {"x_offset": "right", "y_offset": "down", "anchor": "corner"}
         plot.text("x", "y", "name", source=now["points"], **place, **style)
         return [[now[name], self._poses[name]] for name in now]

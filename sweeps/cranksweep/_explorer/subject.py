@@ -76,7 +76,7 @@ class Subject:
         self.title, self.system = space.title or name, system_in_force()
         self.swept = {name for axis in space.axes for name in axis.dimensions}
         drive = space.drive
-        named = MOTOR in document.get("drive", {}) or drive.motors[0].ideal
+        named = MOTOR in document.get("drive", {})
         self.settings: Settings = {} if named else {MOTOR: drive.motors[0].name}
         self.first = self.solve(self.settings)  # which also compiles what the page will need
         offered = *drive.choices, self.first.study.drive.motors[0]

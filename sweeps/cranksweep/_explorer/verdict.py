@@ -5,7 +5,7 @@ import math
 from cranksweep._explorer.parts import escaped, paragraphs
 from cranksweep._explorer.subject import Trial
 from cranksweep._model import status
-from cranksweep._model.design import transient
+from cranksweep._model.design import drive_figures, transient
 from cranksweep._model.model import each_duty
 from cranksweep._results.display import number, shown, value_of, worst_of
 from cranksweep._results.duties import deciding_duties
@@ -34,10 +34,11 @@ def asides(trial: Trial) -> str:
 
 def _where_it_stalls(trial: Trial) -> str:
     study, codes = trial.study, trial.solved["status"].values.ravel().tolist()
-    if status.STALLED not in codes:
+    weak = [n for n, code in enumerate(codes) if code in (status.STALLED, status.OVERLOADED)]
+    if not weak:
         return ""
-    model = list(each_duty(trial.model).values())[codes.index(status.STALLED)]
-    speed = float(trial.study.value(study.crank.speed))
+    model = list(each_duty(trial.model).values())[weak[0]]
+    speed = float(drive_figures(model, {})["speed"][0])
     if math.isnan(stop := transient(model, speed, _TURNS * study.solver.steps).stop_angle):
         return ""
     turn, angle = divmod(math.degrees(stop), 360)

@@ -67,7 +67,12 @@ def in_duty(study: Study, name: str) -> Study:
         parameters[key] = Expression(study.value(value), dimension=dimension)
         written[key] = with_unit(study.value(value), dimension)
     if drive.ratio is None and not drive.motors[0].ideal and Aspect.SPEED in study.duties_reach:
-        ratio = study.value(drive.motors[0].rated_speed) / study.value(study.crank.speed)
+        if not (speed := study.value(study.crank.speed)) > 0:
+            raise InputError(
+                f"{study.name}, crank.speed: with the study's own parameters it sets the drive's "
+                "ratio for all duties, so it must be positive. Change it, or give [drive] ratio."
+            )
+        ratio = study.value(drive.motors[0].rated_speed) / speed
         drive, document["drive"] = (
             replace(drive, ratio=Expression(ratio)),
             document["drive"] | {"ratio": ratio},
