@@ -2,7 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,12 @@ from cranksweep._explorer.drawing import Drawing
 from cranksweep._explorer.live_map import LiveMap, mappable
 from cranksweep._explorer.parcel import Parcel
 from cranksweep._explorer.parts import choice, paragraphs, text_box
-from cranksweep._explorer.subject import Settings, Subject, Trial
+from cranksweep._explorer.subject import Knob, Settings, Subject, Trial
 from cranksweep._glossary import DUTY
 from cranksweep._model import status
 from cranksweep._model.model import Model, each_duty
 from cranksweep._results.reproduce import as_written
+from cranksweep._study.schema import Study
 from cranksweep._study.unit_system import showing
 from cranksweep._views.plots.skeleton import Skeleton
 
@@ -194,12 +195,8 @@ class Bench:
         }
 
     def _save_study(self) -> None:
-        self._save(
-            ".toml",
-            tomli_w.dumps(
-                _readable(self._trial.study.document, self._controls.settings, self._subject)
-            ),
-        )
+        changed = [k for name, k in self._subject.knobs.items() if name in self._controls.settings]
+        self._save(".toml", tomli_w.dumps(_readable(self._trial.study, changed)))
 
     def _save_report(self) -> None:
         from cranksweep._views.report.write import report
@@ -211,16 +208,14 @@ class Bench:
             self._save(".html", path.read_text("utf-8"))
 
 
-def _readable(solved: Mapping[str, Any], settings: Settings, subject: Subject) -> dict[str, Any]:
-    """With what has been changed in the units that are shown, where that is exact."""
+def _readable(study: Study, changed: list[Knob]) -> dict[str, Any]:
+    """Its document, with what has been changed in the units that are shown, where that is exact."""
     document = {
-        key: dict(part) if key in ("parameters", "drive") else part for key, part in solved.items()
+        key: dict(part) if key in ("parameters", "drive") else part
+        for key, part in study.document.items()
     }
-    for name in settings.keys() & subject.knobs.keys():
-        knob, place = (
-            subject.knobs[name],
-            "parameters" if name in document.get("parameters", ()) else "drive",
-        )
-        if place == "drive" or isinstance(document[place][name], str):
-            document[place][name] = as_written(float(settings[name]), knob.units)
+    for knob in changed:
+        place = "parameters" if knob.name in document.get("parameters", ()) else "drive"
+        if place == "drive" or isinstance(document[place][knob.name], str):
+            document[place][knob.name] = as_written(knob.value_in(study), knob.units)
     return document

@@ -26,6 +26,7 @@ from cranksweep._study.units import ANGLE, INERTIA, LENGTH, NUMBER, Dimension
 Settings = Mapping[str, float | str]  # in SI, and a motor by its name
 
 WHEEL = "flywheel"
+_NARROW = 0.05  # of a value: a smaller span, such as a tolerance, is too little to explore
 _ABOUT_ZERO = {LENGTH: (-0.1, 0.1), ANGLE: (-np.pi / 2, np.pi / 2)}
 
 
@@ -98,9 +99,8 @@ def opened_subject(file: Path) -> Iterator[Subject]:
     if file.suffix.lower() == ".toml":
         study = load_study(file, sweeping=True)
         document = dict(study.document)
-        if (
-            study.drive.others and "drive" in document
-        ):  # built-in motors, of which it holds only some
+        # The document holds only the built-in motors that it uses, and the page offers them all.
+        if study.drive.others and "drive" in document:
             written = open_document(file)[0].get("drive", {})
             own = {key: value for key, value in document["drive"].items() if key != "catalogue"}
             document["drive"] = own | {key: written[key] for key in written.keys() & {"catalogue"}}
@@ -129,21 +129,19 @@ def _knobs(space: Study, first: Trial) -> dict[str, Knob]:
     for name, dimension in dimensions.items():
         value = Knob(name, dimension, 0, 0).value_in(first.study)
         reached = np.r_[spans.get(name, []), value]
-        if np.ptp(reached) < 0.05 * abs(value) or not np.ptp(reached):
-            reached = (
-                np.array([0.5, 1.5]) * value
-                if value
-                else np.array(_ABOUT_ZERO.get(dimension or NUMBER, (0, 1)))
-            )
-            if name in (WHEEL, space.drive.flywheel.head):
-                needed = np.nan_to_num(float(first.solved.get("flywheel_required", 0)))
-                reached = np.array(
-                    [
-                        0,
-                        2 * max(value, needed)
-                        or float(first.solved["inertia_mean"].fillna(1).max()) * 20
-                        or 1,
-                    ]
-                )
-        knobs[name] = Knob(name, dimension, float(reached.min()), float(reached.max()))
+        if np.ptp(reached) > _NARROW * abs(value):
+            low, high = reached.min(), reached.max()
+        elif name in (WHEEL, space.drive.flywheel.head):
+            low, high = 0, _ample_wheel(first.solved, value)
+        elif value:
+            low, high = sorted([0.5 * value, 1.5 * value])
+        else:
+            low, high = _ABOUT_ZERO.get(dimension or NUMBER, (0, 1))
+        knobs[name] = Knob(name, dimension, float(low), float(high))
     return knobs
+
+
+def _ample_wheel(solved: xr.Dataset, fitted: float) -> float:
+    """Twice what is fitted or needed, or else far more than the mechanism's own inertia."""
+    needed = np.nan_to_num(float(solved.get("flywheel_required", 0)), posinf=0)
+    return float(2 * max(fitted, needed) or 20 * solved["inertia_mean"].fillna(1).max() or 1)
