@@ -1,5 +1,6 @@
 """The explorer as a user meets it: the command in a process of its own, and its page."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 
 LAPTOP = {"width": 1366, "height": 700}
 MODEL = "Bokeh.documents[0].get_model_by_name"
+_COMPILING = re.compile(r"^(Compiling the kernels|  Kernel \d+:).*\n", re.MULTILINE)
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
@@ -45,14 +47,14 @@ def serving(file, *options):
         finally:
             process.kill()
         print(complaints, file=sys.stderr, end="")
-    assert (process.returncode, complaints) == (128 + signal.SIGINT, "")
+    assert (process.returncode, _COMPILING.sub("", complaints)) == (128 + signal.SIGINT, "")
 
 
 class Page:
     def __init__(self, browser, address):
         self.tab, self.errors, self.requests = browser.new_page(viewport=LAPTOP), [], []
         self.tab.on("console", lambda m: m.type in ("error", "warning") and self._complain(m.text))
-        self.tab.set_default_timeout(10_000)
+        self.tab.set_default_timeout(60_000)  # ms; a first answer may have to compile
         self.tab.on("pageerror", self._complain)
         self.tab.on("request", lambda request: self.requests.append(request.url))
         assert self.tab.goto(address).ok
