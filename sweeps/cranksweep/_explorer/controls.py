@@ -64,7 +64,7 @@ class Controls:
 
     def _slide(self, knob: Knob, shown: float) -> None:
         if not self._showing:
-            self.settings[knob.name] = _in_si(knob, shown)
+            self.settings[knob.name] = knob.in_si(shown)
             self._moved()
 
     def _type(self, knob: Knob, text: str) -> None:
@@ -73,7 +73,7 @@ class Controls:
             return
         try:
             if (written := parse(text, {})).bare:
-                self.settings[knob.name] = _in_si(knob, written.evaluate({}))
+                self.settings[knob.name] = knob.in_si(written.evaluate({}))
             else:
                 fitted = written if knob.dimension is None else parse_as(text, knob.dimension)
                 self.settings[knob.name] = float(fitted.evaluate({}))
@@ -104,7 +104,3 @@ class Controls:
                     )
         finally:
             self._showing = False
-
-
-def _in_si(knob: Knob, shown: float) -> float:
-    return float(f"{shown / knob.factor:.14g}")

@@ -11,13 +11,12 @@ from bokeh.models import ColumnDataSource
 
 from cranksweep._explorer.cells import Cells, Side
 from cranksweep._explorer.parcel import Parcel
-from cranksweep._explorer.parts import FONT, choice, paragraphs, text_box
+from cranksweep._explorer.parts import FONT, choice, labelled, paragraphs, text_box
 from cranksweep._explorer.subject import Knob, Settings, Subject, Trial
 from cranksweep._glossary import Aspect
 from cranksweep._model import status
 from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import solve
-from cranksweep._results.display import shown_unit
 from cranksweep._results.table import Array
 from cranksweep._study.axes import following
 from cranksweep._study.bounds import Bound, bounds_of
@@ -122,7 +121,7 @@ class LiveMap:
         settings = {}
         for knob, place, (low, high) in zip(self._axes, (x, y), self._window, strict=True):
             digits = 3 - int(np.floor(np.log10((high - low) * knob.factor)))
-            settings[knob.name] = float(f"{round(place, digits) / knob.factor:.14g}")
+            settings[knob.name] = knob.in_si(round(place, digits))
         self._move(settings)
 
     def draw(self) -> None:
@@ -145,7 +144,7 @@ class LiveMap:
         found = solve(self._trial.model, values, dict.fromkeys([name, *study.variables.limited]))
         bounds = bounds_of(study.variables.limits, study.resolve(values))
         own = next((bound for bound in bounds if bound.metric == name), Bound(name, True, 0, False))
-        unit, factor = shown_unit(name, study.variables[name].units)
+        label, factor = labelled(name, study.variables[name].units)
         sides = [
             Side(knob.label, low * knob.factor, high * knob.factor)
             for knob, (low, high) in zip(self._axes, self._window, strict=True)
@@ -155,7 +154,7 @@ class LiveMap:
         self._cells.show(
             sides[0],
             sides[1],
-            f"{name} [{unit}]" if unit else name,
+            label,
             colours,
             ~_filled(found["feasible"]),
             fails,

@@ -8,6 +8,7 @@ from bokeh.models import Div, PlainText, Select
 from bokeh.plotting import figure
 
 from cranksweep._errors import printable
+from cranksweep._results.display import shown_unit
 
 FONT = "system-ui, sans-serif"
 _STYLE = """
@@ -37,6 +38,12 @@ def text_box(name: str, **options: Any) -> Any:
     return Div(
         name=name, disable_math=True, stylesheets=[_STYLE], sizing_mode="stretch_width", **options
     )
+
+
+def labelled(name: str, units: str) -> tuple[str, float]:
+    """A variable's name with the unit that it is shown in, and the factor from SI to that."""
+    unit, factor = shown_unit(name, units)
+    return f"{name} [{unit}]" if unit else name, factor
 
 
 def plain(text: str) -> Any:

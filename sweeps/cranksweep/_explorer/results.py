@@ -11,10 +11,10 @@ from bokeh.models import ColumnDataSource, TextInput
 from cranksweep._errors import CranksweepError
 from cranksweep._explorer.binning import Bins, best_in_cell, reduce_to_grid, spread_of
 from cranksweep._explorer.cells import Cells, Side
-from cranksweep._explorer.parts import choice, paragraphs, text_box
+from cranksweep._explorer.parts import choice, labelled, paragraphs, text_box
 from cranksweep._explorer.subject import Settings
 from cranksweep._results.counts import count_designs
-from cranksweep._results.display import number, shown_unit
+from cranksweep._results.display import number
 from cranksweep._results.document import swept_names
 from cranksweep._results.kept import what_is_kept
 from cranksweep._results.pareto import front
@@ -215,8 +215,7 @@ def _what_it_holds(table: Table) -> str:
 
 
 def _labelled(table: Table, name: str) -> tuple[str, float]:
-    unit, factor = shown_unit(name, table.column(name).units)
-    return f"{name} [{unit}]" if unit else name, factor
+    return labelled(name, table.column(name).units)
 
 
 def _side(table: Table, bins: Bins) -> Side:

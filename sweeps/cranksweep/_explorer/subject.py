@@ -11,8 +11,7 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import CranksweepWarning
-from cranksweep._model.advice import advise
-from cranksweep._model.analyze import analyze_model
+from cranksweep._model.analyze import analyze_with_advice
 from cranksweep._model.model import Model
 from cranksweep._results.display import shown_unit
 from cranksweep._results.document import document_of
@@ -52,6 +51,9 @@ class Knob:
         unit = shown_unit("", self.units)[0]
         return f"{self.name} [{unit}]" if unit else self.name
 
+    def in_si(self, shown: float) -> float:
+        return float(f"{shown / self.factor:.14g}")
+
     def value_in(self, study: Study) -> float:
         own = self.name not in study.parameters
         return study.value(study.drive.flywheel) if own else float(study.resolve({})[self.name])
@@ -88,8 +90,7 @@ class Subject:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", CranksweepWarning)
             study = replace(load_study(self.document, settings), name=self.name)
-            solved = analyze_model(model := Model(study))
-            advise(model, solved, study.value(study.drive.flywheel))
+            solved = analyze_with_advice(model := Model(study))
         cautions = [str(one.message) for one in caught if one.category is CranksweepWarning]
         return Trial(study, model, solved, list(dict.fromkeys(cautions)))
 

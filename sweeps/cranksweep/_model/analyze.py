@@ -35,7 +35,10 @@ def analyze(
     has no value, and the reason in the attribute `problem`. The attribute `advice` says if the
     motor's lag or the coupling's twist would matter.
     """
-    model = Model(study, overrides=overrides, steps=steps)
+    return analyze_with_advice(Model(study, overrides=overrides, steps=steps))
+
+
+def analyze_with_advice(model: Model) -> xr.Dataset:
     design, loaded = analyze_model(model), study_of_model(model)
     advise(model, design, loaded.value(loaded.drive.flywheel))
     return design
