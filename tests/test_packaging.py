@@ -124,24 +124,43 @@ def answer(tmp_path):
     package = tmp_path / "cranksweep_kernels"
     shutil.copytree(ROOT / "kernels" / "cranksweep_kernels", package)
     header = "from cranksweep_kernels.jit import stage, kernel\n"
-    caller = "from cranksweep_kernels.callee import inner\n@kernel\ndef outer(): return inner()\n"
+    caller = "from cranksweep_kernels.a.b import inner\n@kernel\ndef outer(): return inner()\n"
+    (package / "a").mkdir()
     (package / "caller.py").write_text(header + caller)
     code = (
         "from cranksweep_kernels.caller import outer; print(outer(), len(outer.stats.cache_hits))"
     )
 
     def run(value, **environment):
-        (package / "callee.py").write_text(f"{header}@stage\ndef inner(): return {value}\n")
+        (package / "a" / "b.py").write_text(f"{header}@stage\ndef inner(): return {value}\n")
         environment = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | environment
         return python(code, tmp_path, PYTHONDONTWRITEBYTECODE="1", **environment)
 
     return run
 
 
-def test_the_cache_follows_a_callee_in_another_file(answer, tmp_path):
+def test_the_cache_follows_a_callee_in_another_folder(answer, tmp_path):
     assert [answer(value) for value in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
     nowhere = str(tmp_path / "cranksweep_kernels" / "caller.py" / "not-a-folder")
     assert answer(3, NUMBA_CACHE_DIR=nowhere, XDG_CACHE_HOME=nowhere, HOME=nowhere) == "3 0"
+
+
+@pytest.mark.parametrize("package", ["cranksweep_kernels", "cranksweep"])
+def test_a_sweep_is_tied_to_the_sources_in_every_folder(package, tmp_path):
+    for source in ROOT / "kernels" / "cranksweep_kernels", ROOT / "sweeps" / "cranksweep":
+        shutil.copytree(source, tmp_path / source.name)
+    deep = tmp_path / package / "a" / "b"
+    deep.mkdir(parents=True)
+
+    def digest(name, text):
+        for old in deep.iterdir():
+            old.unlink()
+        (deep / name).write_bytes(text)
+        return python("from cranksweep._model.code import *; print(code_digest())", tmp_path)
+
+    first = digest("one.py", b"X = 1\n")
+    assert digest("one.py", b"X = 1\r\n") == first
+    assert len({first, digest("one.py", b"X = 2\n"), digest("two.py", b"X = 1\n")}) == 3
 
 
 def test_a_damaged_cache_is_compiled_again(answer, tmp_path):

@@ -10,7 +10,7 @@ import pickle
 import tempfile
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -22,6 +22,7 @@ from numba.core.runtime import rtsys
 from numba.extending import lower_builtin
 from numba.misc.appdirs import AppDirs
 
+import cranksweep_kernels
 from cranksweep_kernels._lowering import declare
 from cranksweep_kernels._lowering import formula as formula
 from cranksweep_kernels.pack import WIDTH
@@ -106,13 +107,23 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], compiled)
 
 
+def digest_of_sources(package: Path, left_out: Collection[str] = ()) -> str:
+    """A digest of the names and the text of a package's Python files, at any depth.
+
+    It is the same whatever line ends the checkout has. `left_out` names top-level folders.
+    """
+    digest = hashlib.sha256()
+    for parts in sorted(path.relative_to(package).parts for path in package.rglob("*.py")):
+        if parts[0] not in left_out:
+            text = package.joinpath(*parts).read_text(encoding="utf-8")
+            digest.update("\0".join([*parts, text, ""]).encode())
+    return digest.hexdigest()[:16]
+
+
 @functools.cache
 def source_hash() -> str:
-    """A digest of all kernel sources, the same whatever line ends the checkout has."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(path.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()[:16]
+    """The digest of all kernel sources, on which compiled code and finished batches depend."""
+    return digest_of_sources(Path(cranksweep_kernels.__file__).parent)
 
 
 @functools.cache

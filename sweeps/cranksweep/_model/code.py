@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from cranksweep_kernels.jit import source_hash
+from cranksweep_kernels.jit import digest_of_sources, source_hash
 from cranksweep_kernels.jit import start_up_seconds as start_up_seconds
 
 # All else counts, so that a new file or folder is never missed.
@@ -11,8 +11,5 @@ _AFTER_A_SWEEP = {"_cli", "_sizing", "_views"}
 
 
 def code_digest() -> str:
-    package, digest = Path(__file__).parents[1], hashlib.sha256(source_hash().encode())
-    for parts in sorted(path.relative_to(package).parts for path in package.rglob("*.py")):
-        if parts[0] not in _AFTER_A_SWEEP:
-            digest.update(package.joinpath(*parts).read_text(encoding="utf-8").encode())
-    return digest.hexdigest()[:12]
+    own = digest_of_sources(Path(__file__).parents[1], _AFTER_A_SWEEP)
+    return hashlib.sha256(f"{source_hash()}{own}".encode()).hexdigest()[:12]
