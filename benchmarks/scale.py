@@ -118,14 +118,14 @@ def replaying(solve):
 
 def time_writer(job, executor, path):
     """Seconds to lay the file out, fill it and sync it: on the clock, and of this process."""
-    from cranksweep._sweep.blank import create_blank
+    from cranksweep._sweep.allocate import allocate_file
     from cranksweep._sweep.store import Store
 
     batches = range(job.space.batches)
     for _ in executor.run(job, batches):  # so that every shape has been solved
         pass
     began, used = time.perf_counter(), time.process_time()
-    create_blank(path, job, durable=True)
+    allocate_file(path, job, durable=True)
     with closing(Store(path, job, began, durable=True)) as store:
         for batch, pieces in executor.run(job, batches):
             store.write(batch, pieces)
@@ -192,9 +192,9 @@ def sleep_in_place_of_sifting(sample, rate):
     """On a worker. A task takes as long as a real one, and answers with as many rows."""
     import numpy as np
 
-    from cranksweep._sweep.sieve import PLACE, Sieve
+    from cranksweep._sweep.keep_filter import PLACE, KeepFilter
 
-    def sift(self, model, space, batches):
+    def apply(self, model, space, batches):
         rows, designs = sample.rows.copy(), sum(map(space.designs_in, batches))
         time.sleep(seconds := designs / rate)
         rows[PLACE] = space.place_of(space.box(batches[0])) + np.arange(rows.size)
@@ -202,7 +202,7 @@ def sleep_in_place_of_sifting(sample, rate):
         counts = self.no_counts._replace(statuses=self.no_counts.statuses | {"ok": designs})
         return sample._replace(batches=len(batches), counts=counts, rows=rows, seconds=seconds)
 
-    Sieve.sift = sift
+    KeepFilter.apply = apply
 
 
 @contextmanager

@@ -6,8 +6,8 @@ import math
 import pytest
 
 from cranksweep import CranksweepWarning, InputError
+from cranksweep._study.catalogue.motors import Catalogue
 from cranksweep._study.load import load_study
-from cranksweep._study.motors import Catalogue
 
 pytestmark = pytest.mark.filterwarnings("error")
 

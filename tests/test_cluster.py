@@ -13,7 +13,7 @@ import xarray as xr
 import cranksweep
 from conftest import CONFIGS, example
 from cranksweep import InputError
-from cranksweep._sweep import roster
+from cranksweep._sweep import cluster_health
 
 distributed = pytest.importorskip("distributed")
 from cranksweep._sweep import cluster as executor  # noqa: E402
@@ -39,8 +39,8 @@ def client(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """A loaded machine is slow to connect, and to restart a worker."""
-    monkeypatch.setattr(roster, "ANSWER_SECONDS", 120)
-    monkeypatch.setattr(roster, "PATIENCE_SECONDS", 120)
+    monkeypatch.setattr(cluster_health, "ANSWER_SECONDS", 120)
+    monkeypatch.setattr(cluster_health, "PATIENCE_SECONDS", 120)
 
 
 def slotter():
@@ -146,7 +146,7 @@ def test_a_killed_worker_loses_nothing(client):
 
 
 def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(roster, "ANSWER_SECONDS", 0.5)
+    monkeypatch.setattr(cluster_health, "ANSWER_SECONDS", 0.5)
     with socket.socket() as spare:  # held, so that no other program takes the port
         spare.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
@@ -156,7 +156,7 @@ def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
 
 
 def test_a_cluster_with_no_workers_is_given_up(monkeypatch):
-    monkeypatch.setattr(roster, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(cluster_health, "PATIENCE_SECONDS", 0.3)
     with local_cluster(0) as cluster, pytest.raises(InputError, match="has had no workers"):
         cranksweep.sweep(slotter(), scheduler=cluster.scheduler_address)
 
@@ -200,7 +200,7 @@ def test_a_cluster_that_falls_silent_or_dies_in_a_fetch_is_given_up(tmp_path, mo
 
         def gather_after_it(self, futures):
             if stored:
-                patch.setattr(roster, limit, 1)
+                patch.setattr(cluster_health, limit, 1)
                 process.send_signal(number)
             return gather(self, futures)
 
@@ -215,7 +215,7 @@ def test_a_cluster_that_falls_silent_or_dies_in_a_fetch_is_given_up(tmp_path, mo
     with processes(tmp_path) as (scheduler, worker, address):
         scheduler.send_signal(signal.SIGSTOP)  # before the sweep has connected
         with monkeypatch.context() as patch, pytest.raises(InputError, match="has not answered"):
-            patch.setattr(roster, "ANSWER_SECONDS", 1)
+            patch.setattr(cluster_health, "ANSWER_SECONDS", 1)
             cranksweep.sweep(slotter(), path, scheduler=address)
         scheduler.send_signal(signal.SIGCONT)
         first = mishap(scheduler, signal.SIGSTOP, "ANSWER_SECONDS", "has not answered for 1 s")

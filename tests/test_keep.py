@@ -19,7 +19,7 @@ import xarray as xr
 import cranksweep
 from conftest import example
 from cranksweep import CranksweepWarning, InputError, NoAnswerError, _files
-from cranksweep._sweep import job, listing, sieve, spool, threads
+from cranksweep._sweep import job, keep_filter, listing, spool, threads
 from results import flat, hostile
 
 USUAL_ORDER = ["motor_power", "flywheel", "fluctuation", "input_torque_peak"]
@@ -83,7 +83,7 @@ def test_it_lists_what_the_query_gives_for_the_whole_result(name, monkeypatch):
     kept = cranksweep.sweep(slotter(KEEPS[name]), threads=1)
     assert_lists(kept, expected(KEEPS[name], dense()))
     in_long_tasks(monkeypatch)
-    monkeypatch.setattr(sieve, "_WAITING_BYTES", 1)
+    monkeypatch.setattr(keep_filter, "_WAITING_BYTES", 1)
     xr.testing.assert_identical(cranksweep.sweep(slotter(KEEPS[name]), threads=2), kept)
 
 
@@ -254,17 +254,17 @@ def test_kills_at_random_moments_lose_and_spoil_nothing(name, tmp_path, monkeypa
 
 
 def test_a_task_that_keeps_too_much_ends_early_and_the_rest_is_done_again(monkeypatch):
-    whole, sizes, sift = cranksweep.sweep(slotter("feasible")), [], sieve.Sieve.sift
+    whole, sizes, apply = cranksweep.sweep(slotter("feasible")), [], keep_filter.KeepFilter.apply
 
     def watched(*arguments, batches, **options):
-        part = sift(*arguments, batches=batches, **options)
+        part = apply(*arguments, batches=batches, **options)
         sizes.append((len(batches), part.batches))
         return part
 
     in_long_tasks(monkeypatch)
-    monkeypatch.setattr(sieve.Sieve, "sift", watched)
-    monkeypatch.setattr(sieve, "MOST_TASK_BYTES", 1)
-    monkeypatch.setattr(sieve, "_WAITING_BYTES", 1)
+    monkeypatch.setattr(keep_filter.KeepFilter, "apply", watched)
+    monkeypatch.setattr(keep_filter, "MOST_TASK_BYTES", 1)
+    monkeypatch.setattr(keep_filter, "_WAITING_BYTES", 1)
     xr.testing.assert_identical(cranksweep.sweep(slotter("feasible"), threads=1), whole)
     assert sizes[0][0] == 8 > sizes[0][1] and sizes[-1][0] < 8
 
@@ -295,7 +295,7 @@ def test_a_huge_front_or_a_full_disk_stops_the_sweep_with_its_work_saved(tmp_pat
         with pytest.raises(InputError, match=r"the best 25 designs would take .* Keep fewer"):
             cranksweep.sweep(slotter(KEEPS["usual"]), path)
         assert not path.exists()
-        patch.setattr(sieve, "_WAITING_BYTES", 1)
+        patch.setattr(keep_filter, "_WAITING_BYTES", 1)
         with pytest.raises(InputError, match=r"the front has \d+ designs after .* a.nc holds it"):
             cranksweep.sweep(slotter(KEEPS["front"]), path)
     assert xr.load_dataset(path).sizes["kept"] > 0

@@ -17,7 +17,7 @@ import cranksweep
 from conftest import CONFIGS, example
 from cranksweep import CranksweepWarning, InputError, _files
 from cranksweep._results import netcdf
-from cranksweep._results.seal import seal_of
+from cranksweep._results.completion_mark import mark_of
 from results import saved, swept
 
 PUNCH = CONFIGS / "torque-table.toml"
@@ -89,7 +89,7 @@ def test_a_sweep_is_on_the_disk_before_it_is_called_finished(tmp_path, monkeypat
     expected = xr.load_dataset(path)
     for content in blank, unsealed, blank[:-200] + unsealed[-200:]:  # the last: only the ledger
         path.write_bytes(content)
-        assert not seal_of(path).finished
+        assert not mark_of(path).finished
         if content is unsealed:
             with pytest.warns(CranksweepWarning, match="has not ended"):
                 cranksweep.best(path)
@@ -169,7 +169,7 @@ def test_a_sweep_goes_on_though_its_log_is_full(tmp_path):
     command = [sys.executable, "-m", "cranksweep", "sweep", PUNCH, "-o", tmp_path / "a.nc"]
     with open("/dev/full", "w") as full:
         assert subprocess.run(command, stdout=subprocess.DEVNULL, stderr=full).returncode == 0
-    assert seal_of(tmp_path / "a.nc").finished
+    assert mark_of(tmp_path / "a.nc").finished
 
 
 def command_after(preparation, *arguments):

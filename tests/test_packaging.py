@@ -123,7 +123,7 @@ def answer(tmp_path):
     """Runs a kernel whose callee returns a value. Gives that, and the cache's hits."""
     package = tmp_path / "cranksweep_kernels"
     shutil.copytree(ROOT / "kernels" / "cranksweep_kernels", package)
-    header = "from cranksweep_kernels.jit import stage, kernel\n"
+    header = "from cranksweep_kernels.simd.jit import compiled, kernel\n"
     caller = "from cranksweep_kernels.a.b import inner\n@kernel\ndef outer(): return inner()\n"
     (package / "a").mkdir()
     (package / "caller.py").write_text(header + caller)
@@ -132,7 +132,7 @@ def answer(tmp_path):
     )
 
     def run(value, **environment):
-        (package / "a" / "b.py").write_text(f"{header}@stage\ndef inner(): return {value}\n")
+        (package / "a" / "b.py").write_text(f"{header}@compiled\ndef inner(): return {value}\n")
         environment = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | environment
         return python(code, tmp_path, PYTHONDONTWRITEBYTECODE="1", **environment)
 

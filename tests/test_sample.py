@@ -12,7 +12,7 @@ from scipy.stats import norm, qmc
 import cranksweep
 from conftest import CONFIGS, example
 from cranksweep import InputError
-from cranksweep._study import sample as sampling
+from cranksweep._study.sections import sample as sampling
 from cranksweep._sweep import tolerances
 
 RANGES = {

@@ -14,8 +14,8 @@ import tomli_w
 import cranksweep
 from conftest import REFERENCE, example, reference
 from cranksweep import CranksweepWarning, InputError
+from cranksweep._study.document.source import parse_toml
 from cranksweep._study.load import load_study
-from cranksweep._study.source import parse_toml
 
 pytestmark = pytest.mark.filterwarnings("error::cranksweep.CranksweepWarning")
 

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from cranksweep import CranksweepWarning, InputError
+from cranksweep._study.quantities.units import ANGLE, FORCE, LENGTH, NUMBER, TIME, TORQUE
 from cranksweep._study.tables import Column, read_table
-from cranksweep._study.units import ANGLE, FORCE, LENGTH, NUMBER, TIME, TORQUE
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(

@@ -19,9 +19,9 @@ from conftest import CONFIGS, example
 from cranksweep import CranksweepWarning, InputError, NoAnswerError
 from cranksweep._glossary import VARIABLES
 from cranksweep._results.display import quantity, typeset
-from cranksweep._study.expression import parse
-from cranksweep._study.unit_system import showing
-from cranksweep._study.units import Dimension
+from cranksweep._study.quantities.expression import parse
+from cranksweep._study.quantities.unit_system import showing
+from cranksweep._study.quantities.units import Dimension
 from cranksweep._views.plots.kinds import OF_A_DESIGN
 from cranksweep._views.report import figures
 from cranksweep._views.report.restating import restated

@@ -16,10 +16,16 @@ import cranksweep
 from conftest import ROOT, example
 from cranksweep import CranksweepWarning, InputError
 from cranksweep._glossary import VARIABLES
-from cranksweep._study.expression import parse, parse_as, parse_unit, quantity
 from cranksweep._study.load import load_study
-from cranksweep._study.parameters import with_unit
-from cranksweep._study.units import (
+from cranksweep._study.quantities.expression import parse, parse_as, parse_unit, quantity
+from cranksweep._study.quantities.unit_names import (
+    OTHER_NAMES,
+    PREFIXABLE,
+    PREFIXES,
+    RUN_TOGETHER,
+    WORDS,
+)
+from cranksweep._study.quantities.units import (
     ANGLE,
     DENSITY,
     FORCE,
@@ -35,7 +41,7 @@ from cranksweep._study.units import (
     UNITS,
     Dimension,
 )
-from cranksweep._study.vocabulary import OTHER_NAMES, PREFIXABLE, PREFIXES, RUN_TOGETHER, WORDS
+from cranksweep._study.sections.parameters import with_unit
 
 RPM = math.pi / 30
 IN_PINT = {"%": "percent", "rev": "turn", "Hz": "turn/s", "PS": "metric_horsepower"}

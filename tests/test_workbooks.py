@@ -8,8 +8,8 @@ import pytest
 import xlwt
 
 from cranksweep import CranksweepWarning, InputError
+from cranksweep._study.quantities.units import NUMBER
 from cranksweep._study.tables import Column, read_table
-from cranksweep._study.units import NUMBER
 from test_tables import WANTED, assert_clean
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -23,7 +23,7 @@ _TIMED = """([control, value, answer, member]) => new Promise((done) => {
 })"""
 WORK = {
     "Explorer: a slider's move, solved and drawn": (
-        ("slider crank_length", [101 + n for n in range(21)], "parcel", "data"),
+        ("slider crank_length", [101 + n for n in range(21)], "update", "data"),
         100,
     ),
     "Explorer: a map of 100 by 100 geometries, solved and drawn": (

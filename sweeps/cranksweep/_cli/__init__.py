@@ -1,1 +1,4 @@
-"""The command line: argument parsing and printing only."""
+"""The command line: arguments and printing only.
+
+Start at `app.py`, which lists the commands and sets the exit status. `text.py` prints.
+"""

@@ -19,7 +19,7 @@ from cranksweep._cli.text import (
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
 from cranksweep._study.examples import examples
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 
 commands = typer.Typer()
 

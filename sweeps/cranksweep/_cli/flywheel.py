@@ -11,7 +11,7 @@ from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, ove
 from cranksweep._cli.text import note_advice, note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import inertia_ranges, title_of
-from cranksweep._study.unit_system import SI, shows_units
+from cranksweep._study.quantities.unit_system import SI, shows_units
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,7 +10,7 @@ from cranksweep._cli.options import Json, Units
 from cranksweep._cli.result_options import ResultPath
 from cranksweep._cli.text import plain, print_json, print_table, print_tally
 from cranksweep._results.display import quantity, title_of
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 
 if TYPE_CHECKING:
     import xarray as xr

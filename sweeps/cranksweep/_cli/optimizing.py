@@ -17,7 +17,7 @@ from cranksweep._cli.text import (
     print_table,
     shown,
 )
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 
 commands = typer.Typer()
 

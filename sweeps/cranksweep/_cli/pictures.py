@@ -10,7 +10,7 @@ from cranksweep._cli.options import Duty, Settings, Steps, Units, overrides
 from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where, beside
 from cranksweep._cli.text import note
 from cranksweep._errors import InputError
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 from cranksweep._views.plots.kinds import OF_A_DESIGN, OF_A_SWEEP
 
 commands = typer.Typer()

@@ -11,7 +11,7 @@ from cranksweep._cli.result_options import Maximize, Minimize, ResultPath, Where
 from cranksweep._cli.text import note, note_estimates, print_json, print_table
 from cranksweep._errors import InputError
 from cranksweep._results.display import plain_rows, shown_each, value_of
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,7 +10,7 @@ from cranksweep._cli.options import Duty, Json, Settings, Steps, StudyPath, Unit
 from cranksweep._cli.text import note, note_estimates, plain, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 
 commands = typer.Typer()
 

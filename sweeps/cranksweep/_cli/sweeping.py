@@ -14,7 +14,7 @@ from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, ove
 from cranksweep._cli.summary import print_summary
 from cranksweep._cli.text import Printable, metrics_of, note, print_json
 from cranksweep._cli.tolerances import print_with_tolerances
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 
 if TYPE_CHECKING:
     import xarray as xr

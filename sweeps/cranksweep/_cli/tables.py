@@ -10,7 +10,7 @@ from cranksweep._cli.comparison import by_state, print_comparison
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import note, print_json, print_table, shown
 from cranksweep._results.display import title_of
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
 
 commands = typer.Typer()
 

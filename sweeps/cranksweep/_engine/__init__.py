@@ -1,1 +1,5 @@
-"""From a study to flat records, and the pipeline that solves a batch of designs."""
+"""From a study's values to arrays of results, by way of the kernels.
+
+Start at `pipeline.py`, which lists the `stages`, and `batch.py`, which runs them. Both work on
+what is in `compiled`. The search for the least wheel, in `flywheel`, runs the stages again.
+"""

@@ -8,19 +8,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cranksweep._engine.cases import TOO_ROUGH, Cases, Designs, Results, Stage, joined
-from cranksweep._engine.drives import DRIVE_ROWS, build_drives
-from cranksweep._engine.geometries import Geometries
-from cranksweep._engine.memory import padded
+from cranksweep._engine.compiled.cases import TOO_ROUGH, Cases, Designs, Results, Stage, joined
+from cranksweep._engine.compiled.drives import DRIVE_ROWS, build_drives
+from cranksweep._engine.compiled.geometries import Geometries
+from cranksweep._engine.compiled.memory import padded
+from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY, Plan
 from cranksweep._engine.pipeline import own_metrics, route, run_designs
-from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY, Plan
-from cranksweep._engine.start import STARTED
+from cranksweep._engine.stages.start import STARTED
 from cranksweep._glossary import VERDICTS, Aspect
-from cranksweep._study.bounds import bounds_of, failed_limits
-from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import FLYWHEEL, GEARED_FOR, OF_DESIGN, Parameters
-from cranksweep_kernels import status
-from cranksweep_kernels.pack import WIDTH
+from cranksweep._study.quantities.expression import Numbers
+from cranksweep._study.schema.bounds import bounds_of, failed_limits
+from cranksweep._study.schema.parts import FLYWHEEL, GEARED_FOR, OF_DESIGN, Parameters
+from cranksweep_kernels.numerics import status
+from cranksweep_kernels.simd.pack import WIDTH
 
 Shape = tuple[int, int, int]
 

@@ -7,15 +7,16 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cranksweep._engine import coupling, curves, forces, mechanism, motion, required, start
-from cranksweep._engine.cases import DEEPEST, Designs, Results, Stage, joined
-from cranksweep._engine.machine import Machine
-from cranksweep._engine.own_metrics import OwnMetrics
-from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY
+from cranksweep._engine.compiled.cases import DEEPEST, Designs, Results, Stage, joined
+from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY
+from cranksweep._engine.flywheel import required
+from cranksweep._engine.stages import coupling, curves, forces, mechanism, motion, start
+from cranksweep._engine.stages.own_metrics import OwnMetrics
 from cranksweep._glossary import METRICS
-from cranksweep._study.schema import Floats
+from cranksweep._study.schema.parts import Floats
 
-_STRIDES = 4096  # of whole packs, held at once, so that they stay in the cache
+_PIECES = 4096  # of whole packs, held at once, so that they stay in the cache
 _RINGING = 256  # designs
 _SAMPLES = 2**17  # designs times angles
 
@@ -121,7 +122,7 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
     size, steps = count, cases.machine.reported.size
     if "motions" in designs.wanted:
         size = 8 * max(
-            1, _STRIDES // (steps if cases.explicit else cases.geometries.most_panels + 8)
+            1, _PIECES // (steps if cases.explicit else cases.geometries.most_panels + 8)
         )
         if cases.machine.study.coupling.elastic:  # whose ring may take thousands of steps
             size = min(size, _RINGING)

@@ -13,19 +13,19 @@ from bokeh.models import Button, ColumnDataSource, CustomJS, Toggle
 
 from cranksweep._errors import CranksweepError, CranksweepWarning
 from cranksweep._explorer import verdict
+from cranksweep._explorer.batched_update import BatchedUpdate
 from cranksweep._explorer.controls import Controls
 from cranksweep._explorer.curves import Curves
 from cranksweep._explorer.drawing import Drawing
 from cranksweep._explorer.live_map import LiveMap, mappable
-from cranksweep._explorer.parcel import Parcel
 from cranksweep._explorer.parts import choice, paragraphs, text_box
 from cranksweep._explorer.subject import Knob, Settings, Subject, Trial
 from cranksweep._glossary import DUTY
 from cranksweep._model import status
 from cranksweep._model.model import Model, each_duty
 from cranksweep._results.reproduce import as_written
-from cranksweep._study.schema import Study
-from cranksweep._study.unit_system import showing
+from cranksweep._study.quantities.unit_system import showing
+from cranksweep._study.schema.study import Study
 from cranksweep._views.plots.skeleton import Skeleton
 
 _SAVE = """
@@ -46,7 +46,7 @@ class Bench:
         self._document, self._subject, self._trial = document, subject, subject.first
         self._pinned: Trial | None = None
         self._waiting = self._settling = False
-        study, self._parcel = subject.first.study, Parcel(document)
+        study, self._update = subject.first.study, BatchedUpdate(document)
         self._headline, self._table, self._asides = map(text_box, ("headline", "table", "asides"))
         self._controls = Controls(
             subject, self._request, lambda: self._request(settled=True), self.guard(self._refuse)
@@ -59,15 +59,15 @@ class Bench:
             self.guard(self._show),
         )
         self._duty.visible = bool(study.duties)
-        self._curves = Curves(study, self._parcel)
+        self._curves = Curves(study, self._update)
         self._drawing = Drawing(
             study,
             None if study.reduced else Skeleton(self._model),
             self._curves.cursors,
-            self._parcel,
+            self._update,
         )
         self._map = (
-            LiveMap(subject, self._parcel, self.move, self.guard)
+            LiveMap(subject, self._update, self.move, self.guard)
             if len(mappable(subject)) > 1
             else None
         )
@@ -79,11 +79,11 @@ class Bench:
         self._show()
         if self._map:
             self._map.draw()
-        self._parcel.send()
+        self._update.send()
 
     def _laid_out(self) -> Any:
         pin = Toggle(
-            name="pin", label="Pin", tags=[self._file, self._parcel.source]
+            name="pin", label="Pin", tags=[self._file, self._update.source]
         )  # held by the page
         pin.on_change("active", lambda attr, old, new: self.guard(self._pin)(new))
         study, report = (Button(name=name, label=name) for name in ("Save study", "Save report"))
@@ -128,7 +128,7 @@ class Bench:
             except CranksweepError as error:
                 self._refuse(str(error))
             finally:
-                self._parcel.send()
+                self._update.send()
                 self._document.unhold()
 
         return guarded
@@ -138,7 +138,7 @@ class Bench:
         return each_duty(self._trial.model)[self._duty.value]
 
     def _refuse(self, message: str) -> None:
-        self._parcel.put(self._headline, text=paragraphs([message], "bad"))
+        self._update.put(self._headline, text=paragraphs([message], "bad"))
 
     def move(self, settings: Settings) -> None:
         self._controls.settings |= settings
@@ -160,7 +160,7 @@ class Bench:
         try:
             self._trial = self._subject.solve(self._controls.settings)
         except CranksweepError:  # the figures on the page would be another design's
-            self._parcel.put(self._table, text="")
+            self._update.put(self._table, text="")
             raise
         self._controls.show(self._trial.study, dragging=not settled)
         self._show()
@@ -176,15 +176,15 @@ class Bench:
         has_shape = not trial.study.reduced and design["status"] != status.INVALID
         with np.errstate(invalid="ignore"):
             self._drawing.show(Skeleton(self._model) if has_shape else None)
-        self._parcel.put(self._headline, text=verdict.headline(trial))
-        self._parcel.put(self._asides, text=verdict.asides(trial))
-        self._parcel.put(self._table, text=verdict.table(trial, self._pinned))
+        self._update.put(self._headline, text=verdict.headline(trial))
+        self._update.put(self._asides, text=verdict.asides(trial))
+        self._update.put(self._table, text=verdict.table(trial, self._pinned))
 
     def _pin(self, pinned: bool) -> None:
         self._pinned = self._trial if pinned else None
         self._curves.pin(pinned)
         self._drawing.pin(pinned)
-        self._parcel.put(self._table, text=verdict.table(self._trial, self._pinned))
+        self._update.put(self._table, text=verdict.table(self._trial, self._pinned))
 
     def _save(self, ending: str, text: str) -> None:
         name = f"{Path(self._subject.name).stem}-explored{ending}"

@@ -10,8 +10,9 @@ from bokeh.models import Slider, TextInput
 from cranksweep._errors import InputError
 from cranksweep._explorer.parts import choice
 from cranksweep._explorer.subject import Knob, Subject
-from cranksweep._study.expression import parse, parse_as
-from cranksweep._study.schema import MOTOR, Study
+from cranksweep._study.quantities.expression import parse, parse_as
+from cranksweep._study.schema.parts import MOTOR
+from cranksweep._study.schema.study import Study
 
 
 class Controls:

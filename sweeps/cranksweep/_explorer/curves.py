@@ -8,11 +8,11 @@ from bokeh.layouts import column
 from bokeh.models import ColumnDataSource, FixedTicker, Legend, LegendItem, Range1d, Span
 
 from cranksweep._errors import printable
-from cranksweep._explorer.parcel import Parcel
+from cranksweep._explorer.batched_update import BatchedUpdate
 from cranksweep._explorer.parts import FONT, chart
 from cranksweep._results.display import shown_unit
 from cranksweep._results.table import Array
-from cranksweep._study.schema import Study
+from cranksweep._study.schema.study import Study
 from cranksweep._views.plots.style import INK, colour
 
 _MOST_POINTS, _MOST_JOINTS = 1440, 7
@@ -20,8 +20,8 @@ _TORQUES = {"input_torque": "at constant speed", "coupling_torque": "in the coup
 
 
 class Curves:
-    def __init__(self, study: Study, parcel: Parcel) -> None:
-        self._parcel = parcel
+    def __init__(self, study: Study, update: BatchedUpdate) -> None:
+        self._update = update
         self._ranges: list[tuple[Any, list[str]]] = []
         self._cycle, self._joints = (
             360 * study.crank.turns,
@@ -98,12 +98,12 @@ class Curves:
         for key, values in found.items():
             data[key] = np.r_[values[::every], values[0]] * shown_unit("", self._units[key])[1]
         self._now_data = data
-        self._parcel.fill(self._now, data)
+        self._update.fill(self._now, data)
         self._fit()
 
     def pin(self, pinned: bool) -> None:
         self._pinned_data = self._now_data if pinned else self._nothing()
-        self._parcel.fill(self._pinned, self._pinned_data)
+        self._update.fill(self._pinned, self._pinned_data)
         self._fit()
 
     def _fit(self) -> None:
@@ -112,4 +112,4 @@ class Curves:
             every = np.r_[*(d[key] for d in (self._now_data, self._pinned_data) for key in keys)]
             if (every := every[np.isfinite(every)]).size:
                 spare = max(0.06 * np.ptp(every), 1e-4 * abs(every).max()) or 1
-                self._parcel.put(span, start=every.min() - spare, end=every.max() + spare)
+                self._update.put(span, start=every.min() - spare, end=every.max() + spare)

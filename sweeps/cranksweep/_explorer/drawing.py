@@ -7,10 +7,11 @@ from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, Slider, Toggle
 
 from cranksweep._errors import printable
-from cranksweep._explorer.parcel import Parcel
+from cranksweep._explorer.batched_update import BatchedUpdate
 from cranksweep._explorer.parts import FONT, chart
 from cranksweep._results.table import Array
-from cranksweep._study.schema import CRANK, Study
+from cranksweep._study.schema.parts import CRANK
+from cranksweep._study.schema.study import Study
 from cranksweep._views.plots.skeleton import STEPS, Skeleton
 from cranksweep._views.plots.style import GREY, INK, VERMILION, colour
 
@@ -48,11 +49,11 @@ Layer = dict[str, Array]  # [pose, item]
 
 class Drawing:
     def __init__(
-        self, study: Study, skeleton: Skeleton | None, cursors: list[Any], parcel: Parcel
+        self, study: Study, skeleton: Skeleton | None, cursors: list[Any], update: BatchedUpdate
     ) -> None:
         """The `skeleton` tells the links and points, which are the same in every design."""
         self._plot = plot = chart("mechanism", match_aspect=True, min_height=200)
-        self._parcel, self._paths = parcel, _columns(np.empty(0, complex))
+        self._update, self._paths = update, _columns(np.empty(0, complex))
         self._still = {
             name: ColumnDataSource(dict.fromkeys("xy", ()))
             for name in ("extent", "paths", "pinned", "stops")
@@ -60,7 +61,7 @@ class Drawing:
         self._reach = ColumnDataSource({"turns": []})
         self._poses: dict[str, Any] = {}
         extent = plot.scatter("x", "y", source=self._still["extent"], alpha=0)
-        if skeleton is not None:  # the first ranges are set before any parcel is unpacked
+        if skeleton is not None:  # the first ranges are set before any update is unpacked
             self._still["extent"].data = _columns(_lines(skeleton)["extent"])
         plot.x_range, plot.y_range = (
             DataRange1d(renderers=[extent], range_padding=0.22) for _ in range(2)
@@ -150,17 +151,17 @@ class Drawing:
             turns, lines = skeleton.assembles[::_EVERY].astype(np.uint8), _lines(skeleton)
             for name, (moving, _) in _layers(skeleton).items():
                 poses = {key: values.ravel().astype(np.float32) for key, values in moving.items()}
-                self._parcel.fill(self._poses[name], poses)
+                self._update.fill(self._poses[name], poses)
         for name, places in lines.items():
-            self._parcel.fill(self._still[name], _columns(places))
+            self._update.fill(self._still[name], _columns(places))
         for renderer in self._moving:
-            self._parcel.put(renderer, visible=skeleton is not None)
+            self._update.put(renderer, visible=skeleton is not None)
         self._paths = _columns(lines["paths"])
-        self._parcel.fill(self._reach, {"turns": turns})  # last, since this poses the drawing
+        self._update.fill(self._reach, {"turns": turns})  # last, since this poses the drawing
 
     def pin(self, pinned: bool) -> None:
         paths = self._paths if pinned else _columns(np.empty(0, complex))
-        self._parcel.fill(self._still["pinned"], paths)
+        self._update.fill(self._still["pinned"], paths)
 
 
 def _columns(places: Array) -> dict[str, Array]:

@@ -9,8 +9,8 @@ from bokeh.events import RangesUpdate
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource
 
+from cranksweep._explorer.batched_update import BatchedUpdate
 from cranksweep._explorer.cells import Cells, Side
-from cranksweep._explorer.parcel import Parcel
 from cranksweep._explorer.parts import FONT, choice, labelled, paragraphs, text_box
 from cranksweep._explorer.subject import Knob, Settings, Subject, Trial
 from cranksweep._glossary import Aspect
@@ -18,9 +18,9 @@ from cranksweep._model import status
 from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import solve
 from cranksweep._results.table import Array
-from cranksweep._study.axes import following
-from cranksweep._study.bounds import Bound, bounds_of
-from cranksweep._study.schema import Study
+from cranksweep._study.schema.bounds import Bound, bounds_of
+from cranksweep._study.schema.space import following
+from cranksweep._study.schema.study import Study
 from cranksweep._views.plots.style import INK
 
 SIZE = 100  # cells along each side
@@ -44,13 +44,13 @@ class LiveMap:
     def __init__(
         self,
         subject: Subject,
-        parcel: Parcel,
+        update: BatchedUpdate,
         move: Callable[[Settings], None],
         guard: Callable[..., Callable[..., None]],
     ) -> None:
         """`move` takes the design to a place. `guard` wraps what answers the user."""
         self._knobs, self._move, self._trial = subject.knobs, move, subject.first
-        self._parcel = parcel
+        self._update = update
         study, names = subject.first.study, mappable(subject)
         metrics = [
             n
@@ -101,7 +101,7 @@ class LiveMap:
     def follow(self, trial: Trial) -> None:
         self._trial = trial
         x, y = (np.array([knob.value_in(trial.study) * knob.factor]) for knob in self._axes)
-        self._parcel.fill(self._cells.marked, {"x": x, "y": y})
+        self._update.fill(self._cells.marked, {"x": x, "y": y})
 
     def _choose(self) -> None:
         self._window = []

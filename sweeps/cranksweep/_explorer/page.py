@@ -12,7 +12,7 @@ from cranksweep._explorer.results import Results
 from cranksweep._explorer.subject import Settings, Subject
 from cranksweep._results.document import swept_names
 from cranksweep._results.table import Table, holds_designs
-from cranksweep._study.unit_system import showing
+from cranksweep._study.quantities.unit_system import showing
 
 _TEMPLATE = """
 {% block postamble %}

@@ -21,8 +21,8 @@ from cranksweep._results.pareto import front
 from cranksweep._results.query import Query, own_objectives, read_query
 from cranksweep._results.reproduce import study_of
 from cranksweep._results.table import Table, is_rank
-from cranksweep._study.objective import Objective
-from cranksweep._study.parameters import DRIVE_NAMES
+from cranksweep._study.schema.options import Objective
+from cranksweep._study.sections.parameters import DRIVE_NAMES
 from cranksweep._views.plots.style import VERMILION
 
 _USUAL = ("flywheel_required", "input_torque_peak", "fluctuation")

@@ -18,7 +18,7 @@ from tornado import httpserver, ioloop, netutil, web
 from cranksweep._errors import InputError
 from cranksweep._explorer.page import fill_page
 from cranksweep._explorer.subject import Subject, opened_subject
-from cranksweep._study.unit_system import showing
+from cranksweep._study.quantities.unit_system import showing
 
 _ADDRESS = "127.0.0.1"
 _OWN_PATHS = re.compile(r"/(ws|favicon\.ico|static/js/bokeh[\w.-]*\.js)?")

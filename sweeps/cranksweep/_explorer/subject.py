@@ -16,11 +16,12 @@ from cranksweep._model.model import Model
 from cranksweep._results.display import shown_unit
 from cranksweep._results.document import document_of
 from cranksweep._results.files import opened
+from cranksweep._study.document.source import open_document
 from cranksweep._study.load import load_study
-from cranksweep._study.schema import MOTOR, Study
-from cranksweep._study.source import open_document
-from cranksweep._study.unit_system import system_in_force
-from cranksweep._study.units import ANGLE, INERTIA, LENGTH, NUMBER, Dimension
+from cranksweep._study.quantities.unit_system import system_in_force
+from cranksweep._study.quantities.units import ANGLE, INERTIA, LENGTH, NUMBER, Dimension
+from cranksweep._study.schema.parts import MOTOR
+from cranksweep._study.schema.study import Study
 
 Settings = Mapping[str, float | str]  # in SI, and a motor by its name
 

@@ -15,7 +15,8 @@ from cranksweep._errors import warn
 from cranksweep._glossary import DUTY
 from cranksweep._model.design import drive_figures
 from cranksweep._model.model import Model, each_duty, solve, study_of_model
-from cranksweep._study.schema import Floats, Study
+from cranksweep._study.schema.parts import Floats
+from cranksweep._study.schema.study import Study
 
 _NOTABLE = 0.1  # change in a metric
 _NEAR = 0.2  # a margin at which the harmonic is already magnified about three times

@@ -11,10 +11,11 @@ from cranksweep._model.diagnosis import diagnose
 from cranksweep._model.duties import overall_status
 from cranksweep._model.layout import Layout
 from cranksweep._model.model import Model, solve, study_of_model
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides
-from cranksweep._study.schema import Limit, Parameters, Study
-from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.schema.parts import Limit, Parameters
+from cranksweep._study.schema.study import Study
 
 
 @shows_units

@@ -8,7 +8,8 @@ from cranksweep._errors import warn
 from cranksweep._model.design import drive_figures
 from cranksweep._model.diagnosis import table_outside_travel
 from cranksweep._model.model import Model, Results, each_duty, figures, solve, study_of_model
-from cranksweep._study.schema import FLYWHEEL, ZERO, Parameters, Study
+from cranksweep._study.schema.parts import FLYWHEEL, ZERO, Parameters
+from cranksweep._study.schema.study import Study
 
 _FAR = 0.1  # from the nominal speed
 

@@ -3,8 +3,8 @@
 import hashlib
 from pathlib import Path
 
-from cranksweep_kernels.jit import digest_of_sources, source_hash
-from cranksweep_kernels.jit import start_up_seconds as start_up_seconds
+from cranksweep_kernels.simd.jit import digest_of_sources, source_hash
+from cranksweep_kernels.simd.jit import start_up_seconds as start_up_seconds
 
 # All else counts, so that a new file or folder is never missed.
 _AFTER_A_SWEEP = {"_cli", "_sizing", "_views"}

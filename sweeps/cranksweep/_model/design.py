@@ -6,24 +6,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._engine.cases import Designs, Stage
-from cranksweep._engine.drives import DRIVE_ROWS, crank_torque, motor_torque
-from cranksweep._engine.forces import forces_of_throw
-from cranksweep._engine.geometries import Geometries
-from cranksweep._engine.machine import Machine
+from cranksweep._engine.compiled.cases import Designs, Stage
+from cranksweep._engine.compiled.drives import DRIVE_ROWS, crank_torque, motor_torque
+from cranksweep._engine.compiled.geometries import Geometries
+from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY
+from cranksweep._engine.compiled.tables import pieces
+from cranksweep._engine.flywheel.ranges import Chart as Chart
+from cranksweep._engine.flywheel.ranges import chart_flywheels
 from cranksweep._engine.pipeline import STAGES, solve_designs
-from cranksweep._engine.plan import CASE, DESIGN, GEOMETRY
-from cranksweep._engine.poses import find_poses, load_diagrams
-from cranksweep._engine.ranges import Chart as Chart
-from cranksweep._engine.ranges import chart_flywheels
-from cranksweep._engine.tables import pieces
-from cranksweep._engine.transient import Transient, follow
+from cranksweep._engine.stages.forces import forces_of_throw
+from cranksweep._engine.stages.poses import find_poses, load_diagrams
+from cranksweep._engine.stages.transient import Transient, follow
 from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import Model, Results, open_batch, solve, study_of_model
-from cranksweep._study.bounds import Bound
-from cranksweep._study.schema import FLYWHEEL, Floats, Limit, Parameters
-from cranksweep_kernels import sampling, status
-from cranksweep_kernels.statics import EXTRAS, LOCKING
+from cranksweep._study.schema.bounds import Bound
+from cranksweep._study.schema.parts import FLYWHEEL, Floats, Limit, Parameters
+from cranksweep_kernels.curves import sampling
+from cranksweep_kernels.joint_forces.records import EXTRAS, LOCKING
+from cranksweep_kernels.numerics import status
 
 Places = dict[str, NDArray[np.complex128]]
 

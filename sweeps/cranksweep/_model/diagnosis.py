@@ -9,10 +9,11 @@ from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking
 from cranksweep._model.model import Model, each_duty, figures, study_of_model
-from cranksweep._study.customary import stated, stated_or_bare
-from cranksweep._study.schema import ZERO, Floats, Group, Rule, Study
-from cranksweep_kernels import status
-from cranksweep_kernels.model import PAIRS
+from cranksweep._study.quantities.us_units import stated, stated_or_bare
+from cranksweep._study.schema.parts import ZERO, Floats, Group, Rule
+from cranksweep._study.schema.study import Study
+from cranksweep_kernels.mechanism.records import PAIRS
+from cranksweep_kernels.numerics import status
 
 _FINE_STEPS = 3600
 _NOTABLE = 0.01

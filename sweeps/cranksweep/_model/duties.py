@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._glossary import DUTY
-from cranksweep._study.bounds import Bound
-from cranksweep._study.schema import Study
+from cranksweep._study.schema.bounds import Bound
+from cranksweep._study.schema.study import Study
 
 Array = NDArray[Any]
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._engine.plan import level_of as level_of
-from cranksweep._study.schema import Parameters
+from cranksweep._engine.compiled.plan import level_of as level_of
+from cranksweep._study.schema.parts import Parameters
 
 
 class Folding:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cranksweep._errors import InputError, shown, suggestion
-from cranksweep._study.axes import following, frozen_complaints
-from cranksweep._study.drive import require_figures
-from cranksweep._study.motors import motor_key
-from cranksweep._study.parameters import names_drive_key
-from cranksweep._study.schema import MOTOR, Study
+from cranksweep._study.catalogue.motors import motor_key
+from cranksweep._study.schema.parts import MOTOR
+from cranksweep._study.schema.space import following, frozen_complaints
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.drive import require_figures
+from cranksweep._study.sections.parameters import names_drive_key
 
 
 def key_of(study: Study, name: str) -> str:

@@ -10,11 +10,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cranksweep._glossary import A_DUTY, DIMENSIONS, DUTY, VERDICTS, Aspect
-from cranksweep._study.schema import Floats, Study
-from cranksweep._study.units import NUMBER
-from cranksweep._study.values import Columns, Dimensions
+from cranksweep._study.quantities.units import NUMBER
+from cranksweep._study.schema.parts import Floats
+from cranksweep._study.schema.space import Columns, Dimensions
+from cranksweep._study.schema.study import Study
 from cranksweep._version import RESULT_FORMAT, __version__
-from cranksweep_kernels import status
+from cranksweep_kernels.numerics import status
 
 
 @dataclass(frozen=True)

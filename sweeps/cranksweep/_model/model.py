@@ -9,17 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cranksweep._engine.batch import Batch
-from cranksweep._engine.machine import Machine
-from cranksweep._engine.plan import Plan
+from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.compiled.plan import Plan
 from cranksweep._errors import InputError, shown
 from cranksweep._model.duties import joined, overall_status
 from cranksweep._model.folding import Folding
 from cranksweep._model.inputs import common_shape, key_of, read_values
 from cranksweep._model.layout import labels_of
-from cranksweep._study.duties import in_duty, in_every_duty
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import Limit, Parameters, Study
-from cranksweep._study.source import StudySource
+from cranksweep._study.schema.parts import Limit, Parameters
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.duties import in_duty, in_every_duty
 
 Results = dict[str, NDArray[Any]]
 

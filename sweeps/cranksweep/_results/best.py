@@ -14,8 +14,8 @@ from cranksweep._results.kept import warn_if_better_dropped
 from cranksweep._results.query import Names, Query, read_query
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Array, Indices, Reader, Table, stored_name
-from cranksweep._study.objective import Objective
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.schema.options import Objective
 
 _ALWAYS_TOLD = ("fluctuation", "motor_load", "flywheel_required")
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from cranksweep._errors import InputError, suggestion
 from cranksweep._results.table import Array, Column, Mask, Slab, Table, distinct
-from cranksweep._study.customary import stored_unit
-from cranksweep._study.expression import Expression, Numbers, parse, parse_as
-from cranksweep._study.units import NUMBER, Dimension
+from cranksweep._study.quantities.expression import Expression, Numbers, parse, parse_as
+from cranksweep._study.quantities.units import NUMBER, Dimension
+from cranksweep._study.quantities.us_units import stored_unit
 
 Where = str | Sequence[str] | None
 

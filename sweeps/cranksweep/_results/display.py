@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from cranksweep._glossary import A_DUTY, DUTY, VARIABLES
-from cranksweep._study.customary import converted, stored_unit
-from cranksweep._study.unit_system import US, system_in_force
+from cranksweep._study.quantities.unit_system import US, system_in_force
+from cranksweep._study.quantities.us_units import converted, stored_unit
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from cranksweep._errors import InputError
-from cranksweep._study.sample import sampled_names
-from cranksweep._study.source import parse_toml
+from cranksweep._study.document.source import parse_toml
+from cranksweep._study.schema.space import sampled_names
 
 
 def document_of(result: xr.Dataset) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from cranksweep._files import PathLike
 from cranksweep._results.document import document_of
 from cranksweep._results.netcdf import read_netcdf, writing_netcdf
 from cranksweep._results.writing import replacing
-from cranksweep._study.unit_system import SI, follow_study
+from cranksweep._study.quantities.unit_system import SI, follow_study
 from cranksweep._version import RESULT_FORMAT
 
 ResultSource = PathLike | xr.Dataset

@@ -17,7 +17,7 @@ from cranksweep._results.display import shown, worst_of
 from cranksweep._results.document import document_of, varied_names
 from cranksweep._results.writing import RANK
 from cranksweep._study.load import load_study
-from cranksweep._study.sample import DESIGN
+from cranksweep._study.schema.space import DESIGN
 
 _JOINED = "joined_along"  # the attribute by which designs that a query has chosen remember it
 _SAME = 1e-3  # of a figure

@@ -5,7 +5,7 @@ from cranksweep._results.counts import count_designs, is_kept
 from cranksweep._results.document import document_of
 from cranksweep._results.query import Query
 from cranksweep._results.table import Table
-from cranksweep._study.keep import Keep, keep_in
+from cranksweep._study.schema.options import Keep, keep_in
 
 
 def _keep_of(table: Table) -> Keep | None:

@@ -6,9 +6,10 @@ from cranksweep._results.display import quantity
 from cranksweep._results.document import swept_names
 from cranksweep._results.reproduce import shared_study
 from cranksweep._results.table import stored_name
-from cranksweep._study.bounds import bounds_of
-from cranksweep._study.expression import Numbers
-from cranksweep._study.schema import Parameters, Study
+from cranksweep._study.quantities.expression import Numbers
+from cranksweep._study.schema.bounds import bounds_of
+from cranksweep._study.schema.parts import Parameters
+from cranksweep._study.schema.study import Study
 
 
 class Limits:

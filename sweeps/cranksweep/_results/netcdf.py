@@ -14,7 +14,7 @@ from typing import Literal
 import netCDF4
 
 from cranksweep._results.classic import end_of_data
-from cranksweep._results.seal import LEDGER_GROUP
+from cranksweep._results.completion_mark import LEDGER_GROUP
 
 NETCDF_LOCK = threading.Lock()  # the library crashes if two threads use it, even on two files
 

@@ -9,8 +9,7 @@ from cranksweep._errors import InputError
 from cranksweep._results.conditions import Condition, Where, all_hold, read_where
 from cranksweep._results.document import document_of
 from cranksweep._results.table import Indices, Slab, Table, stored_name
-from cranksweep._study.keep import keep_in
-from cranksweep._study.objective import OF_THE_DRIVE, Objective, objectives_in
+from cranksweep._study.schema.options import OF_THE_DRIVE, Objective, keep_in, objectives_in
 
 Names = str | Sequence[str] | None
 

@@ -22,13 +22,13 @@ from cranksweep._results.joins import (
 )
 from cranksweep._results.table import holds_designs
 from cranksweep._results.writing import replacing
-from cranksweep._study.customary import stored_unit
-from cranksweep._study.expression import quantity
 from cranksweep._study.load import load_study
-from cranksweep._study.parameters import with_unit
-from cranksweep._study.sample import DESIGN
-from cranksweep._study.schema import Study
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.expression import quantity
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.quantities.us_units import stored_unit
+from cranksweep._study.schema.space import DESIGN
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.parameters import with_unit
 
 _HEADING = "# One design, written out by cranksweep.\n"
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cranksweep._errors import warn
+from cranksweep._results.completion_mark import mark_of
 from cranksweep._results.conditions import Condition, all_hold, relative_miss
 from cranksweep._results.counts import Counts, count_designs, is_kept
 from cranksweep._results.display import described
@@ -17,7 +18,6 @@ from cranksweep._results.duties import deciding_duties, in_words
 from cranksweep._results.kept import what_is_kept
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Query
-from cranksweep._results.seal import seal_of
 from cranksweep._results.table import Array, Mask, Slab, Table
 
 _FINISH = "Run the sweep again to finish it."
@@ -151,5 +151,5 @@ def warn_if_unfinished(table: Table, remark: str = ", and may be better") -> Non
         designs = table.size
     if missing:
         warn(f"{missing:,} of {designs:,} designs are not run yet{remark}. {_FINISH}")
-    elif (seal := seal_of(Path(table.result.encoding.get("source", "")))) and not seal.finished:
+    elif (mark := mark_of(Path(table.result.encoding.get("source", "")))) and not mark.finished:
         warn(f"This sweep has not ended, so a power cut may have spoilt some of it. {_FINISH}")

@@ -7,11 +7,9 @@ import numpy as np
 from cranksweep._results.counts import is_kept
 from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.table import Array, Table
-from cranksweep._study.axes import Axis
 from cranksweep._study.load import load_study
-from cranksweep._study.sample import Drawn
-from cranksweep._study.schema import Study
-from cranksweep._study.values import Listed
+from cranksweep._study.schema.space import Axis, Drawn, Listed
+from cranksweep._study.schema.study import Study
 
 
 class Extent(NamedTuple):

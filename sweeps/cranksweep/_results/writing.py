@@ -8,8 +8,8 @@ from pathlib import Path
 
 from cranksweep._errors import warn
 from cranksweep._files import PathLike, claimed, file_to_write, move, sync, sync_folder
+from cranksweep._results.completion_mark import mark_of
 from cranksweep._results.netcdf import NETCDF_LOCK, read_netcdf
-from cranksweep._results.seal import seal_of
 
 RANK = "place in the answer"  # the long name of the dimension of a query's answer
 
@@ -39,7 +39,7 @@ def _is_sweep(path: Path) -> bool:
     if not path.exists():
         return False
     try:
-        if seal_of(path):
+        if mark_of(path):
             return True
         with NETCDF_LOCK, read_netcdf(path) as file:
             dims = file["status"].dimensions if "cranksweep_format" in file.ncattrs() else ()

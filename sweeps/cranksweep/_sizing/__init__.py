@@ -1,1 +1,4 @@
-"""From numbers to parts: the wheel, the motor, the coupling and the crank."""
+"""From numbers to parts: the wheel, the motor, the transient, the crank's law and the optimiser.
+
+Each public function has a file of its own name. Start at `flywheel.py`.
+"""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cranksweep._study.schema import Floats
+from cranksweep._study.schema.parts import Floats
 
 _SAMPLES = 61  # of the speed, over the part to be evened
 _ACCELERATION_PRICE = 2e-3  # the ripple that is worth as much as the plain crank's acceleration

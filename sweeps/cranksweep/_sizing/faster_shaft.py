@@ -10,8 +10,8 @@ from cranksweep._model.analyze import analyze_along
 from cranksweep._model.model import Model, figures, study_of_model
 from cranksweep._results.display import number, shown, worst_of
 from cranksweep._sizing.wheel import LEAST_SAFETY, LOADING, Designer, loading
-from cranksweep._study.customary import stated
-from cranksweep._study.schema import FLYWHEEL
+from cranksweep._study.quantities.us_units import stated
+from cranksweep._study.schema.parts import FLYWHEEL
 
 _HEAVY = 100.0  # kg
 _LEAST_RATIO = 2.0

@@ -20,11 +20,12 @@ from cranksweep._sizing.faster_shaft import faster_shaft
 from cranksweep._sizing.output import described
 from cranksweep._sizing.shortfall import find_shortfall
 from cranksweep._sizing.wheel import LEAST_SAFETY, Designer, loading, wheel_variables
-from cranksweep._study.customary import stated
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import FLYWHEEL, Floats, Study
-from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.quantities.us_units import stated
+from cranksweep._study.schema.parts import FLYWHEEL, Floats
+from cranksweep._study.schema.study import Study
 
 _SIZING = ("flywheel_required", "flywheel_estimate", "energy_swing", "inertia_mean")
 _COMPARED = (

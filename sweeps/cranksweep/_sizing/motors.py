@@ -18,15 +18,16 @@ from cranksweep._model.diagnosis import checked_model
 from cranksweep._model.model import Model, figures, solve, study_of_model
 from cranksweep._results.display import worst_of
 from cranksweep._sizing.output import described
-from cranksweep._study.bounds import bounds_of
-from cranksweep._study.drive import require_figures
-from cranksweep._study.expression import Expression
-from cranksweep._study.kinds import DriveKind
+from cranksweep._study.catalogue.motors import FAMILIES, family, family_named
+from cranksweep._study.document.source import StudySource, open_document
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.motors import FAMILIES, family, family_named
-from cranksweep._study.schema import FLYWHEEL, MOTOR, Limit, Motor, Study
-from cranksweep._study.source import StudySource, open_document
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.expression import Expression
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.schema.bounds import bounds_of
+from cranksweep._study.schema.kinds import DriveKind
+from cranksweep._study.schema.parts import FLYWHEEL, MOTOR, Limit, Motor
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.drive import require_figures
 
 _BREAKDOWN_MARGIN = 1.25  # torque goes as the square of the voltage, which may be 10 % low
 _SPEED_TOLERANCE = 0.1  # of the nominal speed, when the study fixes the ratio

@@ -19,13 +19,13 @@ from cranksweep._model.layout import (
 from cranksweep._model.model import Model, study_of_model
 from cranksweep._results.display import described, plain, worst_of
 from cranksweep._results.reproduce import study_path, write_study
-from cranksweep._sizing.search import Objective, Search, is_feasible
+from cranksweep._sizing.search import Evolution, Objective, is_feasible
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.parameters import with_unit
-from cranksweep._study.schema import Study
-from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import shows_units
-from cranksweep._study.values import Listed, Ranged
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.schema.space import Listed, Ranged
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.parameters import with_unit
 
 _ROUGH, _FINE = 1e-3, 1e-6  # how closely a population's objectives agree when it stops
 _FINALISTS = 3  # motors whose search goes on from rough to fine
@@ -98,23 +98,23 @@ def _objective(study: Study, minimize: str | None, maximize: str | None) -> Obje
     return Objective(name, -1 if minimize is None else 1)
 
 
-def _search(model: Model, objective: Objective, seed: int) -> list[Search]:
+def _search(model: Model, objective: Objective, seed: int) -> list[Evolution]:
     """One for each motor, best first. Motors have no order in which a search could step."""
     study = study_of_model(model)
     axes = [a for a in study.axes if isinstance(a, Listed | Ranged) and a.name != "motor"]
     if len(axes) == len(study.axes):
-        searches = [Search(model, axes, objective, None, seed)]
+        searches = [Evolution(model, axes, objective, None, seed)]
     elif objective.name == "motor_power" and all(axis.name != "motor_power" for axis in axes):
         searches = []
         for motor in np.argsort(objective.sign * motor_powers(study), kind="stable"):
-            searches.insert(0, Search(model, axes, None, int(motor), seed))
+            searches.insert(0, Evolution(model, axes, None, int(motor), seed))
             searches[0].evolve(_ROUGH)
             if is_feasible(searches[0].best):
                 break
         return sorted(searches, key=lambda search: search.best)
     else:
         motors = range(len(study.drive.motors))
-        searches = [Search(model, axes, objective, motor, seed) for motor in motors]
+        searches = [Evolution(model, axes, objective, motor, seed) for motor in motors]
     for tolerance, count in (_ROUGH, len(searches)), (_FINE, _FINALISTS):
         for search in searches[:count]:
             search.evolve(tolerance)
@@ -122,7 +122,7 @@ def _search(model: Model, objective: Objective, seed: int) -> list[Search]:
     return searches
 
 
-def _confirm(searches: list[Search], objective: Objective) -> xr.Dataset:
+def _confirm(searches: list[Evolution], objective: Objective) -> xr.Dataset:
     """The best member that is feasible when it is solved alone, from its own study.
 
     An optimum often lies on a limit, where the last digits decide.
@@ -144,7 +144,7 @@ def _confirm(searches: list[Search], objective: Objective) -> xr.Dataset:
     raise NoAnswerError(f"{study.name}: none of the {tried:,} designs tried will do. {why}")
 
 
-def _solve_alone(search: Search, member: int, objective: Objective) -> xr.Dataset:
+def _solve_alone(search: Evolution, member: int, objective: Objective) -> xr.Dataset:
     space = study_of_model(search.model)
     columns = search.values(search.points[member][:, None])
     dimensions = {axis.name: axis.dimensions[axis.name] for axis in space.axes}

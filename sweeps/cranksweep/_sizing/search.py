@@ -10,9 +10,9 @@ from scipy.stats import qmc
 from cranksweep._model import status
 from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import Model, solve, study_of_model
-from cranksweep._study.bounds import Bound, bounds_of
-from cranksweep._study.schema import Floats
-from cranksweep._study.values import Columns, Listed, Ranged, rounded
+from cranksweep._study.schema.bounds import Bound, bounds_of
+from cranksweep._study.schema.parts import Floats
+from cranksweep._study.schema.space import Columns, Listed, Ranged, rounded
 
 # One score ranks all designs. A feasible one scores the logarithm of its objective, so a tolerance
 # on scores is a relative one; all others score more, and less the nearer they are to feasible.
@@ -31,7 +31,7 @@ class Objective:
     sign: int  # 1 to minimise
 
 
-class Search:
+class Evolution:
     """A point has one share, from 0 to 1, for each axis."""
 
     def __init__(

@@ -13,8 +13,8 @@ from cranksweep._model.diagnosis import diagnose
 from cranksweep._model.duties import overall_status
 from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._results.display import quantity
-from cranksweep._study.bounds import Bound, bounds_of
-from cranksweep._study.schema import FLYWHEEL, Floats, Limit
+from cranksweep._study.schema.bounds import Bound, bounds_of
+from cranksweep._study.schema.parts import FLYWHEEL, Floats, Limit
 
 _WHEELS = np.geomspace(1e-4, 1e7, 441)  # times the machine's own scale of inertia
 _AS_GOOD = 1e-3  # a smaller wheel that comes this near to the best is named instead

@@ -16,13 +16,13 @@ from cranksweep._model.layout import result_attributes
 from cranksweep._model.model import Model, Results, figures, study_of_model
 from cranksweep._results.display import quantity
 from cranksweep._sizing.output import described
-from cranksweep._study.duties import in_duty
-from cranksweep._study.expression import read_argument
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import Study
-from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import shows_units
-from cranksweep._study.units import SPEED
+from cranksweep._study.quantities.expression import read_argument
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.quantities.units import SPEED
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.duties import in_duty
 
 _METHODS = ("implicit", "explicit")
 _MOST_STEPS = 20_000_000

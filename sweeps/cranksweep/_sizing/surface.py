@@ -10,10 +10,10 @@ import xarray as xr
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike
 from cranksweep._sizing.output import described, write_columns
-from cranksweep._study.expression import read_argument
-from cranksweep._study.source import copy_document
+from cranksweep._study.document.source import copy_document
+from cranksweep._study.quantities.expression import read_argument
+from cranksweep._study.quantities.units import LENGTH, NUMBER, PRESSURE, TIME
 from cranksweep._study.tables import Column, Table, read_table, warn_of_lookalikes
-from cranksweep._study.units import LENGTH, NUMBER, PRESSURE, TIME
 
 _COLUMNS = (
     Column("time", TIME),

@@ -16,11 +16,12 @@ from cranksweep._model.model import Model, study_of_model
 from cranksweep._results.files import output_path
 from cranksweep._sizing.cam import Slide, fit_law, fourier_basis, measure_cut
 from cranksweep._sizing.output import described, write_columns
-from cranksweep._study.kinds import LoadKind
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.schema import Floats, Study
-from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.schema.kinds import LoadKind
+from cranksweep._study.schema.parts import Floats
+from cranksweep._study.schema.study import Study
 
 _STROKES = {"forward": 1, "backward": -1}
 _MOST_HARMONICS = 24

@@ -11,8 +11,8 @@ from cranksweep._errors import NoAnswerError
 from cranksweep._glossary import DUTY
 from cranksweep._sizing import disc
 from cranksweep._sizing.output import described
-from cranksweep._study.customary import stated
-from cranksweep._study.schema import Study
+from cranksweep._study.quantities.us_units import stated
+from cranksweep._study.schema.study import Study
 
 MAIN_SIZES = ("width", "outer_diameter", "inner_diameter")  # the first one not given is solved for
 LEAST_SAFETY = 2

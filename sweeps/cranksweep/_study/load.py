@@ -6,27 +6,29 @@ from typing import Any
 
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
-from cranksweep._study.axes import narrow_space, read_space
-from cranksweep._study.context import Context
-from cranksweep._study.coupling import read_coupling
-from cranksweep._study.duties import read_duties
-from cranksweep._study.friction import read_friction
-from cranksweep._study.keep import read_choosing
-from cranksweep._study.limits import read_limits
-from cranksweep._study.linkage import Linkage
-from cranksweep._study.loads import read_load, read_reduced
-from cranksweep._study.metrics import own_names, read_metrics
-from cranksweep._study.parameters import apply_overrides, read_parameters
-from cranksweep._study.schema import CAM_PIN, CRANK, Range, Study
-from cranksweep._study.section import Section
-from cranksweep._study.size import refuse_huge_grid
-from cranksweep._study.solver import RIGID_ONLY, read_solver
-from cranksweep._study.source import StudySource, copy_document, open_document
-from cranksweep._study.start import read_start
-from cranksweep._study.store import read_store
-from cranksweep._study.unit_system import SI, SYSTEMS, follow_study, shows_units
-from cranksweep._study.units import ACCELERATION
-from cranksweep._study.wheel import read_wheel
+from cranksweep._study.document.context import Context
+from cranksweep._study.document.section import Section
+from cranksweep._study.document.size_limits import refuse_huge_grid
+from cranksweep._study.document.source import StudySource, copy_document, open_document
+from cranksweep._study.quantities.unit_system import SI, SYSTEMS, follow_study, shows_units
+from cranksweep._study.quantities.units import ACCELERATION
+from cranksweep._study.schema.metric_terms import own_names
+from cranksweep._study.schema.parts import CAM_PIN, CRANK, Range
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.coupling import read_coupling
+from cranksweep._study.sections.duties import read_duties
+from cranksweep._study.sections.friction import read_friction
+from cranksweep._study.sections.keep import read_choosing
+from cranksweep._study.sections.limits import read_limits
+from cranksweep._study.sections.linkage import Linkage
+from cranksweep._study.sections.loads import read_load, read_reduced
+from cranksweep._study.sections.metrics import read_metrics
+from cranksweep._study.sections.parameters import apply_overrides, read_parameters
+from cranksweep._study.sections.solver import RIGID_ONLY, read_solver
+from cranksweep._study.sections.space import narrow_space, read_space
+from cranksweep._study.sections.start import read_start
+from cranksweep._study.sections.store import read_store
+from cranksweep._study.sections.wheel import read_wheel
 from cranksweep._version import STUDY_FORMAT
 
 Overrides = Mapping[str, Any] | None

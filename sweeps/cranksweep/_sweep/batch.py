@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._model.model import Model, solve
-from cranksweep._study.values import Columns
+from cranksweep._study.schema.space import Columns
 
 # By variable, in the order of writing: its flat values, in the type that the file holds.
 Pieces = dict[str, NDArray[Any]]

@@ -13,7 +13,7 @@ from typing import Any
 
 from cranksweep._errors import CranksweepError, InputError
 from cranksweep._model.model import Model
-from cranksweep._sweep import roster
+from cranksweep._sweep import cluster_health
 from cranksweep._sweep.calls import begin, ends_within
 from cranksweep._sweep.fingerprint import CODE
 from cranksweep._sweep.job import Answer, Task, Work
@@ -51,11 +51,11 @@ def connect(scheduler: "str | distributed.Client") -> Iterator["Cluster"]:
 
 def _reach(address: str) -> distributed.Client:
     """Dask's own timeout ends at the socket, which the system opens even for a frozen scheduler."""
-    seconds = roster.ANSWER_SECONDS
+    seconds = cluster_health.ANSWER_SECONDS
     reaching = begin(distributed.Client, address, timeout=seconds, set_as_default=False)
-    if not ends_within(reaching, seconds + roster.ROLL_CALL_SECONDS):
+    if not ends_within(reaching, seconds + cluster_health.ROLL_CALL_SECONDS):
         reaching.add_done_callback(_close_late)
-        raise roster.silent(address)
+        raise cluster_health.silent(address)
     try:
         return reaching.result()
     except (OSError, ValueError, TypeError) as error:
@@ -75,7 +75,7 @@ def _close_quietly(client: distributed.Client) -> None:
     logger = logging.getLogger("distributed.client")
     disabled, logger.disabled = logger.disabled, True
     try:
-        ends_within(begin(client.close), roster.ROLL_CALL_SECONDS)
+        ends_within(begin(client.close), cluster_health.ROLL_CALL_SECONDS)
     finally:
         logger.disabled = disabled
 
@@ -84,16 +84,16 @@ class Cluster:
     def __init__(self, client: distributed.Client) -> None:
         assert client.scheduler is not None
         self._client, self._address = client, str(client.scheduler.address)
-        self._roster = roster.Roster(client, self._address)
+        self._health = cluster_health.ClusterHealth(client, self._address)
         with self._plain_errors():
-            self._roster.call()
+            self._health.poll()
             if not self.threads:
                 logging.getLogger("cranksweep").info("Waiting for a worker to join the cluster.")
-            self._roster.assemble()
+            self._health.wait_for_workers()
 
     @property
     def threads(self) -> int:
-        return sum(self._roster.workers.values())
+        return sum(self._health.workers.values())
 
     @property
     def task_seconds(self) -> float:
@@ -128,20 +128,20 @@ class Cluster:
 
     def _fetch(self, window: deque[tuple[Task, Any]]) -> list[tuple[Task, Any]]:
         """Take the tasks that are ready from the front of the window; at times there are none."""
-        self._roster.call_if_due()
+        self._health.poll_if_due()
         try:
-            window[0][1].exception(roster.ROLL_CALL_SECONDS)  # waits, and fetches no result
+            window[0][1].exception(cluster_health.ROLL_CALL_SECONDS)  # waits, and fetches no result
         except TimeoutError:
             return []
         front = itertools.islice(window, _GATHERED)
         ready = dict(itertools.takewhile(lambda task: task[1].done(), front))
-        holders, fetching = set(self._roster.workers), begin(self._client.gather, [*ready.values()])
-        while not ends_within(fetching, roster.ROLL_CALL_SECONDS):
-            self._roster.call()
-            if holders - self._roster.workers.keys():  # the fetch may be waiting for that one
+        holders, fetching = set(self._health.workers), begin(self._client.gather, [*ready.values()])
+        while not ends_within(fetching, cluster_health.ROLL_CALL_SECONDS):
+            self._health.poll()
+            if holders - self._health.workers.keys():  # the fetch may be waiting for that one
                 return []
         answers = fetching.result()
-        self._roster.heard()
+        self._health.heard()
         for _ in ready:
             window.popleft()
         return list(zip(ready, answers, strict=True))
@@ -157,7 +157,7 @@ class Cluster:
             raise self._failure(cause) from error
         except Exception as error:
             if isinstance(error.__cause__, TimeoutError):  # Dask's own limit came before ours
-                raise roster.silent(self._address) from error
+                raise cluster_health.silent(self._address) from error
             if self._client.status != "running" or isinstance(error, OSError):
                 raise self._failure("The connection is lost") from error
             raise self._failure(f"{type(error).__name__}: {error}") from error
@@ -172,7 +172,7 @@ class Cluster:
 def solve_remotely(code: str, study: bytes, errand: bytes) -> Any:
     """What a worker runs. One that joins late may get a task before it has been checked."""
     if code != CODE:
-        raise roster.mismatch("A worker", CODE, code)
+        raise cluster_health.mismatch("A worker", CODE, code)
     return pickle.loads(errand)(_model(study))
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from cranksweep._errors import InputError
 from cranksweep._files import move, sync
-from cranksweep._results.seal import SEAL_BYTES, seal_of, write_seal
-from cranksweep._sweep.blank import create_blank, file_bytes, lay_out
+from cranksweep._results.completion_mark import MARK_BYTES, mark_of, write_mark
+from cranksweep._sweep.allocate import allocate_file, file_bytes, lay_out
 from cranksweep._sweep.job import Executor, Job
 from cranksweep._sweep.ledger import Ledger, begin_ledger, ledger_bytes
 from cranksweep._sweep.resources import memory_bytes, require_room, size_text
@@ -43,7 +43,7 @@ class Dense:
         return Ledger(path, self.job).designs_done
 
     def begin(self, site: Site) -> None:
-        create_blank(site.draft, self.job, site.durable)
+        allocate_file(site.draft, self.job, site.durable)
         move(site.draft, site.path)
 
     def fill(self, site: Site, executor: Executor, began: float, progress: Progress) -> None:
@@ -61,8 +61,8 @@ class Dense:
 
     def restate(self, site: Site) -> None:
         """By a copy, since HDF5 may lose a file that it is killed while changing."""
-        job, seal = self.job, seal_of(site.path)
-        assert seal is not None
+        job, mark = self.job, mark_of(site.path)
+        assert mark is not None
         cure = "since a new objective or new units need a copy of it, or give them to each query"
         require_room(site.path, file_bytes(job), cure)
         before, offsets = Ledger(site.path, job).offsets, lay_out(site.draft, job)
@@ -72,7 +72,7 @@ class Dense:
         ]
         tail = ledger_bytes(job) - 8 * len(offsets)  # all of the ledger but the offsets
         ends = (path.stat().st_size - tail for path in (site.path, site.draft))
-        runs.append((next(ends), next(ends), tail - SEAL_BYTES))
+        runs.append((next(ends), next(ends), tail - MARK_BYTES))
         with site.path.open("rb") as old, site.draft.open("r+b") as new:
             begin_ledger(new, job, offsets)
             for source, target, size in runs:
@@ -80,6 +80,6 @@ class Dense:
                 new.seek(target)
                 for start in range(0, size, _COPIED):
                     new.write(old.read(min(_COPIED, size - start)))
-            write_seal(new, seal)
+            write_mark(new, mark)
             sync(new)
         move(site.draft, site.path)

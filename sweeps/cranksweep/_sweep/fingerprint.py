@@ -9,9 +9,9 @@ import numba
 import numpy as np
 
 from cranksweep._model.code import code_digest
-from cranksweep._study.sample import Drawn
-from cranksweep._study.schema import Study
-from cranksweep._study.store import Store
+from cranksweep._study.schema.options import Store
+from cranksweep._study.schema.space import Drawn
+from cranksweep._study.schema.study import Study
 from cranksweep._version import __version__
 
 # Workers of every version are asked for this by name, so it must stay here.

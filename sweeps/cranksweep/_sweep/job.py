@@ -10,7 +10,7 @@ from cranksweep._errors import InputError
 from cranksweep._glossary import VERDICTS
 from cranksweep._model.layout import Field, Layout, result_attributes
 from cranksweep._model.model import Model
-from cranksweep._study.schema import Study
+from cranksweep._study.schema.study import Study
 from cranksweep._sweep.batch import Batch, Cut, Pieces, solve_batch
 from cranksweep._sweep.space import Space, checked_size
 

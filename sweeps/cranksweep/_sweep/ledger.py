@@ -1,4 +1,4 @@
-"""The record of a sweep's progress, which is the last thing in its file, before the seal."""
+"""The record of a sweep's progress, which is the last thing in its file but the completion mark."""
 
 import os
 import struct
@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from cranksweep._results.seal import SEAL_BYTES, Seal, write_seal
+from cranksweep._results.completion_mark import MARK_BYTES, CompletionMark, write_mark
 from cranksweep._sweep.fingerprint import fingerprint
 from cranksweep._sweep.job import Job
 
@@ -24,7 +24,7 @@ def _entries(job: Job) -> np.dtype[np.void]:
 
 
 def ledger_bytes(job: Job) -> int:
-    return 8 * (len(job.fields) + job.space.batches + 1) + SEAL_BYTES
+    return 8 * (len(job.fields) + job.space.batches + 1) + MARK_BYTES
 
 
 def begin_ledger(file: BinaryIO, job: Job, offsets: list[int]) -> None:
@@ -32,12 +32,12 @@ def begin_ledger(file: BinaryIO, job: Job, offsets: list[int]) -> None:
     entries["offsets"] = offsets
     file.seek(size - ledger_bytes(job))
     file.write(entries.tobytes())
-    write_seal(file, Seal(*fingerprint(job.study), finished=False))
+    write_mark(file, CompletionMark(*fingerprint(job.study), finished=False))
 
 
 def seconds_in(path: Path) -> float:
     """The time spent on a sweep. Any ledger ends with it."""
-    return float(np.fromfile(path, "<f8", 1, offset=path.stat().st_size - SEAL_BYTES - 8)[0])
+    return float(np.fromfile(path, "<f8", 1, offset=path.stat().st_size - MARK_BYTES - 8)[0])
 
 
 class Ledger:

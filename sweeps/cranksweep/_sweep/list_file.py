@@ -15,16 +15,15 @@ import numpy as np
 
 from cranksweep._files import sync
 from cranksweep._model.layout import Field
+from cranksweep._results.completion_mark import LEDGER_GROUP, MARK_BYTES, CompletionMark, write_mark
 from cranksweep._results.counts import KEPT, Counts
 from cranksweep._results.netcdf import NETCDF_LOCK, read_netcdf, writing_netcdf
-from cranksweep._results.seal import LEDGER_GROUP, SEAL_BYTES, Seal, write_seal
 from cranksweep._results.table import Array
-from cranksweep._study.sample import DESIGN
-from cranksweep._study.values import Listed
-from cranksweep._sweep.blank import HEADER_BYTES, create_variable, declare_ledger, place
+from cranksweep._study.schema.space import DESIGN, Listed
+from cranksweep._sweep.allocate import HEADER_BYTES, create_variable, declare_ledger, place
 from cranksweep._sweep.fingerprint import fingerprint
 from cranksweep._sweep.job import Job
-from cranksweep._sweep.sieve import PLACE, Rows, Sieve
+from cranksweep._sweep.keep_filter import PLACE, KeepFilter, Rows
 
 _ENTRIES = struct.Struct("<Qd")  # the batches done, and the seconds spent
 _PLACES = f"{LEDGER_GROUP}/place"
@@ -40,14 +39,14 @@ class Reached(NamedTuple):
 
 
 class ListFile:
-    def __init__(self, job: Job, sieve: Sieve) -> None:
-        self._job, self._sieve, self._fingerprint = job, sieve, fingerprint(job.study)
-        self._carried = [name for name in sieve.row.names or () if name != PLACE]
+    def __init__(self, job: Job, keep_filter: KeepFilter) -> None:
+        self._job, self._filter, self._fingerprint = job, keep_filter, fingerprint(job.study)
+        self._carried = [name for name in keep_filter.row.names or () if name != PLACE]
         self._motors = np.array([motor.name.encode() for motor in job.study.drive.motors])
 
     def bytes_for(self, count: int) -> int:
         """About, for so many designs."""
-        row = self._sieve.row.itemsize + self._motors.itemsize
+        row = self._filter.row.itemsize + self._motors.itemsize
         return count * row + len(self._job.attributes["study"]) + HEADER_BYTES
 
     def write(self, path: Path, reached: Reached, count: int, blocks: Iterable[Rows]) -> None:
@@ -65,13 +64,15 @@ class ListFile:
                 start += rows.size
         place(path, [])
         with path.open("r+b") as plain:
-            plain.seek(-_ENTRIES.size - SEAL_BYTES, os.SEEK_END)
+            plain.seek(-_ENTRIES.size - MARK_BYTES, os.SEEK_END)
             plain.write(_ENTRIES.pack(reached.batches, reached.seconds))
-            write_seal(plain, Seal(*self._fingerprint, finished=reached.batches == space.batches))
+            write_mark(
+                plain, CompletionMark(*self._fingerprint, finished=reached.batches == space.batches)
+            )
             sync(plain)
 
     def _declare(self, file: netCDF4.Dataset, count: int) -> None:
-        job, sieve = self._job, self._sieve
+        job, keep_filter = self._job, self._filter
         file.createDimension(KEPT, count)
 
         def create(group: netCDF4.Dataset, field: Field) -> Any:
@@ -81,25 +82,25 @@ class ListFile:
         for field, labels in job.layout.labels():
             file.createDimension(field.name, labels.size)
             create_variable(file, field)[:] = labels
-        names = [field.name for field in sieve.coordinates]
-        for field in sieve.coordinates:
+        names = [field.name for field in keep_filter.coordinates]
+        for field in keep_filter.coordinates:
             if field.dtype == object:
                 file.createDimension(_LETTERS, self._motors.itemsize)
                 attrs = field.attrs | {"_Encoding": "utf-8"}
                 letters = Field(field.name, (KEPT, _LETTERS), np.dtype("S1"), attrs)
                 create(file, letters).set_auto_chartostring(False)
             else:
-                create(file, sieve.listed_field(field.name))
+                create(file, keep_filter.listed_field(field.name))
         if self._is_sampled:
             about = {"units": "1", "long_name": "place in the sample, from 0"}
             create(file, Field(DESIGN, (KEPT,), np.dtype(np.int64), about))
             names.append(DESIGN)
         for field in job.layout.fields.values():
-            variable = create(file, sieve.listed_field(field.name))
+            variable = create(file, keep_filter.listed_field(field.name))
             if names:
                 variable.setncattr("coordinates", " ".join(names))
         about = {"units": "1", "long_name": "each design's place in the whole sweep"}
-        ledger = declare_ledger(file, _ENTRIES.size + SEAL_BYTES)
+        ledger = declare_ledger(file, _ENTRIES.size + MARK_BYTES)
         create(ledger, Field("place", (KEPT,), np.dtype(np.int64), about))
 
     @property
@@ -121,10 +122,10 @@ class ListFile:
 
     def reached(self, path: Path) -> Reached:
         with path.open("rb") as plain:
-            plain.seek(-_ENTRIES.size - SEAL_BYTES, os.SEEK_END)
+            plain.seek(-_ENTRIES.size - MARK_BYTES, os.SEEK_END)
             batches, seconds = _ENTRIES.unpack(plain.read(_ENTRIES.size))
         with NETCDF_LOCK, read_netcdf(path) as file:
-            counts = self._sieve.no_counts.with_attributes(file.__dict__)
+            counts = self._filter.no_counts.with_attributes(file.__dict__)
         return Reached(batches, counts.with_not_run(0), seconds)
 
     def blocks(self, path: Path, size: int) -> Generator[Rows, None, None]:
@@ -133,7 +134,7 @@ class ListFile:
             file.set_auto_mask(False)
             count = len(file.dimensions[KEPT])
             for start in range(0, count, size):
-                rows = np.zeros(min(size, count - start), self._sieve.row)
+                rows = np.zeros(min(size, count - start), self._filter.row)
                 rows[PLACE] = file[_PLACES][start : start + size]
                 for name in self._carried:
                     rows[name] = file[name][start : start + size]

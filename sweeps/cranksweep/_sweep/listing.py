@@ -1,4 +1,4 @@
-"""The sink for `[store] keep`: workers sift runs of batches, and the caller lists what is left.
+"""The sink for `[store] keep`: workers filter runs of batches, and the caller lists what is left.
 
 The list is saved now and then as a whole result, which takes the place of the last one.
 """
@@ -18,12 +18,12 @@ import numpy as np
 from cranksweep._errors import InputError
 from cranksweep._files import move
 from cranksweep._model.model import Model
-from cranksweep._study.keep import Keep
-from cranksweep._study.values import Listed
+from cranksweep._study.schema.options import Keep
+from cranksweep._study.schema.space import Listed
 from cranksweep._sweep.job import Executor, Job, Work
+from cranksweep._sweep.keep_filter import PLACE, Candidates, Filtered, KeepFilter
 from cranksweep._sweep.list_file import ListFile, Reached
 from cranksweep._sweep.resources import memory_bytes, require_room, size_text
-from cranksweep._sweep.sieve import PLACE, Pile, Sieve, Sifted
 from cranksweep._sweep.sink import Progress, Site
 from cranksweep._sweep.spool import Spool, rows_per_block
 from cranksweep._sweep.store import working_seconds
@@ -40,17 +40,17 @@ class _State(NamedTuple):
     """It is replaced in one step, so Ctrl-C never parts the rows from their counts."""
 
     reached: Reached
-    rows: Pile | Spool
+    rows: Candidates | Spool
 
 
-class Listing(Work[range, Sifted]):
+class Listing(Work[range, Filtered]):
     """Its tasks are runs of batches. Their lengths change nothing in the result."""
 
     def __init__(self, job: Job, keep: Keep) -> None:
         self.job, self.study, self.model = job, job.study, job.model
-        self.sieve, self._keep = Sieve(job, keep), keep
-        self._file = ListFile(job, self.sieve)
-        if (size := self._least_rows * self.sieve.row.itemsize) > MOST_RANKED_BYTES:
+        self.keep_filter, self._keep = KeepFilter(job, keep), keep
+        self._file = ListFile(job, self.keep_filter)
+        if (size := self._least_rows * self.keep_filter.row.itemsize) > MOST_RANKED_BYTES:
             raise InputError(
                 f"{self.study.name}, store.keep: the best {self._least_rows:,} designs would take"
                 f" {size_text(size)} of memory, and the most is {size_text(MOST_RANKED_BYTES)}."
@@ -62,9 +62,9 @@ class Listing(Work[range, Sifted]):
         """That there must be room for."""
         return min(self._keep.top, self.job.space.size)
 
-    def errand(self, task: range) -> Callable[[Model], Sifted]:
+    def errand(self, task: range) -> Callable[[Model], Filtered]:
         space = self.job.space.excerpt(task, Listed)
-        return functools.partial(self.sieve.sift, space=space, batches=task)
+        return functools.partial(self.keep_filter.apply, space=space, batches=task)
 
     def plan(self) -> str:
         which = {
@@ -101,7 +101,9 @@ class Listing(Work[range, Sifted]):
         return self._file.reached(path).counts.designs
 
     def begin(self, site: Site) -> None:
-        self._save(site, _State(Reached(0, self.sieve.no_counts, 0.0), Pile(self.sieve)))
+        self._save(
+            site, _State(Reached(0, self.keep_filter.no_counts, 0.0), Candidates(self.keep_filter))
+        )
 
     def restate(self, site: Site) -> None:
         with self._resumed(site.path) as state:
@@ -110,11 +112,13 @@ class Listing(Work[range, Sifted]):
 
     @contextmanager
     def _resumed(self, path: Path) -> Iterator[_State]:
-        reached, row = self._file.reached(path), self.sieve.row
+        reached, row = self._file.reached(path), self.keep_filter.row
         with closing(self._file.blocks(path, rows_per_block(row))) as blocks:
             if self._keep.kind != "feasible":
                 rows = np.concatenate([np.empty(0, row), *blocks], dtype=row)
-                yield _State(reached, Pile(self.sieve).plus(rows[np.argsort(rows[PLACE])]))
+                yield _State(
+                    reached, Candidates(self.keep_filter).plus(rows[np.argsort(rows[PLACE])])
+                )
                 return
             with tempfile.TemporaryFile(dir=path.parent) as file:
                 yield _State(reached, functools.reduce(Spool.plus, blocks, Spool(file, row)))
@@ -161,7 +165,7 @@ class Listing(Work[range, Sifted]):
         if isinstance(state.rows, Spool):
             if not site.durable:
                 self._require_room(site.path, site.durable, state.rows.size)
-        elif state.rows.size * self.sieve.row.itemsize > MOST_RANKED_BYTES:
+        elif state.rows.size * self.keep_filter.row.itemsize > MOST_RANKED_BYTES:
             done = f"{state.reached.counts.designs:,} of {self.job.space.size:,}"
             saved = f" {site.path.name} holds it so far." if site.durable else ""
             raise InputError(
@@ -170,7 +174,7 @@ class Listing(Work[range, Sifted]):
                 f'{saved} Give fewer objectives, keep all that are "feasible", or {_LESS}.'
             )
 
-    def _sifted(self, executor: Executor, done: int) -> Generator[Sifted, None, None]:
+    def _sifted(self, executor: Executor, done: int) -> Generator[Filtered, None, None]:
         """The batches from `done` on, in order, in tasks as long as the executor needs."""
         total, longest, pace = self.job.space.batches, math.inf, _USUAL_BATCH_SECONDS
 

@@ -10,10 +10,10 @@ from xarray.backends.file_manager import FILE_CACHE
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike, file_to_write, move
+from cranksweep._results.completion_mark import CompletionMark, mark_of
 from cranksweep._results.files import open_netcdf
 from cranksweep._results.netcdf import NETCDF_LOCK, is_reading, read_netcdf
-from cranksweep._results.seal import Seal, seal_of
-from cranksweep._study.schema import Study
+from cranksweep._study.schema.study import Study
 from cranksweep._sweep.fingerprint import fingerprint, study_digest
 from cranksweep._sweep.job import Job
 from cranksweep._sweep.ledger import seconds_in
@@ -21,14 +21,14 @@ from cranksweep._sweep.ledger import seconds_in
 
 def as_stored(study: Study, path: PathLike) -> Study:
     """The study, with any metric that its sweep in this file stores for an earlier objective."""
-    seal = seal_of(file_to_write(path))
-    if seal is None:
+    mark = mark_of(file_to_write(path))
+    if mark is None:
         return study
     metrics = (name for name, variable in study.variables.items() if variable.is_metric)
     digest = study_digest(study)
     for added in [], *([name] for name in metrics):
         store = replace(study.store, ranked=tuple(sorted({*study.store.ranked, *added})))
-        if digest(store) == seal.study:
+        if digest(store) == mark.study:
             return replace(study, store=store)
     return study
 
@@ -43,8 +43,8 @@ class Output:
 
     def holds(self, path: Path) -> bool:
         """Whether the file is of this very sweep."""
-        seal = seal_of(path)
-        return seal is not None and (seal.study, seal.numerics) == self._fingerprint
+        mark = mark_of(path)
+        return mark is not None and (mark.study, mark.numerics) == self._fingerprint
 
     def misstates(self, path: Path) -> bool:
         """Whether a file that holds this sweep has another objective, or other units."""
@@ -53,17 +53,19 @@ class Output:
 
     @property
     def finished(self) -> bool:
-        return not self.force and seal_of(self.path) == Seal(*self._fingerprint, finished=True)
+        return not self.force and mark_of(self.path) == CompletionMark(
+            *self._fingerprint, finished=True
+        )
 
     def working_path(self) -> Path:
         if self.finished:
             return self.path
-        begun = seal_of(self.path) == Seal(*self._fingerprint, finished=False)
+        begun = mark_of(self.path) == CompletionMark(*self._fingerprint, finished=False)
         if begun or not self.path.exists() or self.path.stat().st_size == 0:
             return self.beside if self.holds(self.beside) else self.path
         if self.force:
             return self.beside
-        found = seal_of(self.path)
+        found = mark_of(self.path)
         if found is None:
             what = "is not a sweep, or has been changed since it was written"
         elif found.study != self._fingerprint.study:

@@ -14,9 +14,9 @@ from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike, claimed, refuse_replacing, sync_folder
 from cranksweep._glossary import Aspect
 from cranksweep._model.cautions import warn_of_doubts, warn_of_drive
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
-from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import apart, shows_units
+from cranksweep._study.quantities.unit_system import apart, shows_units
 from cranksweep._sweep.dense import Dense
 from cranksweep._sweep.forecast import forecast
 from cranksweep._sweep.job import Executor, Job

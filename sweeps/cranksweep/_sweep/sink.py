@@ -49,7 +49,7 @@ class Sink(Protocol):
         """Put a file with no design run in place of any that is there."""
 
     def fill(self, site: Site, executor: Executor, began: float, progress: Progress) -> None:
-        """Solve what the file lacks, and seal it. Work `began` by `working_seconds`."""
+        """Solve what the file lacks, and mark it finished. Work `began` by `working_seconds`."""
 
     def restate(self, site: Site) -> None:
         """Write the file again with the same designs, and with the job's text of the study."""

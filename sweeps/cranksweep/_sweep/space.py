@@ -15,9 +15,9 @@ import numpy as np
 from cranksweep._errors import InputError
 from cranksweep._glossary import Aspect
 from cranksweep._model.folding import level_of
-from cranksweep._study.axes import Axis
-from cranksweep._study.schema import Floats, Study
-from cranksweep._study.values import Columns, Listed, Ranged
+from cranksweep._study.schema.parts import Floats
+from cranksweep._study.schema.space import Axis, Columns, Listed, Ranged
+from cranksweep._study.schema.study import Study
 
 MOST_DESIGNS = 10**12
 MOST_AXES = 30  # NetCDF allows a variable 32 dimensions, and a curve has two of its own

@@ -5,7 +5,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from cranksweep._sweep.sieve import Rows
+from cranksweep._sweep.keep_filter import Rows
 
 BLOCK_BYTES = 2**24
 
@@ -15,7 +15,7 @@ def rows_per_block(row: np.dtype[Any]) -> int:
 
 
 class Spool(NamedTuple):
-    """Like a `Pile`, it stays as it is, so an addition that is broken off has not happened."""
+    """Like `Candidates`, it never changes, so an addition that is broken off has not happened."""
 
     file: IO[bytes]
     row: np.dtype[Any]

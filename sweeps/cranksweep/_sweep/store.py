@@ -11,7 +11,7 @@ import xxhash
 
 from cranksweep._files import sync
 from cranksweep._model.code import start_up_seconds
-from cranksweep._results.seal import Seal, write_seal
+from cranksweep._results.completion_mark import CompletionMark, write_mark
 from cranksweep._sweep.batch import Pieces
 from cranksweep._sweep.fingerprint import fingerprint
 from cranksweep._sweep.job import Job
@@ -74,12 +74,12 @@ class Store:
         self.ledger.enter_time(self._file, self._seconds_before + spent)
 
     def finish(self) -> None:
-        """The seal says so only once all else is on the disk."""
+        """The completion mark says so only once all else is on the disk."""
         self._write_back.stop(wait=True)
         if self._durable:
             sync(self._file)
         self._enter_time()
-        write_seal(self._file, Seal(*fingerprint(self.job.study), finished=True))
+        write_mark(self._file, CompletionMark(*fingerprint(self.job.study), finished=True))
         if self._durable:
             sync(self._file)
 

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError
-from cranksweep._study.sample import DESIGN, Drawn
-from cranksweep._study.schema import Floats, Study
+from cranksweep._study.schema.parts import Floats
+from cranksweep._study.schema.space import DESIGN, Drawn
+from cranksweep._study.schema.study import Study
 from cranksweep._sweep.job import Job
 
 MOST_CROSSED = 10_000  # combinations of `[sweep]`, each of which gets figures of its own

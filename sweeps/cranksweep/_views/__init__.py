@@ -1,1 +1,1 @@
-"""Pictures and the report."""
+"""Pictures, in `plots`, and the HTML page that gathers them, in `report`."""

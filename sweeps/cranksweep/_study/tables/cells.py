@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from cranksweep._errors import InputError, shown, warn
-from cranksweep._study.numerals import NUMERAL, Numeral, read_numeral
+from cranksweep._study.quantities.numerals import NUMERAL, Numeral, read_numeral
+from cranksweep._study.quantities.text import plain
 from cranksweep._study.tables.headers import known_unit
 from cranksweep._study.tables.model import Column, Faulty, Numbers, Sheet, Unsaved
-from cranksweep._study.text import plain
 
 _CELL = re.compile(rf"([-+]?)\s*({NUMERAL.pattern})\s*(?P<unit>.*)", NUMERAL.flags | re.DOTALL)
 _NEGATIVE = re.compile(r"^\(([^()]*?)\s*\)(?!\s*[\d.,])")

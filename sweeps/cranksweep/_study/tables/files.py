@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cranksweep._errors import InputError, shown
+from cranksweep._study.quantities.text import decode, read_bytes
 from cranksweep._study.tables.delimited import read_delimited
 from cranksweep._study.tables.headers import Request
 from cranksweep._study.tables.model import (
@@ -17,7 +18,6 @@ from cranksweep._study.tables.model import (
     refuse_over,
 )
 from cranksweep._study.tables.solvers import read_solver_output
-from cranksweep._study.text import decode, read_bytes
 
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip file, and an .xls
 _SHEET_OF = re.compile(r"(.*?\.(?:xls[xm]?|ods))#(.*)", re.IGNORECASE)

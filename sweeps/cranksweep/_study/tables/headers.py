@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from cranksweep._errors import InputError, shown, suggestion
-from cranksweep._study.expression import parse_unit
+from cranksweep._study.quantities.expression import parse_unit
+from cranksweep._study.quantities.text import plain
+from cranksweep._study.quantities.unit_names import advice_on
+from cranksweep._study.quantities.units import NUMBER, Dimension, Unit
 from cranksweep._study.tables.model import Column, Header, Sheet, listed
-from cranksweep._study.text import plain
-from cranksweep._study.units import NUMBER, Dimension, Unit
-from cranksweep._study.vocabulary import advice_on
 
 _LONGEST = 200  # characters of a header
 _BRACKETED = re.compile(r"(.*)\[(.*)\]|(.*?)\(((?:[^()]|\([^()]*\))*)\)")

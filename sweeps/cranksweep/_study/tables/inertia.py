@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, shown
+from cranksweep._study.quantities.units import ACCELERATION, GRAVITY, INERTIA, Dimension
 from cranksweep._study.tables.headers import words_of
 from cranksweep._study.tables.model import Header, Sheet
-from cranksweep._study.units import ACCELERATION, GRAVITY, INERTIA, Dimension
 
 BY_WEIGHT = INERTIA.times(ACCELERATION)  # kgf m2
 BY_DIAMETER = r"\b[gpmw][ ·*.]?d ?\^?2|\b4 ?j\b|schwungmoment|flywheel (?:moment|effect)|махово"

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from cranksweep._errors import InputError, shown, warn
+from cranksweep._study.quantities.units import NUMBER, TORQUE
 from cranksweep._study.tables.headers import (
     KEYWORD,
     Match,
@@ -18,7 +19,6 @@ from cranksweep._study.tables.headers import (
     words_of,
 )
 from cranksweep._study.tables.model import Column, Header, Sheet, Table, listed
-from cranksweep._study.units import NUMBER, TORQUE
 
 _WHOLE = re.compile(r"\b(?:tot|total|sum|net|result\w*|combined|gesamt\w*|summe|сумм\w*)\b")
 _VERSION = re.compile(

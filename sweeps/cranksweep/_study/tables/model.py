@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, shown
-from cranksweep._study.units import NUMBER, Dimension
+from cranksweep._study.quantities.units import NUMBER, Dimension
 
 MOST_BYTES, MOST_ROWS, MOST_COLUMNS = 100_000_000, 1_000_000, 2000
 

@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 
 from cranksweep._study.tables.model import MOST_COLUMNS, Faulty, Unsaved
-from cranksweep._study.tables.workbook import Merge, Page, as_shown
+from cranksweep._study.tables.page import Merge, Page, as_shown
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, shown, warn
-from cranksweep._study.expression import parse_unit
+from cranksweep._study.quantities.expression import parse_unit
+from cranksweep._study.quantities.units import INERTIA, NO_UNIT, NUMBER, Dimension, Unit
 from cranksweep._study.tables.cells import fault_of, read_numbers, warn_of_markers
 from cranksweep._study.tables.files import open_sheet
 from cranksweep._study.tables.headers import Match, Request, fitting, known_unit
@@ -18,7 +19,6 @@ from cranksweep._study.tables.lookalikes import weigh_rivals
 from cranksweep._study.tables.model import Column, Faulty, Numbers, Sheet, Table
 from cranksweep._study.tables.rows import gather
 from cranksweep._study.tables.thousands import settle_doubts
-from cranksweep._study.units import INERTIA, NO_UNIT, NUMBER, Dimension, Unit
 
 
 def read_table(

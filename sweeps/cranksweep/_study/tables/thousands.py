@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cranksweep._errors import InputError, warn
-from cranksweep._study.numerals import both_readings
+from cranksweep._study.quantities.numerals import both_readings
 from cranksweep._study.tables.model import Column, Numbers, Sheet
 
 _OTHER = {".": ",", ",": "."}

@@ -1,49 +1,19 @@
 """Workbooks: telling their kind, and choosing a sheet."""
 
 import io
-import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from cranksweep._errors import InputError, suggestion, warn
 from cranksweep._study.tables.cells import is_number
 from cranksweep._study.tables.headers import Request
 from cranksweep._study.tables.layout import HEAD, body, find_layout, row_of
 from cranksweep._study.tables.model import MOST_ROWS, Row, Sheet, refuse_over
+from cranksweep._study.tables.page import Merge, Page
 
 MOST_UNPACKED_MB, MOST_CELLS, MOST_SHEETS = 32, 10_000_000, 100
-
-_IN_FORMAT = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')  # text, padding, colours
-
-
-class Merge(NamedTuple):
-    """A cell that spans several rows."""
-
-    first: int  # line
-    last: int
-    position: int
-
-
-class Page(NamedTuple):
-    """A sheet of a workbook, not yet read."""
-
-    title: str
-    visible: bool
-    rows: Iterable[tuple[int, list[Any]]]  # each with its number from 1
-    merges: Iterable[Merge]
-    blanks: Sequence[tuple[int, int]] = ()  # as a Sheet's
-
-
-def as_shown(value: float, number_format: str) -> str | float:
-    """A cell that is shown as 5% carries that unit, so no header's [%] scales it again."""
-    if "%" not in number_format:
-        return value
-    if "%" in _IN_FORMAT.sub("", number_format):
-        return f"{100 * value:.15e} %"
-    texts = [quoted or escaped for quoted, escaped in _IN_FORMAT.findall(number_format)]
-    return f"{value:.16e} %" if "%" in map(str.strip, texts) else value
 
 
 def read_workbook(name: str, data: bytes, chosen: str, request: Request) -> Sheet:

@@ -7,7 +7,7 @@ from typing import Any
 import xlrd
 
 from cranksweep._study.tables.model import Faulty
-from cranksweep._study.tables.workbook import Merge, Page, as_shown
+from cranksweep._study.tables.page import Merge, Page, as_shown
 
 
 def read_xls(data: bytes) -> list[Page]:

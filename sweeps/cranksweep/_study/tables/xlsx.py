@@ -11,7 +11,7 @@ import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from cranksweep._study.tables.model import Faulty, Unsaved
-from cranksweep._study.tables.workbook import Merge, Page, as_shown
+from cranksweep._study.tables.page import Merge, Page, as_shown
 
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _USUAL_NAMES = {

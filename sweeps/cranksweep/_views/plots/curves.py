@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from cranksweep._errors import InputError
 from cranksweep._results.display import quantity, shown
 from cranksweep._results.table import Array
-from cranksweep._study.schema import CRANK
+from cranksweep._study.schema.parts import CRANK
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import (
     BLUE,

@@ -16,9 +16,10 @@ from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.duties import deciding_duties
 from cranksweep._results.reproduce import curves, study_of
 from cranksweep._results.table import Array
-from cranksweep._study.duties import in_duty
-from cranksweep._study.expression import Expression
-from cranksweep._study.schema import FLYWHEEL, Study
+from cranksweep._study.quantities.expression import Expression
+from cranksweep._study.schema.parts import FLYWHEEL
+from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.duties import in_duty
 from cranksweep._views.plots.style import scaled
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from cranksweep._errors import InputError, suggestion
 from cranksweep._model.design import load_curves
 from cranksweep._results.display import quantity
 from cranksweep._results.table import Array
-from cranksweep._study.schema import ZERO, Load
+from cranksweep._study.schema.parts import ZERO, Load
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import INK, Canvas, heading, legend, literal, scaled, series
 

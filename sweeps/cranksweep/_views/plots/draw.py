@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-import cranksweep
 from cranksweep._errors import InputError, NoAnswerError, suggestion, warn
 from cranksweep._files import PathLike
+from cranksweep._model.analyze import analyze
 from cranksweep._results.best import recommended
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import described, title_of
@@ -24,12 +24,12 @@ from cranksweep._results.reproduce import shared_study
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Table, holds_designs, is_transient
 from cranksweep._results.writing import replacing
-from cranksweep._study.expression import quantity
+from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides
-from cranksweep._study.parameters import DRIVE_NAMES
-from cranksweep._study.source import StudySource
-from cranksweep._study.unit_system import shows_units
-from cranksweep._study.units import ANGLE
+from cranksweep._study.quantities.expression import quantity
+from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.quantities.units import ANGLE
+from cranksweep._study.sections.parameters import DRIVE_NAMES
 from cranksweep._views.plots import answers, lines, maps
 from cranksweep._views.plots.by_kind import draw_design
 from cranksweep._views.plots.design import Design
@@ -162,7 +162,7 @@ def _is_study(source: object) -> bool:
 @contextmanager
 def _result_of(source: Any, overrides: Overrides, steps: int | None) -> Iterator[xr.Dataset]:
     if _is_study(source):
-        yield cranksweep.analyze(source, overrides=overrides, steps=steps)
+        yield analyze(source, overrides=overrides, steps=steps)
     elif overrides or steps is not None:
         raise InputError("Only a study takes --set or --steps. Choose from a result with --where.")
     else:

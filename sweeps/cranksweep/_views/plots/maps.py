@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from cranksweep._errors import InputError
 from cranksweep._results.counts import KEPT
 from cranksweep._results.table import Array, Mask
-from cranksweep._study.objective import Objective
+from cranksweep._study.schema.options import Objective
 from cranksweep._views.plots.envelope import Envelope, find_envelope
 from cranksweep._views.plots.style import COLOUR_MAP, GREY, INK, Canvas, heading, legend
 from cranksweep._views.plots.view import Swept, View

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._results.display import shown
 from cranksweep._results.table import Array
-from cranksweep._study.schema import CRANK, GROUND
+from cranksweep._study.schema.parts import CRANK, GROUND
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.fonts import find_fonts, warn_of_boxes, without_glyph_warnings
 from cranksweep._views.plots.labels import Labels

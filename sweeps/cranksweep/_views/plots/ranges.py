@@ -10,7 +10,7 @@ from cranksweep._model.diagnosis import CANNOT_TURN
 from cranksweep._model.model import Model, figures
 from cranksweep._results.display import inertia_ranges, quantity, typeset
 from cranksweep._results.table import Array
-from cranksweep._study.bounds import Bound, bounds_of
+from cranksweep._study.schema.bounds import Bound, bounds_of
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import (
     BLUE,

@@ -8,7 +8,7 @@ from cranksweep._model.design import linkage
 from cranksweep._model.model import Model, study_of_model
 from cranksweep._results.display import shown_unit
 from cranksweep._results.table import Array
-from cranksweep._study.schema import CRANK, GROUND
+from cranksweep._study.schema.parts import CRANK, GROUND
 
 STEPS = 360  # per turn
 

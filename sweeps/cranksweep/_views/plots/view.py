@@ -18,8 +18,8 @@ from cranksweep._results.document import swept_names
 from cranksweep._results.limits import Limits
 from cranksweep._results.query import Query
 from cranksweep._results.table import Array, Table, is_rank
-from cranksweep._study.objective import Objective
-from cranksweep._study.parameters import DRIVE_NAMES
+from cranksweep._study.schema.options import Objective
+from cranksweep._study.sections.parameters import DRIVE_NAMES
 from cranksweep._views.plots.style import STAR, VERMILION, literal, scaled
 
 _USUAL_METRICS = ("flywheel_required", "fluctuation", "input_torque_peak")

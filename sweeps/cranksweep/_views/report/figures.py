@@ -10,8 +10,8 @@ import xarray as xr
 
 from cranksweep._results.conditions import is_named
 from cranksweep._results.display import shown
-from cranksweep._study.parameters import DRIVE_NAMES
-from cranksweep._study.unit_system import SI, US, system_in_force
+from cranksweep._study.quantities.unit_system import SI, US, system_in_force
+from cranksweep._study.sections.parameters import DRIVE_NAMES
 from cranksweep._views.plots import answers, lines, maps
 from cranksweep._views.plots.by_kind import draw_design
 from cranksweep._views.plots.design import Design

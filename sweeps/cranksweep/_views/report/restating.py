@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from cranksweep._errors import InputError
-from cranksweep._study.customary import converted, stated
-from cranksweep._study.gauge import as_absolute, zero_of
-from cranksweep._study.numerals import NUMERAL, read_numeral
-from cranksweep._study.spelling import scan_unit
-from cranksweep._study.text import plain
-from cranksweep._study.unit_system import US, system_in_force
+from cranksweep._study.quantities.gauge_pressure import as_absolute, zero_of
+from cranksweep._study.quantities.numerals import NUMERAL, read_numeral
+from cranksweep._study.quantities.text import plain
+from cranksweep._study.quantities.unit_grammar import scan_unit
+from cranksweep._study.quantities.unit_system import US, system_in_force
+from cranksweep._study.quantities.us_units import converted, stated
 
 _DIGITS = 6
 _NAMES = ("motor", "name")  # keys whose values, such as IE3-4P-15kW, only look like quantities

@@ -28,8 +28,8 @@ from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
 from cranksweep._results.writing import replacing
 from cranksweep._sizing.faster_shaft import faster_shaft
-from cranksweep._study.sample import DESIGN
-from cranksweep._study.unit_system import US, shows_units, system_in_force
+from cranksweep._study.quantities.unit_system import US, shows_units, system_in_force
+from cranksweep._study.schema.space import DESIGN
 from cranksweep._version import __version__
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.view import View

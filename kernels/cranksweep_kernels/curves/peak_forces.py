@@ -1,0 +1,148 @@
+"""The peaks of the joint forces for a batch of designs, under each one's own motion."""
+
+import math
+
+from cranksweep_kernels.curves.superposition import Seen, Terms, forget, learn, recall, superpose
+from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions
+from cranksweep_kernels.integrator.state import Designs
+from cranksweep_kernels.joint_forces.pins_and_shaking import ReportedForces, solve_reported
+from cranksweep_kernels.joint_forces.records import Statics
+from cranksweep_kernels.mechanism.kinematics import resized
+from cranksweep_kernels.mechanism.records import Mechanism, numbered, select
+from cranksweep_kernels.numerics.peaks import Peak, accept, judge, offer, reset, search
+from cranksweep_kernels.numerics.planar import dot
+from cranksweep_kernels.numerics.polynomials import NODES, PLACES, powers, row, value_at
+from cranksweep_kernels.simd.jit import compiled, kernel, traced
+from cranksweep_kernels.simd.pack import (
+    WIDTH,
+    Pack,
+    each,
+    finite,
+    maximum,
+    minimum,
+    some,
+    spread,
+    sqrt,
+    when,
+    where,
+)
+from cranksweep_kernels.simd.structs import Array, Columns, Struct, nth
+
+_NARROWEST = 1e-3  # share of a piece
+
+
+class PeakWork(Struct):
+    """One thread's memory for the peaks."""
+
+    reported: Array[ReportedForces]  # of one
+    peaks: Array[Peak]  # of the first so many of its forces
+    seen: Array[Seen]  # by piece; none if designs seldom share a geometry
+    terms: Array[Terms]  # [piece, peak]
+    tolerance: float
+    largest: Pack  # square of any force
+
+
+@kernel
+def find_peaks(
+    mechanism: Mechanism,
+    statics: Statics,
+    work: PeakWork,
+    values: Columns,
+    designs: Designs,
+    motions: Motions,
+    found: Columns,
+) -> None:
+    """Fill `found[k]` with the peak magnitude of the kth watched force, and the last row with the
+    largest relative error of those.
+    """
+    forget(work.seen)
+    statics.judges_locking = 0
+    for block in range(motions.firsts.size - 1):
+        geometry = _open(mechanism, work, values, designs, WIDTH * block)
+        for n in range(motions.firsts[block + 1] - motions.firsts[block]):
+            piece = motions.pieces[motions.firsts[block] + n]
+            terms = nth(work.terms, n, work.peaks.size)
+            known = recall(work.seen[n], geometry, piece) if n < work.seen.size else -1
+            if known == 0:
+                learn(mechanism, statics, work.reported[0], piece, terms)
+            _scan(mechanism, statics, work, piece, known >= 0, terms)
+        for k in range(work.peaks.size):
+            search(work.peaks[k])
+        _report(work, found, WIDTH * block)
+
+
+@traced
+def _open(
+    mechanism: Mechanism, work: PeakWork, values: Columns, designs: Designs, first: int
+) -> Pack:
+    geometry = designs.geometry.gather(numbered(first, designs.geometry.size))
+    select(mechanism, values, geometry)
+    work.largest = spread(0.0)
+    for peak in work.peaks:
+        reset(peak)
+    return geometry
+
+
+@compiled
+def _scan(
+    mechanism: Mechanism,
+    statics: Statics,
+    work: PeakWork,
+    piece: MotionPiece,
+    known: bool,
+    terms: Array[Terms],
+) -> None:
+    """In parts, wherever a force that might be the largest is too sharp for the whole piece."""
+    done, share = where((piece.width > 0.0) & finite(piece.speed[0]), 0.0, 1.0), spread(1.0)
+    while some(done < 1.0):
+        share = minimum(share, 1.0 - done)
+        _take_motion(statics, piece, done, share)
+        if known:
+            superpose(statics, terms, work.peaks)
+        else:
+            start, width = piece.start + done * piece.width, share * piece.width
+            solve_reported(mechanism, statics, work.reported[0], start, width, piece.inside)
+            _offer(work)
+        excess, known = spread(0.0), False
+        for k in range(work.peaks.size):
+            own, work.largest = judge(
+                work.peaks[k], done < 1.0, work.largest, spread(work.tolerance)
+            )
+            excess = maximum(own, excess)
+        taken = (done < 1.0) & ((excess <= 1.0) | (share < _NARROWEST))
+        for k in range(work.peaks.size):
+            accept(work.peaks[k], taken)
+        done = where(taken, where(share < 1.0 - done, done + share, 1.0), done)
+        share *= where(taken, 1.5, minimum(resized(excess), 0.5))
+
+
+@traced
+def _take_motion(statics: Statics, piece: MotionPiece, done: Pack, share: Pack) -> None:
+    statics.speed, statics.acceleration = row(piece.speed), row(piece.acceleration)
+    with when(some((share < 1.0) & (done < 1.0))):
+        rise, acceleration = powers(row(piece.rise)), powers(row(piece.acceleration))
+        for node, place in enumerate(PLACES):
+            t = done + share * place
+            speed = sqrt(2.0 * (piece.base + value_at(rise, t)))
+            statics.speed[node] = where(share < 1.0, speed, statics.speed[node])
+            statics.acceleration[node] = where(
+                share < 1.0, value_at(acceleration, t), statics.acceleration[node]
+            )
+
+
+@traced
+def _offer(work: PeakWork) -> None:
+    for k in each(0, work.peaks.size):
+        forces = work.reported[0].forces[k].at
+        offer(work.peaks[k], [dot(forces[node], forces[node]) for node in range(NODES)])
+
+
+@traced
+def _report(work: PeakWork, found: Columns, first: int) -> None:
+    errors = found[work.peaks.size]
+    errors.store(first, 0.0)
+    for k in each(0, work.peaks.size):
+        square, doubt = work.peaks[k].found, work.peaks[k].doubt
+        found[k].store(first, sqrt(square))
+        error = 0.5 * (doubt - square) / (square + 1e-16 * work.largest + 1e-300)
+        errors.store(first, maximum(where(finite(square), error, math.inf), errors.load(first)))

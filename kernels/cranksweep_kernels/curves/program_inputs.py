@@ -1,0 +1,174 @@
+"""The curves that a program reads, at the nodes of a part of a piece."""
+
+import math
+
+import numpy as np
+
+from cranksweep_kernels.curves import program
+from cranksweep_kernels.curves.program import Instruction
+from cranksweep_kernels.curves.sampling import REDUCED
+from cranksweep_kernels.integrator.dense_output import MotionPiece
+from cranksweep_kernels.joint_forces.reactions import solve_reactions
+from cranksweep_kernels.joint_forces.records import BALANCING_TORQUE, EXTRAS, Statics, extra
+from cranksweep_kernels.mechanism.records import Mechanism, frame_of
+from cranksweep_kernels.mechanism.throws import take_poses
+from cranksweep_kernels.numerics.matrices import chosen
+from cranksweep_kernels.numerics.planar import angle_of, point_of
+from cranksweep_kernels.numerics.polynomials import (
+    INTEGRAL,
+    NODES,
+    PLACES,
+    Row,
+    StoredRow,
+    applied,
+    powers,
+    row,
+    value_at,
+)
+from cranksweep_kernels.reduction.records import Panel
+from cranksweep_kernels.reduction.to_crank import Sums, reduce_nodes
+from cranksweep_kernels.simd.jit import compiled, traced
+from cranksweep_kernels.simd.pack import Pack, each, everywhere, some, spread, when, where
+from cranksweep_kernels.simd.structs import Array, Struct, packs_of
+
+MOTION_ROWS = ("speed", "acceleration", "torque", "coupling", "slowness", "time")
+SPEED, ACCELERATION, _, _, SLOWNESS, TIME = range(len(MOTION_ROWS))
+FRICTION = len(REDUCED)  # a further row of the reduced machine: its torque at the nominal speed
+
+
+class Reader(Struct):
+    program: Array[Instruction]
+    throws: int  # how many to solve
+    reduces: int  # whether the program reads the reduced machine,
+    reads_friction: int  # its friction,
+    balances: int  # or any force
+    done: Pack  # the share of the piece before the part
+    share: Pack  # and its own
+    lapse: Pack  # the time of the cycles before
+    panel: Panel
+    sums: Sums
+
+
+@compiled
+def read_motion(reader: Reader, piece: MotionPiece) -> None:
+    for n in range(reader.program.size):
+        if reader.program[n].code == program.MOTION:
+            _take_row(reader, piece, reader.program[n].first, reader.program[n].values)
+
+
+@compiled
+def _take_row(reader: Reader, piece: MotionPiece, which: int, values: StoredRow) -> None:
+    _copy_row(reader, piece, which, values)
+    if some(reader.share < 1.0):
+        _narrow(reader, values)
+
+
+@traced
+def _copy_row(reader: Reader, piece: MotionPiece, which: int, values: StoredRow) -> None:
+    for n, name in enumerate(MOTION_ROWS):
+        with when(which == n):
+            if n == TIME:
+                whole = (
+                    reader.lapse + piece.time + piece.width * applied(INTEGRAL, row(piece.slowness))
+                )
+            else:
+                whole = row(getattr(piece, name))
+            for node, value in enumerate(whole):
+                values[node] = where(piece.sudden, math.nan, value) if n == ACCELERATION else value
+
+
+@traced
+def _narrow(reader: Reader, values: StoredRow) -> None:
+    whole = row(values)
+    coefficients = powers(whole)
+    part: Row = np.array([value_at(coefficients, reader.done + reader.share * t) for t in PLACES])
+    for node, value in enumerate(chosen(reader.share < 1.0, part, whole)):
+        values[node] = value
+
+
+@compiled
+def read_mechanism(
+    mechanism: Mechanism, statics: Statics | None, reader: Reader, piece: MotionPiece
+) -> None:
+    """The first throw comes last, since most curves are its own."""
+    start, width = piece.start + reader.done * piece.width, reader.share * piece.width
+    for n in range(reader.throws):
+        take_poses(mechanism, reader.throws - 1 - n, start, width, piece.inside)
+        if statics is not None:
+            _read_forces(mechanism, statics, reader, piece, n > 0)
+    _read_poses(mechanism, reader)
+
+
+@compiled
+def _read_forces(
+    mechanism: Mechanism, statics: Statics, reader: Reader, piece: MotionPiece, adds: bool
+) -> None:
+    if reader.reduces:
+        reduce_nodes(mechanism, reader.panel, reader.sums, NODES, adds)
+        _copy_reduced(reader)
+    if reader.reads_friction:
+        _turn_evenly(mechanism, statics)
+        solve_reactions(mechanism, statics, NODES)
+        _add_friction(mechanism, statics, reader, adds)
+    if reader.balances:
+        _take_row(reader, piece, SPEED, statics.speed)
+        _take_row(reader, piece, ACCELERATION, statics.acceleration)
+        solve_reactions(mechanism, statics, NODES)
+        _copy_pairs(statics, reader, adds)
+
+
+@traced
+def _copy_reduced(reader: Reader) -> None:
+    for own in reader.program:
+        for n, name in enumerate(REDUCED):
+            with when((own.code == program.REDUCED) * (own.first == n)):
+                own.values = row(getattr(reader.panel, name))
+
+
+@traced
+def _turn_evenly(mechanism: Mechanism, statics: Statics) -> None:
+    statics.speed, statics.acceleration = (
+        [mechanism.machine[0].speed] * NODES,
+        [spread(0.0)] * NODES,
+    )
+
+
+@traced
+def _add_friction(mechanism: Mechanism, statics: Statics, reader: Reader, adds: bool) -> None:
+    torques = extra(mechanism, statics, BALANCING_TORQUE)
+    for own in reader.program:
+        with when((own.code == program.REDUCED) * (own.first == FRICTION)):
+            for i in each(0, NODES):
+                own.values[i] = where(everywhere(adds), own.values[i], 0.0) + torques[i].y
+
+
+@traced
+def _copy_pairs(statics: Statics, reader: Reader, adds: bool) -> None:
+    """The shaking is summed over the throws."""
+    for own in reader.program:
+        with when(own.code == program.PAIR):
+            sums = everywhere(adds * (own.first >= statics.pairs.size - EXTRAS))
+            for i in each(0, NODES):
+                force = statics.pairs[own.first].at[i]
+                part = where(everywhere(own.second), force.y, force.x)
+                own.values[i] = where(sums, own.values[i], 0.0) + part
+
+
+@traced
+def _read_poses(mechanism: Mechanism, reader: Reader) -> None:
+    for own in reader.program:
+        with when(own.code == program.LINK):
+            for i in each(0, NODES):
+                own.values[i] = packs_of(mechanism.links[own.first].poses[i])[own.second]
+        with when(own.code == program.LINK_ANGLE):
+            for i in each(0, NODES):
+                before = where(everywhere(i), own.values[(i - 1) * (i > 0)], own.near)
+                own.values[i] = angle_of(mechanism.links[own.first].poses[i].axis, before)
+        with when(own.code == program.POINT):
+            anchor = mechanism.points[own.first]
+            for i in each(0, NODES):
+                point = point_of(frame_of(mechanism.links[anchor.link].poses[i]), anchor.point)
+                value = spread(0.0)
+                for n, part in enumerate(v for vec in vars(point).values() for v in (vec.x, vec.y)):
+                    value = where(everywhere(own.second == n), part, value)
+                own.values[i] = value

@@ -1,0 +1,99 @@
+"""The equations of a drive with states of its own. A prime is by crank angle, so d/dt = w d/dangle.
+
+    T dz/dt = 1 - (1 + i s / sk) z,   M = -2 Mk Im(z)       the rotor's flux
+    J1 dv/dt = M - C,   C = k twist + c (v - w)             the motor's side, at speed v
+    J e' = C - load - linear w - square w^2                 the crank's; if rigid, C = M
+
+Below the knee of its starting curve, the flux sees the knee's slip, and a straight line is added.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from cranksweep_kernels.integrator.coupled_state import (
+    DROP,
+    ENERGY,
+    IMAGINARY,
+    REAL,
+    SPRING,
+    TORQUE,
+    CoupledRun,
+)
+from cranksweep_kernels.integrator.motor import Branch, branch_of, torque_of
+from cranksweep_kernels.integrator.rigid_step import resisting
+from cranksweep_kernels.integrator.state import energy_of, lags, twists
+from cranksweep_kernels.numerics.duals import Dual, variable
+from cranksweep_kernels.simd.jit import traced
+from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, maximum, spread, sqrt, where
+
+Values = Mapping[int, Pack]
+Law = tuple[Branch, Mask]  # and whether the motor is below its knee
+
+
+class Flow(NamedTuple):
+    """Of power, from the motor to the crank."""
+
+    speed: Dual
+    slowness: Dual
+    drop: Dual  # of the motor's speed
+    torque: Dual  # the drive's, after losses
+    passed: Dual  # to the inertia that turns with the crank
+
+
+@traced
+def _drop(run: CoupledRun, values: Values) -> Pack:
+    if twists(run):
+        return values[DROP]
+    return run.motor.drive.no_load_speed - sqrt(2.0 * values[ENERGY])
+
+
+@traced
+def law_at(run: CoupledRun, values: Values) -> Law:
+    drop = _drop(run, values)
+    below_knee = run.motor.drive.no_load_speed - drop < run.motor.knee
+    if lags(run):
+        return branch_of(run.motor, values[IMAGINARY] > 0.0, everywhere(False)), below_knee
+    return branch_of(run.motor, drop < 0.0, below_knee), below_knee
+
+
+@traced
+def flow(run: CoupledRun, values: Values, law: Law) -> Flow:
+    (branch, below_knee), drive = law, run.motor.drive
+    energy, w = variable(ENERGY, values[ENERGY]), sqrt(2.0 * values[ENERGY])
+    per_w = 1.0 / w
+    speed, slowness = energy.through(w, per_w), energy.through(per_w, -per_w * per_w * per_w)
+    drop = variable(DROP, values[DROP]) if twists(run) else drive.no_load_speed - speed
+    if lags(run):
+        torque = variable(IMAGINARY, values[IMAGINARY]) * -(branch.slope * drive.breakdown_drop)
+        torque += (drop - drive.knee_drop) * where(below_knee, run.motor.starting.slope, 0.0)
+    else:
+        torque = drop.through(*torque_of(branch, drop.value)) + variable(TORQUE, spread(0.0))
+    if not twists(run):
+        return Flow(speed, slowness, drop, torque, torque)
+    slip = (drive.no_load_speed - speed) - drop
+    return Flow(
+        speed, slowness, drop, torque, variable(SPRING, values[SPRING]) + slip * drive.damping
+    )
+
+
+@traced
+def rates(run: CoupledRun, node: int, values: Values) -> tuple[dict[int, Dual], Pack]:
+    """Of each state, at a node of the step that is being tried. Also returns 1 / w there."""
+    drive, below_knee = run.motor.drive, run.below_knee
+    speed, slowness, drop, torque, passed = flow(run, values, (run.attempt.branch, below_knee))
+    net = passed - resisting(run, node, speed)
+    waits = (energy_of(run) < run.creep) & (net.value < 0.0)
+    found = {ENERGY: net * where(waits, 0.0, run.attempt.per_inertia[node])}
+    if lags(run):
+        x, y = (variable(n, values[n]) for n in (REAL, IMAGINARY))
+        felt = drop.through(
+            where(below_knee, drive.knee_drop, drop.value), where(below_knee, 0.0, 1.0)
+        )
+        slip, pace = felt * drive.per_kloss_drop, slowness * (1.0 / drive.lag)
+        found[REAL], found[IMAGINARY] = pace * (1.0 - x + slip * y), -pace * (y + slip * x)
+    if twists(run):
+        found[SPRING] = slowness * ((drive.no_load_speed - speed) - drop) * drive.stiffness
+        found[DROP] = (
+            slowness * (passed - torque) * (1.0 / maximum(run.inertia.behind, run.inertia.floor))
+        )
+    return found, slowness.value

@@ -1,0 +1,61 @@
+"""The textbook's explicit step, from each angle of the even grid to the next."""
+
+import math
+
+from cranksweep_kernels.integrator.motor import torque_at
+from cranksweep_kernels.integrator.state import Run, Step, energy_of
+from cranksweep_kernels.numerics.polynomials import PLACES
+from cranksweep_kernels.reduction.records import Panel
+from cranksweep_kernels.simd.jit import traced
+from cranksweep_kernels.simd.pack import each, everywhere, finite, maximum, spread, sqrt, where
+from cranksweep_kernels.simd.structs import Array
+
+
+@traced
+def march_explicitly(run: Run, panels: Array[Panel]) -> int:
+    """As `march`. Each panel stands for its grid angle alone, and so does its step."""
+    run.errors.clearance = 1e-10 * run.energy.base
+    for n in each(0, panels.size * (panels.size <= run.steps.size)):
+        _step(run, panels[n], panels[(n + 1) * (n + 1 < panels.size)], run.steps[n], panels.size)
+    return panels.size - (panels.size + 1) * (panels.size > run.steps.size)
+
+
+@traced
+def _step(run: Run, panel: Panel, following: Panel, step: Step, count: int) -> None:
+    """w1 = (M - load) h / (J0 w0) + w0 (3 J0 - J1) / (2 J0)"""
+    w, h = sqrt(2.0 * (energy_of(run))), spread(run.cycle) / count
+    before, after = (
+        maximum(at.inertia[0] + run.inertia.added, run.inertia.floor) for at in (panel, following)
+    )
+    torque, slope = torque_at(run.motor, w)
+    net = torque - panel.load[0] - w * (panel.linear[0] + w * panel.quadratic[0])
+    by_torque, spent = h / (before * w), 0.5 * (after - before) / before
+    change = net * by_torque - w * spent
+    by_speed = (
+        1.0 - spent - by_torque * (slope + panel.linear[0] + 2.0 * w * panel.quadratic[0] + net / w)
+    )
+
+    step.start, step.width = panel.start, where(finite(w), panel.width, 0.0)
+    step.inside = step.until = panel.start + 0.5 * panel.width
+    step.sudden, step.late = everywhere(False), spread(math.nan)
+    step.amendment = step.error = step.lost = step.lost_error = spread(0.0)
+    step.opening, step.opening_d_by_base, step.opening_d_by_torque = (
+        run.energy.rise,
+        run.energy.d_by_base,
+        run.energy.d_by_torque,
+    )
+    rate = (net - 0.5 * w * w * panel.d_inertia[0]) / before
+    for node, place in enumerate(PLACES):
+        step.rise[node], step.d_by_base[node], step.d_by_torque[node] = (
+            rate * panel.width * place,
+            spread(0.0),
+            spread(0.0),
+        )
+
+    gain, stops = by_speed * (w + change) / w, finite(w) & ~(w + change > 0.0)
+    run.energy.rise = where(stops, math.nan, run.energy.rise + change * (w + 0.5 * change))
+    run.energy.d_by_base, run.energy.d_by_torque = (
+        gain * (1.0 + run.energy.d_by_base) - 1.0,
+        gain * run.energy.d_by_torque + (w + change) * by_torque,
+    )
+    run.energy.stopped_at = where(stops, panel.start, run.energy.stopped_at)

@@ -1,0 +1,59 @@
+"""Where a step meets a kink of the drive's law, or the speed at which the crank has run up."""
+
+from typing import Any
+
+from cranksweep_kernels.integrator.coupled_state import CoupledRun, numbers_of
+from cranksweep_kernels.integrator.state import Run, Step, energy_of
+from cranksweep_kernels.numerics.polynomials import OVERSHOOT, Row, first_rise, greatest, least, row
+from cranksweep_kernels.simd.jit import compiled, traced
+from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, minimum, some, spread, where
+from cranksweep_kernels.simd.structs import is_a
+
+
+@compiled
+def first_kink(run: Run, step: Step, going: Mask) -> Pack:
+    """The share of the step after which it leaves its branch of the law, or else 1."""
+    share, (first, last) = spread(1.0), _numbers(run)
+    for n in range(first, last):
+        for side in range(2):
+            bound, near, hair = _bound(run, step, n, side)
+            if some(going & near):
+                beyond = _beyond(run, step, n, bound, side)
+                share = minimum(first_rise(beyond, going & near, hair), share)
+    return share
+
+
+@traced
+def _numbers(run: Run) -> tuple[int, int]:
+    return numbers_of(run).start, numbers_of(run).stop
+
+
+@traced
+def _rise(run: Run, step: Any, n: int) -> Row:
+    return row(step.states[n].rise if is_a(run, CoupledRun) else step.rise)
+
+
+@traced
+def _bound(run: Run, step: Step, n: int, side: int) -> tuple[Pack, Mask, Pack]:
+    """A state's rise to a point just outside the branch, whether the step may get there, and how
+    far outside that is.
+    """
+    attempt, below = run.attempt, everywhere(side)
+    if is_a(run, CoupledRun):
+        own: Any = run.states[n]
+        value, low, high = (
+            own.base + own.rise,
+            least(_rise(run, step, n)),
+            greatest(_rise(run, step, n)),
+        )
+    else:
+        own, value, low, high = attempt, energy_of(run), attempt.low, attempt.high
+    hair, reach = 0.5 * own.fine, OVERSHOOT * (high - low)
+    bound = where(below, own.floor - hair, own.ceiling + hair) - value
+    near = where(below, bound - low, high - bound) + reach > 0.0
+    return bound, near & (attempt.residue <= attempt.fine), hair
+
+
+@traced
+def _beyond(run: Run, step: Step, n: int, bound: Pack, side: int) -> Row:
+    return (1.0 - 2.0 * spread(side)) * (_rise(run, step, n) - bound)

@@ -1,0 +1,180 @@
+"""One step of the equation of motion, by Radau's collocation at a row's seven later nodes.
+
+Its end is of order 13 and its inside of order 8, and it damps any stiff disturbance.
+"""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+
+from cranksweep_kernels.integrator.motor import branch_at, torque_of
+from cranksweep_kernels.integrator.state import Run, Step, energy_of
+from cranksweep_kernels.numerics.duals import Dual
+from cranksweep_kernels.numerics.polynomials import (
+    DERIVATIVE,
+    INTEGRAL,
+    LAST,
+    NODES,
+    PLACES,
+    Row,
+    applied,
+    greatest,
+    least,
+    row,
+)
+from cranksweep_kernels.simd.jit import traced
+from cranksweep_kernels.simd.pack import (
+    Mask,
+    Pack,
+    maximum,
+    minimum,
+    some,
+    spread,
+    sqrt,
+    when,
+    where,
+)
+
+Speed = TypeVar("Speed", Pack, Dual)
+
+_SPANS = 0.5 * PLACES**2
+
+
+@traced
+def allowed_rate(run: Run, sharpest: Pack) -> Pack:
+    """The error allowed in e', over a step in which that is at most this large."""
+    scale = maximum(sharpest, run.energy.rate_peak)
+    return spread(
+        0.5 * run.control.tolerance * scale + run.scales.noise * run.attempt.per_inertia[0]
+    )
+
+
+@traced
+def is_solved(run: Run) -> Mask:
+    """Whether Newton's method has settled on a step throughout which the crank turns."""
+    attempt = run.attempt
+    return (attempt.residue <= attempt.fine) & (energy_of(run) + attempt.low > 0.0)
+
+
+@traced
+def resisting(run: Run, node: int, speed: Speed) -> Speed:
+    terms = run.attempt.terms
+    torque: Speed = terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node])
+    return torque
+
+
+@traced
+def _damping(run: Run, node: int, slope: Pack, slowness: Pack) -> Pack:
+    """The net torque's fall per unit of e."""
+    terms = run.attempt.terms
+    return spread((slope + terms.linear[node]) * slowness + 2.0 * terms.square[node])
+
+
+@traced
+def take_inertia(run: Run) -> Row:
+    """Returns 1 / J at each node."""
+    attempt = run.attempt
+    inertias = [
+        maximum(inertia + run.inertia.added, run.inertia.floor)
+        for inertia in row(attempt.terms.inertia)
+    ]
+    attempt.per_inertia = per_inertia = 1.0 / np.array(inertias)
+    return per_inertia
+
+
+@traced
+def predict(run: Run, width: Pack) -> None:
+    """Choose the law's branch, guess the rise at the opening speed, and size the errors allowed."""
+    attempt, motor, idle = run.attempt, run.motor, run.motor.drive.no_load_speed
+    energy = energy_of(run)
+    speed = sqrt(2.0 * energy)
+    attempt.width, attempt.slowness[0] = width, 1.0 / speed
+    attempt.branch = branch = branch_at(motor, speed)
+    kink = where(motor.braking.slope > motor.motoring.slope, 0.5 * idle * idle, math.nan)
+    knee = where(motor.knee > 0.0, 0.5 * motor.knee * motor.knee, -math.inf)
+    brakes, starts = speed > idle, speed < motor.knee
+    attempt.floor = where(starts, -math.inf, where(brakes, maximum(kink, knee), knee))
+    ceiling = where(starts, knee, where(brakes, math.inf, kink))
+    attempt.ceiling = minimum(ceiling, run.control.target)
+
+    per_inertia = take_inertia(run)
+    torque, slope = torque_of(branch, idle - speed)
+    rates = per_inertia * [torque - resisting(run, node, speed) for node in range(NODES)]
+    damping = abs(_damping(run, 0, maximum(abs(branch.slope), slope), attempt.slowness[0]))
+    attempt.opening_rate, attempt.stiffness = rates[0], damping * greatest(per_inertia)
+    guess = width * (applied(INTEGRAL, rates) + width * attempt.stiffness * _SPANS * rates)
+    x = width * attempt.stiffness * PLACES[1:]  # so that a stiff drive gives rate / stiffness
+    guess[1:] /= 1.0 + x * (1.0 + 0.5 * x)
+    attempt.guess = [maximum(rise, -0.8 * energy) for rise in guess]
+
+    noise = run.scales.noise * per_inertia[0]
+    swing = minimum(maximum(abs(guess[LAST]), run.scales.swing), energy)
+    attempt.allowed = 0.5 * run.control.tolerance * swing + noise / (1.0 + damping * per_inertia[0])
+    attempt.allowed_rate = allowed_rate(run, maximum(abs(rates[0]), abs(guess[LAST]) / width))
+    attempt.fine = 0.3 * minimum(attempt.allowed_rate / attempt.stiffness, attempt.allowed)
+
+
+@traced
+def _factors(diagonal: Row) -> list[list[Pack]]:
+    """L and U of the derivative's matrix plus a diagonal, with U's own diagonal inverted.
+
+    With the nodes' weights the matrix is positive definite, so it needs no pivoting.
+    """
+    matrix = [list(map(spread, weights)) for weights in DERIVATIVE[1:, 1:]]
+    for k, above in enumerate(matrix):
+        above[k] += diagonal[k]
+    for k, above in enumerate(matrix):
+        above[k] = 1.0 / above[k]
+        for below in matrix[k + 1 :]:
+            below[k] *= above[k]
+            for n in range(k + 1, LAST):
+                below[n] -= below[k] * above[n]
+    return matrix
+
+
+@traced
+def _solved(factors: list[list[Pack]], known: Row) -> Row:
+    """As a row that starts from zero."""
+    x = list(known)
+    for k in range(LAST):
+        for n in range(k):
+            x[k] -= factors[k][n] * x[n]
+    for k in reversed(range(LAST)):
+        for n in reversed(range(k + 1, LAST)):
+            x[k] -= factors[k][n] * x[n]
+        x[k] *= factors[k][k]
+    return np.array([spread(0.0), *x])
+
+
+@traced
+def improve(run: Run, step: Step) -> Mask:
+    """Newton's step from the guess to the rise, with its derivatives. Returns the unsettled lanes,
+    whose guess it replaces.
+
+    At each node, the rise's derivative by t is width (torque - damping (rise - guess)) / J.
+    """
+    attempt, energy, guess = run.attempt, energy_of(run), row(run.attempt.guess)
+    branch, scales, fading, known = attempt.branch, [], [], []
+    for node in range(1, NODES):
+        speed = sqrt(2.0 * (energy + guess[node]))
+        attempt.slowness[node] = slowness = 1.0 / speed
+        torque, slope = torque_of(branch, run.motor.drive.no_load_speed - speed)
+        scales.append(attempt.width * attempt.per_inertia[node])
+        fading.append(scales[-1] * _damping(run, node, slope, slowness))
+        known.append(scales[-1] * (torque - resisting(run, node, speed)) + fading[-1] * guess[node])
+    factors = _factors(np.array(fading))
+    step.rise = rise = _solved(factors, np.array(known))
+    by_opening = -_solved(factors, np.array(fading))
+    step.d_by_base = (1.0 + run.energy.d_by_base) * by_opening
+    with when(run.torque_unknown):
+        step.d_by_torque = run.energy.d_by_torque * by_opening + _solved(factors, np.array(scales))
+
+    slowness, miss = greatest(row(attempt.slowness)), greatest(abs(rise - guess)[1:])
+    attempt.curvature = slowness * (0.5 * slowness + 0.75 * branch.bend)
+    attempt.residue = attempt.curvature * miss * miss
+    attempt.low, attempt.high = least(rise), greatest(rise)
+    unsettled = (attempt.residue > attempt.fine) & (attempt.low > -energy)
+    with when(some(unsettled)):
+        attempt.guess = [where(unsettled, *pair) for pair in zip(rise, guess, strict=True)]
+    return unsettled

@@ -1,0 +1,57 @@
+"""The forces whose peaks are sought: each throw's pins, and the shaking of all throws."""
+
+from cranksweep_kernels.joint_forces.reactions import solve_reactions
+from cranksweep_kernels.joint_forces.records import (
+    SHAKING_FORCE,
+    SHAKING_MOMENT,
+    Pair,
+    Statics,
+    extra,
+)
+from cranksweep_kernels.mechanism.records import Mechanism
+from cranksweep_kernels.mechanism.throws import take_poses
+from cranksweep_kernels.numerics.planar import Vec
+from cranksweep_kernels.numerics.polynomials import NODES
+from cranksweep_kernels.simd.jit import compiled, traced
+from cranksweep_kernels.simd.pack import Pack, each, everywhere, where
+from cranksweep_kernels.simd.structs import Array, Struct
+
+SUMS = 3  # the shaking force, moment and couple, which follow the pins
+
+
+class ReportedForces(Struct):
+    pins: Array[int]  # pairs
+    forces: Array[Pair]
+
+
+@compiled
+def solve_reported(
+    mechanism: Mechanism,
+    statics: Statics,
+    reported: ReportedForces,
+    start: Pack,
+    width: Pack,
+    inside: Pack,
+) -> None:
+    """Under the motion that `statics` holds."""
+    for throw in range(mechanism.throws.size):
+        take_poses(mechanism, throw, start, width, inside)
+        solve_reactions(mechanism, statics, NODES)
+        _collect(mechanism, statics, reported, throw)
+
+
+@traced
+def _collect(mechanism: Mechanism, statics: Statics, reported: ReportedForces, throw: int) -> None:
+    for k in each(0, reported.pins.size):
+        for i in range(NODES):
+            reported.forces[throw * reported.pins.size + k].at[i] = statics.pairs[
+                reported.pins[k]
+            ].at[i]
+    adds, first = everywhere(throw), mechanism.throws.size * reported.pins.size
+    for i in each(0, NODES):
+        force, moment = (
+            extra(mechanism, statics, pair)[i] for pair in (SHAKING_FORCE, SHAKING_MOMENT)
+        )
+        for k, share in enumerate((force, moment, mechanism.throws[throw].plane * force)):
+            total = reported.forces[first + k].at
+            total[i] = share + Vec(where(adds, total[i].x, 0.0), where(adds, total[i].y, 0.0))

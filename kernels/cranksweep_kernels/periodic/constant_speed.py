@@ -1,0 +1,150 @@
+"""A crank that is held at its nominal speed: its motion, and the torque that this takes."""
+
+import math
+
+import numpy as np
+
+from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions
+from cranksweep_kernels.integrator.loading import load_designs
+from cranksweep_kernels.integrator.motor import at_shaft
+from cranksweep_kernels.integrator.state import Designs, Run
+from cranksweep_kernels.mechanism.records import INSTANT
+from cranksweep_kernels.numerics.polynomials import (
+    NODES,
+    PLACES,
+    Row,
+    first_rise,
+    greatest,
+    mean,
+    powers,
+    value_at,
+)
+from cranksweep_kernels.numerics.status import INVALID, OK
+from cranksweep_kernels.periodic.kernel import PeriodicWork, keep
+from cranksweep_kernels.periodic.metrics import Metrics, derive
+from cranksweep_kernels.reduction.records import Panel, Reduced, input_torque
+from cranksweep_kernels.simd.jit import compiled, kernel, traced
+from cranksweep_kernels.simd.pack import (
+    WIDTH,
+    Mask,
+    Pack,
+    equal,
+    everywhere,
+    finite,
+    maximum,
+    some,
+    spread,
+    sqrt,
+    where,
+)
+from cranksweep_kernels.simd.structs import Columns, put
+
+
+@kernel
+def solve_constant_speed(
+    run: Run,
+    designs: Designs,
+    summaries: Columns,
+    drives: Columns,
+    reduced: Reduced,
+    motions: Motions,
+    work: PeriodicWork,
+    metrics: Columns,
+) -> bool:
+    """As `solve_drives`."""
+    used = 0
+    for first in range(0, designs.flywheel.size, WIDTH):
+        panels, heat = load_designs(run, designs, first, summaries, drives, reduced), spread(0.0)
+        supplied = spread(0.0)
+        if used + panels.size > motions.pieces.size:
+            return False
+        summary = run.summary
+        kinks = summary.input_torque_min * summary.input_torque_max < 0.0
+        kinks &= run.motor.drive.efficiency < 1.0
+        for n in range(panels.size if some(kinks) else 0):
+            square, torque = _integrals(run, panels[n])
+            heat, supplied = heat + square, supplied + torque
+        for n in range(panels.size if motions.firsts.size else 0):
+            _stride(run, panels[n], motions.pieces[used + n])
+        _measure(run, where(kinks, heat, math.nan), supplied, work.metrics)
+        put(work.metrics, metrics, first)
+        used = keep(motions, first, used, panels.size)
+    return True
+
+
+@compiled
+def _integrals(run: Run, panel: Panel) -> tuple[Pack, Pack]:
+    """Of the motor's torque squared, and of itself. Losses kink it where it changes sign."""
+    torques, left, heat, supplied = _torques(run, panel), panel.width, spread(0.0), spread(0.0)
+    going = left > 0.0
+    while some(going):
+        falling, small = _towards_zero(torques)
+        share = first_rise(falling, going, small)
+        square, torque = _means(run, _part(torques, going & (share < 1.0), spread(0.0), share))
+        heat += where(going, left * share * square, 0.0)
+        supplied += where(going, left * share * torque, 0.0)
+        going &= share < 1.0
+        if some(going):
+            torques, left = _part(torques, going, share, 1.0 - share), left * (1.0 - share)
+    return heat, supplied
+
+
+@traced
+def _torques(run: Run, panel: Panel) -> Row:
+    return input_torque(panel, run.summary.speed)
+
+
+@traced
+def _towards_zero(torques: Row) -> tuple[Row, Pack]:
+    """The torques, turned so that they rise through zero just after changing sign."""
+    small = 1e-6 * greatest(abs(torques))
+    return where(torques[0] > 0.0, -1.0, 1.0) * torques - small, small
+
+
+@traced
+def _part(torques: Row, wanted: Mask, start: Pack, share: Pack) -> Row:
+    parts = (value_at(powers(torques), start + share * place) for place in PLACES)
+    return np.array([where(wanted, *pair) for pair in zip(parts, torques, strict=True)])
+
+
+@traced
+def _means(run: Run, torques: Row) -> tuple[Pack, Pack]:
+    shaft = np.array([at_shaft(run.motor.drive, torque) for torque in torques])
+    return mean(shaft * shaft), mean(shaft)
+
+
+@traced
+def _stride(run: Run, panel: Panel, piece: MotionPiece) -> None:
+    speed = run.summary.speed + 0.0 * run.inertia.added  # NaN if invalid
+    piece.start, piece.width, piece.sudden = panel.start, panel.width, everywhere(False)
+    piece.inside, piece.until = (
+        panel.start + 0.5 * panel.width,
+        panel.start + panel.width - INSTANT,
+    )
+    piece.time, piece.base = panel.start / speed, 0.5 * speed * speed
+    piece.torque = piece.coupling = input_torque(panel, speed)
+    for node in range(NODES):
+        piece.speed[node], piece.slowness[node] = speed, 1.0 / speed
+        piece.rise[node] = piece.acceleration[node] = spread(0.0)
+
+
+@traced
+def _measure(run: Run, heat: Pack, supplied: Pack, metrics: Metrics) -> None:
+    """The `heat` is NaN where losses put no kink in the torque."""
+    summary, drive = run.summary, run.motor.drive
+    least, most = summary.input_torque_min, summary.input_torque_max
+    metrics.status = where(
+        equal(summary.status, OK) & ~finite(run.inertia.added), INVALID, summary.status
+    )
+    metrics.speed_min = metrics.speed_max = metrics.speed_mean = summary.speed
+    metrics.fluctuation = metrics.acceleration_peak = metrics.overload = metrics.constant_torque = (
+        spread(0.0)
+    )
+    metrics.motor_torque_peak = maximum(abs(at_shaft(drive, least)), abs(at_shaft(drive, most)))
+    plain = abs(at_shaft(drive, where(most > 0.0, 1.0, -1.0) * summary.input_torque_rms))
+    metrics.motor_torque_rms = where(finite(heat), sqrt(heat / run.cycle), plain)
+    torque = where(finite(heat), supplied / run.cycle, at_shaft(drive, summary.input_torque_mean))
+    metrics.power_mean = torque * drive.ratio * summary.speed
+    metrics.friction_power, metrics.error = summary.friction_mean * summary.speed, summary.error
+    metrics.coupling_torque_min, metrics.coupling_torque_max = least, most
+    derive(drive, metrics)

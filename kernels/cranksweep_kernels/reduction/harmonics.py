@@ -1,0 +1,53 @@
+"""The harmonics of the input torque."""
+
+from cranksweep_kernels.numerics.planar import TURN, Vec, direction
+from cranksweep_kernels.numerics.polynomials import PLACES, WEIGHTS, powers, value_at
+from cranksweep_kernels.reduction.records import Panel, Reduced, input_torque
+from cranksweep_kernels.simd.jit import kernel, traced
+from cranksweep_kernels.simd.pack import WIDTH, Pack, each, floor, some, spread, where
+from cranksweep_kernels.simd.structs import Columns, Numbers, load
+
+_MOST_PHASE = 8.0  # rad of the highest harmonic, over which the nodes' weights are right to 1e-6
+
+
+@kernel
+def find_harmonics(
+    reduced: Reduced, speeds: Numbers, cycle: float, cosines: Columns, sines: Columns
+) -> None:
+    """Add the integrals of the torque times cos and sin of each multiple of the cycle's phase."""
+    highest = TURN / cycle * cosines.shape[0]
+    for block in range(reduced.firsts.size - 1):
+        for n in range(reduced.firsts[block], reduced.firsts[block + 1]):
+            panel, done = reduced.panels[n], spread(0.0)
+            parts = floor(panel.width * (highest / _MOST_PHASE)) + 1.0
+            while some(done < parts):
+                speed = load(speeds, WIDTH * block)
+                _add(panel, speed, spread(TURN / cycle), done, parts, WIDTH * block, cosines, sines)
+                done += 1.0
+
+
+@traced
+def _add(
+    panel: Panel,
+    speed: Pack,
+    per_angle: Pack,
+    done: Pack,
+    parts: Pack,
+    first: int,
+    cosines: Columns,
+    sines: Columns,
+) -> None:
+    coefficients, width = powers(input_torque(panel, speed)), panel.width / parts
+    shares, phases = [], []
+    for place, weight in zip(PLACES[1:], WEIGHTS[1:], strict=True):
+        t = (done + place) / parts
+        shares.append(
+            where((done < parts) & (width > 0.0), width * weight * value_at(coefficients, t), 0.0)
+        )
+        phases.append(per_angle * (panel.start + t * panel.width))
+    for n in each(0, cosines.size):
+        total = Vec(cosines[n].load(first), sines[n].load(first))
+        for share, phase in zip(shares, phases, strict=True):
+            total += share * direction(phase * n)
+        cosines[n].store(first, total.x)
+        sines[n].store(first, total.y)

@@ -1,0 +1,126 @@
+"""What the stages work on: reduced geometries with their drives, and designs made from them."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cranksweep._engine.compiled.drives import DRIVE_ROWS
+from cranksweep._engine.compiled.geometries import Geometries
+from cranksweep._engine.compiled.machine import Machine
+from cranksweep._study.schema.bounds import Bound
+from cranksweep._study.schema.parts import Floats
+from cranksweep_kernels.integrator import state
+from cranksweep_kernels.simd.pack import Ints
+
+Results = dict[str, NDArray[Any]]
+
+DEEPEST = 3  # finer passes
+TOO_ROUGH = 0.01  # an error above which a design has not converged
+
+
+@dataclass
+class Cases:
+    """Case n is the geometry `geometry[n]` under the drive `drives[:, drive[n]]`."""
+
+    machine: Machine
+    geometries: Geometries
+    geometry: Ints
+    drives: Floats
+    drive: Ints
+    kinds: Collection[float]  # of those drives
+    bounds: list[Bound]  # each with one value, or with one for each case
+    explicit: bool
+    duties: int = 1  # so many geometries in turn are one machine's
+    per_geometry: int = 1  # cases
+    known: dict[str, Floats] = field(default_factory=dict)  # by case, what own metrics read
+    start: "Designs | None" = None  # each case as `[start] set` changes it, if it does
+
+
+@dataclass
+class Designs:
+    """Cases, best in rising order, each with a flywheel. That of an invalid design is NaN."""
+
+    cases: Cases
+    case: Ints
+    flywheel: Floats
+    wanted: Collection[str] = ()
+    found: dict[str, Any] = field(default_factory=dict)  # by the stages so far
+
+    @cached_property
+    def geometry(self) -> Ints:
+        return self.cases.geometry.take(self.case)
+
+    @cached_property
+    def drive_index(self) -> Ints:
+        return self.cases.drive.take(self.case)
+
+    @property
+    def lanes(self) -> state.Designs:
+        """As the kernels take them, until those of other designs are asked for."""
+        lanes = self.cases.machine.memory.designs
+        return lanes.set(geometry=self.geometry, drive=self.drive_index, flywheel=self.flywheel)
+
+    def __getitem__(self, chosen: Any) -> "Designs":
+        return Designs(self.cases, self.case[chosen], self.flywheel[chosen], self.wanted)
+
+    def in_all_duties(self) -> "Designs":
+        """From designs in their first duty, each in every duty in turn."""
+        if (count := self.cases.duties) == 1:
+            return self
+        case = self.case[:, None] + self.cases.per_geometry * np.arange(count)
+        return Designs(self.cases, case.ravel(), self.flywheel.repeat(count), self.wanted)
+
+    def by_duty(self, values: NDArray[Any]) -> NDArray[Any]:
+        """[..., design, duty], from values of designs `in_all_duties`."""
+        count = self.cases.duties
+        return values.reshape(*values.shape[:-1], values.shape[-1] // count, count)
+
+    def finer(self) -> "Designs":
+        """The same designs, to be solved to a tighter tolerance."""
+        geometries = self.cases.geometries
+        return self.reduced_anew(geometries.depth + 1, geometries.marched)
+
+    def reduced_anew(
+        self, depth: int, marched: bool, at_rest: bool = False, purpose: str = ""
+    ) -> "Designs":
+        chosen, of_design = np.unique(self.geometry, return_inverse=True)
+        geometry = np.empty_like(self.cases.geometry)
+        geometry[self.case] = of_design
+        geometries = self.cases.geometries.some(chosen, depth, purpose)
+        geometries.reduce(marched, at_rest)
+        cases = replace(self.cases, geometries=geometries, geometry=geometry)
+        return Designs(cases, self.case, self.flywheel, self.wanted)
+
+    def summary(self, name: str) -> Floats:
+        return self.cases.geometries.figure(name).take(self.geometry)
+
+    def drive(self, name: str) -> Floats:
+        figures: Floats = self.cases.drives[DRIVE_ROWS[name]]
+        return figures.take(self.drive_index)
+
+    @property
+    def inertia_behind_coupling(self) -> Floats:
+        return self.drive("inertia") + self.drive("flywheel_before") * self.flywheel
+
+    @property
+    def added_inertia(self) -> Floats:
+        """Rotor, gearbox and flywheel, reduced to the crank."""
+        return self.inertia_behind_coupling + self.drive("flywheel_after") * self.flywheel
+
+
+class Stage(NamedTuple):
+    """One that goes by design may also give `error`, the largest relative one of its metrics."""
+
+    run: Callable[[Designs], dict[str, Any]]
+    level: int  # whether its results are by geometry, by case or by design
+    gives: Collection[str]
+    needs: Collection[str] = ()
+
+
+def joined(parts: Sequence[Results]) -> Results:
+    first, *more = parts
+    return {n: np.concatenate([part[n] for part in parts]) for n in first} if more else first

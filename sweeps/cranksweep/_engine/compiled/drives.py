@@ -1,0 +1,126 @@
+"""Motors and gearboxes, reduced to the crank shaft."""
+
+import numpy as np
+
+from cranksweep._engine.compiled.machine import MOTOR_FIGURES, Machine
+from cranksweep._engine.compiled.memory import padded
+from cranksweep._study.quantities.expression import Numbers
+from cranksweep._study.schema.parts import GEARED_FOR, MOTOR, RATIO, Floats, Parameters
+from cranksweep._study.schema.study import Study
+from cranksweep_kernels.integrator import motor
+from cranksweep_kernels.simd.pack import Ints
+from cranksweep_kernels.simd.structs import fields_of
+
+# The kernels read the first of these. What the study does not give is NaN.
+_RATINGS = "endurance_torque", "ultimate_torque"
+_NAMES = (
+    *fields_of(motor.Drive),
+    "kind",
+    "rated_drop",
+    "per_flywheel",
+    "start_angle",
+    "motor_power",
+    *_RATINGS,
+)
+DRIVE_ROWS = {name: n for n, name in enumerate(_NAMES)}
+
+_UNYIELDING = 1e12
+
+
+def motor_figures(machine: Machine, values: Parameters) -> dict[str, Numbers]:
+    """Of each design's motor, under names such as `motor.inertia`."""
+    own, choice = machine.study.drive.motors[0], values.get(MOTOR, 0)
+    figures = {"motor.kind": machine.drive_kinds[choice]}
+    for name in MOTOR_FIGURES:
+        figure = getattr(own, name).evaluate(values)  # only this motor can follow a parameter
+        if MOTOR in values:
+            figure = np.where(choice == 0, figure, machine.motors[name][choice])
+        figures[f"motor.{name}"] = figure
+    return figures
+
+
+def build_drives(study: Study, values: Parameters) -> Floats:
+    """By `DRIVE_ROWS`, then along the axes of a batch on which they differ.
+
+    On the way up, a motor runs straight from its starting torque to its breakdown point. One with
+    no breakdown is held to its starting torque until it is up. Another supply shifts that whole
+    curve along the speed.
+    """
+    drive, kind = study.drive, values["motor.kind"]
+    figures = (values[f"motor.{name}"] for name in MOTOR_FIGURES)
+    torque, rated, idle, breakdown, starting, rotor, frequency, lag = figures
+    speed = study.crank.speed.evaluate(values)
+    is_motor, behind = kind >= motor.LINE, drive.flywheel_shaft != "crank"
+    with np.errstate(all="ignore"):  # an invalid design is never run
+        if RATIO in values:
+            ratio = np.asarray(values[RATIO])
+        elif drive.ratio is not None:
+            ratio = np.asarray(drive.ratio.evaluate(values))
+        else:
+            ratio = np.where(is_motor, np.divide(rated, values.get(GEARED_FOR, speed)), 1.0)
+        rated_drop = (idle - rated) / ratio
+        if drive.characteristic.curved:  # at the rated point 1 = 2 breakdown / (x + 1 / x)
+            drop = rated_drop * (breakdown + np.sqrt(breakdown * breakdown - 1))
+            slope = 2 * breakdown * torque * ratio / drop
+        else:
+            drop, slope = rated_drop * breakdown, torque * ratio / rated_drop
+        knee = np.where(np.isinf(drop), np.maximum(starting, 1) * rated_drop, drop)
+        supplied = speed + rated_drop if drive.inverter else idle / ratio
+        if drive.supply is not None:
+            supplied = supplied * drive.supply.evaluate(values) / frequency
+        lag = np.where(np.isnan(lag), idle / (frequency * drop * ratio), lag)  # 1 / (w sk)
+        gearing = (
+            ratio if drive.flywheel_shaft == "motor" else drive.flywheel_ratio.evaluate(values)
+        )
+        fields = {
+            "kind": kind,
+            "ratio": ratio,
+            "rated_torque": torque,
+            "rated_drop": rated_drop,
+            "motor_power": np.round(torque * rated, 6),  # so that motors of one rating are equal
+            "starting_torque": starting * torque * ratio,
+            "starting_drop": np.maximum(idle / ratio, supplied),
+            "no_load_speed": np.where(is_motor, supplied, 0.0),
+            "lag": np.where(kind == motor.DYNAMIC, lag, 0.0),
+            "slope": np.where(is_motor, slope, 0.0),
+            "breakdown_drop": np.where(is_motor, drop, np.inf),
+            "per_kloss_drop": np.where(kind >= motor.KLOSS, 1 / drop, 0.0),
+            # With a very high slip the breakdown point would lie beyond rest.
+            "knee_drop": np.minimum(knee, 0.9 * idle / ratio + 0.1 * rated_drop),
+            "efficiency": drive.efficiency.evaluate(values),
+            "inertia": rotor * ratio * ratio + drive.gearbox_inertia.evaluate(values),
+            "flywheel_before": gearing * gearing if behind else 0.0,
+            "flywheel_after": 0.0 if behind else 1.0,
+            "per_flywheel": gearing * gearing,
+        }
+    stated = {name: getattr(study.coupling, name) for name in ("stiffness", "damping", *_RATINGS)}
+    for name, figure in (stated | {"start_angle": study.start.angle}).items():
+        fields[name] = np.nan if figure is None else figure.evaluate(values)
+    if study.coupling.elastic:  # a constant speed is then a line that is too steep to give way
+        held, yielding = (
+            kind == motor.CONSTANT_SPEED,
+            fields["stiffness"] / speed + fields["damping"],
+        )
+        fields["no_load_speed"] = np.where(held, speed, fields["no_load_speed"])
+        fields["slope"] = np.where(held, _UNYIELDING * yielding, fields["slope"])
+    drives = np.empty((len(_NAMES), *np.broadcast(np.empty((1, 1, 1)), *fields.values()).shape))
+    for name, figure in fields.items():
+        drives[DRIVE_ROWS[name]] = figure
+    return drives
+
+
+def crank_torque(
+    machine: Machine, drives: Floats, chosen: Ints, speeds: Floats, starting: bool = False
+) -> Floats:
+    """Each chosen drive's torque at its `speeds[n, :]` after losses, and below that its slope."""
+    size, each = padded(speeds.size), chosen.repeat(speeds.shape[1]).astype(float)
+    found = np.empty((2, size))
+    flat = np.resize(each, size), starting, np.resize(speeds, size)
+    motor.sample_torque(machine.memory.motor, drives, *flat, found)
+    return found[:, : speeds.size].reshape(2, *speeds.shape)
+
+
+def motor_torque(drives: Floats, chosen: Ints, at_crank: Floats) -> Floats:
+    """At the motor's shaft, for the chosen drives' torques `at_crank[n, :]`."""
+    efficiency, ratio = (drives[DRIVE_ROWS[name], chosen, None] for name in ("efficiency", "ratio"))
+    return np.asarray(np.where(at_crank > 0, at_crank / efficiency, at_crank * efficiency) / ratio)

@@ -1,0 +1,53 @@
+"""The flywheels with which a drive resonates, from its equations made linear about the mean speed.
+
+At a frequency w each part has an impedance, torque over speed: i w J for an inertia, c + k / (i w)
+for the coupling, and slope / (1 + i w T) for the motor. A wheel resonates where its own cancels all
+that it is fixed to. That wheel is complex, and its imaginary part is the resonance's half width.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cranksweep._engine.compiled.cases import Designs
+from cranksweep._engine.compiled.geometries import HIGHEST_ORDER
+from cranksweep._study.schema.parts import Floats
+from cranksweep_kernels.integrator import motor
+
+Complexes = NDArray[np.complex128]
+
+
+def resonant_wheels(designs: Designs, speed: Floats, metrics: Collection[str]) -> Complexes:
+    """[design, n], for each whole and half harmonic of the cycle, as far as these metrics feel it.
+
+    At the halves an inertia that varies can shake itself, and the margin to resonance is widest.
+    """
+    study = designs.cases.machine.study
+    turns, wheels = study.crank.turns, [np.empty((speed.size, 0), np.complex128)]
+    of_margin = any(metric.startswith("resonance_") for metric in metrics)
+    if not (study.vibrates or of_margin):
+        return wheels[0]
+    orders = np.arange(1, 2 * HIGHEST_ORDER * turns + 1) / (2 * turns)
+    rate = np.asarray(1j * speed[:, None] * orders)
+    stiffness, damping, slope, lag, efficiency, kind = (
+        designs.drive(name)[:, None]
+        for name in ("stiffness", "damping", "slope", "lag", "efficiency", "kind")
+    )
+    if study.vibrates:
+        gives = 1 / (damping + stiffness / rate) if study.coupling.elastic else 0 * rate
+        wheels.append(_cancelling(designs, rate, efficiency * slope / (1 + rate * lag), gives))
+    if of_margin:  # which knows of no damping, and of no motor but one that holds its speed
+        holds = np.where(kind == motor.CONSTANT_SPEED, 1e12 * stiffness / rate, 0.0)
+        wheels.append(_cancelling(designs, rate, holds, rate / stiffness))
+    return np.concatenate(wheels, axis=1)
+
+
+def _cancelling(designs: Designs, rate: Complexes, drive: Complexes, gives: Complexes) -> Complexes:
+    """`rate` is i w, `drive` the motor's impedance, and `gives` one over the coupling's."""
+    own = drive + rate * designs.drive("inertia")[:, None]
+    other = rate * designs.summary("inertia_mean")[:, None]
+    if designs.cases.machine.study.drive.flywheel_shaft == "crank":
+        own, other = other, own
+    fixed_to = own + other / (1 + other * gives)
+    return np.asarray(-fixed_to / (rate * designs.drive("per_flywheel")[:, None]))

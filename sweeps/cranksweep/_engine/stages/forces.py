@@ -1,0 +1,142 @@
+"""Joint forces, guide reactions, friction and shaking, as peaks and as curves."""
+
+import numpy as np
+
+from cranksweep._engine.compiled.cases import Designs, Results, Stage
+from cranksweep._engine.compiled.geometries import Geometries
+from cranksweep._engine.compiled.memory import padded
+from cranksweep._engine.compiled.plan import DESIGN
+from cranksweep._engine.stages.poses import own_angles
+from cranksweep._glossary import FORCE_PEAKS
+from cranksweep._study.schema.parts import Floats
+from cranksweep._study.schema.study import Study
+from cranksweep_kernels.curves.peak_forces import find_peaks
+from cranksweep_kernels.curves.sampling import sample_forces
+from cranksweep_kernels.curves.superposition import Seen, Terms
+from cranksweep_kernels.joint_forces.pins_and_shaking import SUMS
+from cranksweep_kernels.joint_forces.records import (
+    BALANCING_TORQUE,
+    EXTRAS,
+    SHAKING_FORCE,
+    SHAKING_MOMENT,
+    Pair,
+)
+from cranksweep_kernels.mechanism.records import PAIRS
+from cranksweep_kernels.numerics.peaks import Peak
+from cranksweep_kernels.simd.pack import Ints
+
+_SHARING = 48  # designs to a geometry, from which superposition pays
+_MOST_KEPT = 64  # pieces
+_CURVES = (
+    "joint_force_x",
+    "joint_force_y",
+    "slide_force",
+    "slide_moment",
+    "slide_arm",
+    "shaking_force_x",
+    "shaking_force_y",
+    "shaking_moment",
+    "balancing_torque",
+    "joint_loss",
+    "slide_loss",
+)
+
+
+def _pairs(study: Study) -> tuple[list[int], list[int]]:
+    """The joints and the slides."""
+    joints, slides = (
+        [PAIRS * group + pair for group, pair in pairs.values()]
+        for pairs in (study.variables.joints, study.variables.slides)
+    )
+    return joints, slides
+
+
+def _peaks(designs: Designs) -> Results:
+    geometries, count, machine = designs.cases.geometries, designs.case.size, designs.cases.machine
+    memory, study, pins = (
+        machine.memory,
+        machine.study,
+        np.array(_pairs(machine.study)[0], np.int64),
+    )
+    of_pins = pins.size * len(study.crank.throws)
+    reported_count = of_pins + SUMS - (not study.crank.planes)
+    shared = not study.friction and count > _SHARING * (1 + int(np.ptp(designs.geometry)))
+    kept = min(geometries.most_panels + 8, _MOST_KEPT) * shared
+    memory.reported.set(pins=pins, forces=memory.pool(Pair, of_pins + SUMS))
+    work = memory.peak_work.set(
+        peaks=memory.pool(Peak, reported_count)[:reported_count],
+        seen=memory.pool(Seen, kept)[:kept],
+        terms=memory.pool(Terms, kept * reported_count),
+        tolerance=geometries.tolerance,
+    )
+    peaks = np.empty((reported_count + 1, padded(count)))
+    given = geometries.mechanism, geometries.statics, work, geometries.values, designs.lanes
+    find_peaks(*given, designs.found["motions"], peaks)
+    peaks = peaks[:, :count]
+    peaks[:, np.isnan(designs.found["speed_mean"])] = np.nan
+    return {
+        "joint_force_peak": peaks[:of_pins].reshape(-1, pins.size, count).max(axis=0).T,
+        "shaking_force_peak": peaks[of_pins],
+        "shaking_moment_peak": peaks[of_pins + 1],
+        "shaking_couple_peak": peaks[-2] if study.crank.planes else np.full(count, np.nan),
+        "error": peaks[-1],
+    }
+
+
+def forces_of_throw(
+    geometries: Geometries, chosen: Ints, angles: Floats, motions: Floats
+) -> Floats:
+    """[design, pair, x or y or loss, angle], under `motions[design, w or a, angle]`."""
+    every, pairs = (
+        np.arange(padded(angles.size)) % angles.size,
+        len(vars(geometries.statics)["pairs"]),
+    )
+    forces = np.empty((chosen.size, 3 * pairs, every.size))
+    given = geometries.mechanism, geometries.statics, geometries.values, chosen
+    sample_forces(*given, angles[every], motions.take(every, -1), forces)
+    return forces.reshape(chosen.size, pairs, 3, -1)[..., : angles.size]
+
+
+def _forces(geometries: Geometries, chosen: Ints, motions: Floats) -> tuple[Floats, Floats]:
+    """On the reported grid: the first throw's, and the sum of all."""
+    first, *others = own_angles(geometries.machine)
+    forces = total = forces_of_throw(geometries, chosen, first, motions)
+    for angles in others:
+        total = total + forces_of_throw(geometries, chosen, angles, motions)
+    return forces, total
+
+
+def friction_torque(
+    geometries: Geometries, chosen: Ints, speed: Floats, acceleration: Floats
+) -> Floats:
+    """[design, angle], at the crank."""
+    if not geometries.machine.study.friction:
+        return np.zeros(speed.shape)
+    total = _forces(geometries, chosen, np.stack([speed, acceleration], axis=1))[1]
+    return total[:, BALANCING_TORQUE - EXTRAS, 1]
+
+
+def _curves(designs: Designs) -> Results:
+    joints, slides = _pairs(designs.cases.machine.study)
+    forces, total = _forces(designs.cases.geometries, designs.geometry, designs.found["motion"])
+    fails = np.isnan(designs.found["speed_mean"])
+    forces[fails] = total[fails] = np.nan
+    x, y, sums = forces[:, :, 0], forces[:, :, 1], total[:, -EXTRAS:]
+    loaded = abs(x[:, slides]) > 1e-9 * abs(x[:, slides]).max(axis=-1, keepdims=True, initial=0)
+    return {
+        "joint_force_x": x[:, joints],
+        "joint_force_y": y[:, joints],
+        "slide_force": x[:, slides],
+        "slide_moment": y[:, slides],
+        "slide_arm": y[:, slides] / np.where(loaded, x[:, slides], np.nan),
+        "shaking_force_x": sums[:, SHAKING_FORCE, 0],
+        "shaking_force_y": sums[:, SHAKING_FORCE, 1],
+        "shaking_moment": sums[:, SHAKING_MOMENT, 0],
+        "balancing_torque": sums[:, BALANCING_TORQUE, 0],
+        "joint_loss": total[:, joints, 2],
+        "slide_loss": total[:, slides, 2],
+    }
+
+
+PEAKS = Stage(_peaks, DESIGN, FORCE_PEAKS, ["motions"])
+CURVES = Stage(_curves, DESIGN, _CURVES, ["motion"])

@@ -1,0 +1,115 @@
+"""The periodic motion of designs that have one kind of drive, and its metrics."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cranksweep._engine.compiled.cases import Designs, Results, Stage
+from cranksweep._engine.compiled.drives import DRIVE_ROWS
+from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.compiled.memory import capacities, padded
+from cranksweep._engine.compiled.plan import CASE, DESIGN
+from cranksweep._study.quantities.expression import Numbers
+from cranksweep_kernels.integrator import motor
+from cranksweep_kernels.integrator.coupled_state import CoupledRun, CoupledStep, WarmStart
+from cranksweep_kernels.integrator.dense_output import CoupledPiece, MotionPiece
+from cranksweep_kernels.integrator.state import Step
+from cranksweep_kernels.numerics.extremes import Trace
+from cranksweep_kernels.periodic.constant_speed import solve_constant_speed
+from cranksweep_kernels.periodic.kernel import solve_drives
+from cranksweep_kernels.periodic.metrics import TRACES, Metrics
+from cranksweep_kernels.reduction.records import Panel
+from cranksweep_kernels.simd.pack import WIDTH
+from cranksweep_kernels.simd.structs import fields_of
+
+_MEASURED = tuple(fields_of(Metrics))
+_OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
+_NONE_KEPT = np.empty(0, np.int64)
+
+
+def is_marched(machine: Machine, kind: Numbers) -> Numbers:
+    return (kind != motor.CONSTANT_SPEED) | machine.study.coupling.elastic
+
+
+def has_states(designs: Designs) -> bool:
+    """Whether their drive has states of its own."""
+    return kind_of(designs) == motor.DYNAMIC or designs.cases.machine.study.coupling.elastic
+
+
+def kind_of(designs: Designs) -> int:
+    cases = designs.cases
+    return int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])
+
+
+def marches(
+    designs: Designs, explicit: bool, kept: int = 1, plain: bool = False
+) -> Iterator[tuple[Any, ...]]:
+    """The first arguments of a kernel that marches these designs, with ever more room for steps.
+
+    The thread's `motions` get room for the pieces of so many packs. A `plain` march leaves out
+    the lag and the twist.
+    """
+    cases, geometries = designs.cases, designs.cases.geometries
+    memory = cases.machine.memory
+    reduced = geometries.on_even_grid if explicit else geometries.reduced
+    panels = cases.machine.reported.size if explicit else geometries.most_panels
+    kind = kind_of(designs)
+    run = memory.run(
+        kind == motor.DYNAMIC and not plain, cases.machine.study.coupling.elastic and not plain
+    )
+    run.set(
+        explicit=explicit,
+        torque_unknown=kind == motor.CONSTANT_TORQUE,
+        own_panels=memory.pool(Panel, panels + 1, "own"),
+    )
+    if cases.machine.study.friction:
+        values, mechanism = geometries.values, geometries.mechanism.as_array()
+        run.set(
+            mechanism=mechanism,
+            statics=geometries.statics.as_array(),
+            values=values,
+            columns=values.shape[1],
+        )
+    coupled = isinstance(run, CoupledRun)
+    step, piece = (CoupledStep, CoupledPiece) if coupled else (Step, MotionPiece)
+    if coupled:
+        run.set(warm_starts=memory.pool(WarmStart, panels + 1))
+    for capacity in capacities(panels + 24):
+        steps = memory.pool(step, capacity)
+        run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
+        motions = memory.motions(coupled, kept > 1).set(
+            pieces=memory.pool(piece, capacity * kept, kept > 1)
+        )
+        yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
+
+
+def _solve_motion(designs: Designs) -> dict[str, Any]:
+    """The `motions` last until the next designs are marched."""
+    kind, count, memory = kind_of(designs), designs.case.size, designs.cases.machine.memory
+    metrics = np.empty((len(_MEASURED), padded(count)))
+    tolerance = designs.cases.geometries.tolerance
+    kept = padded(count) // WIDTH if "motions" in designs.wanted else 0
+    motions = memory.motions(has_states(designs), kept > 0).set(
+        firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT
+    )
+    chosen = 2 if has_states(designs) else int(kind == motor.CONSTANT_TORQUE)
+    search = [n == chosen or None for n in range(3)]
+    marched = bool(is_marched(designs.cases.machine, kind))
+    for given in marches(designs, designs.cases.explicit and marched, kept + 1):
+        if marched:
+            if solve_drives(*given, memory.periodic_work, tolerance, *search, metrics):
+                break
+        elif solve_constant_speed(*given, memory.periodic_work, metrics):
+            break
+    return dict(zip(_MEASURED, metrics[:, :count], strict=True), motions=motions)
+
+
+def _drive_figures(designs: Designs) -> Results:
+    found: Results = {name: designs.drive(name) for name in _OF_DRIVE}
+    off = abs((found["no_load_speed"] - designs.drive("rated_drop")) / designs.summary("speed") - 1)
+    return found | {"drive_inertia": designs.drive("inertia"), "off_speed": off}
+
+
+MOTION = Stage(_solve_motion, DESIGN, (*_MEASURED, "motions"), ["reduced"])
+DRIVE = Stage(_drive_figures, CASE, (*_OF_DRIVE, "drive_inertia", "off_speed"), ["reduced"])

@@ -1,0 +1,148 @@
+"""The metrics of `[metrics]`: what they need, and their values."""
+
+import functools
+from collections.abc import Callable, Collection, Iterable
+
+import numpy as np
+
+from cranksweep._engine.compiled.cases import Designs, Results, Stage
+from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.compiled.plan import DESIGN, GEOMETRY
+from cranksweep._engine.stages.reductions import Reductions
+from cranksweep._glossary import Aspect
+from cranksweep._study.quantities.expression import OPERATIONS, Expression, Numbers
+from cranksweep._study.quantities.formulas import is_reduction
+from cranksweep._study.schema.metric_terms import is_of_geometry, leaves, variable_of
+from cranksweep._study.schema.parts import OF_DESIGN, Floats
+from cranksweep._study.schema.study import Study
+
+Look = Callable[[Expression], Numbers]  # the value of a name or a reduction
+
+
+class OwnMetrics:
+    """Of one study. Each reduction is a result of its own, under a name that no user can give."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine, self.metrics = machine, machine.study.metrics
+        self._keys: dict[Expression, str] = {}
+        self._prepare = functools.cache(self._prepared)
+        groups: dict[tuple[int, bool, tuple[Expression, ...]], list[Expression]] = {}
+        for metric in self.metrics.values():
+            for reduction in _reductions(metric.expression):
+                if reduction not in self._keys:
+                    self._keys[reduction] = f"reduction {len(self._keys)}"
+                    place = _depth(reduction), is_of_geometry(reduction), reduction.operands[1:]
+                    groups.setdefault(place, []).append(reduction)
+        self.stages = [self._stage(groups[place]) for place in sorted(groups, key=lambda at: at[0])]
+
+    def _stage(self, reductions: list[Expression]) -> Stage:
+        of_geometry = is_of_geometry(reductions[0])
+        needs = {name for one in reductions for part in one.operands for name in self._needs(part)}
+        gives = [self._keys[reduction] for reduction in reductions]
+        needs |= {"reduced"} if of_geometry else {"motions", "speed_mean"}
+        return Stage(
+            functools.partial(self._reduce, gives),
+            GEOMETRY if of_geometry else DESIGN,
+            gives,
+            needs,
+        )
+
+    def _needs(self, expression: Expression) -> set[str]:
+        names = set()
+        for leaf in leaves(expression):
+            if leaf.operands:
+                names.add(self._keys[leaf])
+            elif (variable := variable_of(leaf)[0]) and variable.is_metric:
+                names.add(variable.name)
+        return names
+
+    def needs(self, names: Iterable[str]) -> set[str]:
+        """The results that stages give, of which these are made."""
+        parts = (
+            self._needs(self.metrics[n].expression) if n in self.metrics else {n} for n in names
+        )
+        return set().union(*parts)
+
+    def of_results(self, name: str, results: Results, given: Callable[[str], Numbers]) -> Floats:
+        """NaN where it is not finite. `given` has the parameters, and the figures of the drive."""
+        with np.errstate(all="ignore"):
+            value = _value(self.metrics[name].expression, self._looker(results, given))
+            return np.where(np.isfinite(value), value, np.nan)
+
+    def of_designs(self, name: str, designs: Designs, found: Results) -> Floats:
+        results = self._beside(designs, found, self.needs([name]))
+        return self.of_results(name, results, _given(designs)) + 0 * designs.flywheel
+
+    @staticmethod
+    def _beside(designs: Designs, found: Results, names: Collection[str]) -> Results:
+        """With those results that go by geometry."""
+        return {n: found[n] if n in found else designs.cases.known[n][designs.case] for n in names}
+
+    def _looker(self, results: Results, given: Callable[[str], Numbers]) -> Look:
+        def look(leaf: Expression) -> Numbers:
+            if leaf.operands:
+                return results[self._keys[leaf]]
+            variable, label = variable_of(leaf)
+            if variable is None:
+                return given(str(leaf.head))
+            values, labels = results[variable.name], self._machine.study.variables.labels
+            if not variable.by:
+                return values
+            return values[..., labels[variable.by[0]].index(label)] if label else values.max(-1)
+
+        return look
+
+    def _prepared(self, keys: tuple[str, ...]) -> tuple[Reductions, set[str]]:
+        """With the results that they read."""
+        made = Reductions(self._machine, [one for one, key in self._keys.items() if key in keys])
+        return made, set().union(*map(self._needs, (*made.program.window, *made.program.numbers)))
+
+    def _reduce(self, gives: list[str], designs: Designs) -> Results:
+        keys = tuple(key for key in gives if key in designs.wanted)
+        made, needs = self._prepare(keys)
+        if made.of_geometry:
+            designs = designs[:: designs.cases.per_geometry]
+        look = self._looker(self._beside(designs, designs.found, needs), _given(designs))
+        values, errors = zip(*made.find(designs, lambda part: _value(part, look)), strict=True)
+        results = dict(zip(keys, values, strict=True))
+        return results if made.of_geometry else results | {"error": np.fmax.reduce(errors)}
+
+
+def is_sized(study: Study, name: str) -> bool:
+    """Whether a metric is made of the search for a flywheel, and so cannot steer that."""
+    return name in study.metrics and Aspect.LIMITS in study.metrics[name].depends
+
+
+def _given(designs: Designs) -> Callable[[str], Numbers]:
+    def given(name: str) -> Numbers:
+        if not name.startswith(OF_DESIGN):
+            return designs.cases.known[name][designs.case]
+        own = name.removeprefix(OF_DESIGN)
+        return designs.flywheel if own == "flywheel" else designs.drive(own)
+
+    return given
+
+
+def _reductions(expression: Expression) -> Iterable[Expression]:
+    for leaf in leaves(expression):
+        if leaf.operands:
+            for operand in leaf.operands:
+                yield from _reductions(operand)
+            yield leaf
+
+
+def _depth(reduction: Expression) -> int:
+    return 1 + max(
+        (_depth(one) for part in reduction.operands for one in _reductions(part)), default=0
+    )
+
+
+def _value(expression: Expression, look: Look) -> Numbers:
+    if is_reduction(expression) or (isinstance(expression.head, str) and not expression.operands):
+        return look(expression)
+    if not expression.operands:
+        return expression.head
+    operands = [_value(operand, look) for operand in expression.operands]
+    if expression.head == "/":  # so that a further step cannot make a number of it again
+        operands[1] = np.where(np.equal(operands[1], 0), np.nan, operands[1])
+    return OPERATIONS[str(expression.head)](*operands)

@@ -1,0 +1,69 @@
+"""The US unit of any dimension, spelt so that a study reads it back."""
+
+import functools
+import re
+
+from cranksweep._errors import InputError
+from cranksweep._study.quantities.unit_system import US, system_in_force
+from cranksweep._study.quantities.units import INERTIA, POWER, PRESSURE, Dimension, Unit
+
+_STORED_POWER = re.compile(r"\b(kg|m|rad|s)(-?\d[\d.]*)")  # as UDUNITS spells it
+_NAMED = {INERTIA: "lb ft2", POWER: "hp", PRESSURE: "psi"}
+_ENERGY = "ft lbf"  # which only the order of its words tells from a torque
+
+
+def stored_unit(units: str) -> Unit:
+    from cranksweep._study.quantities.expression import (
+        parse_unit,  # `--help` does not wait for NumPy
+    )
+
+    return parse_unit(_STORED_POWER.sub(r"\1^\2", units))
+
+
+def converted(unit: str) -> tuple[str, float]:
+    """What stands for this unit in the system in force, and what to multiply its values by."""
+    return _customary(unit) if system_in_force() == US else (unit, 1.0)
+
+
+def stated(value: float, unit: str, digits: int = 4) -> str:
+    """A value that is in `unit`, for a message."""
+    unit, factor = converted(unit)
+    whole = factor != 1 and 10**digits - 1 <= abs(value * factor) < 1e9
+    return f"{value * factor:{'.0f' if whole else f'.{digits}g'}} {unit}"
+
+
+def stated_or_bare(value: float, dimension: Dimension | None) -> str:
+    """An SI value of a study. Among US units, a bare number would be taken for one of them."""
+    if system_in_force() == US and dimension and (dimension.mass or dimension.length):
+        return stated(value, dimension.symbol(), 6)
+    return f"{value:g}"
+
+
+@functools.lru_cache(maxsize=256)
+def _customary(unit: str) -> tuple[str, float]:
+    try:
+        metric = stored_unit(unit)
+    except InputError:  # of a variable that the user has added, such as a cost
+        return unit, 1.0
+    dimension = metric.dimension
+    if metric.zero or not (dimension.mass or dimension.length or "-" in unit):
+        return unit, 1.0
+    spelt = _ENERGY if re.fullmatch("[kM]?J", unit) else _NAMED.get(dimension) or _spelt(dimension)
+    return spelt, metric.factor / stored_unit(spelt).factor
+
+
+def _spelt(dimension: Dimension) -> str:
+    """Mass beside time is a force. Arms of torques and velocities are in feet, the rest inches."""
+    mass, length, time, angle = dimension
+    pound, foot = "lb", bool(time)
+    if mass and time:
+        pound, length, time = "lbf", round(length - mass, 9), round(time + 2 * mass, 9)
+        foot = length * mass > 0
+    powers = {pound: mass, "ft" if foot else "in": length, "rad": angle, "s": time}
+    above = [_raised(name, n) for name, n in powers.items() if n > 0]
+    below = [_raised(name, -n if above else n) for name, n in powers.items() if n < 0]
+    return "/".join(" ".join(names) for names in (above, below) if names)
+
+
+def _raised(name: str, power: float) -> str:
+    return name if power == 1 else f"{name}{'' if power in (2, 3, 4) else '^'}{power:.12g}"
