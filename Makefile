@@ -29,7 +29,7 @@ demo: install
 picture: demo
 	$(BIN)/cranksweep plot results/slotter.nc map --x pivot_offset --y crank_length \
 		--minimize flywheel_required --where "motor == 4A63B2" -o results/slotter.png
-	$(BIN)/python tests/explorer.py configs/slotter.toml docs/explorer.png
+	$(BIN)/python tests/support/explorer.py configs/slotter.toml docs/explorer.png
 
 bench: install
 	$(BIN)/python benchmarks/run.py

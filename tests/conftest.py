@@ -1,27 +1,9 @@
 import json
-import tomllib
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
 from cranksweep._cli.app import main
-
-ROOT = Path(__file__).parents[1]
-REFERENCE = ROOT / "tests" / "reference"
-CONFIGS = ROOT / "configs"
-
-
-def reference(name):
-    """A reference study as a dict, to be changed by a test."""
-    study = tomllib.loads((REFERENCE / f"{name}.toml").read_text())
-    if "reduced" in study:
-        study["reduced"]["table"] = str(REFERENCE / study["reduced"]["table"])
-    return study
-
-
-def example(name):
-    return tomllib.loads((CONFIGS / f"{name}.toml").read_text())
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects

@@ -7,7 +7,7 @@ from suite.report import Row, at_most, duration
 from suite.workloads import ROOT
 
 sys.path.append(str(ROOT / "tests"))
-from explorer import chromium, installed_browser, visiting
+from support.explorer import chromium, installed_browser, visiting
 
 SLOTTER = ROOT / "configs" / "slotter.toml"
 # The answer is painted in the frame after it arrives, so the clock stops in the one after that.
