@@ -58,6 +58,17 @@ class Variable(NamedTuple):
     yields: bool = False  # a swept parameter may take its name, and it gains an underscore
     dtype: str = "f8"
     needs: Needs = Needs.NOTHING
+    worst_when_least: bool = False  # of its duties, unless a limit or a query says otherwise
+    signed: bool = False  # whether it can be negative
+    needs_run_up: bool = False  # which costs more, the heavier the wheel is
+    of_coupling: bool = False  # so that only a wheel on the crank is sure to ease it
+    by_harmonics: bool = False  # so that it changes sharply where the coupling meets one
+    own: bool = False  # one of `[metrics]`
+
+    @property
+    def key(self) -> str:
+        """Its name within the engine, whose other results a user's name must not replace."""
+        return f"metrics.{self.name}" if self.own else self.name
 
     @property
     def is_metric(self) -> bool:
@@ -83,13 +94,14 @@ _METRICS = (
     Variable("stroke", "m", "travel of the output link", _SHAPE, "mm", needs=_OUTPUT),
     Variable("time_ratio", "1", "slow stroke over quick stroke", _SHAPE, needs=_OUTPUT),
     Variable("transmission_angle_min", "rad", "least transmission angle", _SHAPE, "deg",
-             needs=_OUTPUT),
+             needs=_OUTPUT, worst_when_least=True),
     Variable("inertia_mean", "kg m2", "mean reduced inertia of the mechanism", _INERTIA),
     Variable("load_torque_peak", "N m", "peak load torque", _MECHANISM),
     Variable("input_torque_peak", "N m", "peak input torque at constant speed", _MECHANISM),
-    Variable("input_torque_mean", "N m", "mean input torque", _MECHANISM),
+    Variable("input_torque_mean", "N m", "mean input torque", _MECHANISM, signed=True),
     Variable("energy_swing", "J", "energy swing at constant speed", _MECHANISM),
-    Variable("speed_min", "rad s-1", "lowest crank speed", _MOTION, "rpm", trend=_RISES),
+    Variable("speed_min", "rad s-1", "lowest crank speed", _MOTION, "rpm", trend=_RISES,
+             worst_when_least=True),
     Variable("speed_max", "rad s-1", "highest crank speed", _MOTION, "rpm", trend=_FALLS),
     Variable("speed_mean", "rad s-1", "mean crank speed", _MOTION, "rpm"),
     Variable("fluctuation", "1", "coefficient of speed fluctuation", _MOTION, "%", trend=_FALLS),
@@ -97,25 +109,30 @@ _METRICS = (
     Variable("motor_torque_peak", "N m", "peak motor torque", _MOTION, trend=_FALLS),
     Variable("motor_torque_rms", "N m", "RMS motor torque", _MOTION, trend=_FALLS),
     Variable("motor_load", "1", "RMS over rated motor torque", _MOTION, "%", trend=_FALLS),
-    Variable("coupling_torque_peak", "N m", "peak coupling torque", _MOTION, trend=_FALLS),
-    Variable("coupling_torque_range", "N m", "range of the coupling torque", _MOTION, trend=_FALLS),
+    Variable("coupling_torque_peak", "N m", "peak coupling torque", _MOTION, trend=_FALLS,
+             of_coupling=True),
+    Variable("coupling_torque_range", "N m", "range of the coupling torque", _MOTION, trend=_FALLS,
+             of_coupling=True),
     Variable("coupling_torque_min", "N m", "least coupling torque", _MOTION, trend=_RISES,
-             yields=True),
-    Variable("power_mean", "W", "mean power at the motor's shaft", _MOTION, yields=True),
+             yields=True, worst_when_least=True, signed=True, of_coupling=True),
+    Variable("power_mean", "W", "mean power at the motor's shaft", _MOTION, yields=True,
+             signed=True),
     Variable("friction_power", "W", "mean power lost in pins and slides", _MOTION, optional=True,
              yields=True, needs=Needs.FRICTION),
     Variable("start_time", "s", "run-up time from rest", _STARTED, trend=_RISES, optional=True,
-             needs=Needs.MOTOR),
+             needs=Needs.MOTOR, needs_run_up=True),
     Variable("start_torque_peak", "N m", "peak coupling torque during the run-up", _STARTED,
-             optional=True, yields=True, needs=Needs.MOTOR),
+             optional=True, yields=True, needs=Needs.MOTOR, needs_run_up=True),
     Variable("coupling_safety_factor", "1", "coupling's safety against fatigue", _COUPLED,
-             trend=_RISES, optional=True, yields=True, needs=Needs.RATINGS),
+             trend=_RISES, optional=True, yields=True, needs=Needs.RATINGS, worst_when_least=True,
+             of_coupling=True),
     Variable("coupling_frequency", "rad s-1", "torsional natural frequency", _COUPLED, "Hz",
-             trend=_FALLS, optional=True, yields=True, needs=_STIFFNESS),
+             trend=_FALLS, optional=True, yields=True, needs=_STIFFNESS, of_coupling=True),
     Variable("resonance_order", "1", "nearest strong harmonic, per turn", _COUPLED, optional=True,
-             yields=True, needs=_STIFFNESS),
+             yields=True, needs=_STIFFNESS, by_harmonics=True),
     Variable("resonance_margin", "1", "natural frequency's distance from that harmonic", _COUPLED,
-             "%", optional=True, yields=True, needs=_STIFFNESS),
+             "%", optional=True, yields=True, needs=_STIFFNESS, worst_when_least=True,
+             by_harmonics=True),
     Variable("flywheel_estimate", "kg m2", "textbook flywheel estimate", Aspect.SIZING,
              optional=True),
     Variable("flywheel_required", "kg m2", "least flywheel that meets the limits", Aspect.SIZING,
@@ -137,12 +154,11 @@ _METRICS = (
 
 def _curve(
     name: str, units: str, long_name: str, depends: Aspect, shown_in: str = "",
-    by: str = "", yields: bool = False,
+    by: str = "", yields: bool = False, needs: Needs = Needs.NOTHING,
 ) -> Variable:
     dims = (by, "angle") if by else ("angle",)
-    needs = _LINKS if by or name.startswith("shaking") else Needs.NOTHING
     return Variable(name, units, long_name, depends, shown_in, dims, optional=True, yields=yields,
-                    needs=needs)
+                    needs=_LINKS if by else needs, signed=True)
 
 
 _CURVES = (
@@ -171,9 +187,12 @@ _CURVES = (
     _curve("slide_force", "N", "guide's force on a sliding link", _MOTION, by="slide"),
     _curve("slide_moment", "N m", "guide's moment on a sliding link", _MOTION, by="slide"),
     _curve("slide_arm", "m", "arm of the guide's force", _MOTION, "mm", "slide", yields=True),
-    _curve("shaking_force_x", "N", "x shaking force on the frame", _MOTION, yields=True),
-    _curve("shaking_force_y", "N", "y shaking force on the frame", _MOTION, yields=True),
-    _curve("shaking_moment", "N m", "shaking moment about the crank's pivot", _MOTION, yields=True),
+    _curve("shaking_force_x", "N", "x shaking force on the frame", _MOTION, yields=True,
+           needs=_LINKS),
+    _curve("shaking_force_y", "N", "y shaking force on the frame", _MOTION, yields=True,
+           needs=_LINKS),
+    _curve("shaking_moment", "N m", "shaking moment about the crank's pivot", _MOTION, yields=True,
+           needs=_LINKS),
 )
 # fmt: on
 
@@ -188,6 +207,33 @@ FORCE_PEAKS = (
     "shaking_moment_peak",
     "shaking_couple_peak",
 )
+
+_OF_WHEEL = (
+    ("outer_diameter", "m", "outer diameter", "mm"),
+    ("inner_diameter", "m", "inner diameter of the rim, or the disc's bore", "mm"),
+    ("width", "m", "width", "mm"),
+    ("bore", "m", "diameter of the bore", "mm"),
+    ("hub_diameter", "m", "outer diameter of the hub", "mm"),
+    ("web_thickness", "m", "thickness of the web", "mm"),
+    ("inertia", "kg m2", "inertia", ""),
+    ("mass", "kg", "mass", ""),
+    ("speed", "rad s-1", "highest speed of its shaft", "rpm"),
+    ("rim_speed", "m s-1", "highest speed of its edge", ""),
+    ("torque", "N m", "peak torque at its hub", ""),
+    ("stress", "Pa", "peak stress from rotation", "MPa"),
+    ("hub_stress", "Pa", "shear at the hub from that torque", "MPa"),
+    ("safety_factor", "1", "strength over the two stresses combined", ""),
+)
+# What `flywheel` says of the wheel to make, by the keys of its JSON.
+WHEEL = {
+    key: Variable(f"wheel_{key}", units, long_name, Aspect.WHEEL, shown_in)
+    for key, units, long_name, shown_in in _OF_WHEEL
+}
+
+# The engine's results that are no variables are asked for with this mark. With duties, the greatest
+# of each counts, or the least of these.
+OF_ENGINE = "engine."
+WORST_WHEN_LEAST = frozenset(f"{OF_ENGINE}{name}" for name in ("starting_margin", "start_share"))
 
 # A further dimension of a study that has duties. Any other may sweep a parameter of this name.
 DUTY, A_DUTY = "duty", "duty that the machine must meet"

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cranksweep_kernels.curves.superposition import Seen, Terms, forget, learn, recall, superpose
 from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions
 from cranksweep_kernels.integrator.state import Designs
@@ -9,12 +11,17 @@ from cranksweep_kernels.joint_forces.pins_and_shaking import ReportedForces, sol
 from cranksweep_kernels.joint_forces.records import Statics
 from cranksweep_kernels.mechanism.kinematics import resized
 from cranksweep_kernels.mechanism.records import Mechanism, numbered, select
+from cranksweep_kernels.numerics.matrices import chosen
 from cranksweep_kernels.numerics.peaks import Peak, accept, judge, offer, reset, search
 from cranksweep_kernels.numerics.planar import dot
-from cranksweep_kernels.numerics.polynomials import NODES, PLACES, powers, row, value_at
+from cranksweep_kernels.numerics.polynomials import (
+    NODES,
+    restricted,
+    row,
+)
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
 from cranksweep_kernels.simd.pack import (
-    WIDTH,
     Pack,
     each,
     finite,
@@ -120,14 +127,10 @@ def _scan(
 def _take_motion(statics: Statics, piece: MotionPiece, done: Pack, share: Pack) -> None:
     statics.speed, statics.acceleration = row(piece.speed), row(piece.acceleration)
     with when(some((share < 1.0) & (done < 1.0))):
-        rise, acceleration = powers(row(piece.rise)), powers(row(piece.acceleration))
-        for node, place in enumerate(PLACES):
-            t = done + share * place
-            speed = sqrt(2.0 * (piece.base + value_at(rise, t)))
-            statics.speed[node] = where(share < 1.0, speed, statics.speed[node])
-            statics.acceleration[node] = where(
-                share < 1.0, value_at(acceleration, t), statics.acceleration[node]
-            )
+        rises = restricted(row(piece.rise), done, share)
+        speeds = np.array([sqrt(2.0 * (piece.base + rise)) for rise in rises])
+        statics.speed = chosen(share < 1.0, speeds, row(statics.speed))
+        statics.acceleration = restricted(row(piece.acceleration), done, share)
 
 
 @traced

@@ -40,6 +40,7 @@ NUMBER, MOTION, REDUCED, LINK, LINK_ANGLE, POINT, PAIR = range(len(CODES), len(C
 
 class Instruction(Struct):
     code: int
+    operates: int  # whether that is the code of an operation, and not of an input
     first: int
     second: int
     values: StoredRow
@@ -50,7 +51,7 @@ class Instruction(Struct):
 def calculate(program: Array[Instruction]) -> None:
     """Once the curves have been read."""
     for n in range(program.size):
-        if program[n].code < NUMBER:
+        if program[n].operates:
             _operate(program[n], program[program[n].first], program[program[n].second])
 
 

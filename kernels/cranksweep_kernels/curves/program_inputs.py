@@ -2,28 +2,22 @@
 
 import math
 
-import numpy as np
-
 from cranksweep_kernels.curves import program
 from cranksweep_kernels.curves.program import Instruction
-from cranksweep_kernels.curves.sampling import REDUCED
+from cranksweep_kernels.curves.sampling import REDUCED, point_rows
 from cranksweep_kernels.integrator.dense_output import MotionPiece
 from cranksweep_kernels.joint_forces.reactions import solve_reactions
 from cranksweep_kernels.joint_forces.records import BALANCING_TORQUE, EXTRAS, Statics, extra
-from cranksweep_kernels.mechanism.records import Mechanism, frame_of
-from cranksweep_kernels.mechanism.throws import take_poses
-from cranksweep_kernels.numerics.matrices import chosen
-from cranksweep_kernels.numerics.planar import angle_of, point_of
+from cranksweep_kernels.mechanism.records import Mechanism
+from cranksweep_kernels.mechanism.throws import summed, take_poses
+from cranksweep_kernels.numerics.planar import angle_of
 from cranksweep_kernels.numerics.polynomials import (
     INTEGRAL,
     NODES,
-    PLACES,
-    Row,
     StoredRow,
     applied,
-    powers,
+    restricted,
     row,
-    value_at,
 )
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.reduction.to_crank import Sums, reduce_nodes
@@ -79,10 +73,7 @@ def _copy_row(reader: Reader, piece: MotionPiece, which: int, values: StoredRow)
 
 @traced
 def _narrow(reader: Reader, values: StoredRow) -> None:
-    whole = row(values)
-    coefficients = powers(whole)
-    part: Row = np.array([value_at(coefficients, reader.done + reader.share * t) for t in PLACES])
-    for node, value in enumerate(chosen(reader.share < 1.0, part, whole)):
+    for node, value in enumerate(restricted(row(values), reader.done, reader.share)):
         values[node] = value
 
 
@@ -139,7 +130,7 @@ def _add_friction(mechanism: Mechanism, statics: Statics, reader: Reader, adds: 
     for own in reader.program:
         with when((own.code == program.REDUCED) * (own.first == FRICTION)):
             for i in each(0, NODES):
-                own.values[i] = where(everywhere(adds), own.values[i], 0.0) + torques[i].y
+                own.values[i] = summed(own.values[i], torques[i].y, adds)
 
 
 @traced
@@ -147,11 +138,11 @@ def _copy_pairs(statics: Statics, reader: Reader, adds: bool) -> None:
     """The shaking is summed over the throws."""
     for own in reader.program:
         with when(own.code == program.PAIR):
-            sums = everywhere(adds * (own.first >= statics.pairs.size - EXTRAS))
+            sums = adds * (own.first >= statics.pairs.size - EXTRAS)
             for i in each(0, NODES):
                 force = statics.pairs[own.first].at[i]
                 part = where(everywhere(own.second), force.y, force.x)
-                own.values[i] = where(sums, own.values[i], 0.0) + part
+                own.values[i] = summed(own.values[i], part, sums)
 
 
 @traced
@@ -167,8 +158,7 @@ def _read_poses(mechanism: Mechanism, reader: Reader) -> None:
         with when(own.code == program.POINT):
             anchor = mechanism.points[own.first]
             for i in each(0, NODES):
-                point = point_of(frame_of(mechanism.links[anchor.link].poses[i]), anchor.point)
                 value = spread(0.0)
-                for n, part in enumerate(v for vec in vars(point).values() for v in (vec.x, vec.y)):
+                for n, part in point_rows(mechanism, anchor, i).items():
                     value = where(everywhere(own.second == n), part, value)
                 own.values[i] = value

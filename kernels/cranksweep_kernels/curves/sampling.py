@@ -7,25 +7,42 @@ from cranksweep_kernels.mechanism.events import engage
 from cranksweep_kernels.mechanism.kinematics import solve_slots
 from cranksweep_kernels.mechanism.loads import Site, diagram_of
 from cranksweep_kernels.mechanism.records import (
-    INDICATED,
     INSTANT,
+    Anchor,
     Mechanism,
+    Pose,
     frame_of,
     numbered,
     select,
 )
-from cranksweep_kernels.numerics.planar import point_of
+from cranksweep_kernels.numerics.planar import Motion, point_of
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.reduction.to_crank import Sums, reduce_nodes
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
-from cranksweep_kernels.simd.pack import WIDTH, Pack, each, spread, when
-from cranksweep_kernels.simd.structs import Array, Columns, Numbers, Struct, load, packs_of, part
-
-# Rows of a link. A point has the first six.
-LINK_ROWS, POINT_ROWS = 13, 6
-X, Y, D_X, D_Y, DD_X, DD_Y, AXIS_X, AXIS_Y, D_ANGLE, DD_ANGLE, SLIDE, D_SLIDE, DD_SLIDE = range(
-    LINK_ROWS
+from cranksweep_kernels.simd.pack import Pack, each, spread, when
+from cranksweep_kernels.simd.structs import (
+    Array,
+    Columns,
+    Numbers,
+    Struct,
+    dtype_of,
+    load,
+    packs_of,
+    part,
+    place_of,
 )
+
+# Rows of a link, which are the packs of its `Pose`. A point has those of the origin.
+LINK_ROWS, POINT_ROWS = (
+    dtype_of(kind).itemsize // dtype_of(Pack).itemsize for kind in (Pose, Motion)
+)
+X, Y, D_X, D_Y, DD_X, DD_Y = (
+    place_of(Pose, f"origin.{vector}.{axis}") for vector in ("p", "dp", "ddp") for axis in "xy"
+)
+AXIS_X, AXIS_Y, D_ANGLE, DD_ANGLE = (place_of(Pose, n) for n in ("axis.x", "axis.y", "da", "dda"))
+SLIDE, D_SLIDE, DD_SLIDE = (place_of(Pose, f"slide.{name}") for name in ("value", "d", "dd"))
+assert max(X, Y, D_X, D_Y, DD_X, DD_Y) < POINT_ROWS, "a pose must begin with its origin"
 
 REDUCED = ("inertia", "d_inertia", "load", "linear", "quadratic")
 
@@ -108,14 +125,20 @@ def _solve_at(mechanism: Mechanism, angle: Pack) -> None:
 
 
 @traced
+def point_rows(mechanism: Mechanism, anchor: Anchor, slot: int) -> dict[int, Pack]:
+    """A point's place and its two derivatives by crank angle, by row."""
+    at = point_of(frame_of(mechanism.links[anchor.link].poses[slot]), anchor.point)
+    return {X: at.p.x, Y: at.p.y, D_X: at.dp.x, D_Y: at.dp.y, DD_X: at.ddp.x, DD_Y: at.ddp.y}
+
+
+@traced
 def _write_poses(mechanism: Mechanism, poses: Samples, n: int, first: int) -> None:
     rows, links, points = poses[n], mechanism.links, mechanism.points
     for k in each(0, links.size):
         for row in each(0, LINK_ROWS):
             rows[k * LINK_ROWS + row].store(first, packs_of(links[k].poses[0])[row])
     for k in each(0, points.size):
-        point = point_of(frame_of(links[points[k].link].poses[0]), points[k].point)
-        for row, value in enumerate(v for vec in vars(point).values() for v in (vec.x, vec.y)):
+        for row, value in point_rows(mechanism, points[k], 0).items():
             rows[links.size * LINK_ROWS + k * POINT_ROWS + row].store(first, value)
     for k in each(0, mechanism.groups.size):
         margin = mechanism.gauges[k].readings[0].value
@@ -130,7 +153,7 @@ def _write_reduced(
         reduced[n][row].store(first, getattr(panel, name)[0])
     for k in each(0, mechanism.loads.size):
         item = mechanism.loads[k]
-        with when((item.kind <= INDICATED) * (reduced[n].size > len(REDUCED))):
+        with when(item.has_diagram * (reduced[n].size > len(REDUCED))):
             for row, value in enumerate(diagram_of(Site(mechanism, item, 0))):
                 reduced[n][len(REDUCED) + 2 * k + row].store(first, value)
 

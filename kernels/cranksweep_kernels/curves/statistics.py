@@ -27,9 +27,9 @@ from cranksweep_kernels.numerics.polynomials import (
 )
 from cranksweep_kernels.reduction.friction_torque import KINK_WORK
 from cranksweep_kernels.reduction.records import Panel, Reduced
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
 from cranksweep_kernels.simd.pack import (
-    WIDTH,
     Mask,
     Pack,
     each,

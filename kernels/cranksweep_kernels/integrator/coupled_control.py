@@ -16,13 +16,13 @@ from cranksweep_kernels.integrator.coupled_state import (
 )
 from cranksweep_kernels.integrator.coupled_step import carry
 from cranksweep_kernels.integrator.rigid_control import StepVerdict, excess_of, rate_errors
-from cranksweep_kernels.integrator.state import FrictionRun, energy_of, twists
+from cranksweep_kernels.integrator.state import energy_of, twists
+from cranksweep_kernels.integrator.step_size import after_failure, after_success, panel_errors
 from cranksweep_kernels.mechanism.kinematics import resized
 from cranksweep_kernels.numerics.polynomials import DERIVATIVE, LAST, greatest, row, weighted
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import traced
 from cranksweep_kernels.simd.pack import Mask, maximum, minimum, spread, sqrt, where
-from cranksweep_kernels.simd.structs import is_a
 
 MOST_STEPS = 16_000  # of a march, beyond one for each panel
 
@@ -52,12 +52,9 @@ def move_on(
     run: CoupledRun, panel: Panel, step: CoupledStep, taken: Mask, verdict: StepVerdict
 ) -> None:
     attempt, errors = run.attempt, run.errors
-    of_panel = (
-        spread(0.0) if is_a(run, FrictionRun) else panel.error * greatest(row(attempt.per_inertia))
-    )
-    z = panel.width * run.quickness
-    of_rise = verdict.of_rise + attempt.residue + 0.05 * panel.width * of_panel / (1.0 + 0.05 * z)
-    step.error = verdict.of_rate + of_panel / (1.0 + 0.02 * z)
+    panel_rise, panel_rate = panel_errors(run, panel, run.quickness)
+    of_rise = verdict.of_rise + attempt.residue + panel_rise
+    step.error = verdict.of_rate + panel_rate
     errors.rise = maximum(where(taken, of_rise, 0.0), errors.rise)
     for state in states_of(run).values():
         state.error = maximum(where(taken, state.step_error, 0.0), state.error)
@@ -106,12 +103,8 @@ def _wait(run: CoupledRun, step: CoupledStep, taken: Mask) -> None:
 def resize(run: CoupledRun, going: Mask, solved: Mask, taken: Mask, verdict: StepVerdict) -> None:
     """Once the march has moved on."""
     width, energy, factor = run.attempt.width, energy_of(run), resized(verdict.excess)
-    grown = width * maximum(factor, 0.9)
-    grown = where(
-        (width < 0.9 * run.control.width) & (factor > 1.0), maximum(run.control.width, grown), grown
-    )
-    grown = minimum(energy * where(run.energy.rate > 0.0, 3.0, 0.7) / abs(run.energy.rate), grown)
+    grown = after_success(run, width * maximum(factor, 0.9), factor)
     grown = minimum(run.longest * sqrt(2.0 * energy), grown)
-    shrunk = width * where(solved, minimum(factor, 0.7), 0.25)
+    shrunk = width * after_failure(solved, factor)
     fails = going & ~(solved & (verdict.excess <= 1.0))
     run.control.width = where(taken, grown, where(fails, shrunk, run.control.width))

@@ -3,9 +3,9 @@
 from cranksweep_kernels.integrator.state import Designs, FrictionRun, Run, twists
 from cranksweep_kernels.mechanism.records import numbered, select
 from cranksweep_kernels.reduction.records import Panel, Reduced
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import (
-    WIDTH,
     Mask,
     Pack,
     each,
@@ -51,7 +51,8 @@ def load_designs(
 @traced
 def _select(run: Run, geometries: Pack) -> None:
     if is_a(run, FrictionRun):
-        select(run.mechanism[0], Array(float, run.values.address, 0, run.columns), geometries)
+        rows = run.values.size // run.columns
+        select(run.mechanism[0], Array(float, run.values.address, rows, run.columns), geometries)
 
 
 @traced

@@ -16,7 +16,13 @@ from cranksweep_kernels.integrator.rigid_step import is_solved
 from cranksweep_kernels.integrator.state import Run, Step, energy_of
 from cranksweep_kernels.integrator.step_friction import correct_friction
 from cranksweep_kernels.mechanism.records import INSTANT
-from cranksweep_kernels.numerics.polynomials import LAST, NODES, PLACES, powers, row, value_at
+from cranksweep_kernels.numerics.polynomials import (
+    LAST,
+    NODES,
+    over_part,
+    powers,
+    row,
+)
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import (
@@ -148,8 +154,7 @@ def _take_part(run: Run, done: Pack, share: Pack, expanded: bool) -> None:
         with when(expanded == 0):
             for power, value in enumerate(powers(row(whole))):
                 own[power] = value
-        values = [value_at(row(own), done + share * place) for place in PLACES]
-        for node, value in enumerate(values):
+        for node, value in enumerate(over_part(row(own), done, share)):
             whole[node] = where(share < 1.0, value, whole[node])
 
 

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import kernel, traced
-from cranksweep_kernels.simd.pack import WIDTH, Mask, Pack, everywhere, spread, where
+from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, spread, where
 from cranksweep_kernels.simd.structs import Columns, Numbers, Struct, fetch, load
-
-# Kinds of drive.
-CONSTANT_SPEED, CONSTANT_TORQUE, LINE, KLOSS, DYNAMIC = range(5)
 
 
 class Drive(Struct):
@@ -82,11 +81,19 @@ def torque_at(motor: Motor, speed: Pack) -> tuple[Pack, Pack]:
 
 
 @traced
-def at_shaft(drive: Drive, torque: Pack) -> Pack:
-    """The motor's own torque, for this one at the crank."""
-    return (
-        torque * where(torque > 0.0, 1.0 / drive.efficiency, drive.efficiency) * (1.0 / drive.ratio)
-    )
+def at_shaft(torque: Any, efficiency: Any, ratio: Any) -> Any:
+    """The motor's own torque for this one at the crank: T / (efficiency ratio) while it drives,
+    and T efficiency / ratio while it brakes.
+
+    It has no branch, so that it serves packs, NumPy's arrays and a program's terms alike.
+    """
+    driving, braking = 1.0 / (efficiency * ratio), efficiency / ratio
+    return torque * (0.5 * (driving + braking)) + abs(torque) * (0.5 * (driving - braking))
+
+
+@traced
+def shaft_torque(drive: Drive, torque: Pack) -> Pack:
+    return spread(at_shaft(torque, drive.efficiency, drive.ratio))
 
 
 @traced

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from cranksweep_kernels.integrator.rigid_step import allowed_rate
 from cranksweep_kernels.integrator.state import FrictionRun, Run, Step, energy_of
 from cranksweep_kernels.integrator.step_friction import clearance, with_kinks
+from cranksweep_kernels.integrator.step_size import after_failure, after_success, panel_errors
 from cranksweep_kernels.mechanism.kinematics import resized
 from cranksweep_kernels.numerics.polynomials import (
     DERIVATIVE,
     LAST,
     OVERSHOOT,
     PLACES,
-    greatest,
     least,
     row,
     tail,
@@ -27,7 +27,6 @@ from cranksweep_kernels.simd.pack import (
     maximum,
     minimum,
     some,
-    spread,
     when,
     where,
 )
@@ -101,7 +100,7 @@ def _next_width(run: Run, solved: Mask, crossed: Mask, excess: Pack) -> Pack:
     """A layer is a disturbance that fades by exp(-z) in a step. Its error grows as z^8 up to about
     `_LAYER`, and no further.
     """
-    attempt, energy = run.attempt, energy_of(run)
+    attempt = run.attempt
     width, layer, factor = attempt.width, _LAYER / attempt.stiffness, resized(excess)
     z = width * attempt.stiffness
     in_layer = (z > 2.0) & (z < _LAYER)
@@ -109,12 +108,9 @@ def _next_width(run: Run, solved: Mask, crossed: Mask, excess: Pack) -> Pack:
         in_layer, factor * (1.0 + z * (1 / 8 + z * (1 / 128))), maximum(factor, 1.0)
     )
     grown = where(in_layer & (grown > layer), math.inf, grown)
-    grown = where(
-        (width < 0.9 * run.control.width) & (factor > 1.0), maximum(run.control.width, grown), grown
-    )
+    grown = after_success(run, grown, factor)
     grown = where(crossed, minimum(0.35 * layer, grown), grown)
-    grown = minimum(energy * where(run.energy.rate > 0.0, 3.0, 0.7) / abs(run.energy.rate), grown)
-    shrunk = where(solved, minimum(factor, 0.7), 0.25)
+    shrunk = after_failure(solved, factor)
     shrunk *= where(solved & (excess > 3.0), minimum(layer, width), width)
     return where(solved & (excess <= 1.0), where(grown < _WIDEST, grown, math.inf), shrunk)
 
@@ -125,12 +121,11 @@ def move_on(run: Run, panel: Panel, step: Step, taken: Mask, verdict: StepVerdic
     stiff drive turns into acceleration.
     """
     attempt, errors, of_rise, of_rate = run.attempt, run.errors, verdict.of_rise, verdict.of_rate
-    of_panel, z = panel.error * greatest(row(attempt.per_inertia)), panel.width * attempt.stiffness
-    if is_a(run, FrictionRun):  # which takes its torques from the mechanism itself
-        of_panel = spread(0.0)
+    if is_a(run, FrictionRun):
         errors.clearance = minimum(where(taken, clearance(run), math.inf), errors.clearance)
-    of_rise += attempt.residue + 0.05 * panel.width * of_panel / (1.0 + 0.05 * z)
-    step.error = of_rate + attempt.residue * attempt.stiffness + of_panel / (1.0 + 0.02 * z)
+    panel_rise, panel_rate = panel_errors(run, panel, attempt.stiffness)
+    of_rise += attempt.residue + panel_rise
+    step.error = of_rate + attempt.residue * attempt.stiffness + panel_rate
     opening, closing = (
         abs(1.0 + run.energy.d_by_base),
         abs(1.0 + run.energy.d_by_base + step.d_by_base[LAST]),

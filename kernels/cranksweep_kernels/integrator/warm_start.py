@@ -3,11 +3,9 @@
 It is so good a guess at the next turn's that one step of Newton's method mostly does.
 """
 
-import numpy as np
-
 from cranksweep_kernels.integrator.coupled_state import CoupledRun, CoupledStep, numbers_of
 from cranksweep_kernels.numerics.matrices import chosen
-from cranksweep_kernels.numerics.polynomials import PLACES, powers, row, value_at
+from cranksweep_kernels.numerics.polynomials import PLACES, over_part, powers, row, value_at
 from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import Mask, each, some, when, where
 
@@ -42,6 +40,5 @@ def take_guesses(run: CoupledRun, step: CoupledStep) -> None:
         state, whole = run.states[n], row(run.warm_starts[step.panel].rows[n])
         state.guess = chosen(run.warm, whole - whole[0], row(state.guess))
         with when(some(parts)):
-            coefficients = powers(whole)
-            values = np.array([value_at(coefficients, step.done + step.share * t) for t in PLACES])
+            values = over_part(powers(whole), step.done, step.share)
             state.guess = chosen(parts, values - values[0], row(state.guess))

@@ -9,11 +9,11 @@ from cranksweep_kernels.joint_forces.records import (
     extra,
 )
 from cranksweep_kernels.mechanism.records import Mechanism
-from cranksweep_kernels.mechanism.throws import take_poses
+from cranksweep_kernels.mechanism.throws import summed, take_poses
 from cranksweep_kernels.numerics.planar import Vec
 from cranksweep_kernels.numerics.polynomials import NODES
 from cranksweep_kernels.simd.jit import compiled, traced
-from cranksweep_kernels.simd.pack import Pack, each, everywhere, where
+from cranksweep_kernels.simd.pack import Pack, each
 from cranksweep_kernels.simd.structs import Array, Struct
 
 SUMS = 3  # the shaking force, moment and couple, which follow the pins
@@ -47,11 +47,11 @@ def _collect(mechanism: Mechanism, statics: Statics, reported: ReportedForces, t
             reported.forces[throw * reported.pins.size + k].at[i] = statics.pairs[
                 reported.pins[k]
             ].at[i]
-    adds, first = everywhere(throw), mechanism.throws.size * reported.pins.size
+    first = mechanism.throws.size * reported.pins.size
     for i in each(0, NODES):
         force, moment = (
             extra(mechanism, statics, pair)[i] for pair in (SHAKING_FORCE, SHAKING_MOMENT)
         )
         for k, share in enumerate((force, moment, mechanism.throws[throw].plane * force)):
             total = reported.forces[first + k].at
-            total[i] = share + Vec(where(adds, total[i].x, 0.0), where(adds, total[i].y, 0.0))
+            total[i] = Vec(summed(total[i].x, share.x, throw), summed(total[i].y, share.y, throw))

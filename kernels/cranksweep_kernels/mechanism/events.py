@@ -9,7 +9,7 @@ import math
 from cranksweep_kernels.mechanism.assembly_scan import Reversals
 from cranksweep_kernels.mechanism.kinematics import locate, probe
 from cranksweep_kernels.mechanism.process_loads import find_segment
-from cranksweep_kernels.mechanism.records import GAS, INSTANT, PROBE, Load, Mechanism, WithFriction
+from cranksweep_kernels.mechanism.records import INSTANT, PROBE, Load, Mechanism, WithFriction
 from cranksweep_kernels.mechanism.tables import hold_angle
 from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import (
@@ -34,7 +34,7 @@ def engage(mechanism: Mechanism, slot: int, ahead: float) -> None:
     hold_angle(mechanism, mechanism.machine[0].angles[slot] + ahead)
     _note_senses(mechanism, slot, spread(ahead))
     for n in range(mechanism.loads.size):
-        if mechanism.loads[n].kind <= GAS:
+        if mechanism.loads[n].follows_travel:
             find_segment(mechanism, mechanism.loads[n], slot, ahead)
 
 
@@ -66,7 +66,7 @@ def list_events(
         )
         for n in range(mechanism.loads.size):
             item = mechanism.loads[n]
-            if item.kind <= GAS:
+            if item.follows_travel:
                 due = ((item.until <= after) | (start <= 0.0)) & (start < cycle)
                 if some(due):
                     item.until = where(

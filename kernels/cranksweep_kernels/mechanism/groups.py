@@ -53,7 +53,7 @@ def assemble(mechanism: Mechanism, start: int, stop: int) -> None:
     for n in each(0, mechanism.groups.size):
         group = mechanism.groups[n]
         slots = _Slots(mechanism, group, mechanism.gauges[n].readings, start, stop)
-        with when(group.kind >= records.RRR):
+        with when(n > 0):  # all but the crank
             for second in each(0, 2):
                 _hold(slots, second)
         for kind, solve in _SOLVERS.items():

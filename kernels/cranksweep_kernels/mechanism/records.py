@@ -13,8 +13,8 @@ GROUND, CRANK_LINK = range(2)
 # Kinds of group. A crank counts as the first; on a cam its pin rides on a massless second link.
 CRANK, CAM_CRANK, RRR, RRP, RPR, RPP, PRP = range(7)
 
-# Kinds of load. The first four follow their link's travel: a process along a guide, along a fixed
-# direction or round a pivot, and a gas. The last is the inertia of a machine in reduced form.
+# Kinds of load. A process acts along a guide, along a fixed direction or round a pivot.
+# TABULATED_INERTIA is that of a machine in reduced form.
 GUIDED, DIRECTED, ROCKING, GAS, INDICATED, FORCE, TORQUE = range(7)
 SLIDE_DRAG, SPIN_DRAG, SPRING, TABULATED_INERTIA = range(7, 11)
 
@@ -130,6 +130,8 @@ class Load(Struct):
     """Its tables scale its values. Without any of its own, it has one that is 1 throughout."""
 
     kind: int
+    follows_travel: int  # whether it goes by its link's place and sense, in segments
+    has_diagram: int  # whether it has a force against travel to draw
     tabulated: int  # how many tables of its own it has
     table: int
     table_y: int  # of a force's second component, or of the way back on a card

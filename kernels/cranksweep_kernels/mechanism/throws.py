@@ -7,7 +7,7 @@ from cranksweep_kernels.mechanism.kinematics import probe, solve_panel
 from cranksweep_kernels.mechanism.records import INSTANT, PROBE, Mechanism, Throw
 from cranksweep_kernels.numerics.polynomials import MIDDLE
 from cranksweep_kernels.simd.jit import compiled, traced
-from cranksweep_kernels.simd.pack import Pack, minimum, some, where
+from cranksweep_kernels.simd.pack import Pack, everywhere, minimum, some, where
 from cranksweep_kernels.simd.structs import Array, pick
 
 _SLIVER = 1e-4  # rad; so short a stretch may lie between events that count as one
@@ -24,6 +24,12 @@ def take_poses(mechanism: Mechanism, throw: int, start: Pack, width: Pack, insid
         if sliver:
             probe(mechanism, inside - lag)
         engage(mechanism, PROBE if sliver else MIDDLE, 0.0)
+
+
+@traced
+def summed(so_far: Pack, share: Pack, adds: int) -> Pack:
+    """A sum over the throws, which the first one begins and each further one `adds` to."""
+    return where(everywhere(adds), so_far, 0.0) + share
 
 
 @traced

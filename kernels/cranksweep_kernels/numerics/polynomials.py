@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev, legendre, polynomial
 from numpy.typing import NDArray
 
 from cranksweep_kernels.numerics.elementary import series
+from cranksweep_kernels.numerics.matrices import chosen
 from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import Mask, Pack, maximum, minimum, some, spread, where
 from cranksweep_kernels.simd.structs import Array
@@ -97,6 +98,18 @@ def powers(values: Row) -> Row:
 @traced
 def value_at(coefficients: Row, t: Pack) -> Pack:
     return series(coefficients, 2.0 * t - 1.0)
+
+
+@traced
+def over_part(coefficients: Row, start: Pack, share: Pack) -> Row:
+    """The polynomial as a row over that `share` of its stretch which begins at t = `start`."""
+    return np.array([value_at(coefficients, start + share * place) for place in PLACES])
+
+
+@traced
+def restricted(values: Row, start: Pack, share: Pack) -> Row:
+    """A row over a part of its stretch. Lanes that take all of it keep their values exactly."""
+    return chosen(share < 1.0, over_part(powers(values), start, share), values)
 
 
 @traced

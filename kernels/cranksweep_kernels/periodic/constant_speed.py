@@ -6,27 +6,24 @@ import numpy as np
 
 from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions
 from cranksweep_kernels.integrator.loading import load_designs
-from cranksweep_kernels.integrator.motor import at_shaft
+from cranksweep_kernels.integrator.motor import shaft_torque
 from cranksweep_kernels.integrator.state import Designs, Run
 from cranksweep_kernels.mechanism.records import INSTANT
 from cranksweep_kernels.numerics.polynomials import (
     NODES,
-    PLACES,
     Row,
     first_rise,
     greatest,
     mean,
-    powers,
-    value_at,
+    restricted,
 )
 from cranksweep_kernels.numerics.status import INVALID, OK
 from cranksweep_kernels.periodic.kernel import PeriodicWork, keep
 from cranksweep_kernels.periodic.metrics import Metrics, derive
 from cranksweep_kernels.reduction.records import Panel, Reduced, input_torque
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
 from cranksweep_kernels.simd.pack import (
-    WIDTH,
-    Mask,
     Pack,
     equal,
     everywhere,
@@ -80,12 +77,15 @@ def _integrals(run: Run, panel: Panel) -> tuple[Pack, Pack]:
     while some(going):
         falling, small = _towards_zero(torques)
         share = first_rise(falling, going, small)
-        square, torque = _means(run, _part(torques, going & (share < 1.0), spread(0.0), share))
+        square, torque = _means(run, restricted(torques, spread(0.0), share))
         heat += where(going, left * share * square, 0.0)
         supplied += where(going, left * share * torque, 0.0)
         going &= share < 1.0
         if some(going):
-            torques, left = _part(torques, going, share, 1.0 - share), left * (1.0 - share)
+            torques, left = (
+                restricted(torques, share, where(going, 1.0 - share, 1.0)),
+                left * (1.0 - share),
+            )
     return heat, supplied
 
 
@@ -102,14 +102,8 @@ def _towards_zero(torques: Row) -> tuple[Row, Pack]:
 
 
 @traced
-def _part(torques: Row, wanted: Mask, start: Pack, share: Pack) -> Row:
-    parts = (value_at(powers(torques), start + share * place) for place in PLACES)
-    return np.array([where(wanted, *pair) for pair in zip(parts, torques, strict=True)])
-
-
-@traced
 def _means(run: Run, torques: Row) -> tuple[Pack, Pack]:
-    shaft = np.array([at_shaft(run.motor.drive, torque) for torque in torques])
+    shaft = np.array([shaft_torque(run.motor.drive, torque) for torque in torques])
     return mean(shaft * shaft), mean(shaft)
 
 
@@ -140,10 +134,14 @@ def _measure(run: Run, heat: Pack, supplied: Pack, metrics: Metrics) -> None:
     metrics.fluctuation = metrics.acceleration_peak = metrics.overload = metrics.constant_torque = (
         spread(0.0)
     )
-    metrics.motor_torque_peak = maximum(abs(at_shaft(drive, least)), abs(at_shaft(drive, most)))
-    plain = abs(at_shaft(drive, where(most > 0.0, 1.0, -1.0) * summary.input_torque_rms))
+    metrics.motor_torque_peak = maximum(
+        abs(shaft_torque(drive, least)), abs(shaft_torque(drive, most))
+    )
+    plain = abs(shaft_torque(drive, where(most > 0.0, 1.0, -1.0) * summary.input_torque_rms))
     metrics.motor_torque_rms = where(finite(heat), sqrt(heat / run.cycle), plain)
-    torque = where(finite(heat), supplied / run.cycle, at_shaft(drive, summary.input_torque_mean))
+    torque = where(
+        finite(heat), supplied / run.cycle, shaft_torque(drive, summary.input_torque_mean)
+    )
     metrics.power_mean = torque * drive.ratio * summary.speed
     metrics.friction_power, metrics.error = summary.friction_mean * summary.speed, summary.error
     metrics.coupling_torque_min, metrics.coupling_torque_max = least, most

@@ -10,8 +10,9 @@ from cranksweep_kernels.periodic.shooting import Shooting, settle_coupled
 from cranksweep_kernels.periodic.under_motor import PeriodicSearch, settle_motor
 from cranksweep_kernels.periodic.under_torque import settle_torque
 from cranksweep_kernels.reduction.records import Reduced
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import kernel, traced
-from cranksweep_kernels.simd.pack import WIDTH, spread, when
+from cranksweep_kernels.simd.pack import spread, when
 from cranksweep_kernels.simd.structs import Columns, Struct, part, put
 
 

@@ -12,7 +12,7 @@ from cranksweep_kernels.integrator.dense_output import (
     torques_of,
     unfold_step,
 )
-from cranksweep_kernels.integrator.motor import Drive, at_shaft, torque_at
+from cranksweep_kernels.integrator.motor import Drive, shaft_torque, torque_at
 from cranksweep_kernels.integrator.state import Run, twists
 from cranksweep_kernels.numerics.extremes import draw, extremes
 from cranksweep_kernels.numerics.polynomials import MIDDLE, greatest, mean, row
@@ -100,7 +100,7 @@ def _measure_motor(run: Any, count: int, metrics: Metrics) -> bool:
 
 @traced
 def _shaft_peak(drive: Drive, least: Pack, most: Pack) -> Pack:
-    return maximum(abs(at_shaft(drive, least)), abs(at_shaft(drive, most)))
+    return maximum(abs(shaft_torque(drive, least)), abs(shaft_torque(drive, most)))
 
 
 @traced
@@ -125,7 +125,7 @@ def _draw(run: Run, piece: MotionPiece, n: int, count: int, kept: bool) -> tuple
         draw(run.traces[_DROP * count + n], drops, exact, real)
         work = torques * (drive.no_load_speed - drops) * row(piece.slowness)
     middle = where(torques[MIDDLE] > 0.0, 1.0, -1.0)
-    square, share = mean(torques * torques * row(piece.slowness)), abs(at_shaft(drive, middle))
+    square, share = mean(torques * torques * row(piece.slowness)), abs(shaft_torque(drive, middle))
     weight = piece.width * share
     return where(real, weight * share * square, 0.0), where(real, weight * mean(work), 0.0)
 
@@ -190,6 +190,6 @@ def derive(drive: Drive, metrics: Metrics) -> None:
     overflows = ~finite(metrics.motor_torque_rms + metrics.coupling_torque_range)
     metrics.status = where(equal(metrics.status, OK) & overflows, INVALID, metrics.status)
     moves = equal(metrics.status, OK)
-    for name in list(fields_of(Metrics))[1:]:
+    for name in (name for name in fields_of(Metrics) if name != "status"):
         setattr(metrics, name, where(moves, getattr(metrics, name), math.nan))
     metrics.status = where(metrics.overload > 1.0, OVERLOADED, metrics.status)

@@ -7,7 +7,7 @@ there and elsewhere a first guess.
 from cranksweep_kernels.joint_forces.reactions import solve_reactions
 from cranksweep_kernels.joint_forces.records import BALANCING_TORQUE, LOCKING, Statics, extra
 from cranksweep_kernels.mechanism.records import Mechanism, WithFriction
-from cranksweep_kernels.mechanism.throws import take_poses
+from cranksweep_kernels.mechanism.throws import summed, take_poses
 from cranksweep_kernels.numerics.extremes import Trace
 from cranksweep_kernels.numerics.polynomials import (
     NODES,
@@ -23,7 +23,6 @@ from cranksweep_kernels.reduction.constant_speed import measure_steady
 from cranksweep_kernels.reduction.records import Panel, Summary
 from cranksweep_kernels.simd.jit import compiled, compiled_for, traced
 from cranksweep_kernels.simd.pack import (
-    Mask,
     Pack,
     equal,
     everywhere,
@@ -88,16 +87,16 @@ def add_throws(
         if mechanism.throws.size > 1 or not posed:
             take_poses(mechanism, throw, stretch[0], stretch[1], stretch[2])
         solve_reactions(mechanism, statics, NODES)
-        _add(mechanism, statics, totals, everywhere(throw))
+        _add(mechanism, statics, totals, throw)
 
 
 @traced
-def _add(mechanism: Mechanism, statics: Statics, totals: Totals, adds: Mask) -> None:
+def _add(mechanism: Mechanism, statics: Statics, totals: Totals, throw: int) -> None:
     torques, locking = (extra(mechanism, statics, pair) for pair in (BALANCING_TORQUE, LOCKING))
     for i in range(NODES):
-        totals.torque[i] = where(adds, totals.torque[i], 0.0) + torques[i].x
-        totals.lost[i] = where(adds, totals.lost[i], 0.0) + torques[i].y
-        totals.locking[i] = maximum(where(adds, totals.locking[i], 0.0), locking[i].x)
+        totals.torque[i] = summed(totals.torque[i], torques[i].x, throw)
+        totals.lost[i] = summed(totals.lost[i], torques[i].y, throw)
+        totals.locking[i] = maximum(where(everywhere(throw), totals.locking[i], 0.0), locking[i].x)
 
 
 @compiled
@@ -180,8 +179,10 @@ def differentiate_friction(
     mechanism: Mechanism, friction: FrictionWork, panel: Panel, n: int
 ) -> bool:
     """Over the nth panel, just judged."""
-    for case in range(_SLOWER, _SPEEDING + 1 if friction.marched else _SLOWER + friction.at_rest):
-        _try(mechanism, friction, panel, n, case)
+    if friction.marched or friction.at_rest:
+        _try(mechanism, friction, panel, n, _SLOWER)
+    if friction.marched:
+        _try(mechanism, friction, panel, n, _SPEEDING)
     return True
 
 

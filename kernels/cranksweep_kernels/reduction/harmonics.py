@@ -3,8 +3,9 @@
 from cranksweep_kernels.numerics.planar import TURN, Vec, direction
 from cranksweep_kernels.numerics.polynomials import PLACES, WEIGHTS, powers, value_at
 from cranksweep_kernels.reduction.records import Panel, Reduced, input_torque
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import kernel, traced
-from cranksweep_kernels.simd.pack import WIDTH, Pack, each, floor, some, spread, where
+from cranksweep_kernels.simd.pack import Pack, each, floor, some, spread, where
 from cranksweep_kernels.simd.structs import Columns, Numbers, load
 
 _MOST_PHASE = 8.0  # rad of the highest harmonic, over which the nodes' weights are right to 1e-6

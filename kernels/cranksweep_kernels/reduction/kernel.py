@@ -14,13 +14,14 @@ from cranksweep_kernels.reduction.friction_torque import (
     measure_with_friction,
 )
 from cranksweep_kernels.reduction.panels import Workspace, cover, fill_panel
-from cranksweep_kernels.reduction.records import Reduced, Summary
+from cranksweep_kernels.reduction.records import DIAGNOSIS, STATUS_ROW, UNLOADED, Reduced, Summary
 from cranksweep_kernels.reduction.stroke import measure_travel
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import kernel, traced
-from cranksweep_kernels.simd.pack import WIDTH, Mask, each, equal, some, spread, where
+from cranksweep_kernels.simd.pack import Mask, each, equal, some, spread, where
 from cranksweep_kernels.simd.structs import Columns, fields_of, part, put
 
-_FIGURES = list(fields_of(Summary))
+_FIGURES = [name for name in fields_of(Summary) if name not in ("status", *DIAGNOSIS)]
 _HUGE = 1e100  # in SI, beyond which squares and products would overflow
 
 
@@ -72,8 +73,8 @@ def reduce_geometries(
 
 @traced
 def _open(mechanism: Mechanism, summaries: Columns, first: int, summary: Summary) -> Mask:
-    summary.status, summary.speed = summaries[0].load(first), mechanism.machine[0].speed
-    for name in _FIGURES[1 : _FIGURES.index("stroke")]:
+    summary.status, summary.speed = summaries[STATUS_ROW].load(first), mechanism.machine[0].speed
+    for name in DIAGNOSIS:
         setattr(summary, name, spread(math.nan))
     summary.friction_mean = spread(0.0)
     return equal(summary.status, OK)
@@ -97,9 +98,9 @@ def _close(
         + summary.rounding
     )
     summary.status = where(equal(summary.status, OK) & ~(size < _HUGE), INVALID, summary.status)
-    for name in _FIGURES[_FIGURES.index("stroke") :]:
+    for name in _FIGURES:
         # A figure that no load reaches is shared with designs whose loads are sound.
-        unloaded = _FIGURES.index(name) <= _FIGURES.index("inertia_mean")
+        unloaded = name in UNLOADED
         sound = turns & (summary.inertia_mean < _HUGE) if unloaded else equal(summary.status, OK)
         setattr(summary, name, where(sound, getattr(summary, name), math.nan))
     put(summary, summaries, WIDTH * block)

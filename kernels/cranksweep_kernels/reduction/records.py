@@ -3,7 +3,7 @@
 from cranksweep_kernels.numerics.polynomials import Row, StoredRow, row
 from cranksweep_kernels.simd.jit import traced
 from cranksweep_kernels.simd.pack import Pack
-from cranksweep_kernels.simd.structs import Array, Struct
+from cranksweep_kernels.simd.structs import Array, Struct, place_of
 
 
 class Summary(Struct):
@@ -37,6 +37,19 @@ class Summary(Struct):
     friction_by_acceleration: Pack
     rounding: Pack  # a torque that is lost in it
     error: Pack  # the largest relative one of these figures
+
+
+STATUS_ROW = place_of(Summary, "status")
+# The figures that say why a geometry fails, and those of one that turns which no load reaches.
+DIAGNOSIS = (
+    "failed_group",
+    "failed_angle",
+    "failed_margin",
+    "work_outside",
+    "outside_load",
+    "outside_travel",
+)
+UNLOADED = "stroke", "time_ratio", "transmission_angle_min", "speed", "inertia_mean"
 
 
 class Panel(Struct):

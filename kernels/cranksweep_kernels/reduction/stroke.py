@@ -8,7 +8,6 @@ from cranksweep_kernels.mechanism.records import (
     ANGLE,
     AREA,
     CONSTANT,
-    GAS,
     LINEAR,
     ORIGIN,
     PIECE_ROWS,
@@ -52,7 +51,7 @@ def measure_travel(mechanism: Mechanism, reversals: Reversals, summary: Summary)
     summary.work_outside = spread(0.0)
     for n in range(mechanism.loads.size):
         item = mechanism.loads[n]
-        if item.kind <= GAS:
+        if item.follows_travel:
             offset, gain = scale_of(item, length_of(mechanism, item))
             inside = whole = spread(0.0)
             for back in range(item.tabulated):

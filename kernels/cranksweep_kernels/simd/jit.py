@@ -23,9 +23,9 @@ from numba.extending import lower_builtin
 from numba.misc.appdirs import AppDirs
 
 import cranksweep_kernels
+from cranksweep_kernels.simd.build import CHECKED, WIDTH
 from cranksweep_kernels.simd.lowering import declare
 from cranksweep_kernels.simd.lowering import traced as traced
-from cranksweep_kernels.simd.pack import WIDTH
 from cranksweep_kernels.simd.structs import Struct
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,8 +41,8 @@ _compile_count = itertools.count(1)
 
 
 class _Unfinished(codegen.JITCodeLibrary):
-    """A stage's instructions. Numba would optimise them, and those of all that the stage calls, and
-    make machine code of that. Here this happens once, in the kernel that they end up in.
+    """A compiled function's instructions. Numba would optimise them, with those of all that it
+    calls, and make machine code. Here this happens once, in the kernel that they end up in.
     """
 
     def _optimize_final_module(self) -> None:
@@ -53,7 +53,7 @@ class _Unfinished(codegen.JITCodeLibrary):
 
 
 def compiled(function: Function, kind: type[Struct] | None = None) -> Function:
-    """Compile a function that only kernels and other stages call."""
+    """Compile a function that only kernels and other compiled functions call."""
 
     @functools.cache
     def made(*given: Any) -> Any:
@@ -85,7 +85,7 @@ def compiled(function: Function, kind: type[Struct] | None = None) -> Function:
 
 
 def compiled_for(kind: type[Struct]) -> Callable[[Function], Function]:
-    """A stage that is left out, and gives False, unless its first argument is of this `kind`.
+    """As `compiled`, but left out, and False, unless its first argument is of this `kind`.
 
     So a machine that has no use for it neither compiles it nor tests for it.
     """
@@ -130,8 +130,9 @@ def source_hash() -> str:
 def _cache_folder() -> str | None:
     """The first writable place for machine code, or None to compile on every run."""
     user_wide = AppDirs("cranksweep", appauthor=False).user_cache_dir
+    build = f"{WIDTH}-checked" if CHECKED else WIDTH
     for root in filter(None, (numba.config.CACHE_DIR, user_wide)):
-        folder = os.path.join(root, f"kernels-{source_hash()}-{WIDTH}-numba-{numba.__version__}")
+        folder = os.path.join(root, f"kernels-{source_hash()}-{build}-numba-{numba.__version__}")
         try:
             os.makedirs(folder, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

@@ -1,4 +1,4 @@
-"""Packs, structs and formulas, as Numba types and instructions."""
+"""Packs, structs and traced functions, as Numba types and instructions."""
 
 import operator
 from collections.abc import Callable
@@ -13,12 +13,14 @@ from numba.core.typing import templates
 from numba.extending import NativeValue, lower_builtin, models, register_model, typeof_impl, unbox
 
 from cranksweep_kernels.simd import pack, structs
+from cranksweep_kernels.simd.mistakes import LanguageError
 from cranksweep_kernels.simd.pack import INT, MASK, PACK, Code, Index, Mask, Pack
 from cranksweep_kernels.simd.structs import BYTE, Array, Reference, Struct, fields_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ADDRESS = BYTE.as_pointer()
+_ITEMS = {types.float64: float, types.int64: int}
 
 
 class _Ours(types.Type):
@@ -67,8 +69,20 @@ def _type_of(kind: Any) -> Any:
     return plain.get(kind) or (_Lanes(kind) if issubclass(kind, Code) else _Struct(kind))
 
 
+def _result_of(function: Callable[..., Any]) -> Any:
+    """Numba's type for what a traced function returns to compiled code."""
+    kind = get_type_hints(function, None, None, True)["return"]
+    if isinstance(kind, type) and not issubclass(kind, (Code, Struct, int, float, type(None))):
+        code = function.__code__
+        raise LanguageError(
+            f"compiled code cannot hold a {kind.__name__}. Call this from a traced function.",
+            f"{code.co_filename}, line {code.co_firstlineno}",
+        )
+    return _type_of(kind)
+
+
 def _as_traced(context: Any, kind: Any, value: Any) -> Any:
-    """A value of Numba's, as a formula sees it."""
+    """A value of Numba's, as traced code sees it."""
     builder = Code.builder
     if isinstance(kind, _Lanes):
         return kind.kind(value)
@@ -81,17 +95,20 @@ def _as_traced(context: Any, kind: Any, value: Any) -> Any:
         items = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
         return np.array([_as_traced(context, *item) for item in items], object)
     if isinstance(kind, types.Array):
+        if kind.layout != "C" or kind.dtype not in _ITEMS:
+            raise LanguageError(
+                f"a kernel was given an {kind}. Give a contiguous one of float64 or int64."
+            )
         array = context.make_array(kind)(context, builder, value)
         shape: Any = map(Index, cgutils.unpack_tuple(builder, array.shape, kind.ndim))
-        item = {types.float64: float, types.int64: int}[kind.dtype]
-        return Array(item, builder.bitcast(array.data, _ADDRESS), *shape)
+        return Array(_ITEMS[kind.dtype], builder.bitcast(array.data, _ADDRESS), *shape)
     if isinstance(kind, types.Float):
         return Pack(pack.splat(value))
     return Index(context.cast(builder, value, kind, types.int64))
 
 
 def _lowered(context: Any, kind: Any, value: Any) -> Any:
-    """And back again."""
+    """A value of traced code, as Numba's of this type."""
     if kind is types.none:
         return context.get_dummy_value()
     if isinstance(kind, types.BaseTuple):
@@ -108,7 +125,10 @@ def _lowered(context: Any, kind: Any, value: Any) -> Any:
 
 def _emitting(body: Callable[..., Any]) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        Code.builder = builder
+        Code.builder, Code.block = builder, [True]
+        Code.emit_raise = lambda kind, text: context.call_conv.return_user_exc(
+            builder, kind, (text,)
+        )
         given = [_as_traced(context, *argument) for argument in zip(sig.args, values, strict=True)]
         return _lowered(context, sig.return_type, body(*given))
 
@@ -122,8 +142,6 @@ def declare(function: Any, result: Callable[..., Any]) -> None:
         key = staticmethod(function)
 
         def generic(self, given: tuple[Any, ...], keywords: Any) -> Any:
-            if any(isinstance(kind, types.Array) and kind.layout != "C" for kind in given):
-                return None
             found = result(*given)
             return found and templates.signature(found, *map(types.unliteral, given))
 
@@ -131,15 +149,14 @@ def declare(function: Any, result: Callable[..., Any]) -> None:
 
 
 def traced(function: Function, result: Callable[..., Any] | None = None) -> Function:
-    """Let stages call plain Python on packs. It runs while they compile, and leaves its
-    instructions in their place, so its own loops unroll and its tables become constants.
+    """Mark plain Python on packs, which compiled and traced code may call.
+
+    It runs while they compile, and leaves its instructions in the place of the call. So its own
+    loops unroll, and its tables become constants. On a class, the mark stands for all its methods.
     """
-    if isinstance(function, type):  # the mark then stands for all its methods
+    if isinstance(function, type):
         return function
-    declare(
-        function,
-        result or (lambda *_: _type_of(get_type_hints(function, None, None, True)["return"])),
-    )
+    declare(function, result or (lambda *_: _result_of(function)))
     lower_builtin(function, types.VarArg(types.Any))(_emitting(function))
     return function
 
@@ -172,6 +189,10 @@ def _define_operators() -> None:
         _define_operator(name, lambda *_: _Lanes(Mask), mixed[0])
     for name in "neg", "abs", "invert":
         _define_operator(name, lambda kind: kind, (_Lanes,))
+    for comparison in operator.eq, operator.ne:  # Numba would take them for `is`, in silence
+        declare(comparison, lambda *given: _Lanes(Mask) if _Lanes in map(type, given) else None)
+        for pattern in mixed:
+            lower_builtin(comparison, *pattern)(_emitting(lambda a, b: _wide(a) == b))
     _define_operator("getitem", lambda array, _: _type_of(array.kind), (_Array, types.Integer))
     _define_operator("setitem", lambda *_: types.none, (_Array, types.Integer, _Lanes))
 

@@ -10,25 +10,19 @@ These classes exist only while a kernel compiles: each operation emits its instr
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NoReturn, cast
+from typing import Any, ClassVar, NoReturn, cast
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numpy.typing import NDArray
+
+from cranksweep_kernels.simd.build import WIDTH
+from cranksweep_kernels.simd.mistakes import LanguageError, check_block
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 
-def _register_width() -> int:
-    """Doubles in a register. A wider pack would only spill onto the stack."""
-    try:
-        return 8 if binding.get_host_cpu_features().get("avx512f") else 4
-    except RuntimeError:  # LLVM cannot tell on every platform
-        return 4
-
-
-WIDTH = _register_width()
 INT, DOUBLE = ir.IntType(64), ir.DoubleType()
 PACK, MASK = ir.VectorType(DOUBLE, WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
 
@@ -37,21 +31,43 @@ class Code:
     """A value in the function that is being compiled."""
 
     builder: Any = None  # Numba compiles one function at a time
+    emit_raise: ClassVar[Callable[[type[Exception], str], None]]  # ends the kernel, when it runs
+    block: ClassVar[list[bool]] = [True]  # the innermost `when` or `each`: whether it is still open
 
     def __init__(self, code: Any) -> None:
-        self.code = code
+        self._code, self._block = code, Code.block
+
+    @property
+    def code(self) -> Any:
+        if not self._block[0]:
+            raise LanguageError(
+                "this value was made in a `when` or an `each` that has ended."
+                " Store it in a struct's field there, and read that."
+            )
+        return self._code
 
     def __bool__(self) -> NoReturn:
-        raise TypeError("This is not known until the kernel runs. Use `where` or `when`.")
+        raise LanguageError("this is not known until the kernel runs. Use `where` or `when`.")
+
+    def __eq__(self, other: object) -> Any:
+        raise LanguageError("packs and masks have no == or !=. Use `equal(a, b)`, or `a ^ b`.")
 
 
 def pack_code(value: Any) -> Any:
+    if isinstance(value, Pack):
+        return value.code
     if isinstance(value, Index):
         return splat(Code.builder.sitofp(value.code, DOUBLE))
-    return value.code if isinstance(value, Pack) else PACK([float(value)] * WIDTH)
+    if isinstance(value, Mask):
+        raise LanguageError("a mask is no number. Use `where(mask, 1.0, 0.0)`.")
+    return PACK([float(value)] * WIDTH)
 
 
 def index_code(value: Any) -> Any:
+    if isinstance(value, Pack | Mask):
+        raise LanguageError(
+            "an index or a condition must be the same in all lanes. Use `gather` or `some`."
+        )
     return value.code if isinstance(value, Index) else INT(int(value))
 
 
@@ -127,7 +143,7 @@ def _test(symbol: str) -> Callable[[Any, Any], Any]:
 
 
 class Index(Code):
-    """What an `int` or a `bool` is in a formula: the same for all lanes."""
+    """What an `int` or a `bool` is in traced code: the same for all lanes."""
 
     __add__, __sub__, __mul__ = map(_whole, ("add", "sub", "mul"))
     __radd__, __rmul__, __floordiv__ = map(_whole, ("add", "mul", "sdiv"))
@@ -226,14 +242,27 @@ def permuted(value: Pack, lanes: Pack) -> Pack:
 
 
 @contextlib.contextmanager
+def _block() -> Iterator[None]:
+    outer, own = Code.block, [True]
+    check_block()
+    Code.block = own
+    try:
+        yield
+    finally:
+        own[0] = False
+        Code.block = outer if Code.block is own else Code.block
+
+
+@contextlib.contextmanager
 def when(condition: int) -> Iterator[None]:
-    """A formula's `if`. What its block finds can leave it only by being stored."""
-    with Code.builder.if_then(Code.builder.icmp_signed("!=", index_code(condition), INT(0))):
+    """The `if` of traced code. What its block finds can leave it only by being stored."""
+    holds = Code.builder.icmp_signed("!=", index_code(condition), INT(0))
+    with Code.builder.if_then(holds), _block():
         yield
 
 
 def each(first: int, last: int) -> Iterator[int]:
-    """A formula's `range`, for a loop that is not unrolled. Only what is stored outlasts a pass."""
+    """A `range` for traced code that is not unrolled. Only what is stored outlasts a pass."""
     builder = Code.builder
     before, (test, body, end) = builder.block, (builder.append_basic_block() for _ in range(3))
     builder.branch(test)
@@ -242,7 +271,8 @@ def each(first: int, last: int) -> Iterator[int]:
     counter.add_incoming(index_code(first), before)
     builder.cbranch(builder.icmp_signed("<", counter, index_code(last)), body, end)
     builder.position_at_end(body)
-    yield cast(int, Index(counter))
+    with _block():
+        yield cast(int, Index(counter))
     counter.add_incoming(builder.add(counter, INT(1)), builder.block)
     rolled = builder.module.add_metadata(["llvm.loop.unroll.disable"])
     loop = builder.module.add_metadata([f"{builder.function.name}{test.name}", rolled])

@@ -26,7 +26,9 @@ from llvmlite import ir
 from numpy.typing import NDArray
 
 from cranksweep_kernels.simd import pack
-from cranksweep_kernels.simd.pack import DOUBLE, INT, MASK, PACK, WIDTH, Code, Index, Mask, Pack
+from cranksweep_kernels.simd.build import CHECKED, WIDTH
+from cranksweep_kernels.simd.mistakes import LanguageError, kernel_line
+from cranksweep_kernels.simd.pack import DOUBLE, INT, MASK, PACK, Code, Index, Mask, Pack
 
 Item = TypeVar("Item")
 Records = NDArray[Any]
@@ -82,15 +84,34 @@ class Struct:
             if not isinstance(value, np.ndarray):
                 own["_record"][name] = value
             elif own.get(name) is not value:
-                own["_record"][name], own[name] = (
-                    (value.ctypes.data, len(value)),
-                    value,
-                )  # and alive
+                own["_record"][name] = value.ctypes.data, _length(type(self), name, value)
+                own[name] = value  # which keeps it alive
         return self
 
     def as_array(self) -> Records:
         """Of one, by which another struct can refer to it."""
         return cast(Records, vars(self)["_record"])
+
+
+@functools.cache
+def _item_dtype(kind: Any, name: str) -> np.dtype[Any]:
+    field = fields_of(kind)[name]
+    if get_origin(field) is not Array:
+        raise LanguageError(f"{kind.__name__}.{name} is no `Array`. Give it a number.")
+    return dtype_of(*get_args(field))
+
+
+def _length(kind: Any, name: str, array: Records) -> int:
+    """The count of items in an array for this field. A kernel sees only that and its address."""
+    item = _item_dtype(kind, name)
+    if array.dtype != item.base or array.nbytes % item.itemsize:
+        raise LanguageError(
+            f"{kind.__name__}.{name} is an {fields_of(kind)[name]}, and this array holds other"
+            " items. Convert it with `astype`, or make it with `allocate`."
+        )
+    if not array.flags.c_contiguous:
+        raise LanguageError(f"the array for {kind.__name__}.{name} is strided. Give a copy.")
+    return array.nbytes // item.itemsize
 
 
 def _offset(address: Any, by: Any) -> Any:
@@ -142,7 +163,7 @@ def write(value: Any, kind: Any, address: Any) -> None:
 
 
 class Reference:
-    """What a struct is in a formula."""
+    """What a struct is in traced code."""
 
     def __init__(self, kind: Any, address: Any) -> None:
         vars(self).update(_kind=kind, _address=address)
@@ -160,6 +181,13 @@ class Reference:
         write(value, *self._field(name))
 
 
+def _check_bounds(first: Any, count: Any, size: Any) -> None:
+    """Emit a test that raises `IndexError` with the kernel's line. No items need no room."""
+    outside = (count > 0) * ((first < 0) + (first + count > size))
+    with Code.builder.if_then(Code.builder.icmp_signed("!=", outside.code, INT(0)), likely=False):
+        Code.emit_raise(IndexError, f"{kernel_line()}: an index is outside its array.")
+
+
 class Array(Generic[Item]):
     """Items in a row. A NumPy array becomes one, and with more axes an array of arrays."""
 
@@ -167,7 +195,10 @@ class Array(Generic[Item]):
         self.kind, self.address, self.size, self._inner = kind, address, size, inner
         self.shape = size, *inner
 
-    def _at(self, index: int) -> Any:
+    def _at(self, index: int, count: int = 1) -> Any:
+        """The address of `count` items from `index` on. All indexing goes through here."""
+        if CHECKED:
+            _check_bounds(*(Index(pack.index_code(n)) for n in (index, count, self.size)))
         stride = functools.reduce(lambda a, b: b * a, self._inner, dtype_of(self.kind).itemsize)
         return _offset(self.address, index * stride)
 
@@ -184,10 +215,10 @@ class Array(Generic[Item]):
 
     def load(self, first: int) -> Pack:
         """Of plain floats, one for each lane."""
-        return Pack(_load(self._at(first), PACK))
+        return Pack(_load(self._at(first, WIDTH), PACK))
 
     def store(self, first: int, value: Pack | float) -> None:
-        _store(pack.pack_code(value), self._at(first))
+        _store(pack.pack_code(value), self._at(first, WIDTH))
 
     def gather(self, indices: Pack) -> Pack:
         """Of plain numbers, the one that each lane names."""
@@ -207,7 +238,7 @@ Columns = Array[Numbers]  # [field of a struct, design or geometry]
 
 
 def part(array: Array[Item], first: int, last: int) -> Array[Item]:
-    return Array(array.kind, array._at(first), last - first)
+    return Array(array.kind, array._at(first, last - first), last - first)
 
 
 def afresh(array: Array[Item]) -> Array[Item]:
@@ -230,14 +261,25 @@ def packs_of(struct: Any) -> Array[Pack]:
     return Array(Pack, struct._address, dtype_of(struct._kind).itemsize // (8 * WIDTH))
 
 
+def place_of(kind: Any, path: str) -> int:
+    """The index in `packs_of` of a field such as `origin.p.x`."""
+    dtype, offset = dtype_of(kind), 0
+    for name in path.split("."):
+        dtype, within = cast(Any, dtype.fields)[name][:2]
+        offset += within
+    return offset // (8 * WIDTH)
+
+
 def is_a(struct: Any, kind: type[Item]) -> TypeGuard[Item]:
-    """Known while a formula compiles, so what a plainer struct has no use for is left out."""
+    """Known while the code is traced, so what a plainer struct has no use for is left out."""
     return issubclass(struct._kind, kind)
 
 
 def pick(packs: Array[Pack], chosen: Pack) -> Pack:
     """Each lane takes its own place in the pack that it names."""
-    return Array[float](float, packs.address, 0).gather(WIDTH * chosen + pack.lane_numbers())
+    return Array[float](float, packs.address, WIDTH * packs.size).gather(
+        WIDTH * chosen + pack.lane_numbers()
+    )
 
 
 def assign(struct: Struct, source: Struct) -> None:

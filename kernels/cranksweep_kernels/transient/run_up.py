@@ -10,9 +10,9 @@ from cranksweep_kernels.integrator.state import Designs, Run
 from cranksweep_kernels.mechanism.records import numbered
 from cranksweep_kernels.numerics.extremes import draw, extremes
 from cranksweep_kernels.reduction.records import Panel, Reduced
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
 from cranksweep_kernels.simd.pack import (
-    WIDTH,
     Mask,
     Pack,
     everywhere,

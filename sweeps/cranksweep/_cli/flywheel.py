@@ -10,6 +10,7 @@ from cranksweep._cli.comparison import by_state, print_comparison
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import note_advice, note_estimates, print_json, print_table, shown
 from cranksweep._errors import NoAnswerError
+from cranksweep._glossary import WHEEL
 from cranksweep._results.display import inertia_ranges, title_of
 from cranksweep._study.quantities.unit_system import SI, shows_units
 
@@ -27,7 +28,7 @@ _NOTES = (
     "best_possible",
     "problem",
 )
-_RIM_ONLY = ("wheel_bore", "wheel_hub_diameter", "wheel_web_thickness")
+_RIM_ONLY = ("bore", "hub_diameter", "web_thickness")
 _FAILURES = {
     "stalled": "the machine stalls",
     "overloaded": "the motor passes its breakdown point",
@@ -66,9 +67,8 @@ def _as_json(found: "xr.Dataset") -> dict[str, Any]:
     values = by_state(found.drop_vars("flywheel_ranges"))
     values["flywheel_ranges"] = found["flywheel_ranges"].values.tolist()
     values |= {key: found.attrs[key] for key in _NOTES if key in found.attrs}
-    names = [name for name in values if name.startswith("wheel_")]
     wheel = {key: found.attrs[f"wheel_{key}"] for key in ("shape", "material")}
-    wheel |= {name.removeprefix("wheel_"): values.pop(name) for name in names}
+    wheel |= {key: values.pop(variable.name) for key, variable in WHEEL.items()}
     return values | {"wheel": None if math.isnan(wheel["mass"]) else wheel}
 
 
@@ -97,9 +97,9 @@ def _print_wheel(found: "xr.Dataset") -> None:
     shape = found.attrs["wheel_shape"]
     print(f"\nThe wheel: a {shape} of {found.attrs['wheel_material']}")
     print_table(
-        (str(name).removeprefix("wheel_"), shown(variable), variable.attrs["long_name"])
-        for name, variable in found.items()
-        if str(name).startswith("wheel_") and (shape == "rim" or name not in _RIM_ONLY)
+        (key, shown(found[variable.name]), variable.long_name)
+        for key, variable in WHEEL.items()
+        if shape == "rim" or key not in _RIM_ONLY
     )
     if note := found.attrs.get("shaft_note"):
         print(note)

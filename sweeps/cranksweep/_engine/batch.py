@@ -11,16 +11,17 @@ import numpy as np
 from cranksweep._engine.compiled.cases import TOO_ROUGH, Cases, Designs, Results, Stage, joined
 from cranksweep._engine.compiled.drives import DRIVE_ROWS, build_drives
 from cranksweep._engine.compiled.geometries import Geometries
+from cranksweep._engine.compiled.machine import DRIVE_KINDS
 from cranksweep._engine.compiled.memory import padded
 from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY, Plan
 from cranksweep._engine.pipeline import own_metrics, route, run_designs
 from cranksweep._engine.stages.start import STARTED
 from cranksweep._glossary import VERDICTS, Aspect
 from cranksweep._study.quantities.expression import Numbers
-from cranksweep._study.schema.bounds import bounds_of, failed_limits
+from cranksweep._study.schema.bounds import failed_limits
 from cranksweep._study.schema.parts import FLYWHEEL, GEARED_FOR, OF_DESIGN, Parameters
 from cranksweep_kernels.numerics import status
-from cranksweep_kernels.simd.pack import WIDTH
+from cranksweep_kernels.simd.build import WIDTH
 
 Shape = tuple[int, int, int]
 
@@ -31,7 +32,7 @@ class Batch:
     def __init__(self, plan: Plan, given: Parameters, shape: Shape) -> None:
         self.plan, self.shape, study = plan, shape, plan.machine.study
         self.values = values = plan.resolve(given)
-        self.broken, self.bounds = plan.broken(values), bounds_of(plan.limits, values)
+        self.broken, self.bounds = plan.broken(values), study.variables.bounds(values, plan.limits)
         self.drives = build_drives(study, values) if plan.drives is None else plan.drives
         self.route, self._start = route(plan.machine, plan.wanted), None
         if study.start.changes and not STARTED.isdisjoint(self.route.wanted):
@@ -59,7 +60,7 @@ class Batch:
         cells = [value.evaluate(self.values) for value in self.plan.cells]
         drives = self.drives.reshape(len(self.drives), -1)
         index = np.arange(drives.shape[1]).reshape(self.drives.shape[1:])
-        kinds = set(drives[DRIVE_ROWS["kind"]].tolist())
+        kinds = {DRIVE_KINDS[int(kind)] for kind in set(drives[DRIVE_ROWS["kind"]].tolist())}
         starts = self._start.cases() if self._start else iter(())
         for first in range(0, count, size):
             run = slice(first, min(first + size, count))
@@ -109,7 +110,9 @@ class Batch:
         bare.found |= (given := stage.run(bare))
         if stage.level == GEOMETRY and self.plan.machine.study.metrics:
             bare.cases.known |= {
-                n: found[bare.geometry] for n, found in given.items() if found.ndim == 1
+                f"{OF_DESIGN}{n}": found[bare.geometry]
+                for n, found in given.items()
+                if found.ndim == 1
             }
 
     def _given(self, name: str) -> Numbers:
@@ -124,8 +127,8 @@ class Batch:
 
     def _add_own_metrics(self, results: Results) -> None:
         machine = self.plan.machine
-        for name in machine.study.metrics.keys() & self.plan.wanted:
-            depends = machine.study.metrics[name].depends
+        for name in own_metrics(machine).metrics.keys() & self.plan.wanted:
+            depends = own_metrics(machine).metrics[name].depends
             level = (
                 DESIGN
                 if Aspect.FLYWHEEL in depends
@@ -150,7 +153,7 @@ class Batch:
     def _judge(self, results: Results) -> None:
         """Blank what an invalid value reaches, and add the verdicts."""
         study, verdict = self.plan.machine.study, results["status"].astype(np.int8)
-        variables, error = study.variables, results["error"]
+        variables, error = study.variables.by_key, results["error"]
         if "sizing_error" in results:
             error = np.where(np.isnan(error), error, np.fmax(error, results["sizing_error"]))
         results["error_estimate"] = error
@@ -158,7 +161,7 @@ class Batch:
         if not study.solver.explicit and (rough := error > TOO_ROUGH).any():
             verdict[rough] = status.NOT_CONVERGED
             for name in results.keys() & variables.keys() - {"status", "error_estimate"}:
-                if variables.changes_with_flywheel(name):
+                if Aspect.FLYWHEEL in variables[name].depends:
                     results[name][rough] = np.nan
         results["status"] = verdict
         for aspect, broken in self.broken:

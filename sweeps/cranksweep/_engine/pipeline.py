@@ -1,14 +1,14 @@
 """The stages that solve a design, the choice of those that a request needs, and their passes."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from cranksweep._engine.compiled.cases import DEEPEST, Designs, Results, Stage, joined
-from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.compiled.machine import DRIVE_KINDS, Machine
 from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY
 from cranksweep._engine.flywheel import required
 from cranksweep._engine.stages import coupling, curves, forces, mechanism, motion, start
@@ -19,6 +19,12 @@ from cranksweep._study.schema.parts import Floats
 _PIECES = 4096  # of whole packs, held at once, so that they stay in the cache
 _RINGING = 256  # designs
 _SAMPLES = 2**17  # designs times angles
+
+
+# For the explicit method's error. A metric that may be near zero is judged against another, or
+# against 1.
+_NOT_COMPARED = {"power_balance_error", "resonance_order"}
+_JUDGED_AGAINST = {"coupling_torque_min": "coupling_torque_peak", "resonance_margin": None}
 
 
 def _size_flywheel(designs: Designs) -> Results:
@@ -97,7 +103,7 @@ def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str])
         if "error_estimate" in designs.wanted:
             implicit = replace(designs, cases=replace(cases, explicit=False))
             exact = run_designs(implicit, stages, [*names, "coupling_torque_peak"])
-            found["error"] = _distance(found, exact)
+            found["error"] = _distance(found, exact, own_metrics(cases.machine).reductions)
     elif cases.geometries.depth < DEEPEST:
         (coarse,) = (found["error"] > cases.machine.study.solver.tolerance).nonzero()
         if coarse.size:
@@ -111,7 +117,7 @@ def _run_by_kind(designs: Designs, stages: Sequence[Stage], names: Sequence[str]
     if len(kinds) == 1:
         return _run_in_parts(designs, stages, names)
     kind = designs.drive("kind")
-    chosen = [lanes for one in kinds if (lanes := np.flatnonzero(kind == one)).size]
+    chosen = [lanes for n in range(len(DRIVE_KINDS)) if (lanes := np.flatnonzero(kind == n)).size]
     found = joined([_run_in_parts(designs[lanes], stages, names) for lanes in chosen])
     back = np.argsort(np.concatenate(chosen))
     return {name: values[back] for name, values in found.items()}
@@ -139,12 +145,11 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
     return joined(parts)
 
 
-def _distance(explicit: Results, implicit: Results) -> Floats:
+def _distance(explicit: Results, implicit: Results, reductions: Collection[str]) -> Floats:
     error: Floats = implicit["error"] + 0 * explicit["error"]
-    covered = METRICS.keys() - {"power_balance_error", "resonance_order"}
-    for name in (name for name in explicit if name in covered or name.startswith("reduction ")):
-        scale = 1 if name.endswith("_margin") else abs(implicit[name])
-        scale = implicit["coupling_torque_peak"] if name == "coupling_torque_min" else scale
+    for name in explicit.keys() & {*METRICS, *reductions} - _NOT_COMPARED:
+        against = _JUDGED_AGAINST.get(name, name)
+        scale = abs(implicit[against]) if against else 1
         off = (abs(explicit[name] - implicit[name]) / scale).reshape(error.size, -1)
         error = np.maximum(error, np.where(np.isfinite(off), off, 0).max(axis=1))
     return error
@@ -157,6 +162,6 @@ def solve_designs(designs: Designs, names: Sequence[str]) -> Results:
     (found,) = (
         run_designs(designs, stages, given) for level, stages, given in legs if level == DESIGN
     )
-    for name in machine.study.metrics.keys() & names:
+    for name in own_metrics(machine).metrics.keys() & names:
         found[name] = own_metrics(machine).of_designs(name, designs, found)
     return found

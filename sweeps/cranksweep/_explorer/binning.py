@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cranksweep._results.cells import best_by_cell
 from cranksweep._results.conditions import all_hold
 from cranksweep._results.query import Query
 from cranksweep._results.table import Array, Mask, Slab, Table, distinct
@@ -49,24 +50,12 @@ class Grid(NamedTuple):
 
 
 def reduce_to_grid(query: Query, x: Bins, y: Bins) -> Grid:
-    (goal,), count = query.objectives, x.size * y.size
-    better, sign = (np.fmax, -1) if goal.maximize else (np.fmin, 1)
-    least, marks = np.full((2, count), np.inf), np.zeros((3, count), bool)
-    for slab in query.table.slabs():
-        cells, asked = (
-            y.cells(slab[y.name]) * x.size + x.cells(slab[x.name]),
-            all_hold(query.conditions, slab),
-        )
-        others = tuple(n for n, length in enumerate(cells.shape) if length == 1)
-        fit, ok, solved = asked & slab["feasible"], asked & slab.ok, asked & ~slab.not_run
-        for found, among in zip(least, (fit, ok), strict=True):
-            values = better.reduce(np.where(among, slab[goal.name], np.nan), others, keepdims=True)
-            np.fmin.at(found, cells.ravel(), sign * values.ravel())
-        for marked, among in zip(marks, (fit, ok, solved), strict=True):
-            marked[cells[among.any(others, keepdims=True)]] = True
-    fits, runs, solved = marks.reshape(3, y.size, x.size)
-    best = sign * np.where(marks[0], *least).reshape(fits.shape)
-    return Grid(np.where(np.isfinite(best), best, np.nan), fits, solved & ~runs)
+    def cell_of(slab: Slab) -> Array:
+        return np.asarray(y.cells(slab[y.name]) * x.size + x.cells(slab[x.name]))
+
+    cells = best_by_cell(query, (y.size, x.size), cell_of)
+    best = np.where(cells.fits, cells.feasible, cells.running)
+    return Grid(np.where(np.isfinite(best), best, np.nan), cells.fits, cells.fails & ~cells.runs)
 
 
 def _candidates(query: Query) -> Iterator[tuple[Slab, Array, list[Array]]]:

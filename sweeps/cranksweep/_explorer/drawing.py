@@ -184,10 +184,7 @@ def _bars(skeleton: Skeleton) -> list[tuple[str, float, Array]]:
     """Each one's colour, its width, and its two ends [end, angle]."""
     inks, bars = {name: colour(n) for n, name in enumerate(skeleton.origins)}, []
     for slide in skeleton.slides:
-        origin, axis = skeleton.origins[slide.link], skeleton.axes[slide.link]
-        spare = 0.07 * skeleton.size
-        places = np.fmin.reduce(slide.position) - spare, np.fmax.reduce(slide.position) + spare, 0.0
-        low, high, foot = (origin + axis * (place - slide.position) for place in places)
+        low, high, foot = skeleton.guide(slide)
         ink = inks.get(slide.carrier, GREY)
         bars.append((ink, 4.0 if slide.carrier in inks else 2.0, np.array([low, high])))
         if slide.carrier in inks:

@@ -18,7 +18,7 @@ from cranksweep._model import status
 from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import solve
 from cranksweep._results.table import Array
-from cranksweep._study.schema.bounds import Bound, bounds_of
+from cranksweep._study.schema.bounds import Bound
 from cranksweep._study.schema.space import following
 from cranksweep._study.schema.study import Study
 from cranksweep._views.plots.style import INK
@@ -142,8 +142,11 @@ class LiveMap:
         x, y = (low + (high - low) * (np.arange(SIZE) + 0.5) / SIZE for low, high in self._window)
         values = {study.key(up.name): y[:, None], study.key(across.name): x[None, :]}
         found = solve(self._trial.model, values, dict.fromkeys([name, *study.variables.limited]))
-        bounds = bounds_of(study.variables.limits, study.resolve(values))
-        own = next((bound for bound in bounds if bound.metric == name), Bound(name, True, 0, False))
+        bounds = study.variables.bounds(study.resolve(values))
+        own = next(
+            (bound for bound in bounds if bound.metric == name),
+            Bound(study.variables[name], True, 0),
+        )
         label, factor = labelled(name, study.variables[name].units)
         sides = [
             Side(knob.label, low * knob.factor, high * knob.factor)

@@ -10,6 +10,7 @@ from cranksweep._model.model import each_duty
 from cranksweep._results.display import number, shown, value_of, worst_of
 from cranksweep._results.duties import deciding_duties
 from cranksweep._results.limits import Limits
+from cranksweep._study.schema.bounds import excess
 
 _ALWAYS = ("flywheel_required", "fluctuation", "input_torque_peak", "stroke")
 _TURNS = 30  # within which a stalling crank is looked for at rest
@@ -72,9 +73,5 @@ def table(trial: Trial, pinned: Trial | None) -> str:
 
 def _margin(value: float, bounds: dict[str, float]) -> str:
     """To the nearer bound, as a share of that."""
-    shares = [
-        (bound - value) / abs(bound) * (1 if side == "at most" else -1)
-        for side, bound in bounds.items()
-        if bound
-    ]
+    shares = [-excess(value, bound, side == "at most") for side, bound in bounds.items() if bound]
     return f"{number(100 * min(shares), 3)} %" if shares and math.isfinite(value) else ""

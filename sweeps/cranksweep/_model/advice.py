@@ -37,14 +37,14 @@ def advise(model: Model, design: xr.Dataset, flywheel: float) -> None:
     """Say so in the attribute `advice` of the study's own `design`, which has this flywheel."""
     lines: dict[str, str] = {}  # the first about each key
     for duty, one in each_duty(model).items():
-        for line in _advice(one, design.sel({DUTY: duty}) if duty else design, flywheel):
+        for key, line in _advice(one, design.sel({DUTY: duty}) if duty else design, flywheel):
             said = f"In the duty {duty}, {line[0].lower()}{line[1:]}" if duty else line
-            lines.setdefault(line.rpartition(". ")[2], said)
+            lines.setdefault(key, said)
     if lines:
         design.attrs["advice"] = "\n".join(lines.values())
 
 
-def _advice(model: Model, design: xr.Dataset, flywheel: float) -> Iterator[str]:
+def _advice(model: Model, design: xr.Dataset, flywheel: float) -> Iterator[tuple[str, str]]:
     study = study_of_model(model)
     if not (speed := float(design["speed_mean"])) > 0:
         return
@@ -63,15 +63,21 @@ def _advice(model: Model, design: xr.Dataset, flywheel: float) -> Iterator[str]:
         lag = _likely_lag(study)
         if change := _change(load, rate, drive, drive._replace(lag=lag), "motor_torque_peak"):
             yield (
-                f"The motor's torque lags by about {1000 * lag:.2g} ms, which would {change}."
-                ' Set characteristic = "dynamic" in [drive].'
+                "characteristic",
+                (
+                    f"The motor's torque lags by about {1000 * lag:.2g} ms, which would {change}."
+                    ' Set characteristic = "dynamic" in [drive].'
+                ),
             )
     if study.coupling.stiffness is not None and not elastic and not _warned_of_resonance(design):
         strong = np.where(abs(load) >= _STRONG * abs(load[1:]).max(), load, 0)
         if change := _change(
             strong, rate, drive, drive._replace(stiffness=own["stiffness"]), "coupling_torque_range"
         ):
-            yield f"The coupling's twist would {change}. Set elastic = true in [coupling]."
+            yield (
+                "elastic",
+                f"The coupling's twist would {change}. Set elastic = true in [coupling].",
+            )
 
 
 def _likely_lag(study: Study) -> float:

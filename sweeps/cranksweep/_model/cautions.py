@@ -7,7 +7,14 @@ import numpy as np
 from cranksweep._errors import warn
 from cranksweep._model.design import drive_figures
 from cranksweep._model.diagnosis import table_outside_travel
-from cranksweep._model.model import Model, Results, each_duty, figures, solve, study_of_model
+from cranksweep._model.model import (
+    Model,
+    Results,
+    each_duty,
+    figures,
+    of_engine,
+    study_of_model,
+)
 from cranksweep._study.schema.parts import FLYWHEEL, ZERO, Parameters
 from cranksweep._study.schema.study import Study
 
@@ -31,7 +38,7 @@ def _warn_if_unstable(model: Model, values: Parameters, speed: float) -> None:
     study = study_of_model(model)
     if not study.solver.explicit:
         return
-    found = solve(model, {}, ["inertia", "drive_inertia", "per_flywheel", "slope", "efficiency"])
+    found = of_engine(model, {}, "inertia", "drive_inertia", "per_flywheel", "slope", "efficiency")
     flywheel = values.get(FLYWHEEL, study.value(study.drive.flywheel))
     inertia = found["inertia"].min() + found["drive_inertia"] + found["per_flywheel"] * flywheel
     momentum = inertia * min(speed, study.value(study.crank.speed))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._engine.compiled.cases import Designs, Stage
-from cranksweep._engine.compiled.drives import DRIVE_ROWS, crank_torque, motor_torque
+from cranksweep._engine.compiled.drives import DRIVE_ROWS, crank_torque
 from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.machine import Machine
 from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY
@@ -19,10 +19,11 @@ from cranksweep._engine.stages.forces import forces_of_throw
 from cranksweep._engine.stages.poses import find_poses, load_diagrams
 from cranksweep._engine.stages.transient import Transient, follow
 from cranksweep._model.duties import overall_status, worst
-from cranksweep._model.model import Model, Results, open_batch, solve, study_of_model
+from cranksweep._model.model import Model, Results, of_engine, open_batch, solve, study_of_model
 from cranksweep._study.schema.bounds import Bound
 from cranksweep._study.schema.parts import FLYWHEEL, Floats, Limit, Parameters
 from cranksweep_kernels.curves import sampling
+from cranksweep_kernels.integrator.motor import at_shaft
 from cranksweep_kernels.joint_forces.records import EXTRAS, LOCKING
 from cranksweep_kernels.numerics import status
 
@@ -61,14 +62,17 @@ def linkage(model: Model, steps: int, count: int = 0, lengths: Floats | None = N
         ),
         {name: rows[sampling.X] + 1j * rows[sampling.Y] for name, rows in links.items()},
         {name: rows[sampling.AXIS_X] + 1j * rows[sampling.AXIS_Y] for name, rows in links.items()},
-        {name: rows[sampling.SLIDE :] for name, rows in links.items()},
+        {
+            name: rows[[sampling.SLIDE, sampling.D_SLIDE, sampling.DD_SLIDE]]
+            for name, rows in links.items()
+        },
         margins[1:, 0],
     )
 
 
 def motor_speed(model: Model) -> Floats:
     """Over the periodic motion, at its own shaft."""
-    found = solve(model, {}, ["drive_speed", "ratio"])
+    found = of_engine(model, {}, "drive_speed", "ratio")
     return np.ravel(found["drive_speed"] * found["ratio"])
 
 
@@ -117,7 +121,7 @@ def motor_curve(model: Model) -> tuple[Floats, Floats]:
     idle, knee, rated, ratio = (drives[DRIVE_ROWS[name], 0] for name in names)
     speeds = np.unique(np.r_[0, idle - np.linspace(0, knee, 60), idle - rated].clip(0))
     at_crank = crank_torque(batch.plan.machine, drives, own, speeds[None], starting=True)[0]
-    return speeds * ratio, motor_torque(drives, own, at_crank)[0]
+    return speeds * ratio, at_shaft(at_crank[0], drives[DRIVE_ROWS["efficiency"], 0], ratio)
 
 
 def along_wheels(model: Model, bound: Bound, wheels: Floats) -> tuple[Floats, NDArray[np.bool_]]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._glossary import DUTY
+from cranksweep._glossary import DUTY, WORST_WHEN_LEAST
 from cranksweep._study.schema.bounds import Bound
 from cranksweep._study.schema.study import Study
 
@@ -18,9 +18,7 @@ def joined(study: Study, name: str, values: Array, axis: int) -> Array:
         return np.repeat(values, len(study.duties) // values.shape[axis], axis)
     if name == "feasible":
         return np.asarray(values.all(axis))
-    return np.asarray(
-        values.min(axis) if name.endswith(("_margin", "_share")) else values.max(axis)
-    )
+    return np.asarray(values.min(axis) if name in WORST_WHEN_LEAST else values.max(axis))
 
 
 def overall_status(study: Study, statuses: Array) -> Array:

@@ -72,14 +72,6 @@ def labels_of(study: Study, dim: str) -> NDArray[Any]:
     )
 
 
-def _is_worst_when_least(study: Study, name: str) -> bool:
-    """Of a metric's duties, when no query says which is the worst."""
-    for limit in study.limits:
-        if limit.metric == name:
-            return limit.high is None
-    return name.endswith(("_min", "_margin", "_safety_factor"))
-
-
 class Layout:
     def __init__(
         self, study: Study, names: Sequence[str], swept: Mapping[str, Aspect] | None = None
@@ -98,7 +90,7 @@ class Layout:
             limited = study.variables.limited
             attrs["flag_masks"] = (1 << np.arange(len(limited))).astype(variable.dtype)
             attrs["flag_meanings"] = " ".join(limited)
-        elif DUTY in variable.by and variable.is_metric and _is_worst_when_least(study, name):
+        elif DUTY in variable.by and variable.is_metric and variable.worst_when_least:
             attrs["worst"] = "min"
         dims = [
             dim for dim, reach in self.swept.items() if name in VERDICTS or reach & variable.depends

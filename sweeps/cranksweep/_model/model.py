@@ -12,6 +12,7 @@ from cranksweep._engine.batch import Batch
 from cranksweep._engine.compiled.machine import Machine
 from cranksweep._engine.compiled.plan import Plan
 from cranksweep._errors import InputError, shown
+from cranksweep._glossary import OF_ENGINE, VARIABLES, VERDICTS
 from cranksweep._model.duties import joined, overall_status
 from cranksweep._model.folding import Folding
 from cranksweep._model.inputs import common_shape, key_of, read_values
@@ -100,7 +101,7 @@ def open_batch(
     """With duties, each design is solved in all of them, along a further last axis."""
     limits, study = None if limits is None else tuple(limits), model._machine.study
     values = in_every_duty(study, values) if study.duties else values
-    plan = model._plan(tuple(values), tuple(names), limits)
+    plan = model._plan(tuple(values), tuple(map(study.variables.key, names)), limits)
     folding = Folding(values, plan.levels)
     return Batch(plan, folding.values, folding.shape), folding
 
@@ -110,12 +111,14 @@ def solve(
 ) -> Results:
     """As `evaluate`, unchecked, by `Study.key`, and with motors by index.
 
-    `names` may be any that a stage gives, and `limits` replace the study's. A result has length 1
-    along the axes that it is known not to depend on.
+    Beside variables, `names` may be any other results of a stage, marked with `OF_ENGINE`. `limits`
+    replace the study's. A result has length 1 along the axes that it is known not to depend on.
     """
+    study, names = model._machine.study, tuple(names)
     batch, folding = open_batch(model, values, names, limits)
-    results = {name: folding.unfold(array) for name, array in batch.solve().items()}
-    if not (study := model._machine.study).duties:
+    found = batch.solve()
+    results = {n: folding.unfold(found[study.variables.key(n)]) for n in (*VERDICTS, *names)}
+    if not study.duties:
         return results
     axis = max(map(np.ndim, values.values()), default=0)
     return {name: joined(study, name, array, axis) for name, array in results.items()}
@@ -123,9 +126,18 @@ def solve(
 
 def figures(model: Model, *names: str) -> list[float]:
     """Of the study's own design. With duties, the greatest, and the first status that is not ok."""
-    found = solve(model, {}, names)
+    found = of_engine(model, {}, "status", *names)
     found["status"] = overall_status(study_of_model(model), found["status"])
     return [float(found[name].max()) for name in names]
+
+
+def of_engine(
+    model: Model, values: Parameters, *names: str, limits: Sequence[Limit] | None = None
+) -> Results:
+    """As `solve`, for built-in results, whatever the study's own metrics are called."""
+    marked = {name: name if name in VARIABLES else f"{OF_ENGINE}{name}" for name in names}
+    found = solve(model, values, marked.values(), limits)
+    return {name: found[key] for name, key in marked.items()}
 
 
 def each_duty(model: Model) -> dict[str, Model]:

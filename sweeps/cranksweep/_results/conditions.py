@@ -15,6 +15,7 @@ from cranksweep._results.table import Array, Column, Mask, Slab, Table, distinct
 from cranksweep._study.quantities.expression import Expression, Numbers, parse, parse_as
 from cranksweep._study.quantities.units import NUMBER, Dimension
 from cranksweep._study.quantities.us_units import stored_unit
+from cranksweep._study.schema.bounds import excess
 
 Where = str | Sequence[str] | None
 
@@ -43,8 +44,7 @@ class Condition(Protocol):
 
 def relative_miss(value: Numbers, bound: Numbers) -> Array:
     """A value that is NaN is further off than any other."""
-    with np.errstate(all="ignore"):
-        share = abs(value - bound) / np.where(bound == 0, 1, abs(bound))
+    share = abs(excess(value, bound, upper=True))
     return np.where(np.isfinite(share), share, 1e30)
 
 

@@ -6,13 +6,14 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from cranksweep._glossary import A_DUTY, DUTY, VARIABLES
+from cranksweep._glossary import A_DUTY, DUTY, VARIABLES, WHEEL
 from cranksweep._study.quantities.unit_system import US, system_in_force
 from cranksweep._study.quantities.us_units import converted, stored_unit
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_KNOWN = VARIABLES | {variable.name: variable for variable in WHEEL.values()}
 # For values that the glossary does not know, such as swept parameters.
 _USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "bar"}
 _SPELT = {
@@ -45,11 +46,11 @@ def shown_unit(name: str, units: str) -> tuple[str, float]:
 @functools.lru_cache(maxsize=256)
 def metric_unit(name: str, units: str) -> tuple[str, float]:
     """As `shown_unit`, whatever the system in force."""
-    variable = VARIABLES.get(name.partition(".")[0].removesuffix("_"))
+    variable = _KNOWN.get(name.partition(".")[0].removesuffix("_"))
     if variable is not None and variable.units == units:
         unit = variable.shown_in or units
     else:
-        unit = "MPa" if units == "Pa" and name.startswith("wheel_") else _USUAL.get(units, units)
+        unit = _USUAL.get(units, units)
     return unit, 1.0 if unit == units else 1 / stored_unit(unit).factor
 
 

@@ -7,6 +7,7 @@ from cranksweep._glossary import DUTY
 from cranksweep._results.display import has_duties
 from cranksweep._results.limits import Limits
 from cranksweep._results.table import stored_name
+from cranksweep._study.schema.bounds import excess
 
 
 def deciding_duties(design: xr.Dataset) -> dict[str, str]:
@@ -43,10 +44,7 @@ def _misses(variable: xr.DataArray, bounds: dict[str, float]) -> np.ndarray:
     if not bounds:
         values = -values if variable.attrs.get("worst") == "min" else values
         return np.asarray(np.nan_to_num(values, nan=1e30))
-    beyond = [
-        (values - b) * (1 if side == "at most" else -1) / (abs(b) or 1)
-        for side, b in bounds.items()
-    ]
+    beyond = [excess(values, bound, side == "at most") for side, bound in bounds.items()]
     return np.asarray(np.nan_to_num(np.max(beyond, axis=0), nan=1e30))
 
 

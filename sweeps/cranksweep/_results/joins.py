@@ -147,7 +147,7 @@ def _other_names(design: xr.Dataset) -> Iterator[str]:
     """Coordinates that the study does not have."""
     varied = varied_names(design)
     for name, coordinate in design.coords.items():
-        ours = name in (*varied, *DIMENSIONS, DESIGN) or str(name).startswith("motor_power")
+        ours = name in (*varied, *DIMENSIONS, DESIGN, "motor_power", "motor_power_")
         if not ours and coordinate.attrs.get("long_name") not in (RANK, A_DUTY):
             yield f"its study has no {name}"
 

@@ -7,7 +7,6 @@ from cranksweep._results.document import swept_names
 from cranksweep._results.reproduce import shared_study
 from cranksweep._results.table import stored_name
 from cranksweep._study.quantities.expression import Numbers
-from cranksweep._study.schema.bounds import bounds_of
 from cranksweep._study.schema.parts import Parameters
 from cranksweep._study.schema.study import Study
 
@@ -22,7 +21,7 @@ class Limits:
 
     def bounds(self, metric: str, swept: Parameters) -> dict[str, Numbers]:
         """Under `at least` and `at most`, for the designs that have these swept values."""
-        bounds = bounds_of(self._study.variables.limits, self._study.resolve(swept))
+        bounds = self._study.variables.bounds(self._study.resolve(swept))
         return {"at most" if b.upper else "at least": b.value for b in bounds if b.metric == metric}
 
     def fixed(self, metric: str) -> dict[str, float]:

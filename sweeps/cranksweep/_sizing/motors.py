@@ -15,7 +15,7 @@ from cranksweep._glossary import DUTY
 from cranksweep._model import status
 from cranksweep._model.analyze import analyze_along
 from cranksweep._model.diagnosis import checked_model
-from cranksweep._model.model import Model, figures, solve, study_of_model
+from cranksweep._model.model import Model, figures, of_engine, study_of_model
 from cranksweep._results.display import worst_of
 from cranksweep._sizing.output import described
 from cranksweep._study.catalogue.motors import FAMILIES, family, family_named
@@ -23,7 +23,6 @@ from cranksweep._study.document.source import StudySource, open_document
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.quantities.unit_system import shows_units
-from cranksweep._study.schema.bounds import bounds_of
 from cranksweep._study.schema.kinds import DriveKind
 from cranksweep._study.schema.parts import FLYWHEEL, MOTOR, Limit, Motor
 from cranksweep._study.schema.study import Study
@@ -141,8 +140,8 @@ def _judge(model: Model) -> xr.Dataset:
     sized = analyze_along(model, "motor", by_motor, ["flywheel_required"], [*study.limits, *own])
     found["flywheel_required"] = wheels = sized["flywheel_required"]
     # A motor that no wheel suits is shown with the one that lets it run at all, if there is one.
-    drives = solve(
-        model, by_motor, ["flywheel_required", "ratio", "starting_margin", "off_speed"], own
+    drives = of_engine(
+        model, by_motor, "flywheel_required", "ratio", "starting_margin", "off_speed", limits=own
     )
     coping, ratio = drives["flywheel_required"], drives["ratio"]
     tried = np.where(wheels.isnull(), np.nan_to_num(coping), wheels)
@@ -156,7 +155,7 @@ def _judge(model: Model) -> xr.Dataset:
     found["starting_margin"] = described(drives["starting_margin"], "1", meaning, "motor")
 
     verdicts = _verdicts(found, drives["off_speed"] > _SPEED_TOLERANCE, np.isnan(coping), trials)
-    for bound in bounds_of(study.limits, study.resolve({})):
+    for bound in study.variables.bounds(study.resolve({}), study.limits):
         if bound.metric == "flywheel_required":
             verdicts[(verdicts == "adequate") & ~bound.holds(wheels.values)] = _NO_WHEEL
     found["adequate"] = described(verdicts == "adequate", "1", "suits the study", "motor")
@@ -189,7 +188,7 @@ def _warn_of_other_angles(model: Model, found: xr.Dataset, wheels: NDArray[np.fl
     (asked,) = (found["adequate"].values | unstarted).nonzero()
     if not asked.size:
         return
-    share = solve(model, {MOTOR: asked, FLYWHEEL: wheels[asked]}, ["start_share"])["start_share"]
+    share = of_engine(model, {MOTOR: asked, FLYWHEEL: wheels[asked]}, "start_share")["start_share"]
     findings = []
     for changed, finding in (
         (~unstarted[asked] & (share < 1), "can start from crank angle 0, but not from every angle"),

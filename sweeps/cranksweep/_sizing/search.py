@@ -10,7 +10,7 @@ from scipy.stats import qmc
 from cranksweep._model import status
 from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import Model, solve, study_of_model
-from cranksweep._study.schema.bounds import Bound, bounds_of
+from cranksweep._study.schema.bounds import Bound, excess
 from cranksweep._study.schema.parts import Floats
 from cranksweep._study.schema.space import Columns, Listed, Ranged, rounded
 
@@ -110,9 +110,9 @@ class Evolution:
         values = {study.key(name): column for name, column in swept.items()}
         results = solve(self.model, values, names)
 
-        bounds = bounds_of(study.variables.limits, study.resolve(values))
+        bounds = study.variables.bounds(study.resolve(values))
         beyond = [_excess(bound, worst(study, bound, results[bound.metric])) for bound in bounds]
-        excess = np.log(_TINY + sum(beyond))
+        outside = np.log(_TINY + sum(beyond))
         goal = np.zeros(count)
         if objective:
             measure = np.atleast_1d((results | swept)[objective.name])
@@ -123,7 +123,7 @@ class Evolution:
         feasible = results["feasible"].ravel()
         return np.select(
             [feasible & np.isfinite(goal), verdict == status.OK, verdict == status.OVERLOADED],
-            [np.arcsinh(goal / _TINY), OUTSIDE_LIMITS + excess, OVERLOADED + excess],
+            [np.arcsinh(goal / _TINY), OUTSIDE_LIMITS + outside, OVERLOADED + outside],
             NO_MOTION,
         )
 
@@ -134,6 +134,5 @@ def is_feasible(score: float) -> bool:
 
 def _excess(bound: Bound, metric: Floats) -> Floats:
     """How far each design is beyond a bound, as a fraction of it; much, if it has no value."""
-    beyond = (metric - bound.value) * (1 if bound.upper else -1)
-    excess = np.maximum(beyond, 0) / np.where(bound.value == 0, 1, abs(bound.value))
-    return np.where(bound.admits(metric), 0, np.nan_to_num(excess, nan=1e6, posinf=1e6)).ravel()
+    beyond = np.nan_to_num(excess(metric, bound.value, bound.upper), nan=1e6, posinf=1e6)
+    return np.where(bound.admits(metric), 0, beyond).ravel()

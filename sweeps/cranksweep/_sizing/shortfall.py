@@ -13,7 +13,7 @@ from cranksweep._model.diagnosis import diagnose
 from cranksweep._model.duties import overall_status
 from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._results.display import quantity
-from cranksweep._study.schema.bounds import Bound, bounds_of
+from cranksweep._study.schema.bounds import Bound
 from cranksweep._study.schema.parts import FLYWHEEL, Floats, Limit
 
 _WHEELS = np.geomspace(1e-4, 1e7, 441)  # times the machine's own scale of inertia
@@ -57,12 +57,12 @@ def _can_meet(model: Model, side: Limit) -> bool:
 
 def _best(model: Model, side: Limit, among: Chart, proviso: str) -> Shortfall:
     study = study_of_model(model)
-    (bound,), name = bounds_of([side], study.resolve({})), side.metric
+    (bound,), name = study.variables.bounds(study.resolve({}), [side]), side.metric
     units, words = study.variables[name].units, "at most" if bound.upper else "at least"
     wanted = f"{name} must be {words} {quantity(name, units, float(bound.value))}"
     wheels, values = _explored(model, bound, among)
     if np.isnan(values).all():
-        why = ": the machine does not run up from rest" if bound.is_of_start else ""
+        why = ": the machine does not run up from rest" if bound.variable.needs_run_up else ""
         return Shortfall(name, math.nan, f"{wanted}, but has no value{proviso}{why}.")
     best = float(np.nanmin(values) if bound.upper else np.nanmax(values))
     first = np.argmax(np.isclose(values, best, _AS_GOOD, 0))
@@ -84,7 +84,7 @@ def _explored(model: Model, bound: Bound, among: Chart) -> tuple[Floats, Floats]
     """Rising wheels within the chart's ranges, closest where the metric is best, and its values."""
     wheels, values = np.empty((2, 0))
     more = np.r_[among.wheels, among.scale * _WHEELS]
-    if bound.is_of_start:
+    if bound.variable.needs_run_up:
         more = among.wheels[among.wheels <= among.heaviest_start]
     for _ in range(1 + _ZOOMS):
         if not (more := np.setdiff1d(more[among.allows(more)], wheels)).size:

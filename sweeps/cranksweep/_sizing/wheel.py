@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import NoAnswerError
-from cranksweep._glossary import DUTY
+from cranksweep._glossary import DUTY, WHEEL
 from cranksweep._sizing import disc
 from cranksweep._sizing.output import described
 from cranksweep._study.quantities.us_units import stated
@@ -20,22 +20,6 @@ LOADING = ("speed_max", "acceleration_peak", "motor_torque_peak", "coupling_torq
 
 _SHAFT_SHEAR = 30e6  # Pa: low, to leave room for bending and a keyway
 _LARGEST = 1e3  # m: the end of a search
-_VARIABLES = {
-    "outer_diameter": ("m", "outer diameter"),
-    "inner_diameter": ("m", "inner diameter of the rim, or the disc's bore"),
-    "width": ("m", "width"),
-    "bore": ("m", "diameter of the bore"),
-    "hub_diameter": ("m", "outer diameter of the hub"),
-    "web_thickness": ("m", "thickness of the web"),
-    "inertia": ("kg m2", "inertia"),
-    "mass": ("kg", "mass"),
-    "speed": ("rad s-1", "highest speed of its shaft"),
-    "rim_speed": ("m s-1", "highest speed of its edge"),
-    "torque": ("N m", "peak torque at its hub"),
-    "stress": ("Pa", "peak stress from rotation"),
-    "hub_stress": ("Pa", "shear at the hub from that torque"),
-    "safety_factor": ("1", "strength over the two stresses combined"),
-}
 
 
 class Shape(NamedTuple):
@@ -149,8 +133,8 @@ def loading(study: Study, design: xr.Dataset, ratio: float) -> tuple[float, floa
 def wheel_variables(figures: Mapping[str, float]) -> dict[str, xr.Variable]:
     """NaN for the figures that are not given."""
     return {
-        f"wheel_{name}": described(figures.get(name, math.nan), *meaning)
-        for name, meaning in _VARIABLES.items()
+        variable.name: described(figures.get(key, math.nan), variable.units, variable.long_name)
+        for key, variable in WHEEL.items()
     }
 
 

@@ -12,6 +12,7 @@ from cranksweep._engine.compiled.drives import DRIVE_ROWS
 from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.machine import Machine
 from cranksweep._study.schema.bounds import Bound
+from cranksweep._study.schema.kinds import DriveKind
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.integrator import state
 from cranksweep_kernels.simd.pack import Ints
@@ -31,7 +32,7 @@ class Cases:
     geometry: Ints
     drives: Floats
     drive: Ints
-    kinds: Collection[float]  # of those drives
+    kinds: Collection[DriveKind]  # of those drives
     bounds: list[Bound]  # each with one value, or with one for each case
     explicit: bool
     duties: int = 1  # so many geometries in turn are one machine's

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cranksweep._engine.compiled.machine import MOTOR_FIGURES, Machine
+from cranksweep._engine.compiled.machine import DRIVE_KINDS, MOTOR_FIGURES, Machine
 from cranksweep._engine.compiled.memory import padded
 from cranksweep._study.quantities.expression import Numbers
 from cranksweep._study.schema.parts import GEARED_FOR, MOTOR, RATIO, Floats, Parameters
@@ -16,6 +16,7 @@ _RATINGS = "endurance_torque", "ultimate_torque"
 _NAMES = (
     *fields_of(motor.Drive),
     "kind",
+    "holds_speed",
     "rated_drop",
     "per_flywheel",
     "start_angle",
@@ -24,6 +25,8 @@ _NAMES = (
 )
 DRIVE_ROWS = {name: n for n, name in enumerate(_NAMES)}
 
+_IS_MOTOR = np.array([not kind.ideal for kind in DRIVE_KINDS])
+_HOLDS_SPEED = np.array([kind.holds_speed for kind in DRIVE_KINDS])
 _UNYIELDING = 1e12
 
 
@@ -50,7 +53,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
     figures = (values[f"motor.{name}"] for name in MOTOR_FIGURES)
     torque, rated, idle, breakdown, starting, rotor, frequency, lag = figures
     speed = study.crank.speed.evaluate(values)
-    is_motor, behind = kind >= motor.LINE, drive.flywheel_shaft != "crank"
+    is_motor, held, behind = _IS_MOTOR[kind], _HOLDS_SPEED[kind], drive.flywheel_shaft != "crank"
     with np.errstate(all="ignore"):  # an invalid design is never run
         if RATIO in values:
             ratio = np.asarray(values[RATIO])
@@ -74,6 +77,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
         )
         fields = {
             "kind": kind,
+            "holds_speed": held,
             "ratio": ratio,
             "rated_torque": torque,
             "rated_drop": rated_drop,
@@ -81,10 +85,10 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "starting_torque": starting * torque * ratio,
             "starting_drop": np.maximum(idle / ratio, supplied),
             "no_load_speed": np.where(is_motor, supplied, 0.0),
-            "lag": np.where(kind == motor.DYNAMIC, lag, 0.0),
+            "lag": np.where(is_motor & drive.characteristic.lags, lag, 0.0),
             "slope": np.where(is_motor, slope, 0.0),
             "breakdown_drop": np.where(is_motor, drop, np.inf),
-            "per_kloss_drop": np.where(kind >= motor.KLOSS, 1 / drop, 0.0),
+            "per_kloss_drop": np.where(is_motor & drive.characteristic.curved, 1 / drop, 0.0),
             # With a very high slip the breakdown point would lie beyond rest.
             "knee_drop": np.minimum(knee, 0.9 * idle / ratio + 0.1 * rated_drop),
             "efficiency": drive.efficiency.evaluate(values),
@@ -97,10 +101,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
     for name, figure in (stated | {"start_angle": study.start.angle}).items():
         fields[name] = np.nan if figure is None else figure.evaluate(values)
     if study.coupling.elastic:  # a constant speed is then a line that is too steep to give way
-        held, yielding = (
-            kind == motor.CONSTANT_SPEED,
-            fields["stiffness"] / speed + fields["damping"],
-        )
+        yielding = fields["stiffness"] / speed + fields["damping"]
         fields["no_load_speed"] = np.where(held, speed, fields["no_load_speed"])
         fields["slope"] = np.where(held, _UNYIELDING * yielding, fields["slope"])
     drives = np.empty((len(_NAMES), *np.broadcast(np.empty((1, 1, 1)), *fields.values()).shape))
@@ -118,9 +119,3 @@ def crank_torque(
     flat = np.resize(each, size), starting, np.resize(speeds, size)
     motor.sample_torque(machine.memory.motor, drives, *flat, found)
     return found[:, : speeds.size].reshape(2, *speeds.shape)
-
-
-def motor_torque(drives: Floats, chosen: Ints, at_crank: Floats) -> Floats:
-    """At the motor's shaft, for the chosen drives' torques `at_crank[n, :]`."""
-    efficiency, ratio = (drives[DRIVE_ROWS[name], chosen, None] for name in ("efficiency", "ratio"))
-    return np.asarray(np.where(at_crank > 0, at_crank / efficiency, at_crank * efficiency) / ratio)

@@ -11,13 +11,15 @@ from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.joint_forces.records import Statics
 from cranksweep_kernels.mechanism.assembly_scan import Reversal
 from cranksweep_kernels.mechanism.records import Mechanism
+from cranksweep_kernels.numerics import status
 from cranksweep_kernels.numerics.extremes import Trace
 from cranksweep_kernels.reduction import constant_speed, kernel
 from cranksweep_kernels.reduction.friction_torque import FrictionRows
 from cranksweep_kernels.reduction.harmonics import find_harmonics
 from cranksweep_kernels.reduction.panels import Workspace
-from cranksweep_kernels.reduction.records import Panel, Reduced, Summary
-from cranksweep_kernels.simd.pack import WIDTH, Ints, Pack
+from cranksweep_kernels.reduction.records import STATUS_ROW, Panel, Reduced, Summary
+from cranksweep_kernels.simd.build import WIDTH
+from cranksweep_kernels.simd.pack import Ints, Pack
 from cranksweep_kernels.simd.structs import fields_of
 
 SUMMARY_ROWS = {name: n for n, name in enumerate(fields_of(Summary))}
@@ -43,7 +45,8 @@ class Geometries:
         self.depth = depth  # how many coarser passes these have had
         self._kept_as = depth, purpose
         self.tolerance = max(machine.study.solver.tolerance / _FINER**depth, _FINEST)
-        self.summaries = np.zeros((len(SUMMARY_ROWS), padded(count)))  # whose first row is OK
+        self.summaries = np.zeros((len(SUMMARY_ROWS), padded(count)))
+        self.summaries[STATUS_ROW] = status.OK
 
     @property
     def mechanism(self) -> Mechanism:
@@ -75,14 +78,14 @@ class Geometries:
         """
         self.marched = marched
         memory, packs = self.machine.memory, padded(self.count) // WIDTH
-        statuses, firsts = self.summaries[0].copy(), np.zeros(packs + 1, np.int64)
+        statuses, firsts = self.summaries[STATUS_ROW].copy(), np.zeros(packs + 1, np.int64)
         self.reduced = memory.reduced(self._kept_as)
         for capacity in capacities(self.machine.panels + 8):
             self.reduced.set(
                 firsts=firsts, panels=memory.pool(Panel, packs * capacity, self._kept_as)
             )
             reversals = memory.reversals.set(found=memory.pool(Reversal, max(64, capacity // 8)))
-            self.summaries[0] = statuses
+            self.summaries[STATUS_ROW] = statuses
             given = (
                 self.mechanism,
                 self._workspace(capacity, marched, at_rest),
@@ -99,7 +102,7 @@ class Geometries:
         filled = np.resize(chosen, padded(chosen.size))
         values = self.values.take(filled, axis=1)
         some = Geometries(self.machine, self.places, values, chosen.size, depth, purpose)
-        some.summaries[0] = self.summaries[0, filled]
+        some.summaries[STATUS_ROW] = self.summaries[STATUS_ROW, filled]
         return some
 
     @cached_property

@@ -20,13 +20,13 @@ from cranksweep._engine.compiled.gauges import Gauges
 from cranksweep._engine.compiled.memory import Memory
 from cranksweep._engine.compiled.tables import UNIT, cam_pieces, pieces_of
 from cranksweep._study.quantities.expression import Expression
+from cranksweep._study.schema.kinds import DriveKind
 from cranksweep._study.schema.parts import CAM_PIN, CRANK, GROUND, ZERO, Anchor, Floats, Group, Load
 from cranksweep._study.schema.study import Study
-from cranksweep_kernels.integrator import motor
 from cranksweep_kernels.mechanism import records
 from cranksweep_kernels.mechanism.loads import PROCESS_LAWS
 from cranksweep_kernels.numerics.polynomials import LAST
-from cranksweep_kernels.simd.pack import WIDTH
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.structs import Records, allocate
 
 MOTOR_FIGURES = (
@@ -39,6 +39,8 @@ MOTOR_FIGURES = (
     "frequency",
     "time_constant",
 )
+
+DRIVE_KINDS = tuple(DriveKind)  # in an array, a kind is its index here
 
 _FEWEST_PANELS = 6  # in a turn
 _PLACES = 720_720 * 10**6  # in a cycle, which tell throws apart; any even spacing falls on one
@@ -56,7 +58,7 @@ class Machine:
         self.reported = self.even_angles(solver.steps)
         self.index = {name: n for n, name in enumerate([GROUND, *study.links])}
         kinds = map(drive.kind, range(len(drive.choices)))
-        self.drive_kinds = np.array([getattr(motor, kind.name) for kind in kinds])
+        self.drive_kinds = np.array([DRIVE_KINDS.index(kind) for kind in kinds])
 
         self._tables: list[tuple[Floats, bool]] = [(UNIT, False)]
         if crank.law is not None:
@@ -221,6 +223,8 @@ class Machine:
         return {
             "kind": getattr(records, load.kind.name),
             "at": self._anchor(load.at),
+            "follows_travel": load.kind.follows_travel,
+            "has_diagram": load.has_diagram,
             "tabulated": len(load.tables),
             "gauge": self._gauges.of_load(load),
             **tables,

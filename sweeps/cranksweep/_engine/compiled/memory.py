@@ -20,7 +20,8 @@ from cranksweep_kernels.periodic.kernel import PeriodicWork
 from cranksweep_kernels.reduction.friction_torque import FrictionWork
 from cranksweep_kernels.reduction.panels import Workspace
 from cranksweep_kernels.reduction.records import Reduced
-from cranksweep_kernels.simd.pack import WIDTH, Floats, Ints, Pack
+from cranksweep_kernels.simd.build import WIDTH
+from cranksweep_kernels.simd.pack import Floats, Ints, Pack
 from cranksweep_kernels.simd.structs import Records, allocate
 from cranksweep_kernels.transient.run_up import RunUp
 from cranksweep_kernels.transient.simulate import TransientStart

@@ -35,16 +35,19 @@ class Plan:
         names: tuple[str, ...],
         limits: tuple[Limit, ...] | None,
     ) -> None:
-        """For designs that differ in the keys `varied`, judged by `limits` or the study's."""
+        """For designs that differ in the keys `varied`, judged by `limits` or the study's.
+
+        `names` are the engine's keys of what is wanted.
+        """
         study = machine.study
         self.machine, self.names, self.limits = (
             machine,
             names,
             study.variables.limits if limits is None else limits,
         )
-        self.wanted = frozenset([*names, *(limit.metric for limit in self.limits)]).difference(
-            VERDICTS
-        )
+        self.wanted = frozenset(
+            [*names, *(study.variables.key(x.metric) for x in self.limits)]
+        ).difference(VERDICTS)
         reach, changing = study.aspects(varied), following(study.parameters, varied)
         self.levels = {name: level_of(aspects) for name, aspects in reach.items()}
         self.duties = len(study.duties) if IN_DUTY in varied else 1  # along the last geometries

@@ -38,14 +38,14 @@ def chart_flywheels(bare: Designs, solve: Solve, least: float | None) -> Chart:
         flywheel_required(bare, solve)["flywheel_required"][0] if least is None else least
     ]
     bare = bare[:1]  # which stands for all duties
-    study, search = bare.cases.machine.study, SecantSearch(bare)
+    search = SecantSearch(bare)
     own = float(search.scale[0]), float(heaviest_start(search, np.nan_to_num(first))[0])
     if np.isnan(first[0]):
         return Chart(np.empty((0, 2)), np.empty(0), *own)
     bounds, end = [], LARGEST * search.scale
     for bound in sized_by(bare.cases):
-        if bound.is_of_start:
-            trend = margin_trend(study, bound)
+        if bound.variable.needs_run_up:
+            trend = margin_trend(bound)
             if trend == Trend.RISES:
                 continue
             if trend == Trend.FALLS:

@@ -12,11 +12,9 @@ from cranksweep._engine.flywheel.resonant import Complexes, resonant_wheels
 from cranksweep._engine.flywheel.scan import Scan
 from cranksweep._engine.flywheel.secant import LARGEST, SecantSearch
 from cranksweep._engine.flywheel.trials import Solve, Trials
-from cranksweep._engine.stages.own_metrics import is_sized
-from cranksweep._glossary import Trend
+from cranksweep._glossary import Aspect, Trend, Variable
 from cranksweep._study.schema.bounds import Bound
 from cranksweep._study.schema.parts import Floats
-from cranksweep._study.schema.study import Study
 from cranksweep_kernels.numerics import status
 from cranksweep_kernels.simd.pack import Ints
 
@@ -30,24 +28,23 @@ def heaviest_start(search: SecantSearch, least: Floats) -> Floats:
 
 def sized_by(cases: Cases) -> list[Bound]:
     """An implied limit is left out: a wheel is no cure for too small a motor."""
-    changes = cases.machine.study.variables.changes_with_flywheel
-    written = (bound for bound in cases.bounds if changes(bound.metric) and not bound.implied)
-    return [bound for bound in written if not is_sized(cases.machine.study, bound.metric)]
+    return [bound for bound in cases.bounds if _steers(bound.variable) and not bound.implied]
 
 
-def margin_trend(study: Study, bound: Bound) -> Trend:
-    """What the margin to a limit does as the wheel grows.
+def _steers(variable: Variable) -> bool:
+    """An own metric that is made of the search's answer cannot steer the search."""
+    made_of_answer = variable.own and Aspect.LIMITS in variable.depends
+    return Aspect.FLYWHEEL in variable.depends and not made_of_answer
 
-    A wheel behind the coupling does not shield it, so there its torque may go either way. In a
-    drive that vibrates, anything but the time to start may. And only that is sure to get worse.
-    """
-    trend = study.variables[bound.metric].trend
-    exposed = study.drive.flywheel_shaft != "crank" and bound.metric.startswith("coupling_")
-    if trend == Trend.ERRATIC or exposed or (study.vibrates and not bound.is_of_start):
-        return Trend.ERRATIC
+
+def margin_trend(bound: Bound) -> Trend:
+    """What the margin to a limit does as the wheel grows. Only a run-up is sure to get worse."""
+    trend = bound.variable.trend
+    if trend == Trend.ERRATIC:
+        return trend
     if bound.upper == (trend == Trend.FALLS):
         return Trend.RISES
-    return Trend.FALLS if bound.is_of_start else Trend.ERRATIC
+    return Trend.FALLS if bound.variable.needs_run_up else Trend.ERRATIC
 
 
 def flywheel_required(bare: Designs, solve: Solve) -> Results:
@@ -63,7 +60,7 @@ def flywheel_required(bare: Designs, solve: Solve) -> Results:
 
 def scan_of(trials: Trials, search: SecantSearch, end: Floats) -> Scan:
     bare, study = trials.bare, trials.bare.cases.machine.study
-    metrics, beside = [bound.metric for bound in trials.bounds], search.present
+    of_margin, beside = any(b.variable.by_harmonics for b in trials.bounds), search.present
     if study.coupling.stiffness is not None:  # the inertia on the wheel's side of the coupling
         on_crank = study.drive.flywheel_shaft == "crank"
         beside = bare.summary("inertia_mean") if on_crank else bare.drive("inertia")
@@ -77,7 +74,7 @@ def scan_of(trials: Trials, search: SecantSearch, end: Floats) -> Scan:
         )
         usual = np.where(idle > 0, idle, nominal)
         speeds = np.where(speed[:, None] > 0, speed[:, None] * (usual / usual[:, :1]), nominal)
-        wheels = resonant_wheels(some, speeds.ravel(), metrics)
+        wheels = resonant_wheels(some, speeds.ravel(), of_margin)
         return wheels.reshape(chosen.size, bare.cases.duties * wheels.shape[1])
 
     beside, end = np.maximum(beside, 1e-3 * search.scale), end * search.responds
@@ -89,7 +86,7 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
     cases, study, search = bare.cases, bare.cases.machine.study, SecantSearch(bare)
     by_trend: dict[Trend, list[Bound]] = {trend: [] for trend in Trend}
     for bound in sized_by(cases):
-        by_trend[margin_trend(study, bound)].append(bound)
+        by_trend[margin_trend(bound)].append(bound)
     easing, erratic, worsening = (by_trend[x] for x in (Trend.RISES, Trend.ERRATIC, Trend.FALLS))
 
     if study.vibrates:  # even whether it runs is erratic
@@ -99,7 +96,7 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
             first = search.from_estimate(bare.by_duty(_textbook(bare.in_all_duties())).max(1))
         search.ease(Trials(bare, easing, solve).tightest, first)
     eased = search.wheel.copy()
-    running = [bound for bound in erratic if not bound.is_of_start]
+    running = [bound for bound in erratic if not bound.variable.needs_run_up]
     if running or study.vibrates:
         _scan(Trials(bare, easing + running, solve), search, LARGEST * search.scale)
     if len(erratic) > len(running):

@@ -5,40 +5,37 @@ for the coupling, and slope / (1 + i w T) for the motor. A wheel resonates where
 that it is fixed to. That wheel is complex, and its imaginary part is the resonance's half width.
 """
 
-from collections.abc import Collection
-
 import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._engine.compiled.cases import Designs
 from cranksweep._engine.compiled.geometries import HIGHEST_ORDER
 from cranksweep._study.schema.parts import Floats
-from cranksweep_kernels.integrator import motor
 
 Complexes = NDArray[np.complex128]
 
 
-def resonant_wheels(designs: Designs, speed: Floats, metrics: Collection[str]) -> Complexes:
-    """[design, n], for each whole and half harmonic of the cycle, as far as these metrics feel it.
+def resonant_wheels(designs: Designs, speed: Floats, of_margin: bool) -> Complexes:
+    """[design, n], for each whole and half harmonic of the cycle.
 
     At the halves an inertia that varies can shake itself, and the margin to resonance is widest.
+    A rigid drive has such wheels only if the limits read that margin, as `of_margin` says.
     """
     study = designs.cases.machine.study
     turns, wheels = study.crank.turns, [np.empty((speed.size, 0), np.complex128)]
-    of_margin = any(metric.startswith("resonance_") for metric in metrics)
     if not (study.vibrates or of_margin):
         return wheels[0]
     orders = np.arange(1, 2 * HIGHEST_ORDER * turns + 1) / (2 * turns)
     rate = np.asarray(1j * speed[:, None] * orders)
-    stiffness, damping, slope, lag, efficiency, kind = (
+    stiffness, damping, slope, lag, efficiency, held = (
         designs.drive(name)[:, None]
-        for name in ("stiffness", "damping", "slope", "lag", "efficiency", "kind")
+        for name in ("stiffness", "damping", "slope", "lag", "efficiency", "holds_speed")
     )
     if study.vibrates:
         gives = 1 / (damping + stiffness / rate) if study.coupling.elastic else 0 * rate
         wheels.append(_cancelling(designs, rate, efficiency * slope / (1 + rate * lag), gives))
     if of_margin:  # which knows of no damping, and of no motor but one that holds its speed
-        holds = np.where(kind == motor.CONSTANT_SPEED, 1e12 * stiffness / rate, 0.0)
+        holds = np.where(held, 1e12 * stiffness / rate, 0.0)
         wheels.append(_cancelling(designs, rate, holds, rate / stiffness))
     return np.concatenate(wheels, axis=1)
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from cranksweep._engine.compiled.cases import Designs
 from cranksweep._study.schema.parts import Floats
-from cranksweep_kernels.integrator import motor
 from cranksweep_kernels.simd.pack import Ints
 
 LARGEST = 1e8  # times the machine's own scale of inertia: beyond this no wheel will do
@@ -25,7 +24,7 @@ class SecantSearch:
     """
 
     def __init__(self, bare: Designs) -> None:
-        every, driven = bare.in_all_duties(), bare.drive("kind") != motor.CONSTANT_SPEED
+        every, driven = bare.in_all_duties(), bare.drive("holds_speed") == 0
         per_flywheel, speed = every.drive("per_flywheel"), every.summary("speed")
         present = (every.summary("inertia_mean") + every.drive("inertia")) / per_flywheel
         self.present = every.by_duty(present).min(1)

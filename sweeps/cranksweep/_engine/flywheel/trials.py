@@ -37,7 +37,10 @@ class Trials(NamedTuple):
         designs, found, bounds = self._solved(chosen, wheel)
         ratio, holds = np.fmin(1 / found["overload"], 1e6), found["status"] == status.OK
         for bound in bounds:
-            metric, met = bound.worst(found[bound.metric]), bound.holds(found[bound.metric])
+            metric, met = (
+                bound.worst(found[bound.variable.key]),
+                bound.holds(found[bound.variable.key]),
+            )
             share = bound.value / metric if bound.upper else metric / bound.value
             if (bound.value <= 0).any():
                 share = np.where(bound.value > 0, share, np.exp(_spare(designs, bound, metric)))
@@ -56,8 +59,8 @@ class Trials(NamedTuple):
         designs, found, bounds = self._solved(chosen, wheel, "speed_mean")
         spare, holds = [1 - found["overload"]], [found["status"] == status.OK]
         for bound in bounds:
-            holds.append(bound.holds(found[bound.metric]))
-            left = _spare(designs, bound, bound.worst(found[bound.metric]))
+            holds.append(bound.holds(found[bound.variable.key]))
+            left = _spare(designs, bound, bound.worst(found[bound.variable.key]))
             spare.append(np.where(holds[-1] & ~np.isfinite(left), 1.0, left))
         moves = holds[0] | (found["status"] == status.OVERLOADED)
         moves &= designs.cases.explicit | ~(found["error"] > TOO_ROUGH)
@@ -71,7 +74,7 @@ class Trials(NamedTuple):
         self, chosen: Ints, wheel: Floats, *more: str
     ) -> tuple[Designs, Results, list[Bound]]:
         designs = Designs(self.bare.cases, self.bare.case[chosen], wheel).in_all_duties()
-        names = ["status", "overload", *more, *(bound.metric for bound in self.bounds)]
+        names = ["status", "overload", *more, *(bound.variable.key for bound in self.bounds)]
         bounds = [bound._replace(value=bound.value[designs.case]) for bound in self.bounds]
         return designs, self.solve(designs, names), bounds
 

@@ -6,7 +6,6 @@ from cranksweep._engine.compiled.cases import Designs, Results, Stage
 from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.plan import DESIGN
 from cranksweep._study.schema.parts import Floats
-from cranksweep_kernels.integrator import motor
 
 _STRONG = 0.1  # of the largest harmonic
 
@@ -21,7 +20,7 @@ def _fatigue(designs: Designs) -> Results:
 
 def _resonance(designs: Designs) -> Results:
     """Two inertias on a spring, w^2 = k (1 / J1 + 1 / J2), against multiples of the mean speed."""
-    held = designs.drive("kind") == motor.CONSTANT_SPEED  # as by an infinite inertia
+    held = designs.drive("holds_speed") > 0  # as by an infinite inertia
     behind = np.where(held, np.inf, designs.inertia_behind_coupling)
     ahead = designs.summary("inertia_mean") + designs.drive("flywheel_after") * designs.flywheel
     behind, ahead = (np.where(inertia > 0, inertia, np.nan) for inertia in (behind, ahead))

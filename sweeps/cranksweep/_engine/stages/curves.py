@@ -1,35 +1,29 @@
 """Results against crank angle, on the reported grid."""
 
+import functools
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from cranksweep._engine.compiled.cases import Designs, Results, Stage
-from cranksweep._engine.compiled.drives import crank_torque, motor_torque
+from cranksweep._engine.compiled.drives import crank_torque
 from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.plan import DESIGN, GEOMETRY
+from cranksweep._engine.stages import curve_formulas as formulas
+from cranksweep._engine.stages.curve_formulas import Formula, Input, Read
 from cranksweep._engine.stages.forces import friction_torque
 from cranksweep._engine.stages.motion import has_states, is_marched, kind_of
 from cranksweep._engine.stages.poses import find_poses, own_angles, reduced_rows
+from cranksweep._glossary import CURVES
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.curves import sampling
 from cranksweep_kernels.integrator import coupled_state, dense_output
 from cranksweep_kernels.simd.pack import Ints
 
-# A curve of the links, and the rows of its first and second derivatives by crank angle.
-_RATES = {
-    ("point", "point_velocity_x", "point_acceleration_x"): (sampling.D_X, sampling.DD_X),
-    ("point", "point_velocity_y", "point_acceleration_y"): (sampling.D_Y, sampling.DD_Y),
-    ("link", "link_speed", "link_acceleration"): (sampling.D_ANGLE, sampling.DD_ANGLE),
-    ("slide", "slide_velocity", "slide_acceleration"): (sampling.D_SLIDE, sampling.DD_SLIDE),
-}
 
-
-def _held(rows: Results, speed: Floats) -> Floats:
-    return np.asarray(rows["load"] + speed * (rows["linear"] + speed * rows["quadratic"]))
-
-
-def _needed(rows: Results, speed: Floats, acceleration: Floats | float) -> Floats:
-    inertial = 0.5 * rows["d_inertia"] * speed**2 + rows["inertia"] * acceleration
-    return np.asarray(_held(rows, speed) + inertial)
+def _reader(inputs: Mapping[Input, Mapping[str, Floats]]) -> Read:
+    return lambda kind, key: inputs[kind][key]
 
 
 def _items(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
@@ -46,25 +40,33 @@ def _items(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
 
 def _of_geometry(designs: Designs) -> Results:
     geometries = designs.cases.geometries
-    rows, speed = (
-        reduced_rows(geometries, np.arange(geometries.count)),
-        geometries.figure("speed")[:, None],
-    )
-    held, total = _held(rows, speed), _needed(rows, speed, 0.0)
-    total += friction_torque(geometries, np.arange(geometries.count), speed + 0 * total, 0 * total)
-    return {"inertia": rows["inertia"], "load_torque": held, "input_torque": total}
+    every, speed = np.arange(geometries.count), geometries.figure("speed")[:, None]
+    rows = reduced_rows(geometries, every)
+    still = 0 * rows["load"]  # NaN where it fails
+    rows["friction"] = friction_torque(geometries, every, speed + still, still)
+    read = _reader({Input.REDUCED: rows, Input.DESIGN: {"speed": speed}})
+    return {name: formula(read) for name, formula in formulas.OF_GEOMETRY.items()}
+
+
+def _of_links(designs: Designs, curves: Mapping[str, Formula], geometry: Ints) -> Results:
+    """Those of these `curves` that are wanted, each [design or geometry, label, angle]."""
+    chosen, back = np.unique(geometry, return_inverse=True)
+    items = _items(designs.cases.geometries, chosen)
+
+    def read(dimension: str, kind: Input, key: Any) -> Floats:
+        if kind is Input.MOTION:
+            return np.asarray(designs.found[key][:, None])
+        if kind is Input.POSE:
+            return np.asarray(items[dimension][back, :, key])
+        x, y = (read(dimension, Input.POSE, row) for row in (sampling.AXIS_X, sampling.AXIS_Y))
+        return np.unwrap(np.arctan2(y + 0.0, x))  # + 0.0 mends a -0.0
+
+    wanted = curves.keys() & designs.wanted
+    return {name: curves[name](functools.partial(read, CURVES[name].by[0])) for name in wanted}
 
 
 def _poses(designs: Designs) -> Results:
-    items = _items(designs.cases.geometries, np.arange(designs.cases.geometries.count))
-    points, links = items["point"], items["link"]
-    x, y = links[:, :, sampling.AXIS_X], links[:, :, sampling.AXIS_Y]
-    return {
-        "point_x": points[:, :, sampling.X],
-        "point_y": points[:, :, sampling.Y],
-        "link_angle": np.unwrap(np.arctan2(y + 0.0, x)),  # + 0.0 mends a -0.0
-        "slide_position": items["slide"][:, :, sampling.SLIDE],
-    }
+    return _of_links(designs, formulas.OF_POSES, np.arange(designs.cases.geometries.count))
 
 
 def sampled_rows(designs: Designs) -> int:
@@ -89,7 +91,8 @@ def _of_motion(designs: Designs) -> Results:
 
     def needed_for(speed: Floats, acceleration: Floats) -> Floats:
         lost = friction_torque(cases.geometries, designs.geometry, speed, acceleration)
-        return _needed(rows, speed, acceleration) + lost
+        steady = formulas.steady_torque(_reader({Input.REDUCED: rows}), speed)
+        return np.asarray(steady + rows["inertia"] * acceleration + lost)
 
     torque = needed = needed_for(speed, acceleration)
     coupling = behind = None
@@ -111,12 +114,16 @@ def _of_motion(designs: Designs) -> Results:
             torque, needed = torque - slope * lag * change, needed_for(speed, acceleration)
     if coupling is None:
         coupling = torque - designs.inertia_behind_coupling[:, None] * acceleration
-    return {
+    motion = {
         "speed": speed,
         "acceleration": np.where(sudden > 0, np.nan, acceleration),
         "time": on_even_grid(speed, machine.cycle / steps) if cases.explicit else time,
-        "motor_torque": motor_torque(cases.drives, chosen, torque),
-        "coupling_torque": coupling,
+        "torque": torque,
+        "coupling": coupling,
+    }
+    gears = {name: designs.drive(name)[:, None] for name in ("efficiency", "ratio")}
+    read = _reader({Input.MOTION: motion, Input.DESIGN: gears})
+    return {name: formula(read) for name, formula in formulas.OF_MOTION.items()} | {
         "drive_speed": speed if behind is None else behind,
         "needed_torque": needed,
         "motion": np.stack([speed, acceleration], axis=1),
@@ -124,14 +131,7 @@ def _of_motion(designs: Designs) -> Results:
 
 
 def _rates(designs: Designs) -> Results:
-    chosen, of_design = np.unique(designs.geometry, return_inverse=True)
-    items, found = _items(designs.cases.geometries, chosen), {}
-    speed, acceleration = designs.found["speed"][:, None], designs.found["acceleration"][:, None]
-    for (dimension, first, second), rows in _RATES.items():
-        if first in designs.wanted or second in designs.wanted:
-            d, dd = (items[dimension][of_design, :, row] for row in rows)
-            found[first], found[second] = d * speed, dd * speed**2 + d * acceleration
-    return found
+    return _of_links(designs, formulas.RATES, designs.geometry)
 
 
 def _power_balance(designs: Designs) -> Results:
@@ -140,11 +140,11 @@ def _power_balance(designs: Designs) -> Results:
     return {"power_balance_error": error / np.maximum(abs(needed).max(axis=1), 1e-9)}
 
 
-_MOVING = "speed", "acceleration", "time", "motor_torque", "coupling_torque", "needed_torque"
-OF_GEOMETRY = Stage(_of_geometry, GEOMETRY, ("inertia", "load_torque", "input_torque"), ["reduced"])
-POSES = Stage(_poses, GEOMETRY, ("point_x", "point_y", "link_angle", "slide_position"), ["reduced"])
-OF_MOTION = Stage(_of_motion, DESIGN, (*_MOVING, "drive_speed", "motion"), ["motions"])
-RATES = Stage(_rates, DESIGN, [name for _, *names in _RATES for name in names], ["speed"])
+_MOVING = *formulas.OF_MOTION, "needed_torque", "drive_speed", "motion"
+OF_GEOMETRY = Stage(_of_geometry, GEOMETRY, formulas.OF_GEOMETRY, ["reduced"])
+POSES = Stage(_poses, GEOMETRY, formulas.OF_POSES, ["reduced"])
+OF_MOTION = Stage(_of_motion, DESIGN, _MOVING, ["motions"])
+RATES = Stage(_rates, DESIGN, formulas.RATES, ["speed"])
 BALANCE = Stage(
     _power_balance, DESIGN, ["power_balance_error"], ("needed_torque", "balancing_torque")
 )

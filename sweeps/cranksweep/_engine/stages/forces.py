@@ -1,13 +1,18 @@
 """Joint forces, guide reactions, friction and shaking, as peaks and as curves."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from cranksweep._engine.compiled.cases import Designs, Results, Stage
 from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.memory import padded
 from cranksweep._engine.compiled.plan import DESIGN
-from cranksweep._engine.stages.poses import own_angles
-from cranksweep._glossary import FORCE_PEAKS
+from cranksweep._engine.stages import curve_formulas as formulas
+from cranksweep._engine.stages.curve_formulas import Input
+from cranksweep._engine.stages.poses import over_throws
+from cranksweep._glossary import FORCE_PEAKS, VARIABLES
 from cranksweep._study.schema.parts import Floats
 from cranksweep._study.schema.study import Study
 from cranksweep_kernels.curves.peak_forces import find_peaks
@@ -17,8 +22,6 @@ from cranksweep_kernels.joint_forces.pins_and_shaking import SUMS
 from cranksweep_kernels.joint_forces.records import (
     BALANCING_TORQUE,
     EXTRAS,
-    SHAKING_FORCE,
-    SHAKING_MOMENT,
     Pair,
 )
 from cranksweep_kernels.mechanism.records import PAIRS
@@ -27,28 +30,14 @@ from cranksweep_kernels.simd.pack import Ints
 
 _SHARING = 48  # designs to a geometry, from which superposition pays
 _MOST_KEPT = 64  # pieces
-_CURVES = (
-    "joint_force_x",
-    "joint_force_y",
-    "slide_force",
-    "slide_moment",
-    "slide_arm",
-    "shaking_force_x",
-    "shaking_force_y",
-    "shaking_moment",
-    "balancing_torque",
-    "joint_loss",
-    "slide_loss",
-)
+_UNLOADED = 1e-9  # of its peak: a force that is lost in rounding, and so has no arm
+_FURTHER = "balancing_torque", "joint_loss", "slide_loss"  # curves that only other code reads
 
 
-def _pairs(study: Study) -> tuple[list[int], list[int]]:
-    """The joints and the slides."""
-    joints, slides = (
-        [PAIRS * group + pair for group, pair in pairs.values()]
-        for pairs in (study.variables.joints, study.variables.slides)
-    )
-    return joints, slides
+def pairs_by(study: Study, dimension: str) -> dict[str, int]:
+    """The kernels' index of each pair along the dimension `joint` or `slide`."""
+    pairs = study.variables.joints if dimension == "joint" else study.variables.slides
+    return {name: PAIRS * group + pair for name, (group, pair) in pairs.items()}
 
 
 def _peaks(designs: Designs) -> Results:
@@ -56,7 +45,7 @@ def _peaks(designs: Designs) -> Results:
     memory, study, pins = (
         machine.memory,
         machine.study,
-        np.array(_pairs(machine.study)[0], np.int64),
+        np.array([*pairs_by(machine.study, "joint").values()], np.int64),
     )
     of_pins = pins.size * len(study.crank.throws)
     reported_count = of_pins + SUMS - (not study.crank.planes)
@@ -99,11 +88,9 @@ def forces_of_throw(
 
 def _forces(geometries: Geometries, chosen: Ints, motions: Floats) -> tuple[Floats, Floats]:
     """On the reported grid: the first throw's, and the sum of all."""
-    first, *others = own_angles(geometries.machine)
-    forces = total = forces_of_throw(geometries, chosen, first, motions)
-    for angles in others:
-        total = total + forces_of_throw(geometries, chosen, angles, motions)
-    return forces, total
+    return over_throws(
+        geometries.machine, lambda at: forces_of_throw(geometries, chosen, at, motions)
+    )
 
 
 def friction_torque(
@@ -117,26 +104,26 @@ def friction_torque(
 
 
 def _curves(designs: Designs) -> Results:
-    joints, slides = _pairs(designs.cases.machine.study)
+    study = designs.cases.machine.study
+    pairs = {by: [*pairs_by(study, by).values()] for by in ("joint", "slide")}
     forces, total = _forces(designs.cases.geometries, designs.geometry, designs.found["motion"])
     fails = np.isnan(designs.found["speed_mean"])
     forces[fails] = total[fails] = np.nan
-    x, y, sums = forces[:, :, 0], forces[:, :, 1], total[:, -EXTRAS:]
-    loaded = abs(x[:, slides]) > 1e-9 * abs(x[:, slides]).max(axis=-1, keepdims=True, initial=0)
-    return {
-        "joint_force_x": x[:, joints],
-        "joint_force_y": y[:, joints],
-        "slide_force": x[:, slides],
-        "slide_moment": y[:, slides],
-        "slide_arm": y[:, slides] / np.where(loaded, x[:, slides], np.nan),
-        "shaking_force_x": sums[:, SHAKING_FORCE, 0],
-        "shaking_force_y": sums[:, SHAKING_FORCE, 1],
-        "shaking_moment": sums[:, SHAKING_MOMENT, 0],
-        "balancing_torque": sums[:, BALANCING_TORQUE, 0],
-        "joint_loss": total[:, joints, 2],
-        "slide_loss": total[:, slides, 2],
+    sums = total[:, -EXTRAS:]
+
+    def read(dimension: str, kind: Input, key: Any) -> Any:
+        return sums[:, *key] if kind is Input.FRAME else forces[:, pairs[dimension], key]
+
+    found = {
+        name: formula(functools.partial(read, VARIABLES[name].by[0]))
+        for name, formula in formulas.OF_FORCES.items()
     }
+    for name, divisor in formulas.POLES.items():
+        size = abs(found[divisor])
+        found[name][~(size > _UNLOADED * size.max(axis=-1, keepdims=True, initial=0))] = np.nan
+    losses = (total[:, pairs[by], 2] for by in ("joint", "slide"))
+    return found | dict(zip(_FURTHER, (sums[:, BALANCING_TORQUE, 0], *losses), strict=True))
 
 
 PEAKS = Stage(_peaks, DESIGN, FORCE_PEAKS, ["motions"])
-CURVES = Stage(_curves, DESIGN, _CURVES, ["motion"])
+CURVES = Stage(_curves, DESIGN, (*formulas.OF_FORCES, *_FURTHER), ["motion"])

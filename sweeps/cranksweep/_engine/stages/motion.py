@@ -7,11 +7,10 @@ import numpy as np
 
 from cranksweep._engine.compiled.cases import Designs, Results, Stage
 from cranksweep._engine.compiled.drives import DRIVE_ROWS
-from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.compiled.machine import DRIVE_KINDS, Machine
 from cranksweep._engine.compiled.memory import capacities, padded
 from cranksweep._engine.compiled.plan import CASE, DESIGN
-from cranksweep._study.quantities.expression import Numbers
-from cranksweep_kernels.integrator import motor
+from cranksweep._study.schema.kinds import DriveKind
 from cranksweep_kernels.integrator.coupled_state import CoupledRun, CoupledStep, WarmStart
 from cranksweep_kernels.integrator.dense_output import CoupledPiece, MotionPiece
 from cranksweep_kernels.integrator.state import Step
@@ -20,7 +19,7 @@ from cranksweep_kernels.periodic.constant_speed import solve_constant_speed
 from cranksweep_kernels.periodic.kernel import solve_drives
 from cranksweep_kernels.periodic.metrics import TRACES, Metrics
 from cranksweep_kernels.reduction.records import Panel
-from cranksweep_kernels.simd.pack import WIDTH
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.structs import fields_of
 
 _MEASURED = tuple(fields_of(Metrics))
@@ -28,18 +27,18 @@ _OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "b
 _NONE_KEPT = np.empty(0, np.int64)
 
 
-def is_marched(machine: Machine, kind: Numbers) -> Numbers:
-    return (kind != motor.CONSTANT_SPEED) | machine.study.coupling.elastic
+def is_marched(machine: Machine, kind: DriveKind) -> bool:
+    return not kind.holds_speed or machine.study.coupling.elastic
 
 
 def has_states(designs: Designs) -> bool:
     """Whether their drive has states of its own."""
-    return kind_of(designs) == motor.DYNAMIC or designs.cases.machine.study.coupling.elastic
+    return kind_of(designs).lags or designs.cases.machine.study.coupling.elastic
 
 
-def kind_of(designs: Designs) -> int:
+def kind_of(designs: Designs) -> DriveKind:
     cases = designs.cases
-    return int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])
+    return DRIVE_KINDS[int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])]
 
 
 def marches(
@@ -55,12 +54,10 @@ def marches(
     reduced = geometries.on_even_grid if explicit else geometries.reduced
     panels = cases.machine.reported.size if explicit else geometries.most_panels
     kind = kind_of(designs)
-    run = memory.run(
-        kind == motor.DYNAMIC and not plain, cases.machine.study.coupling.elastic and not plain
-    )
+    run = memory.run(kind.lags and not plain, cases.machine.study.coupling.elastic and not plain)
     run.set(
         explicit=explicit,
-        torque_unknown=kind == motor.CONSTANT_TORQUE,
+        torque_unknown=kind is DriveKind.CONSTANT_TORQUE,
         own_panels=memory.pool(Panel, panels + 1, "own"),
     )
     if cases.machine.study.friction:
@@ -93,9 +90,10 @@ def _solve_motion(designs: Designs) -> dict[str, Any]:
     motions = memory.motions(has_states(designs), kept > 0).set(
         firsts=np.zeros(kept + 1, np.int64) if kept else _NONE_KEPT
     )
-    chosen = 2 if has_states(designs) else int(kind == motor.CONSTANT_TORQUE)
-    search = [n == chosen or None for n in range(3)]
-    marched = bool(is_marched(designs.cases.machine, kind))
+    coupled = has_states(designs)
+    under_torque = kind is DriveKind.CONSTANT_TORQUE and not coupled
+    search = [wanted or None for wanted in (not (coupled or under_torque), under_torque, coupled)]
+    marched = is_marched(designs.cases.machine, kind)
     for given in marches(designs, designs.cases.explicit and marched, kept + 1):
         if marched:
             if solve_drives(*given, memory.periodic_work, tolerance, *search, metrics):

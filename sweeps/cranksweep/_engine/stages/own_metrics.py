@@ -9,12 +9,10 @@ from cranksweep._engine.compiled.cases import Designs, Results, Stage
 from cranksweep._engine.compiled.machine import Machine
 from cranksweep._engine.compiled.plan import DESIGN, GEOMETRY
 from cranksweep._engine.stages.reductions import Reductions
-from cranksweep._glossary import Aspect
 from cranksweep._study.quantities.expression import OPERATIONS, Expression, Numbers
 from cranksweep._study.quantities.formulas import is_reduction
 from cranksweep._study.schema.metric_terms import is_of_geometry, leaves, variable_of
 from cranksweep._study.schema.parts import OF_DESIGN, Floats
-from cranksweep._study.schema.study import Study
 
 Look = Callable[[Expression], Numbers]  # the value of a name or a reduction
 
@@ -23,7 +21,8 @@ class OwnMetrics:
     """Of one study. Each reduction is a result of its own, under a name that no user can give."""
 
     def __init__(self, machine: Machine) -> None:
-        self._machine, self.metrics = machine, machine.study.metrics
+        self._machine, study = machine, machine.study
+        self.metrics = {study.variables.key(name): one for name, one in study.metrics.items()}
         self._keys: dict[Expression, str] = {}
         self._prepare = functools.cache(self._prepared)
         groups: dict[tuple[int, bool, tuple[Expression, ...]], list[Expression]] = {}
@@ -34,6 +33,10 @@ class OwnMetrics:
                     place = _depth(reduction), is_of_geometry(reduction), reduction.operands[1:]
                     groups.setdefault(place, []).append(reduction)
         self.stages = [self._stage(groups[place]) for place in sorted(groups, key=lambda at: at[0])]
+
+    @property
+    def reductions(self) -> Collection[str]:
+        return self._keys.values()
 
     def _stage(self, reductions: list[Expression]) -> Stage:
         of_geometry = is_of_geometry(reductions[0])
@@ -76,7 +79,10 @@ class OwnMetrics:
     @staticmethod
     def _beside(designs: Designs, found: Results, names: Collection[str]) -> Results:
         """With those results that go by geometry."""
-        return {n: found[n] if n in found else designs.cases.known[n][designs.case] for n in names}
+        return {
+            n: found[n] if n in found else designs.cases.known[f"{OF_DESIGN}{n}"][designs.case]
+            for n in names
+        }
 
     def _looker(self, results: Results, given: Callable[[str], Numbers]) -> Look:
         def look(leaf: Expression) -> Numbers:
@@ -106,11 +112,6 @@ class OwnMetrics:
         values, errors = zip(*made.find(designs, lambda part: _value(part, look)), strict=True)
         results = dict(zip(keys, values, strict=True))
         return results if made.of_geometry else results | {"error": np.fmax.reduce(errors)}
-
-
-def is_sized(study: Study, name: str) -> bool:
-    """Whether a metric is made of the search for a flywheel, and so cannot steer that."""
-    return name in study.metrics and Aspect.LIMITS in study.metrics[name].depends
 
 
 def _given(designs: Designs) -> Callable[[str], Numbers]:

@@ -1,6 +1,6 @@
 """Where every link and point is, and what the crank feels of them, at any crank angles."""
 
-import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,10 @@ from cranksweep._engine.compiled.memory import padded
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.curves.sampling import LINK_ROWS, POINT_ROWS, REDUCED, sample_mechanisms
 from cranksweep_kernels.mechanism.records import INSTANT
+from cranksweep_kernels.numerics import status
 from cranksweep_kernels.simd.pack import Ints
+
+_OF_LOADS = [REDUCED.index(name) for name in ("load", "linear", "quadratic")]
 
 
 class Poses(NamedTuple):
@@ -56,13 +59,19 @@ def own_angles(machine: Machine) -> list[Floats]:
     return [np.where(at < -INSTANT, at + machine.cycle, at) for at in own]
 
 
+def over_throws(machine: Machine, sample: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """What `sample` gives at each throw's own angles: for the first, and summed over all."""
+    first, *others = own_angles(machine)
+    own = sample(first)
+    return own, sum(map(sample, others), own)
+
+
 def reduced_rows(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
     """By the names of a panel's rows, [geometry, angle] on the reported grid; NaN if it fails."""
     (distinct, back), machine = np.unique(chosen, return_inverse=True), geometries.machine
-    throws = (_sample(geometries, distinct, at, 0, len(REDUCED))[1] for at in own_angles(machine))
-    rows = functools.reduce(np.add, throws)
+    rows = over_throws(machine, lambda at: _sample(geometries, distinct, at, 0, len(REDUCED))[1])[1]
     rows[np.isnan(geometries.figure("inertia_mean")[distinct])] = np.nan
-    rows[geometries.figure("status")[distinct] > 0, REDUCED.index("load") :] = np.nan
+    rows[np.ix_(geometries.figure("status")[distinct] != status.OK, _OF_LOADS)] = np.nan
     return dict(zip(REDUCED, rows[back].swapaxes(0, 1), strict=True))
 
 

@@ -1,35 +1,44 @@
 """Arithmetic on curves, compiled to the kernels' instructions."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from cranksweep._engine.compiled.machine import Machine
+from cranksweep._engine.stages.curve_formulas import FORMULAS, Input
+from cranksweep._engine.stages.forces import pairs_by
+from cranksweep._glossary import CURVES
 from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.quantities.formulas import OVER_TIME
 from cranksweep._study.schema.metric_terms import is_curve, variable_of
 from cranksweep._study.schema.parts import OF_DESIGN, ONE, ZERO
 from cranksweep_kernels.curves import program, program_inputs, sampling
-from cranksweep_kernels.joint_forces.records import SHAKING_FORCE, SHAKING_MOMENT
 from cranksweep_kernels.mechanism.records import PAIRS
 
-EFFICIENCY = Expression(f"{OF_DESIGN}efficiency")
-_RATIO = Expression(f"{OF_DESIGN}ratio")
 _HIGHEST_POWER = 8  # that is multiplied out, and so holds for a negative base
 
-# A curve of the links, and the row of a link or a point that it is, or is the rate of.
-_PLACES = {"point_x": sampling.X, "point_y": sampling.Y, "slide_position": sampling.SLIDE}
-_RATES = {
-    ("point_velocity_x", "point_acceleration_x"): (sampling.D_X, sampling.DD_X),
-    ("point_velocity_y", "point_acceleration_y"): (sampling.D_Y, sampling.DD_Y),
-    ("link_speed", "link_acceleration"): (sampling.D_ANGLE, sampling.DD_ANGLE),
-    ("slide_velocity", "slide_acceleration"): (sampling.D_SLIDE, sampling.DD_SLIDE),
-}
-_SHAKING = {
-    "shaking_force_x": (SHAKING_FORCE, 0),
-    "shaking_force_y": (SHAKING_FORCE, 1),
-    "shaking_moment": (SHAKING_MOMENT, 0),
-}
-_COMPONENTS = {"joint_force_x": 0, "joint_force_y": 1, "slide_force": 0, "slide_moment": 1}
+
+def _arithmetic(name: str, order: int = 1) -> "Callable[[_Term, _Term | float], _Term]":
+    def method(own: "_Term", other: "_Term | float") -> "_Term":
+        value = other.value if isinstance(other, _Term) else Expression(other)
+        return own.program.term(name, *(own.value, value)[::order])
+
+    return method
+
+
+@dataclass(frozen=True)
+class _Term:
+    """A value in a curve's formula: a step of the program, or a number of the design."""
+
+    program: "Program"
+    value: int | Expression
+
+    __add__, __sub__, __mul__, __truediv__ = map(_arithmetic, "+-*/")
+    __rmul__, __rtruediv__ = _arithmetic("*", -1), _arithmetic("/", -1)
+
+    def __abs__(self) -> "_Term":
+        return self.program.term("abs", self.value)
 
 
 class Program:
@@ -90,73 +99,44 @@ class Program:
         return self._do(str(expression.head), *map(self._compiled, expression.operands))
 
     def _curve(self, name: str, label: str) -> int:
-        study = self._machine.study
-        if name in ("speed", "acceleration", "time", "coupling_torque"):
-            return self._motion(name.removesuffix("_torque"))
-        if name == "motor_torque":
-            return self._at_motor(self._motion("torque"))
-        if name in ("inertia", "load_torque", "input_torque"):
-            return self._reduced(name)
-        if name in _SHAKING:
-            extra, component = _SHAKING[name]
-            return self._step(program.PAIR, PAIRS * (len(study.groups) + 1) + extra, component)
-        if name == "slide_arm":
-            return self._do(
-                "/", self._curve("slide_moment", label), self._curve("slide_force", label)
-            )
-        if name in _COMPONENTS:
-            pairs = study.variables.joints if name.startswith("joint") else study.variables.slides
-            return self._step(
-                program.PAIR, PAIRS * pairs[label][0] + pairs[label][1], _COMPONENTS[name]
-            )
-        return self._of_links(name, label)
+        term: _Term = FORMULAS[name](functools.partial(self._read, CURVES[name].by[0], label))
+        return self._place(term.value)
 
-    def _of_links(self, name: str, label: str) -> int:
-        machine = self._machine
-        if name == "link_angle":
-            return self._step(program.LINK_ANGLE, machine.index[label])
-        if name.startswith("point"):
-            row = functools.partial(
-                self._step, program.POINT, list(machine.study.points).index(label)
-            )
-        else:
-            row = functools.partial(self._step, program.LINK, machine.index[label])
-        if name in _PLACES:
-            return row(_PLACES[name])
-        (velocity, _), (d, dd) = next(item for item in _RATES.items() if name in item[0])
-        speed = self._motion("speed")
-        if name == velocity:
-            return self._do("*", row(d), speed)
-        inward = self._do("*", row(dd), self._do("*", speed, speed))
-        return self._do("+", inward, self._do("*", row(d), self._motion("acceleration")))
+    def term(self, name: str, *operands: int | Expression) -> _Term:
+        """Arithmetic on numbers alone is done once for each design, and not at each node."""
+        numbers = tuple(one for one in operands if isinstance(one, Expression))
+        if len(numbers) == len(operands):
+            return _Term(self, Expression(name, numbers))
+        if name == "+" and operands[1] == ZERO:
+            return _Term(self, operands[0])
+        return _Term(self, self._do(name, *map(self._place, operands)))
 
-    def _at_motor(self, torque: int) -> int:
-        """Losses take from a torque that brakes, and add to one that drives."""
-        braking = Expression("/", (EFFICIENCY, _RATIO))
-        more = Expression(
-            "-", (Expression("/", (ONE, Expression("*", (EFFICIENCY, _RATIO)))), braking)
-        )
-        driving = self._do("greatest", torque, self._compiled(ZERO))
-        return self._do(
-            "+",
-            self._do("*", torque, self._compiled(braking)),
-            self._do("*", driving, self._compiled(more)),
-        )
+    def _place(self, value: int | Expression) -> int:
+        return self._compiled(value) if isinstance(value, Expression) else value
 
-    def _reduced(self, name: str) -> int:
-        def row(own: str) -> int:
-            return self._step(program.REDUCED, sampling.REDUCED.index(own))
+    def _read(self, dimension: str, label: str, kind: Input, key: Any) -> _Term:
+        return _Term(self, self._input(dimension, label, kind, key))
 
-        if name == "inertia":
-            return row(name)
-        study, square = self._machine.study, row("quadratic")
-        if name == "input_torque":
-            square = self._do(
-                "+", square, self._do("*", row("d_inertia"), self._compiled(Expression(0.5)))
-            )
-        speed = self._compiled(study.crank.speed)
-        drag = self._do("*", speed, self._do("+", row("linear"), self._do("*", speed, square)))
-        torque = self._do("+", row("load"), drag)
-        if name == "input_torque" and study.friction:
-            return self._do("+", torque, self._step(program.REDUCED, program_inputs.FRICTION))
-        return torque
+    def _input(self, dimension: str, label: str, kind: Input, key: Any) -> int | Expression:
+        machine, study = self._machine, self._machine.study
+        match kind:
+            case Input.DESIGN:
+                return study.crank.speed if key == "speed" else Expression(f"{OF_DESIGN}{key}")
+            case Input.MOTION:
+                return self._motion(key)
+            case Input.REDUCED if key == "friction":
+                return (
+                    self._step(program.REDUCED, program_inputs.FRICTION) if study.friction else ZERO
+                )
+            case Input.REDUCED:
+                return self._step(program.REDUCED, sampling.REDUCED.index(key))
+            case Input.POSE if dimension == "point":
+                return self._step(program.POINT, list(study.points).index(label), key)
+            case Input.POSE:
+                return self._step(program.LINK, machine.index[label], key)
+            case Input.ANGLE:
+                return self._step(program.LINK_ANGLE, machine.index[label])
+            case Input.PAIR:
+                return self._step(program.PAIR, pairs_by(study, dimension)[label], key)
+            case Input.FRAME:
+                return self._step(program.PAIR, PAIRS * (len(study.groups) + 1) + key[0], key[1])

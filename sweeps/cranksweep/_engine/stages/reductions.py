@@ -7,10 +7,11 @@ import numpy as np
 from cranksweep._engine.compiled.cases import TOO_ROUGH, Designs
 from cranksweep._engine.compiled.machine import Machine
 from cranksweep._engine.compiled.memory import padded
+from cranksweep._engine.stages.curve_formulas import POLES
 from cranksweep._engine.stages.programs import Program
 from cranksweep._study.quantities.expression import Expression, Numbers
 from cranksweep._study.quantities.formulas import OVER_TIME
-from cranksweep._study.schema.metric_terms import is_curve, is_of_geometry
+from cranksweep._study.schema.metric_terms import is_curve, is_of_geometry, variable_of
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.curves import program, statistics
 from cranksweep_kernels.curves.program import Instruction
@@ -72,6 +73,7 @@ class Reductions:
         made, heads = self.program, self._heads + ["mean"] * len(self.program.clock)
         steps, counts = allocate(Instruction, len(made.steps)), allocate(Statistic, len(heads))
         steps["code"], steps["first"], steps["second"] = np.array(list(made.steps)).T
+        steps["operates"] = np.isin(steps["code"], list(program.CODES.values()))
         counts["source"] = [*made.sources, *made.clock]
         counts["by_range"] = [head == "range" for head in heads]
         counts["wants_low"], counts["wants_high"] = np.array(
@@ -93,7 +95,8 @@ class Reductions:
 
 def _may_diverge(expression: Expression) -> bool:
     if not expression.operands:
-        return "slide_arm." in str(expression.head)
+        variable = variable_of(expression)[0]
+        return variable is not None and variable.name in POLES
     divides = expression.head == "/" and is_curve(expression.operands[1])
     raises = expression.head == "^" and is_curve(expression.operands[0])
     raises = raises and bool(

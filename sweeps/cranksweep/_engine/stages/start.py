@@ -8,7 +8,6 @@ from cranksweep._engine.compiled.memory import padded
 from cranksweep._engine.compiled.plan import CASE, DESIGN
 from cranksweep._engine.stages.motion import has_states, kind_of, marches
 from cranksweep._study.schema.parts import Floats
-from cranksweep_kernels.integrator import motor
 from cranksweep_kernels.simd.structs import fields_of
 from cranksweep_kernels.transient.run_up import RunUp, find_run_ups
 
@@ -56,7 +55,7 @@ def _march(designs: Designs, wanted: Floats, peaks: bool, plain: bool) -> Result
         np.full((len(fields_of(RunUp)), padded(count)), np.nan),
         cases.machine.memory.run_up,
     )
-    for given in marches(designs, False, plain=plain) if kind_of(designs) >= motor.LINE else ():
+    for given in () if kind_of(designs).ideal else marches(designs, False, plain=plain):
         if find_run_ups(*given, cases.geometries.tolerance, wanted, peaks, work, found):
             break
     return dict(zip(fields_of(RunUp), found[:, :count], strict=True))

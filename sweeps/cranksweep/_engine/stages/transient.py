@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cranksweep._engine.compiled.cases import Designs, Results
-from cranksweep._engine.compiled.drives import crank_torque, motor_torque
+from cranksweep._engine.compiled.drives import crank_torque
 from cranksweep._engine.stages.curves import on_even_grid, sampled_rows
 from cranksweep._engine.stages.motion import kind_of, marches
 from cranksweep._engine.stages.start import RUN_UP, as_started, start_angles
+from cranksweep._study.schema.kinds import DriveKind
 from cranksweep._study.schema.parts import Floats
-from cranksweep_kernels.integrator import coupled_state, dense_output, motor
-from cranksweep_kernels.simd.pack import WIDTH
+from cranksweep_kernels.integrator import coupled_state, dense_output
+from cranksweep_kernels.integrator.motor import at_shaft
+from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.transient import simulate
 
 
@@ -26,7 +28,7 @@ class Transient(NamedTuple):
 def follow(design: Designs, speed: float, steps: int) -> Transient:
     """For one design whose periodic motion has been looked for."""
     running, torque = design.found["speed_mean"], 0.0
-    if kind_of(design) == motor.CONSTANT_TORQUE:
+    if kind_of(design) is DriveKind.CONSTANT_TORQUE:
         torque = design.found["constant_torque"][0]
         torque = design.summary("input_torque_mean")[0] if math.isnan(torque) else torque
     if speed > 0:
@@ -107,7 +109,7 @@ def _curves(
         else found[dense_output.TIME],
         "speed": speeds[0],
         "acceleration": np.where(found[dense_output.SUDDEN], np.nan, acceleration),
-        "motor_torque": motor_torque(cases.drives, chosen, torque)[0],
+        "motor_torque": at_shaft(torque[0], design.drive("efficiency"), design.drive("ratio")),
         "coupling_torque": coupling,
     }
     if cases.machine.study.coupling.elastic:

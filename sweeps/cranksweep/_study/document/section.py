@@ -25,6 +25,7 @@ class Section:
         self.raw: dict[str, Any] = raw if isinstance(raw, dict) else {}
         self._asked: dict[str, None] = {}  # a set that keeps its order
         self._missing: list[str] = []
+        self._any_size: set[str] = set()
         self._broken = not isinstance(raw, dict)
         if self._broken:
             context.report(place, f"{shown(raw)} should be a table, with keys and values.")
@@ -185,9 +186,14 @@ class Section:
                 return expression
         return STAND_IN
 
+    def of_any_size(self, key: str) -> "Section":
+        """Spare this key the remark on unusual sizes."""
+        self._any_size.add(key)
+        return self
+
     def doubt(self, key: str, value: float, dimension: Dimension) -> None:
         """Remark on a value that is likely a slip of units."""
-        if message := slip(self.path(key), value, dimension):
+        if key not in self._any_size and (message := slip(value, dimension)):
             self.remark(key, message)
 
     def remark(self, key: str, message: str) -> None:

@@ -32,16 +32,15 @@ _USUAL: dict[Dimension, tuple[float, float]] = {
 _SHOWN_IN = {ANGLE: "deg", SPEED: "rpm"}
 
 
-def slip(place: str, value: float, dimension: Dimension) -> str:
+def per_cent_slip(value: float) -> str:
+    """A remark on a share that is never as much as the whole, or nothing."""
+    return f'{value:g} is {value:.0%}. If you meant per cent, write "{value:g} %".' * (value >= 1)
+
+
+def slip(value: float, dimension: Dimension) -> str:
     """A remark on an unusual value, or nothing."""
-    if place.startswith("limits.fluctuation") and value >= 1:
-        return f'{value:g} is {value:.0%}. If you meant per cent, write "{value:g} %".'
     low, high = _USUAL.get(dimension, (0, math.inf))
-    if (
-        place.endswith((".cycle", ".start_angle", ".ambient"))
-        or value == 0
-        or not math.isfinite(value)
-    ):
+    if value == 0 or not math.isfinite(value):
         return ""
     if low <= abs(value) <= high:
         return ""

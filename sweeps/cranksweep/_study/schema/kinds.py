@@ -1,4 +1,4 @@
-"""The kinds of drive and of load. The kernels know each by a code of the same name."""
+"""The kinds of drive and of load. The kernels know each load by a code of the same name."""
 
 from enum import Enum, auto
 
@@ -14,10 +14,24 @@ class DriveKind(Enum):
 
     def __init__(self, key: str, law: str) -> None:
         self.key, self.law = key, law
-        self.ideal = key.startswith("constant")  # named in place of a motor, and has no rating
-        self.holds_speed = key == "constant-speed"
-        self.lags = key == "dynamic"
-        self.curved = self.lags or key == "kloss"  # through the breakdown point, which it needs
+
+    @property
+    def ideal(self) -> bool:
+        """Whether it is named in place of a motor, and has no rating."""
+        return self in (DriveKind.CONSTANT_SPEED, DriveKind.CONSTANT_TORQUE)
+
+    @property
+    def holds_speed(self) -> bool:
+        return self is DriveKind.CONSTANT_SPEED
+
+    @property
+    def lags(self) -> bool:
+        return self is DriveKind.DYNAMIC
+
+    @property
+    def curved(self) -> bool:
+        """Whether it passes through the breakdown point, which it then needs."""
+        return self in (DriveKind.KLOSS, DriveKind.DYNAMIC)
 
 
 IDEAL_DRIVES = {kind.key: kind for kind in DriveKind if kind.ideal}

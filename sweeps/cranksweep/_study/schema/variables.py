@@ -1,16 +1,27 @@
 """A study's own table of variables: which exist, what each depends on, and the limits on them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 from cranksweep._errors import InputError, suggestion
-from cranksweep._glossary import DUTY, FORCE_PEAKS, VARIABLES, VERDICTS, Aspect, Needs, Variable
+from cranksweep._glossary import (
+    DUTY,
+    FORCE_PEAKS,
+    OF_ENGINE,
+    VARIABLES,
+    VERDICTS,
+    Aspect,
+    Needs,
+    Trend,
+    Variable,
+)
 from cranksweep._study.quantities.expression import Expression
-from cranksweep._study.quantities.units import NUMBER
+from cranksweep._study.schema.bounds import Bound
 from cranksweep._study.schema.description import Description
 from cranksweep._study.schema.metric_terms import depends_of, leaves, variable_of
-from cranksweep._study.schema.parts import CAM_PIN, GROUND, ONE, Limit, Pair
+from cranksweep._study.schema.own_variables import own_variable
+from cranksweep._study.schema.parts import CAM_PIN, GROUND, ONE, Limit, Pair, Parameters
 from cranksweep._study.schema.space import following
 
 _IMPLIED = (Limit("motor_load", None, ONE, implied=True),)
@@ -55,13 +66,25 @@ class Variables(dict[str, Variable]):
                 self[name] = variable
         if not study.output_slides:
             self["stroke"] = self["stroke"]._replace(units="rad")
-        for name, metric in study.metrics.items():
-            units = (metric.expression.dimension or NUMBER).udunits()
-            self[name] = Variable(name, units, metric.text, metric.depends)
+        for name, variable in self.items():
+            if variable.trend is not Trend.ERRATIC and not self._keeps_trend(variable):
+                self[name] = variable._replace(trend=Trend.ERRATIC)
+        nominal = study.resolve({}) if study.metrics else {}
+        self.update({n: own_variable(n, one, self, nominal) for n, one in study.metrics.items()})
+        for limit in (limit for limit in study.limits if limit.metric in self):
+            self[limit.metric] = self[limit.metric]._replace(worst_when_least=limit.high is None)
         if study.duties:
             self.labels[DUTY] = list(study.duties)
             for name in [name for name in self if self._differs_by_duty(name)]:
                 self[name] = self[name]._replace(by=(DUTY, *self[name].by))
+
+    def _keeps_trend(self, variable: Variable) -> bool:
+        """A wheel behind the coupling does not shield it, so there its torque may go either way.
+        In a drive that vibrates, anything but the time to start may.
+        """
+        study = self._study
+        exposed = variable.of_coupling and study.drive.flywheel_shaft != "crank"
+        return not exposed and (variable.needs_run_up or not study.vibrates)
 
     def _differs_by_duty(self, name: str) -> bool:
         study = self._study
@@ -96,6 +119,23 @@ class Variables(dict[str, Variable]):
             raise InputError(f"{place}: this machine has no {name!r}. Choose another, or none.")
         if name not in self:
             raise InputError(f"{place}: there is no metric {name!r}. {suggestion(name, self)}")
+
+    def key(self, name: str) -> str:
+        """The engine's key for a variable, or for a result that is marked `OF_ENGINE`."""
+        return self[name].key if name in self else name.removeprefix(OF_ENGINE)
+
+    @cached_property
+    def by_key(self) -> dict[str, Variable]:
+        return {variable.key: variable for variable in self.values()}
+
+    def bounds(self, values: Parameters, limits: Iterable[Limit] | None = None) -> list[Bound]:
+        """The sides of these limits, by default the study's, for designs with these values."""
+        return [
+            Bound(self[limit.metric], upper, side.evaluate(values), limit.implied)
+            for limit in (self.limits if limits is None else limits)
+            for upper, side in ((False, limit.low), (True, limit.high))
+            if side is not None
+        ]
 
     def changes_with_flywheel(self, name: str) -> bool:
         return Aspect.FLYWHEEL in self[name].depends

@@ -3,6 +3,7 @@
 from cranksweep._glossary import Aspect
 from cranksweep._study.document.section import STAND_IN, Section
 from cranksweep._study.quantities.expression import Expression, parse, parse_unit
+from cranksweep._study.quantities.unit_slips import per_cent_slip
 from cranksweep._study.quantities.units import NUMBER, Dimension
 from cranksweep._study.schema.metric_terms import own_names
 from cranksweep._study.schema.parts import Limit, Range
@@ -22,11 +23,22 @@ def read_limits(section: Section, study: Study) -> tuple[Limit, ...]:
             section.report(name, reason)
         else:
             limits.append(_read_limit(section, name, parse_unit(variables[name].units).dimension))
+    _doubt_fluctuation(section, limits)
     if len(limits) > MOST_LIMITS:
         section.report(
             "", f"there are over {MOST_LIMITS}. Join some in one metric, with max(a, b)."
         )
     return tuple(limits)
+
+
+def _doubt_fluctuation(section: Section, limits: list[Limit]) -> None:
+    for limit in (limit for limit in limits if limit.metric == "fluctuation"):
+        for key, side in ("min", limit.low), ("max", limit.high):
+            if side is None or side is STAND_IN:
+                continue
+            if remark := per_cent_slip(float(side.evaluate(section.context.nominal))):
+                in_table = isinstance(section.raw[limit.metric], dict)
+                section.remark(f"{limit.metric}.{key}" if in_table else limit.metric, remark)
 
 
 def _bound(section: Section, key: str, dimension: Dimension | None) -> Expression:

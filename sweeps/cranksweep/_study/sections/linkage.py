@@ -31,7 +31,7 @@ _LENGTH = Column("length", LENGTH, aliases=("crank length", "radius"))
 
 
 def read_turns(section: Section) -> int:
-    cycle = section.value("cycle", ANGLE, Aspect.SHAPE, default="360 deg")
+    cycle = section.of_any_size("cycle").value("cycle", ANGLE, Aspect.SHAPE, default="360 deg")
     if cycle is STAND_IN:
         section.context.cycle_known = False
         return 1

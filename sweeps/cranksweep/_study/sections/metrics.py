@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from cranksweep._errors import InputError, shown, suggestion
-from cranksweep._glossary import DIMENSIONS, VARIABLES, Aspect
+from cranksweep._glossary import DIMENSIONS, VARIABLES, WHEEL, Aspect
 from cranksweep._study.document.section import Section
 from cranksweep._study.quantities.expression import FUNCTIONS, Expression, parse_unit
 from cranksweep._study.quantities.formulas import CALLED, parse_metric
@@ -23,6 +23,7 @@ from cranksweep._study.schema.study import Study
 MOST_METRICS, _MOST_TERMS = 200, 5000
 
 _TAKEN = {*VARIABLES, *DIMENSIONS, *DRIVE_TERMS, *FUNCTIONS, *CALLED, "pi", "motor"}
+_TAKEN |= {variable.name for variable in WHEEL.values()}
 _TAKEN |= {"design", "rank", "duty", "kept", "state", "step", "parameter", "yield"}
 
 
@@ -76,7 +77,7 @@ class _Reader:
         text = self._written[name]
         if not name.isidentifier() or plain(name) != name or name.endswith("_"):
             raise InputError("a metric cannot have this name. Use letters, digits and inner _.")
-        if name in _TAKEN or name in self._study.parameters or name.startswith("wheel_"):
+        if name in _TAKEN or name in self._study.parameters:
             owner = "a parameter" if name in self._study.parameters else "the results"
             raise InputError(f"this name belongs to {owner} already. Rename the metric.")
         if not isinstance(text, str):

@@ -35,7 +35,9 @@ def read_pressure(section: Section, linkage: Linkage, at: Anchor) -> Load:
     if linkage.links[at.link].carrier is None:
         section.report("link", f"{at.link!r} does not slide. A pressure needs a sliding link.")
     values, area = read_stroke(section), _area(section)
-    ambient = section.value("ambient", PRESSURE, _LOAD, Range.NOT_NEGATIVE, ATMOSPHERE)
+    ambient = section.of_any_size("ambient").value(
+        "ambient", PRESSURE, _LOAD, Range.NOT_NEGATIVE, ATMOSPHERE
+    )
     values["ambient"] = _of("*", ambient, area)
     if has_table(section, "suction"):
         tables = read_cycle(section, [_PRESSURE], linkage.crank.turns, linkage.crank.speed)

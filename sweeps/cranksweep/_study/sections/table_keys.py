@@ -88,7 +88,7 @@ def read_cycle(
 
     Of the `components` of a vector, one is enough.
     """
-    start = section.value("start_angle", ANGLE, Aspect.LOAD, default=0)
+    start = section.of_any_size("start_angle").value("start_angle", ANGLE, Aspect.LOAD, default=0)
     table = table_of(section, [_ANGLE, _TIME, *wanted])
     if table is None or not section.context.cycle_known:
         return {}

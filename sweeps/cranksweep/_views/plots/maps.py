@@ -9,10 +9,11 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from cranksweep._errors import InputError
+from cranksweep._results.cells import Cells
 from cranksweep._results.counts import KEPT
 from cranksweep._results.table import Array, Mask
 from cranksweep._study.schema.options import Objective
-from cranksweep._views.plots.envelope import Envelope, find_envelope
+from cranksweep._views.plots.envelope import find_envelope
 from cranksweep._views.plots.style import COLOUR_MAP, GREY, INK, Canvas, heading, legend
 from cranksweep._views.plots.view import Swept, View
 
@@ -45,7 +46,7 @@ def metric_map(canvas: Canvas, view: View) -> None:
 
 
 def _cells(
-    ax: Axes, x: Swept, y: Swept, values: Array, found: Envelope, view: View
+    ax: Axes, x: Swept, y: Swept, values: Array, found: Cells, view: View
 ) -> tuple[Any, list[Patch]]:
     order, edges = np.ix_(np.argsort(y.places), np.argsort(x.places)), (_edges(x), _edges(y))
     mesh = ax.pcolormesh(*edges, values[order], cmap=COLOUR_MAP, rasterized=True)
@@ -57,7 +58,7 @@ def _cells(
     return mesh, handles
 
 
-def _regions(found: Envelope, view: View) -> Iterator[tuple[str, Mask, dict[str, Any]]]:
+def _regions(found: Cells, view: View) -> Iterator[tuple[str, Mask, dict[str, Any]]]:
     """A cell is hatched for each limit that all its designs break, so hatches may cross."""
     outside = found.runs & ~found.fits
     limits = view.table.column(view.table.failed_limits).flags
@@ -91,7 +92,7 @@ def _outline(region: Mask, x: Array, y: Array) -> Path:
     return Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
 
 
-def _dots(ax: Axes, x: Swept, y: Swept, values: Array, found: Envelope, goal: Objective) -> Any:
+def _dots(ax: Axes, x: Swept, y: Swept, values: Array, found: Cells, goal: Objective) -> Any:
     xs, ys = (x.places, y.places) if x.dim == y.dim else np.meshgrid(x.places, y.places)
     valued = np.isfinite(values)
     for label, among, marker, ink in (

@@ -92,7 +92,7 @@ class _Drawing:
             else:
                 self._line(np.append(path, path[0]), color=GREY, linewidth=0.7, linestyle="--")
         for slide in skeleton.slides:
-            ends = np.array([skeleton.guide(slide, n) for n in range(0, slide.position.size, 5)])
+            ends = skeleton.guide(slide)[:2, ::5].T
             if (ends := ends[np.isfinite(ends).all(axis=1)]).size:
                 ax.update_datalim(np.c_[ends.real.ravel(), ends.imag.ravel()])
                 if slide.carrier == GROUND:
@@ -153,9 +153,8 @@ class _Drawing:
         if places.size > 2:
             self._plate(places, color=ink, alpha=0.15, linewidth=0)
         for slide in skeleton.slides:
-            if slide.carrier == link and np.isfinite(ends := skeleton.guide(slide, n)).all():
-                foot = skeleton.foot(slide, n)
-                bars.append(np.array([origin, foot, *ends]))
+            if slide.carrier == link and np.isfinite(guide := skeleton.guide(slide)[:, n]).all():
+                bars.append(np.array([origin, guide[2], *guide[:2]]))
         for bar in bars:
             self._bar(bar, **style)
         if slides:

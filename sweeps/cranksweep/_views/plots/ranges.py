@@ -10,7 +10,7 @@ from cranksweep._model.diagnosis import CANNOT_TURN
 from cranksweep._model.model import Model, figures
 from cranksweep._results.display import inertia_ranges, quantity, typeset
 from cranksweep._results.table import Array
-from cranksweep._study.schema.bounds import Bound, bounds_of
+from cranksweep._study.schema.bounds import Bound
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import (
     BLUE,
@@ -36,12 +36,15 @@ def flywheel(canvas: Canvas, design: Design) -> None:
     if int(*figures(model, "status")) in CANNOT_TURN:
         raise NoAnswerError(f"{design.solved.attrs['problem']}\nThere is no motion to draw.")
     limits = [x for x in study.limits if study.variables.changes_with_flywheel(x.metric)]
-    bounds = bounds_of(limits, study.resolve({}))
-    drawn = {x.metric: x for x in bounds or [Bound("fluctuation", True, np.asarray(np.inf), False)]}
+    bounds = study.variables.bounds(study.resolve({}), limits)
+    drawn = {
+        x.metric: x
+        for x in bounds or [Bound(study.variables["fluctuation"], True, np.asarray(np.inf))]
+    }
     chart, own = flywheel_chart(model), design.value(study.drive.flywheel)
     tried = np.union1d(flywheel_chart(model, []).wheels, np.r_[0, chart.wheels])
     noted = [own, *chart.ranges[np.isfinite(chart.ranges)]]
-    noted += [_last_turn(model, x, tried) for x in drawn.values() if not x.is_of_start]
+    noted += [_last_turn(model, x, tried) for x in drawn.values() if not x.variable.needs_run_up]
     end = _BEYOND * (max(noted) or chart.scale)
     smallest = max(min(x for x in (*noted, end / 20) if x > 0), 1e-3 * end)
     across, x_label = scaled("", "kg m2", f"flywheel on the {study.drive.flywheel_shaft} shaft")
@@ -49,10 +52,10 @@ def flywheel(canvas: Canvas, design: Design) -> None:
 
     axes = canvas.panels(len(drawn), height=3.6 if len(drawn) == 1 else 2.4)
     for ax, (name, bound) in zip(axes, drawn.items(), strict=True):
-        count = _POINTS_OF_START if bound.is_of_start else _POINTS
+        count = _POINTS_OF_START if bound.variable.needs_run_up else _POINTS
         wheels = linear / across * np.sinh(np.linspace(0, np.arcsinh(across * end / linear), count))
         edges = chart.ranges[chart.ranges < end]
-        wheels = np.union1d(wheels, edges if bound.is_of_start else tried[tried < end])
+        wheels = np.union1d(wheels, edges if bound.variable.needs_run_up else tried[tried < end])
         values, runs = along_wheels(model, bound, wheels)
         factor, label = scaled(name, study.variables[name].units)
         ax.plot(across * wheels, factor * values, color=BLUE)

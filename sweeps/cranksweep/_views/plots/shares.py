@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cranksweep._model.model import Model, figures, solve
+from cranksweep._model.model import Model, figures, of_engine, solve
 from cranksweep._results.display import quantity
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.diagrams import diagrams_of
@@ -52,7 +52,7 @@ def _powers(design: Design) -> list[tuple[str, float, str]]:
     study, speed = design.study, float(design.solved["speed_mean"])
     fine = Model(replace(study, solver=replace(study.solver, steps=_STEPS // study.crank.turns)))
     losses = ["joint_loss", "slide_loss"] if study.friction else []
-    found = solve(fine, {}, ["motor_torque", *losses])
+    found = of_engine(fine, {}, "motor_torque", *losses)
     per_cycle = len(study.crank.throws) * speed / math.radians(design.cycle)
     shares = [(one.label, one.work * per_cycle, BLUE) for one in diagrams_of(design)]
     for dim, what in ("joint", "pin"), ("slide", "guide of"):

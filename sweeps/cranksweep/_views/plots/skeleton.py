@@ -11,6 +11,7 @@ from cranksweep._results.table import Array
 from cranksweep._study.schema.parts import CRANK, GROUND
 
 STEPS = 360  # per turn
+_SPARE_GUIDE = 0.07  # of the drawing's size, at each end
 
 
 class Slide(NamedTuple):
@@ -54,21 +55,14 @@ class Skeleton:
         names += [name for name, at in study.points.items() if at.link == link]
         return list(dict.fromkeys(filter(None, names)))
 
-    def guide(self, slide: Slide, n: int) -> Array:
-        """The two ends of the stretch that the link travels, with a little to spare."""
-        travel, spare = slide.position[np.isfinite(slide.position)], 0.07 * self.size
-        if not travel.size:
-            return np.full(2, np.nan + 0j)
-        ends = np.array([travel.min() - spare, travel.max() + spare])
-        return self._along(slide, ends, n)
-
-    def foot(self, slide: Slide, n: int) -> complex:
-        """Where the guide is fixed to its carrier."""
-        return complex(self._along(slide, np.zeros(1), n)[0])
-
-    def _along(self, slide: Slide, places: Array, n: int) -> Array:
-        origin, axis = self.origins[slide.link][n], self.axes[slide.link][n]
-        return np.asarray(origin + axis * (places - slide.position[n]))
+    def guide(self, slide: Slide) -> Array:
+        """[3, angle]: the two ends of the link's travel with a little to spare, and the foot, at
+        which the guide is fixed to its carrier.
+        """
+        position, spare = slide.position, _SPARE_GUIDE * self.size
+        places = np.array([np.fmin.reduce(position) - spare, np.fmax.reduce(position) + spare, 0.0])
+        along = places[:, None] - position
+        return np.asarray(self.origins[slide.link] + self.axes[slide.link] * along)
 
     def clearest(self) -> int:
         """The angle at which as much as possible assembles, and no two points crowd each other."""
