@@ -7,6 +7,10 @@ from collections.abc import Sequence
 from cranksweep_kernels.simd.jit import traced
 from cranksweep_kernels.simd.pack import Pack, binade, floor, maximum, minimum, spread, two_to
 
+# Keeps a divisor that may be zero from giving NaN. Derived: it is near the least normal double,
+# 2e-308, so adding it changes no number above 1e-283, and its reciprocal is still finite.
+TINY = 1e-300
+
 
 @traced
 def series(terms: Sequence[Pack | float], x: Pack) -> Pack:
