@@ -68,7 +68,7 @@ def find_peaks(
         geometry = _open(mechanism, work, values, designs, WIDTH * block)
         for n in range(motions.firsts[block + 1] - motions.firsts[block]):
             piece = motions.pieces[motions.firsts[block] + n]
-            terms = nth(work.terms, n, work.peaks.size)
+            terms = nth(work.terms, n, work.peaks.size if n < work.seen.size else 0)
             known = recall(work.seen[n], geometry, piece) if n < work.seen.size else -1
             if known == 0:
                 learn(mechanism, statics, work.reported[0], piece, terms)
