@@ -1,14 +1,15 @@
-"""One batch of designs through the pipeline, from parameter values to verdicts.
+"""Take one batch of designs through the pipeline, from parameter values to verdicts.
 
 A batch has three axes: geometries, the drives of each, and the flywheels of each of those. Values
-and results have length 1 along an axis that they do not depend on.
+and results have length 1 along an axis that they do not depend on. A geometry with a drive is a
+case, and a case with a flywheel is a design.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from cranksweep._engine.compiled.cases import TOO_ROUGH, Cases, Designs, Results, Stage, joined
+from cranksweep._engine.compiled.cases import LARGEST_ERROR, Cases, Designs, Results, Stage, joined
 from cranksweep._engine.compiled.drives import DRIVE_ROWS, build_drives
 from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.machine import DRIVE_KINDS
@@ -25,7 +26,9 @@ from cranksweep_kernels.simd.build import WIDTH
 
 Shape = tuple[int, int, int]
 
-_PANELS = 2**13  # of whole packs, held at once, so that they stay in the cache
+# The panels, each of a whole pack, that one run of geometries may hold. Tuned: more spread Python's
+# cost for each run, and fewer stay in the processor's cache.
+_PANELS_AT_ONCE = 2**13
 
 
 class Batch:
@@ -42,7 +45,7 @@ class Batch:
 
     @np.errstate(all="ignore")  # a design that fails computes with NaN, and gets a status
     def solve(self) -> Results:
-        """The verdicts and what the plan names, each [geometry, drive, flywheel, ...]."""
+        """Return the verdicts and the plan's results, each [geometry, drive, flywheel, ...]."""
         runs, results = [self._run_stages(*run) for run in self.cases()], {}
         for level, parts in enumerate(zip(*runs, strict=True)):
             shape = (*self.shape[: level + 1], 1, 1)[:3]
@@ -52,10 +55,11 @@ class Batch:
         return {name: results[name] for name in (*VERDICTS, *self.plan.names)}
 
     def cases(self) -> Iterator[tuple[slice, Cases]]:
-        """Each run of geometries in turn, yet to be reduced."""
+        """Yield each run of consecutive geometries with its cases, which are not yet reduced."""
         machine, (count, per_geometry, _) = self.plan.machine, self.shape
         explicit = machine.study.solver.explicit
-        size = WIDTH * max(1, _PANELS // (machine.panels + explicit * machine.reported.size))
+        panels = machine.panels + explicit * machine.curve_angles.size
+        size = WIDTH * max(1, _PANELS_AT_ONCE // panels)
         size = self.plan.duties * max(WIDTH, size // self.plan.duties)
         cells = [value.evaluate(self.values) for value in self.plan.cells]
         drives = self.drives.reshape(len(self.drives), -1)
@@ -71,9 +75,8 @@ class Batch:
             values[:, number:] = values[:, number - 1 : number]
             geometries = Geometries(machine, self.plan.places, values[..., 0, 0], number)
             if self.broken:
-                geometries.figure("status")[self._invalid(Aspect.SHAPE, run, GEOMETRY)] = (
-                    status.INVALID
-                )
+                invalid = self._invalid(Aspect.SHAPE, run, GEOMETRY)
+                geometries.figure("status")[invalid] = status.INVALID
             bounds = [b._replace(value=self._flat(b.value, run, CASE)) for b in self.bounds]
             geometry, drive = np.arange(number).repeat(per_geometry), self._flat(index, run, CASE)
             cases = Cases(machine, geometries, geometry, drives, drive, kinds, bounds, explicit)
@@ -84,7 +87,7 @@ class Batch:
             yield run, cases
 
     def designs(self, run: slice, cases: Cases, level: int) -> Designs:
-        """With their own flywheels if `level` is DESIGN, or else one for each case, with none."""
+        """Return a run's designs, or if `level` is not DESIGN, its cases with no flywheel."""
         case = np.arange(cases.drive.size).repeat(self.shape[2] if level == DESIGN else 1)
         wheel = self._flat(self._wheel(), run, level) if level == DESIGN else np.zeros(case.size)
         if self.broken:
@@ -93,10 +96,10 @@ class Batch:
         return Designs(cases, case, wheel, self.route.wanted)
 
     def _run_stages(self, run: slice, cases: Cases) -> list[Results]:
-        """By level, what is wanted of this run."""
+        """Return the wanted results of one run of geometries, in one dictionary for each level."""
         found: list[Results] = [{}, {}, {}]
         bare = self.designs(run, cases, CASE)
-        for level, stages, given in self.route.legs:
+        for level, stages, given in self.route.by_level:
             if level == DESIGN:
                 found[level] |= run_designs(self.designs(run, cases, DESIGN), stages, given)
             else:
@@ -106,7 +109,7 @@ class Batch:
         return found
 
     def run_stage(self, stage: Stage, bare: Designs) -> None:
-        """One that goes by geometry or by case."""
+        """Run a stage that goes by geometry or by case, and add its results to `bare.found`."""
         bare.found |= (given := stage.run(bare))
         if stage.level == GEOMETRY and self.plan.machine.study.metrics:
             bare.cases.known |= {
@@ -140,25 +143,27 @@ class Batch:
             results[name][:] = own_metrics(machine).of_results(name, results, self._given)
 
     def _flat(self, value: Numbers, run: slice, level: int) -> Numbers:
-        """One for each geometry, case or design of a run."""
+        """Broadcast a value to a flat array, with an item for each geometry, case or design of a
+        run, as `level` says.
+        """
         value = np.asarray(value)
         flat = np.empty((run.stop - run.start, *self.shape[1 : level + 1], 1, 1)[:3], value.dtype)
         flat[:] = value[run] if value.ndim and len(value) > 1 else value
         return flat.ravel()
 
     def _invalid(self, aspects: Aspect, run: slice, level: int) -> Numbers:
-        spoilt = sum(broken for aspect, broken in self.broken if aspect & aspects)
-        return self._flat(spoilt, run, level) > 0
+        affected = sum(broken for aspect, broken in self.broken if aspect & aspects)
+        return self._flat(affected, run, level) > 0
 
     def _judge(self, results: Results) -> None:
-        """Blank what an invalid value reaches, and add the verdicts."""
+        """Add the verdicts to the results, and blank what is invalid or has not converged."""
         study, verdict = self.plan.machine.study, results["status"].astype(np.int8)
         variables, error = study.variables.by_key, results["error"]
         if "sizing_error" in results:
             error = np.where(np.isnan(error), error, np.fmax(error, results["sizing_error"]))
         results["error_estimate"] = error
         self._add_own_metrics(results)
-        if not study.solver.explicit and (rough := error > TOO_ROUGH).any():
+        if not study.solver.explicit and (rough := error > LARGEST_ERROR).any():
             verdict[rough] = status.NOT_CONVERGED
             for name in results.keys() & variables.keys() - {"status", "error_estimate"}:
                 if Aspect.FLYWHEEL in variables[name].depends:
@@ -167,8 +172,8 @@ class Batch:
         for aspect, broken in self.broken:
             for name, values in results.items():
                 if name in variables and aspect & variables[name].depends:
-                    spoilt = np.broadcast_to(broken, values.shape[:3])
-                    values[spoilt] = status.INVALID if name == "status" else np.nan
+                    affected = np.broadcast_to(broken, values.shape[:3])
+                    values[affected] = status.INVALID if name == "status" else np.nan
         ok = verdict == status.OK
         failed = failed_limits(self.bounds, results) * (ok | (verdict == status.OVERLOADED))
         results["failed_limits"], results["feasible"] = failed, ok & (failed == 0)

@@ -1,4 +1,4 @@
-"""The stages that solve a design, the choice of those that a request needs, and their passes."""
+"""List the stages that solve a design, choose those that a request needs, and run them."""
 
 import itertools
 from collections.abc import Collection, Sequence
@@ -7,7 +7,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cranksweep._engine.compiled.cases import DEEPEST, Designs, Results, Stage, joined
+from cranksweep._engine.compiled.cases import MOST_REFINEMENTS, Designs, Results, Stage, joined
+from cranksweep._engine.compiled.geometries import EXTRA_PIECES
 from cranksweep._engine.compiled.machine import DRIVE_KINDS, Machine
 from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY
 from cranksweep._engine.flywheel import required
@@ -15,14 +16,17 @@ from cranksweep._engine.stages import coupling, curves, forces, mechanism, motio
 from cranksweep._engine.stages.own_metrics import OwnMetrics
 from cranksweep._glossary import METRICS
 from cranksweep._study.schema.parts import Floats
+from cranksweep_kernels.simd.build import WIDTHS
 
-_PIECES = 4096  # of whole packs, held at once, so that they stay in the cache
-_RINGING = 256  # designs
-_SAMPLES = 2**17  # designs times angles
+# Designs are solved in parts, which these three limit. Tuned: larger parts spread Python's cost for
+# each, and smaller ones take less memory and stay in the processor's cache.
+_PIECES_AT_ONCE = 4096  # of the kept motions, each of a whole pack
+_ELASTIC_AT_ONCE = 256  # designs with an elastic coupling, whose ring may take thousands of steps
+_SAMPLES_AT_ONCE = 2**17  # of a curve: designs times angles
+_WIDEST_PACK = max(WIDTHS)  # Derived: a multiple of it fills whole packs of any width.
 
-
-# For the explicit method's error. A metric that may be near zero is judged against another, or
-# against 1.
+# The explicit method's error leaves out some metrics. One that may be near zero is judged against
+# another, or against 1.
 _NOT_COMPARED = {"power_balance_error", "resonance_order"}
 _JUDGED_AGAINST = {"coupling_torque_min": "coupling_torque_peak", "resonance_margin": None}
 
@@ -38,7 +42,7 @@ STAGES = (
     curves.OF_MOTION,
     forces.CURVES,
     start.START,
-    start.ELSEWHERE,
+    start.SHARE,
     # Derived values. The verdict follows in `batch`, since it alone knows what is invalid.
     coupling.FATIGUE,
     coupling.RESONANCE,
@@ -56,20 +60,20 @@ STAGES = (
 class Route(NamedTuple):
     stages: Sequence[Stage]
     wanted: frozenset[str]  # what was asked for, and what its stages need
-    legs: Sequence[tuple[int, list[Stage], list[str]]]  # stages of one level, and what is kept
+    by_level: Sequence[tuple[int, list[Stage], list[str]]]  # a level, its stages, and what is kept
 
 
 def own_metrics(machine: Machine) -> OwnMetrics:
-    if OwnMetrics not in machine.made:
-        machine.made[OwnMetrics] = OwnMetrics(machine)
-    return cast(OwnMetrics, machine.made[OwnMetrics])
+    if OwnMetrics not in machine.cache:
+        machine.cache[OwnMetrics] = OwnMetrics(machine)
+    return cast(OwnMetrics, machine.cache[OwnMetrics])
 
 
 def route(machine: Machine, names: frozenset[str]) -> Route:
-    """The stages that give a status and `names`, or what own metrics among those are made of."""
-    if names not in machine.made:
-        machine.made[names] = _route(own_metrics(machine), names)
-    return cast(Route, machine.made[names])
+    """Choose the stages that give a status and `names`, or the parts of own metrics among them."""
+    if names not in machine.cache:
+        machine.cache[names] = _route(own_metrics(machine), names)
+    return cast(Route, machine.cache[names])
 
 
 def _route(own: OwnMetrics, names: frozenset[str]) -> Route:
@@ -77,20 +81,20 @@ def _route(own: OwnMetrics, names: frozenset[str]) -> Route:
     if own.metrics:
         names = frozenset(own.needs(names))
         for stage in own.stages:
-            every.insert(
-                every.index(motion.MOTION if stage.level == GEOMETRY else curves.OF_GEOMETRY), stage
-            )
+            before = motion.MOTION if stage.level == GEOMETRY else curves.OF_GEOMETRY
+            every.insert(every.index(before), stage)
     wanted = {*names, "status"}
     stages: list[Stage] = []
     for stage in reversed(every):
         if not wanted.isdisjoint(stage.gives):
             stages.insert(0, stage)
             wanted.update(stage.needs)
-    kept, legs = sorted({*names, "status", "sizing_error"}), []
+    kept, by_level = sorted({*names, "status", "sizing_error"}), []
     for level, group in itertools.groupby(stages, lambda stage: stage.level):
-        leg = list(group)
-        legs.append((level, leg, [n for n in kept if any(n in stage.gives for stage in leg)]))
-    return Route(stages, frozenset(wanted), legs)
+        of_level = list(group)
+        given = [n for n in kept if any(n in stage.gives for stage in of_level)]
+        by_level.append((level, of_level, given))
+    return Route(stages, frozenset(wanted), by_level)
 
 
 def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
@@ -104,7 +108,7 @@ def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str])
             implicit = replace(designs, cases=replace(cases, explicit=False))
             exact = run_designs(implicit, stages, [*names, "coupling_torque_peak"])
             found["error"] = _distance(found, exact, own_metrics(cases.machine).reductions)
-    elif cases.geometries.depth < DEEPEST:
+    elif cases.geometries.depth < MOST_REFINEMENTS:
         (coarse,) = (found["error"] > cases.machine.study.solver.tolerance).nonzero()
         if coarse.size:
             for name, values in run_designs(designs[coarse].finer(), stages, names).items():
@@ -113,6 +117,7 @@ def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str])
 
 
 def _run_by_kind(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
+    """Run the stages for each kind of drive apart, and return results in the designs' order."""
     kinds = designs.cases.kinds
     if len(kinds) == 1:
         return _run_in_parts(designs, stages, names)
@@ -124,16 +129,16 @@ def _run_by_kind(designs: Designs, stages: Sequence[Stage], names: Sequence[str]
 
 
 def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
+    """Run the stages on as many designs at a time as their motions and curves allow."""
     count, parts, cases = designs.case.size, [], designs.cases
-    size, steps = count, cases.machine.reported.size
+    size, steps = count, cases.machine.curve_angles.size
     if "motions" in designs.wanted:
-        size = 8 * max(
-            1, _PIECES // (steps if cases.explicit else cases.geometries.most_panels + 8)
-        )
-        if cases.machine.study.coupling.elastic:  # whose ring may take thousands of steps
-            size = min(size, _RINGING)
+        pieces = steps if cases.explicit else cases.geometries.most_panels + EXTRA_PIECES
+        size = _WIDEST_PACK * max(1, _PIECES_AT_ONCE // pieces)
+        if cases.machine.study.coupling.elastic:
+            size = min(size, _ELASTIC_AT_ONCE)
     if "motion" in designs.wanted or "speed" in designs.wanted:
-        size = min(size, max(1, _SAMPLES // steps))
+        size = min(size, max(1, _SAMPLES_AT_ONCE // steps))
     for first in range(0, count, size):
         some = designs[first : first + size]
         for stage in stages:
@@ -146,6 +151,9 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
 
 
 def _distance(explicit: Results, implicit: Results, reductions: Collection[str]) -> Floats:
+    """Return the explicit method's relative error by design: the largest distance of any metric
+    from the implicit method's, and at least that method's own error.
+    """
     error: Floats = implicit["error"] + 0 * explicit["error"]
     for name in explicit.keys() & {*METRICS, *reductions} - _NOT_COMPARED:
         against = _JUDGED_AGAINST.get(name, name)
@@ -156,11 +164,11 @@ def _distance(explicit: Results, implicit: Results, reductions: Collection[str])
 
 
 def solve_designs(designs: Designs, names: Sequence[str]) -> Results:
-    """Further designs of cases that are reduced already."""
+    """Return the results `names` of further designs, whose geometries are reduced already."""
     machine = designs.cases.machine
-    _, designs.wanted, legs = route(machine, frozenset(names))
+    _, designs.wanted, by_level = route(machine, frozenset(names))
     (found,) = (
-        run_designs(designs, stages, given) for level, stages, given in legs if level == DESIGN
+        run_designs(designs, stages, given) for level, stages, given in by_level if level == DESIGN
     )
     for name in own_metrics(machine).metrics.keys() & names:
         found[name] = own_metrics(machine).of_designs(name, designs, found)

@@ -1,4 +1,4 @@
-"""What the stages work on: reduced geometries with their drives, and designs made from them."""
+"""The stages work on cases, which are geometries with drives, and on designs made from those."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,8 +19,12 @@ from cranksweep_kernels.simd.pack import Ints
 
 Results = dict[str, NDArray[Any]]
 
-DEEPEST = 3  # finer passes
-TOO_ROUGH = 0.01  # an error above which a design has not converged
+# The finer passes that a design may take. Tuned: more bring harder designs within the tolerance,
+# and each costs more than the last.
+MOST_REFINEMENTS = 3
+# A design with a larger relative error has not converged. Tuned: less withholds usable results, and
+# more reports poor ones.
+LARGEST_ERROR = 0.01
 
 
 @dataclass
@@ -35,15 +39,19 @@ class Cases:
     kinds: Collection[DriveKind]  # of those drives
     bounds: list[Bound]  # each with one value, or with one for each case
     explicit: bool
-    duties: int = 1  # so many geometries in turn are one machine's
-    per_geometry: int = 1  # cases
+    duties: int = 1  # so many consecutive geometries are one machine in its duties
+    per_geometry: int = 1  # so many consecutive cases share a geometry
     known: dict[str, Floats] = field(default_factory=dict)  # by case, what own metrics read
     start: "Designs | None" = None  # each case as `[start] set` changes it, if it does
 
 
 @dataclass
 class Designs:
-    """Cases, best in rising order, each with a flywheel. That of an invalid design is NaN."""
+    """Design n is the case `case[n]` with the wheel `flywheel[n]` (kg m2 on its own shaft), which
+    is NaN if the design is invalid. Cases are best given in rising order.
+
+    Where designs are called `bare`, each stands for a case and has a wheel of zero.
+    """
 
     cases: Cases
     case: Ints
@@ -61,7 +69,7 @@ class Designs:
 
     @property
     def lanes(self) -> state.Designs:
-        """As the kernels take them, until those of other designs are asked for."""
+        """Return the kernels' record of these designs, which the next designs overwrite."""
         lanes = self.cases.machine.memory.designs
         return lanes.set(geometry=self.geometry, drive=self.drive_index, flywheel=self.flywheel)
 
@@ -69,19 +77,19 @@ class Designs:
         return Designs(self.cases, self.case[chosen], self.flywheel[chosen], self.wanted)
 
     def in_all_duties(self) -> "Designs":
-        """From designs in their first duty, each in every duty in turn."""
+        """Return each of these designs, which are in their first duty, in every duty in turn."""
         if (count := self.cases.duties) == 1:
             return self
         case = self.case[:, None] + self.cases.per_geometry * np.arange(count)
         return Designs(self.cases, case.ravel(), self.flywheel.repeat(count), self.wanted)
 
     def by_duty(self, values: NDArray[Any]) -> NDArray[Any]:
-        """[..., design, duty], from values of designs `in_all_duties`."""
+        """Reshape values of the designs from `in_all_duties` to [..., design, duty]."""
         count = self.cases.duties
         return values.reshape(*values.shape[:-1], values.shape[-1] // count, count)
 
     def finer(self) -> "Designs":
-        """The same designs, to be solved to a tighter tolerance."""
+        """Return the same designs, with their geometries reduced again to a tighter tolerance."""
         geometries = self.cases.geometries
         return self.reduced_anew(geometries.depth + 1, geometries.marched)
 
@@ -105,16 +113,19 @@ class Designs:
 
     @property
     def inertia_behind_coupling(self) -> Floats:
+        """Return the inertia on the motor's side of the coupling, reduced to the crank (kg m2)."""
         return self.drive("inertia") + self.drive("flywheel_before") * self.flywheel
 
     @property
     def added_inertia(self) -> Floats:
-        """Rotor, gearbox and flywheel, reduced to the crank."""
+        """Return the inertia of rotor, gearbox and flywheel, reduced to the crank (kg m2)."""
         return self.inertia_behind_coupling + self.drive("flywheel_after") * self.flywheel
 
 
 class Stage(NamedTuple):
-    """One that goes by design may also give `error`, the largest relative one of its metrics."""
+    """A stage computes the results that it `gives` from those that it `needs`. One that goes by
+    design may also give `error`, the largest relative error of its metrics.
+    """
 
     run: Callable[[Designs], dict[str, Any]]
     level: int  # whether its results are by geometry, by case or by design

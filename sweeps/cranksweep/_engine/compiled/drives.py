@@ -1,4 +1,4 @@
-"""Motors and gearboxes, reduced to the crank shaft."""
+"""Reduce motors and gearboxes to the crank shaft."""
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from cranksweep_kernels.integrator import motor
 from cranksweep_kernels.simd.pack import Ints
 from cranksweep_kernels.simd.structs import fields_of
 
-# The kernels read the first of these. What the study does not give is NaN.
 _RATINGS = "endurance_torque", "ultimate_torque"
+# The kernels read the rows that are fields of `Drive`. A figure that the study lacks is NaN.
 _NAMES = (
     *fields_of(motor.Drive),
     "kind",
@@ -27,11 +27,21 @@ DRIVE_ROWS = {name: n for n, name in enumerate(_NAMES)}
 
 _IS_MOTOR = np.array([not kind.ideal for kind in DRIVE_KINDS])
 _HOLDS_SPEED = np.array([kind.holds_speed for kind in DRIVE_KINDS])
-_UNYIELDING = 1e12
+
+# A drive that holds its speed has this many times the coupling's impedance (torque over speed).
+# Tuned: less lets the speed give way, and more loses digits to rounding.
+HELD_IMPEDANCE = 1e12
+# The knee of the starting curve lies at most at this weighted mean of the drops to rest and to the
+# rated speed, which is at a tenth of the rated speed. Tuned: a lower knee keeps more of the motor's
+# own curve, but makes the line to the starting torque steeper. The weights must add up to 1.
+_KNEE_AT_REST, _KNEE_AT_RATED = 0.9, 0.1
+# A motor's power is rounded to so many decimals of a watt, so that motors of one rating are equal.
+# Tuned: it must be coarser than rounding, and finer than any real difference.
+_POWER_DECIMALS = 6
 
 
 def motor_figures(machine: Machine, values: Parameters) -> dict[str, Numbers]:
-    """Of each design's motor, under names such as `motor.inertia`."""
+    """Return the figures of each design's motor in SI, under names such as `motor.inertia`."""
     own, choice = machine.study.drive.motors[0], values.get(MOTOR, 0)
     figures = {"motor.kind": machine.drive_kinds[choice]}
     for name in MOTOR_FIGURES:
@@ -43,7 +53,8 @@ def motor_figures(machine: Machine, values: Parameters) -> dict[str, Numbers]:
 
 
 def build_drives(study: Study, values: Parameters) -> Floats:
-    """By `DRIVE_ROWS`, then along the axes of a batch on which they differ.
+    """Return the drives in SI, as [row of `DRIVE_ROWS`, geometry, drive, flywheel]. An axis on
+    which they do not differ has length 1.
 
     On the way up, a motor runs straight from its starting torque to its breakdown point. One with
     no breakdown is held to its starting torque until it is up. Another supply shifts that whole
@@ -68,6 +79,8 @@ def build_drives(study: Study, values: Parameters) -> Floats:
         else:
             drop, slope = rated_drop * breakdown, torque * ratio / rated_drop
         knee = np.where(np.isinf(drop), np.maximum(starting, 1) * rated_drop, drop)
+        # With a very high slip the breakdown point would lie beyond rest.
+        lowest_knee = _KNEE_AT_REST * idle / ratio + _KNEE_AT_RATED * rated_drop
         supplied = speed + rated_drop if drive.inverter else idle / ratio
         if drive.supply is not None:
             supplied = supplied * drive.supply.evaluate(values) / frequency
@@ -81,7 +94,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "ratio": ratio,
             "rated_torque": torque,
             "rated_drop": rated_drop,
-            "motor_power": np.round(torque * rated, 6),  # so that motors of one rating are equal
+            "motor_power": np.round(torque * rated, _POWER_DECIMALS),
             "starting_torque": starting * torque * ratio,
             "starting_drop": np.maximum(idle / ratio, supplied),
             "no_load_speed": np.where(is_motor, supplied, 0.0),
@@ -89,8 +102,7 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "slope": np.where(is_motor, slope, 0.0),
             "breakdown_drop": np.where(is_motor, drop, np.inf),
             "per_kloss_drop": np.where(is_motor & drive.characteristic.curved, 1 / drop, 0.0),
-            # With a very high slip the breakdown point would lie beyond rest.
-            "knee_drop": np.minimum(knee, 0.9 * idle / ratio + 0.1 * rated_drop),
+            "knee_drop": np.minimum(knee, lowest_knee),
             "efficiency": drive.efficiency.evaluate(values),
             "inertia": rotor * ratio * ratio + drive.gearbox_inertia.evaluate(values),
             "flywheel_before": gearing * gearing if behind else 0.0,
@@ -101,9 +113,9 @@ def build_drives(study: Study, values: Parameters) -> Floats:
     for name, figure in (stated | {"start_angle": study.start.angle}).items():
         fields[name] = np.nan if figure is None else figure.evaluate(values)
     if study.coupling.elastic:  # a constant speed is then a line that is too steep to give way
-        yielding = fields["stiffness"] / speed + fields["damping"]
+        impedance = fields["stiffness"] / speed + fields["damping"]
         fields["no_load_speed"] = np.where(held, speed, fields["no_load_speed"])
-        fields["slope"] = np.where(held, _UNYIELDING * yielding, fields["slope"])
+        fields["slope"] = np.where(held, HELD_IMPEDANCE * impedance, fields["slope"])
     drives = np.empty((len(_NAMES), *np.broadcast(np.empty((1, 1, 1)), *fields.values()).shape))
     for name, figure in fields.items():
         drives[DRIVE_ROWS[name]] = figure
@@ -113,7 +125,9 @@ def build_drives(study: Study, values: Parameters) -> Floats:
 def crank_torque(
     machine: Machine, drives: Floats, chosen: Ints, speeds: Floats, starting: bool = False
 ) -> Floats:
-    """Each chosen drive's torque at its `speeds[n, :]` after losses, and below that its slope."""
+    """Return the torque at the crank after losses (N m), and its rise per rad/s lost, as [2, n, k].
+    Drive `chosen[n]` runs at the crank speeds `speeds[n, k]` (rad/s).
+    """
     size, each = padded(speeds.size), chosen.repeat(speeds.shape[1]).astype(float)
     found = np.empty((2, size))
     flat = np.resize(each, size), starting, np.resize(speeds, size)

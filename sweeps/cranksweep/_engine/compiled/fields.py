@@ -1,4 +1,4 @@
-"""A study's values, as the fields of the kernels' records."""
+"""Write a study's values as the fields of the kernels' records."""
 
 import math
 from collections.abc import Mapping

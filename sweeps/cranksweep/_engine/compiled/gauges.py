@@ -1,4 +1,4 @@
-"""The quantities whose reversals a study needs, each listed once."""
+"""List the gauges, which are the places and angles whose reversals the kernels must find."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,9 @@ from cranksweep._study.schema.parts import GROUND, Anchor, Load
 from cranksweep._study.schema.study import Study
 from cranksweep_kernels.mechanism import records
 
-_STILL = 1e-13  # of the crank's length or of a radian, per radian
+# A rate below this, in crank lengths or radians per radian of crank, counts as none. Tuned: it must
+# exceed rounding, which would look like reversals, and any more hides slow motion.
+_RATE_NOISE = 1e-13
 _FOLLOWED = {
     LoadKind.GUIDED: records.SLIDE,
     LoadKind.DIRECTED: records.POINT,
@@ -19,28 +21,32 @@ _FOLLOWED = {
 
 
 class Gauges:
-    """Each method gives a gauge's index among the `records`, which the groups' margins open."""
+    """`Gauges` lists each gauge once in `records`, after the groups' margins. Each method adds a
+    gauge if it is new, and returns its index.
+    """
 
     def __init__(self, study: Study, index: Mapping[str, int]) -> None:
         self._study, self._index = study, index
         self._known: dict[tuple[int, Anchor, str], int] = {}
-        self.records: list[Fields] = [{"kind": records.MARGIN, "noise": _STILL}] * (
-            len(study.groups) + 1
-        )
+        margin: Fields = {"kind": records.MARGIN, "noise": _RATE_NOISE}
+        self.records = [margin] * (len(study.groups) + 1)
 
     def __len__(self) -> int:
         return len(self._known)
 
     def of_link(self, link: str, breaks: bool = False) -> int:
-        """Its place if it slides, or else its angle. If it `breaks`, its reversals are events."""
+        """Follow a link's place if it slides, or else its angle. If some force `breaks`, by a jump
+        or a kink, where the link reverses, then panels end there.
+        """
         slides = self._study.links[link].carrier is not None
         return self._add(records.SLIDE if slides else records.ANGLE, Anchor(link), GROUND, breaks)
 
     def of_pin(self, link: str, against: str) -> int:
+        """Follow one link's turning against another, since a pin's friction reverses with it."""
         return self._add(records.TWIST, Anchor(link), against, True)
 
     def of_load(self, load: Load) -> int:
-        """0 for a load that follows none."""
+        """Follow the travel that a load depends on, or return 0 if it depends on none."""
         if load.kind not in _FOLLOWED:
             return 0
         at = load.at if load.kind is LoadKind.DIRECTED else Anchor(load.at.link)
@@ -51,14 +57,11 @@ class Gauges:
     def _add(self, kind: int, at: Anchor, against: str, breaks: bool) -> int:
         n, study = self._known.setdefault((kind, at, against), len(self.records)), self._study
         if n == len(self.records):
-            size = (
-                abs(study.value(study.crank.length))
-                if kind in (records.SLIDE, records.POINT)
-                else 1
-            )
+            is_length = kind in (records.SLIDE, records.POINT)
+            size = abs(study.value(study.crank.length)) if is_length else 1
             at_fields, other = anchor_fields(at, self._index), self._index[against]
             self.records.append(
-                {"kind": kind, "at": at_fields, "against": other, "noise": _STILL * size}
+                {"kind": kind, "at": at_fields, "against": other, "noise": _RATE_NOISE * size}
             )
         self.records[n]["breaks"] = breaks or self.records[n].get("breaks", False)
         return n

@@ -1,4 +1,4 @@
-"""A run of geometries, each assembled and reduced to its crank."""
+"""Assemble a run of geometries, and reduce each to an inertia and a torque on its crank."""
 
 import math
 from functools import cached_property
@@ -23,14 +23,31 @@ from cranksweep_kernels.simd.pack import Ints, Pack
 from cranksweep_kernels.simd.structs import fields_of
 
 SUMMARY_ROWS = {name: n for n, name in enumerate(fields_of(Summary))}
-HIGHEST_ORDER = 48  # of the harmonics that count, per turn of the crank
 
-_FINER = 16  # times, from one pass to the next
-_FINEST = 1e-12
+# Harmonics count up to this order, per turn of the crank. Tuned: more find higher resonances, and
+# cost time in the Fourier sums and in the scan of flywheels.
+HIGHEST_ORDER = 48
+# A motion is expected to have so many more pieces than panels. Tuned: it only sizes buffers, and so
+# trades memory against time.
+EXTRA_PIECES = 8
+
+# Each further pass divides the tolerance by this. Tuned: more needs fewer passes, but costlier
+# ones.
+_REFINEMENT = 16
+_FINEST_TOLERANCE = 1e-12  # Tuned: less would spend panels and steps on rounding.
+# Friction's iteration ends with a Newton step from a miss of this times sqrt(tolerance). Derived:
+# that step squares the miss, which leaves about a thousandth of the tolerance.
+_FRICTION_PRECISION = 0.03
+# These set the first capacities for panels and reversals. Tuned: more take memory, and too few make
+# the kernel start again.
+_SPARE_PANELS = 8
+_FEWEST_REVERSALS, _PANELS_PER_REVERSAL = 64, 8
 
 
 class Geometries:
-    """`values[n, geometry]` go to the mechanism's cell `places[n]`, and fill whole packs."""
+    """Geometry g has `values[n, g]` in the mechanism's cell `places[n]`. Only the first `count`
+    columns are real, and the rest fill the last pack.
+    """
 
     def __init__(
         self,
@@ -44,7 +61,7 @@ class Geometries:
         self.machine, self.places, self.values, self.count = machine, places, values, count
         self.depth = depth  # how many coarser passes these have had
         self._kept_as = depth, purpose
-        self.tolerance = max(machine.study.solver.tolerance / _FINER**depth, _FINEST)
+        self.tolerance = max(machine.study.solver.tolerance / _REFINEMENT**depth, _FINEST_TOLERANCE)
         self.summaries = np.zeros((len(SUMMARY_ROWS), padded(count)))
         self.summaries[STATUS_ROW] = status.OK
 
@@ -54,51 +71,47 @@ class Geometries:
 
     @property
     def statics(self) -> Statics:
-        """Newton's last step squares the error that it starts from."""
-        return self.machine.memory.statics.set(precision=0.03 * math.sqrt(self.tolerance))
+        """Return this thread's memory for joint forces, set to these geometries' tolerance."""
+        precision = _FRICTION_PRECISION * math.sqrt(self.tolerance)
+        return self.machine.memory.statics.set(precision=precision)
 
     def _workspace(self, capacity: int, marched: bool, at_rest: bool = False) -> Workspace:
         memory = self.machine.memory
         if self.machine.study.friction:
-            friction = memory.friction.set(
+            friction = memory.friction_work.set(
                 statics=self.statics.as_array(), panels=memory.pool(FrictionRows, capacity)
             )
             friction.set(marched=marched, at_rest=at_rest)
-        traces = memory.pool(Trace, constant_speed.TRACES * capacity)[
-            : constant_speed.TRACES * capacity
-        ]
-        return memory.work.set(traces=traces, events=memory.pool(Pack, capacity))
+        count = constant_speed.TRACES * capacity
+        traces = memory.pool(Trace, count)[:count]
+        return memory.reduction_work.set(traces=traces, events=memory.pool(Pack, capacity))
 
     def figure(self, name: str) -> Floats:
         return self.summaries[SUMMARY_ROWS[name], : self.count]
 
     def reduce(self, marched: bool, at_rest: bool = False) -> None:
-        """Those whose status is OK. They last until this thread reduces others as finely, for
-        the same purpose.
+        """Find the summaries and panels of the geometries whose status is OK. The panels last until
+        this thread reduces other geometries at the same depth and for the same purpose.
         """
         self.marched = marched
         memory, packs = self.machine.memory, padded(self.count) // WIDTH
         statuses, firsts = self.summaries[STATUS_ROW].copy(), np.zeros(packs + 1, np.int64)
         self.reduced = memory.reduced(self._kept_as)
-        for capacity in capacities(self.machine.panels + 8):
+        for capacity in capacities(self.machine.panels + _SPARE_PANELS):
             self.reduced.set(
                 firsts=firsts, panels=memory.pool(Panel, packs * capacity, self._kept_as)
             )
-            reversals = memory.reversals.set(found=memory.pool(Reversal, max(64, capacity // 8)))
+            found = memory.pool(Reversal, max(_FEWEST_REVERSALS, capacity // _PANELS_PER_REVERSAL))
+            reversals = memory.reversals.set(found=found)
             self.summaries[STATUS_ROW] = statuses
-            given = (
-                self.mechanism,
-                self._workspace(capacity, marched, at_rest),
-                reversals,
-                self.values,
-                self.summaries,
-            )
+            work = self._workspace(capacity, marched, at_rest)
+            given = self.mechanism, work, reversals, self.values, self.summaries
             if kernel.reduce_geometries(*given, self.reduced, self.tolerance, at_rest):
                 break
         self.most_panels = int((firsts[1:] - firsts[:-1]).max())
 
     def some(self, chosen: Ints, depth: int, purpose: str = "") -> "Geometries":
-        """Yet to be reduced."""
+        """Return the `chosen` geometries at another depth of refinement, not yet reduced."""
         filled = np.resize(chosen, padded(chosen.size))
         values = self.values.take(filled, axis=1)
         some = Geometries(self.machine, self.places, values, chosen.size, depth, purpose)
@@ -107,7 +120,9 @@ class Geometries:
 
     @cached_property
     def harmonics(self) -> Floats:
-        """[geometry, harmonic of the cycle], in proportion to those of the input torque."""
+        """Return the input torque's Fourier amplitudes as [geometry, harmonic of the cycle], all
+        but for a common factor. Harmonic 0 is for the mean.
+        """
         parts = np.zeros(
             (2, HIGHEST_ORDER * self.machine.study.crank.turns + 1, padded(self.count))
         )
@@ -118,7 +133,8 @@ class Geometries:
 
     @cached_property
     def on_even_grid(self) -> Reduced:
-        memory, steps = self.machine.memory, self.machine.reported.size
+        """Return the explicit method's panels, of which there is one at each reported angle."""
+        memory, steps = self.machine.memory, self.machine.curve_angles.size
         firsts = steps * np.arange(padded(self.count) // WIDTH + 1)
         panels = memory.pool(Panel, firsts[-1], "grid")
         grid = memory.reduced("grid").set(firsts=firsts, panels=panels)

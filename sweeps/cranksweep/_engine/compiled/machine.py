@@ -1,4 +1,4 @@
-"""A study compiled for the kernels: its names as indices, its tables and its records."""
+"""Compile a study for the kernels: names become indices, and values become tables and records."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ from cranksweep._engine.compiled.fields import (
     vector_fields,
 )
 from cranksweep._engine.compiled.gauges import Gauges
-from cranksweep._engine.compiled.memory import Memory
+from cranksweep._engine.compiled.memory import FLOAT_BYTES, Memory
 from cranksweep._engine.compiled.tables import UNIT, cam_pieces, pieces_of
 from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.schema.kinds import DriveKind
@@ -42,20 +42,26 @@ MOTOR_FIGURES = (
 
 DRIVE_KINDS = tuple(DriveKind)  # in an array, a kind is its index here
 
-_FEWEST_PANELS = 6  # in a turn
-_PLACES = 720_720 * 10**6  # in a cycle, which tell throws apart; any even spacing falls on one
+_FEWEST_PANELS = 6  # in a turn. Tuned: fewer are cheaper, but their nodes may miss a narrow peak.
+# The events expected of a gauge, for the estimate of panels. Tuned: too few make the kernel start
+# again with more capacity, and too many make runs of geometries short.
+_EVENTS_PER_GAUGE = 4
+# Throws' lags are compared after rounding to so many places in a cycle. Derived: 720,720 is the
+# least common multiple of 1 to 16, so up to 16 even throws fall on whole places. The million is
+# tuned: more tell nearer throws apart, and fewer forgive more rounding.
+_PLACES = 720_720 * 10**6
 
 
 class Machine:
-    """Constant, and so safe to share between threads."""
+    """A `Machine` is one compiled study. Threads share it, and each has its own `memory`."""
 
     def __init__(self, study: Study, cam: Floats | None = None) -> None:
-        """The pieces `cam` replace those of the crank's law."""
+        """Compile the study. If `cam` is given, its pieces replace those of the crank's law."""
         self.study, self.nominal, self._threads = study, study.resolve({}), threading.local()
-        self.made: dict[Hashable, Any] = {}  # by the pipeline, once for this study
+        self.cache: dict[Hashable, Any] = {}  # what the pipeline works out once for this study
         solver, drive, crank = study.solver, study.drive, study.crank
         self.cycle = 2 * math.pi * crank.turns
-        self.reported = self.even_angles(solver.steps)
+        self.curve_angles = self.even_angles(solver.steps)  # at which curves are reported
         self.index = {name: n for n, name in enumerate([GROUND, *study.links])}
         kinds = map(drive.kind, range(len(drive.choices)))
         self.drive_kinds = np.array([DRIVE_KINDS.index(kind) for kind in kinds])
@@ -64,11 +70,9 @@ class Machine:
         if crank.law is not None:
             self._tables.append((cam_pieces(crank.law) if cam is None else cam, True))
         self._gauges = Gauges(study, self.index)
-        loads, groups, header = (
-            list(map(self._load, study.loads)),
-            list(self._groups()),
-            self._machine(),
-        )
+        loads = list(map(self._load, study.loads))
+        groups = list(self._groups())
+        header = self._machine()
         plain = not any(getattr(records, load.kind.name) in PROCESS_LAWS for load in study.loads)
         self.kind = (
             records.WithFriction
@@ -79,9 +83,9 @@ class Machine:
         )
         self.pieces = np.concatenate([pieces for pieces, _ in self._tables])
         turn = max(_FEWEST_PANELS, math.ceil(solver.coarsest / LAST))
-        self.widest = 2 * math.pi / turn
-        events = len(self.pieces) + 4 * len(self._gauges)
-        self.panels = turn * crank.turns + events * len(crank.throws)  # about
+        self.widest = 2 * math.pi / turn  # of a panel, in rad
+        events = len(self.pieces) + _EVENTS_PER_GAUGE * len(self._gauges)
+        self.panels = turn * crank.turns + events * len(crank.throws)  # an estimate, for a cycle
 
         self.records: dict[str, Records] = {}
         self.cells: dict[int, Expression] = {}  # those that differ between geometries, by place
@@ -98,7 +102,7 @@ class Machine:
             self._add_records(name, allocate(kind, len(items)), items)
 
     def even_angles(self, steps: int, count: int = 0) -> Floats:
-        """With so many `steps` to a turn: the first `count`, or by default a whole cycle."""
+        """Return even crank angles in rad, `steps` to a turn: the first `count`, or a cycle's."""
         return 2 * math.pi * (np.arange(count or steps * self.study.crank.turns) / steps)
 
     def _add_records(self, name: str, array: Records, items: list[Fields]) -> None:
@@ -107,12 +111,12 @@ class Machine:
             for cell, value in _cells(array[n : n + 1], fields):
                 cell[:] = value.evaluate(self.nominal)
                 if value.names or value is FOUND:
-                    self.cells[(cell.ctypes.data - start) // (8 * WIDTH)] = value
+                    self.cells[(cell.ctypes.data - start) // (FLOAT_BYTES * WIDTH)] = value
         self.records[name] = array
 
     @cached_property
     def motors(self) -> dict[str, Floats]:
-        """Each figure of all the drive's choices."""
+        """Map each of the `MOTOR_FIGURES` to an array, with an item for each choice of motor."""
         choices = self.study.drive.choices
         return {
             name: np.array([getattr(motor, name).evaluate(self.nominal) for motor in choices])
@@ -121,7 +125,7 @@ class Machine:
 
     @property
     def memory(self) -> Memory:
-        """That of the calling thread."""
+        """Return the calling thread's memory."""
         if (memory := getattr(self._threads, "memory", None)) is None:
             memory = Memory(self.kind, self.records, self.pieces, self.cycle, self.widest)
             self._threads.memory = memory
@@ -200,18 +204,14 @@ class Machine:
         for pair, (link, against) in enumerate(rubbing):
             if friction := self.study.friction.get((n, pair)):
                 slides, gauges = group.pins[pair] is None, self._gauges
-                yield (
-                    pair,
-                    {
-                        "gauge": gauges.of_link(link, True)
-                        if slides
-                        else gauges.of_pin(link, against),
-                        "against": self.index[against],
-                        "slides": slides,
-                        "friction": friction.resistance,
-                        "per_arm": friction.per_arm,
-                    },
-                )
+                contact = {
+                    "gauge": gauges.of_link(link, True) if slides else gauges.of_pin(link, against),
+                    "against": self.index[against],
+                    "slides": slides,
+                    "friction": friction.resistance,
+                    "per_arm": friction.per_arm,
+                }
+                yield pair, contact
 
     def _load(self, load: Load) -> Fields:
         tables, tolerance = {}, self.study.solver.tolerance
@@ -236,7 +236,9 @@ _GROUND: Fields = {"carrier": -1, "poses": {"axis": {"x": 1}}}
 
 
 def _symmetry(throws: tuple[float, ...], cycle: float) -> int:
-    """Into how many parts the cycle falls, after each of which the throws have changed places."""
+    """Count the equal parts of the cycle after each of which the throws have merely changed places.
+    The throws' lags and the cycle are in rad.
+    """
 
     def places(shift: float) -> list[int]:
         return sorted(round((lag / cycle + shift) * _PLACES) % _PLACES for lag in throws)
@@ -245,7 +247,9 @@ def _symmetry(throws: tuple[float, ...], cycle: float) -> int:
 
 
 def _cells(record: Records, fields: Fields) -> Iterator[tuple[Records, Expression]]:
-    """Each field of a record, nested ones too, with its value. A number names an array's item."""
+    """Yield each field of a record, nested ones too, with its value. An integer key indexes an
+    array.
+    """
     for name, field in fields.items():
         cell = record[:, name] if isinstance(name, int) else record[name]
         if isinstance(field, dict):

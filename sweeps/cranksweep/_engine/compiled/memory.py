@@ -1,4 +1,4 @@
-"""What the kernels work in. Each thread has its own, and keeps it from batch to batch."""
+"""Hold the memory that the kernels work in. Each thread keeps its own from batch to batch."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
@@ -28,9 +28,11 @@ from cranksweep_kernels.transient.simulate import TransientStart
 
 Thing = TypeVar("Thing")
 
+FLOAT_BYTES = 8  # Derived: every number in a record has 64 bits.
+
 
 def padded(count: int) -> int:
-    """To whole packs."""
+    """Round a count up to whole packs."""
     return -(-count // WIDTH) * WIDTH
 
 
@@ -43,56 +45,60 @@ class Memory:
         cycle: float,
         widest: float,
     ) -> None:
-        """`records` are those of the study's own design."""
-        self._own = np.concatenate([items.view(float) for items in records.values()])
-        self._own = self._own.reshape(-1, WIDTH)
-        self._cells = allocate(Pack, len(self._own))
-        ends = np.cumsum([items.nbytes // 8 for items in records.values()])
+        """Copy the `records` of the study's own design into one mechanism. The tables' `pieces` are
+        [piece, row], and the `cycle` and the `widest` panel are in rad.
+        """
+        numbers = np.concatenate([items.view(float) for items in records.values()])
+        self._nominal_cells = numbers.reshape(-1, WIDTH)
+        self._cells = allocate(Pack, len(self._nominal_cells))
+        ends = np.cumsum([items.nbytes // FLOAT_BYTES for items in records.values()])
         parts = zip(records.items(), np.split(self._cells.ravel(), ends), strict=False)
         arrays = {name: part.view(own.dtype) for (name, own), part in parts}
         self._mechanism = kind(**arrays, pieces=pieces.ravel(), cells=self._cells)
         self._pools: dict[Hashable, Records] = {}
         self._places: Ints | None = None
-        self.friction, self.reported, self.periodic_work = (
-            FrictionWork(),
-            ReportedForces(),
-            PeriodicWork(),
-        )
-        self.work = Workspace(widest=widest, friction=self.friction.as_array())
+        self.friction_work = FrictionWork()
+        self.reduction_work = Workspace(widest=widest, friction=self.friction_work.as_array())
+        self.periodic_work = PeriodicWork()
+        self.reported_forces = ReportedForces()
+        self.peak_work = PeakWork(reported=self.reported_forces.as_array())
+        self.designs, self.motor = Designs(), Motor()
         self._cycle = cycle
-        self.designs, self.motor, self.peak_work = (
-            Designs(),
-            Motor(),
-            PeakWork(reported=self.reported.as_array()),
-        )
-        self._own_things: dict[Hashable, Any] = {}
+        self._by_key: dict[Hashable, Any] = {}
         self.transient_start, self.run_up = TransientStart(), RunUp()
         self.sampling, self.reversals = Sampling(), Reversals()
 
     def mechanism(self, places: Ints) -> Mechanism:
-        """For geometries that differ from the study's own at these `places`."""
+        """Return the mechanism, ready for geometries that differ in the cells at `places`."""
         if places is not self._places:
-            self._cells[:], self._places = self._own, places
+            self._cells[:], self._places = self._nominal_cells, places
             self._mechanism.set(places=places)
         return self._mechanism
 
     def run(self, lags: bool, twists: bool) -> Run:
+        """Return the integrator's state, for a motor that `lags` or not and a coupling that
+        `twists` or not.
+        """
         kind = RUNS[lags, twists][isinstance(self._mechanism, WithFriction)]
         return self.own((lags, twists), lambda: kind(cycle=self._cycle))
 
     def motions(self, with_states: bool, kept: bool) -> Motions:
-        """Those that are `kept` outlast any march that keeps none."""
+        """Return a store for motions. That for `kept` motions is a separate one, so that a march
+        which keeps none does not overwrite them.
+        """
         kind = CoupledMotions if with_states else Motions
         return self.own((kind, kept), kind)
 
     def own(self, key: Hashable, make: Callable[[], Thing]) -> Thing:
-        """This thread's, made when it is first asked for."""
-        if key not in self._own_things:
-            self._own_things[key] = make()
-        return cast(Thing, self._own_things[key])
+        """Return this thread's object for `key`, which is made when it is first asked for."""
+        if key not in self._by_key:
+            self._by_key[key] = make()
+        return cast(Thing, self._by_key[key])
 
     def pool(self, kind: Any, least: int, purpose: Hashable = None) -> Any:
-        """At least so many items, which last until they are asked for again."""
+        """Return an array of `least` or more records of a kind. Their values last until the same
+        kind and purpose are asked for again.
+        """
         pool = self._pools.get((kind, purpose))
         if pool is None or len(pool) < least:
             pool = self._pools[kind, purpose] = allocate(kind, least)
@@ -113,7 +119,7 @@ class Memory:
 
 
 def capacities(first: int) -> Iterator[int]:
-    """Sizes to try, until a kernel says that it had room."""
+    """Yield doubling capacities, to be tried until a kernel says that its arrays were enough."""
     while True:
         yield first
         first *= 2

@@ -1,4 +1,4 @@
-"""What is the same for every batch of one request, worked out once."""
+"""Work out once what is the same for every batch of one request."""
 
 from collections.abc import Collection
 from functools import cached_property
@@ -18,7 +18,7 @@ GEOMETRY, CASE, DESIGN = range(3)
 
 
 def level_of(reach: Aspect) -> int:
-    """The last of a batch's axes along which a value that reaches these parts may vary."""
+    """Return the last axis of a batch along which a value that affects these aspects may vary."""
     return GEOMETRY if reach & Aspect.MECHANISM else CASE if reach & Aspect.SIZING else DESIGN
 
 
@@ -35,16 +35,12 @@ class Plan:
         names: tuple[str, ...],
         limits: tuple[Limit, ...] | None,
     ) -> None:
-        """For designs that differ in the keys `varied`, judged by `limits` or the study's.
-
-        `names` are the engine's keys of what is wanted.
+        """Plan for designs that differ in the keys `varied`, and are judged by `limits`, or by the
+        study's if that is None. `names` are the engine's keys of the wanted results.
         """
         study = machine.study
-        self.machine, self.names, self.limits = (
-            machine,
-            names,
-            study.variables.limits if limits is None else limits,
-        )
+        self.machine, self.names = machine, names
+        self.limits = study.variables.limits if limits is None else limits
         self.wanted = frozenset(
             [*names, *(study.variables.key(x.metric) for x in self.limits)]
         ).difference(VERDICTS)
@@ -66,25 +62,25 @@ class Plan:
                 self._rules[key] = self._rules.get(key, rule.aspect) | rule.aspect
 
         self.known = _parameters_in_metrics(study)
-        self._own = machine.nominal | motor_figures(machine, machine.nominal)
+        self._nominal = machine.nominal | motor_figures(machine, machine.nominal)
         of_drive = Aspect.SPEED | Aspect.DRIVE | Aspect.COUPLING | Aspect.START
         same = not any(aspects & of_drive for aspects in reach.values())
-        self.drives = build_drives(study, self._own) if same else None
+        self.drives = build_drives(study, self._nominal) if same else None
 
     @cached_property
     def of_start(self) -> "Plan":
-        """For the same designs, as `[start] set` changes them."""
+        """Return the plan for the same designs, as `[start] set` changes them."""
         return Plan(self.machine, [*self.levels, *self.machine.study.start.changes], (), ())
 
     def resolve(self, given: Parameters) -> dict[str, Numbers]:
-        """Every parameter and every figure of the motor."""
-        values = {**self._own, **given}
+        """Return every parameter and every figure of the motor, with the `given` values put in."""
+        values = {**self._nominal, **given}
         for name, expression in self._derived:
             values[name] = expression.evaluate(values)
         return values if self.drives is not None else values | motor_figures(self.machine, values)
 
     def broken(self, values: Parameters) -> list[tuple[Aspect, Numbers]]:
-        """For each rule that some design breaks, the parts that it spoils and those designs."""
+        """List each rule that some design breaks, as its aspects and a mask of those designs."""
         held = (
             (aspect, allowed.holds(value.evaluate(values)))
             for (value, allowed), aspect in self._rules.items()

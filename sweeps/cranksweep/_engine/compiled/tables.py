@@ -1,23 +1,32 @@
-"""A study's tables and its crank law, as the cubic pieces that the kernels read."""
+"""Turn a study's tables and its crank law into the cubic pieces that the kernels read."""
 
 import numpy as np
 
 from cranksweep._study.schema.kinds import LoadKind
 from cranksweep._study.schema.parts import Floats, Load, Polyline
 from cranksweep_kernels.mechanism import records
+from cranksweep_kernels.numerics.elementary import TINY
 
-_STRAIGHT = 1e-13  # of a table's peak: a row this near the line through its neighbours is on it
-_MANY_ROWS = 4096
-THINNING = 0.01  # times the tolerance and its peak: how far a table of many rows may be moved
+# A row that is relatively this near the line through its neighbours lies on it. Tuned: it must
+# exceed rounding, or straight stretches would keep their rows, and any more changes the table.
+_STRAIGHT = 1e-13
+# A table of over so many rows may be moved by this share of the tolerance, times its peak. Tuned:
+# each row that is kept costs a panel, and each that is dropped adds to the error.
+_MANY_ROWS, _THINNING = 4096, 0.01
+# After this pass of thinning, stretches are also halved. Tuned: halving bounds the passes, but
+# keeps rows that are not needed.
+_HALVING_AFTER = 8
+_MOST_PASSES = 64  # Derived: it leaves 55 halvings, which is enough for any table in memory.
 
 
 def pieces(starts: Floats, *factors: Floats) -> Floats:
-    """[piece, row]. Each counts its powers from its start, and the outer two have no end."""
+    """Return a piecewise polynomial as [piece, row], from its `factors` by rising power.
+
+    Each piece counts its powers from its own start, and the first and last go on without end.
+    """
     found = np.zeros((starts.size, records.PIECE_ROWS))
-    found[:, records.LOW], found[:, records.HIGH] = (
-        np.r_[-np.inf, starts[1:]],
-        np.r_[starts[1:], np.inf],
-    )
+    found[:, records.LOW] = np.r_[-np.inf, starts[1:]]
+    found[:, records.HIGH] = np.r_[starts[1:], np.inf]
     found[:, records.ORIGIN] = starts
     found[:, records.CONSTANT : records.CONSTANT + len(factors)] = np.transpose(factors)
     return found
@@ -27,9 +36,12 @@ UNIT = pieces(np.zeros(1), np.ones(1))
 
 
 def pieces_of(load: Load, line: Polyline, tolerance: float) -> Floats:
-    """A table against travel is zero outside its rows, unless it is of a card."""
+    """Return a load's table as straight pieces, [piece, row].
+
+    A table against travel is zero outside its rows, but an indicator card keeps its end values.
+    """
     thin = line.x.size > _MANY_ROWS and load.kind is not LoadKind.TABULATED_INERTIA  # slope counts
-    x, y = _thinned(line, THINNING * tolerance if thin else _STRAIGHT)
+    x, y = _thinned(line, _THINNING * tolerance if thin else _STRAIGHT)
     real = np.diff(x) > 0
     starts, values, widths = x[:-1][real], y[:-1][real], np.diff(x)[real]
     slopes = np.diff(y)[real] / widths
@@ -42,35 +54,35 @@ def pieces_of(load: Load, line: Polyline, tolerance: float) -> Floats:
 
 
 def _thinned(line: Polyline, share: float) -> tuple[Floats, Floats]:
-    """The rows without which the line would move by over this share of its peak, and so its steps.
+    """Return x and y of the rows that keep the line within `share` of its peak, and of its jumps.
 
-    It is Douglas and Peucker's method, on all stretches at once.
+    This is Douglas and Peucker's method, on all stretches at once.
     """
     (x, y), steps = (line.x, line.y), np.diff(line.x) == 0
     kept = np.r_[True, steps[:-1] | steps[1:], True]
-    for depth in range(64):
+    for depth in range(_MOST_PASSES):
         rows = np.flatnonzero(kept)
         stretch = np.minimum(np.cumsum(kept) - 1, rows.size - 2)
         low, high = rows[stretch], rows[stretch + 1]
-        along = (x - x[low]) / np.maximum(x[high] - x[low], 1e-300)
+        along = (x - x[low]) / np.maximum(x[high] - x[low], TINY)
         miss = np.where(kept, 0, abs(y - y[low] - along * (y[high] - y[low])))
         worst = np.maximum.reduceat(miss, rows[:-1])
         if not (wrong := worst > share * abs(y).max()).any():
             break
         # Halving too keeps the depth down where the worst row is always near an end.
         kept |= wrong[stretch] & (miss == worst[stretch])
-        kept[(rows[:-1] + rows[1:])[wrong & (depth > 8)] // 2] = True
+        kept[(rows[:-1] + rows[1:])[wrong & (depth > _HALVING_AFTER)] // 2] = True
     return x[kept], y[kept]
 
 
 def cam_pieces(law: Polyline) -> Floats:
-    """A crank's length, on the periodic cubic spline through its rows."""
+    """Return a variable crank's length against angle, as the pieces of a periodic cubic spline."""
     from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
     cycle, (x, first) = law.x[-1], np.unique(law.x[:-1], return_index=True)
     y = law.y[first]
     if x.size > 3 and np.isclose(
-        np.interp(0, [x[-1] - cycle, x[1]], [y[-1], y[1]]), y[0], 1e-13, 0
+        np.interp(0, [x[-1] - cycle, x[1]], [y[-1], y[1]]), y[0], rtol=_STRAIGHT, atol=0
     ):
         x, y = x[1:], y[1:]  # angle 0 is no row of the table, only a point between two
     spline = CubicSpline(np.r_[x, x[0] + cycle], np.r_[y, y[0]], bc_type="periodic")

@@ -1,4 +1,4 @@
-"""All the ranges of flywheel that meet the limits, for one case."""
+"""Find all the ranges of flywheel that meet the limits, for one case."""
 
 from typing import NamedTuple
 
@@ -13,12 +13,12 @@ from cranksweep._engine.flywheel.required import (
     sized_by,
 )
 from cranksweep._engine.flywheel.scan import Mask, Tried
-from cranksweep._engine.flywheel.secant import LARGEST, SecantSearch
+from cranksweep._engine.flywheel.secant import LARGEST, SMALL_INERTIA, SecantSearch
 from cranksweep._engine.flywheel.trials import Solve, Trials
 from cranksweep._glossary import Trend
 from cranksweep._study.schema.parts import Floats
 
-_ONLY = np.zeros(1, np.int64)
+_ONLY_CASE = np.zeros(1, np.int64)
 
 
 class Chart(NamedTuple):
@@ -33,7 +33,7 @@ class Chart(NamedTuple):
 
 
 def chart_flywheels(bare: Designs, solve: Solve, least: float | None) -> Chart:
-    """`least` is `flywheel_required`, if that is known already."""
+    """Chart one machine's wheels, in all its duties. `least` is `flywheel_required`, if known."""
     first = np.r_[
         flywheel_required(bare, solve)["flywheel_required"][0] if least is None else least
     ]
@@ -59,15 +59,19 @@ def chart_flywheels(bare: Designs, solve: Solve, least: float | None) -> Chart:
 
 
 def _too_heavy(trials: Trials, wheel: Floats, search: SecantSearch, end: Floats) -> Floats:
-    """By doubling, so that no run-up is much longer than its limit."""
+    """Return a wheel that starts too slowly, or else `end`. The wheel is doubled until then, so
+    that no run-up is much longer than its limit.
+    """
     duties = trials.bare.cases.duties
-    while wheel < end and not (trials.margins(_ONLY, wheel).each[-duties:] < 0).any():
-        wheel = 2 * wheel + search.present + 1e-3 * search.scale
+    while wheel < end and not (trials.margins(_ONLY_CASE, wheel).each[-duties:] < 0).any():
+        wheel = 2 * wheel + search.present + SMALL_INERTIA * search.scale
     return np.minimum(wheel, end)
 
 
 def _ranges(tried: Tried, endless: bool) -> Floats:
-    """Two are one if between them no limit is broken by more than the metrics' error."""
+    """Return the ranges of good wheels, as [range, least or largest]. Two ranges are joined if no
+    limit between them is broken by more than the metrics' error.
+    """
     met = tried.met
     met[0] = True  # the search says so, though it may have solved this wheel more finely
     stretch = np.cumsum(~(tried.margins >= -tried.error).all(axis=0) & ~met)[met]

@@ -1,16 +1,23 @@
-"""The least flywheel that meets the limits, for many cases at once.
+"""Find the least flywheel that meets the limits, for many cases at once.
 
-Limits that a larger wheel eases are met first, by a bracketed secant search. Erratic ones are
-then scanned for from there upwards, and the time to start, which only worsens, is checked last.
+Limits that a larger wheel eases are met first, by a bracketed secant search. Erratic ones are then
+scanned for from there upwards, and the time to start, which only worsens, is checked last.
 """
 
 import numpy as np
 
-from cranksweep._engine.compiled.cases import DEEPEST, TOO_ROUGH, Cases, Designs, Results, Stage
+from cranksweep._engine.compiled.cases import (
+    LARGEST_ERROR,
+    MOST_REFINEMENTS,
+    Cases,
+    Designs,
+    Results,
+    Stage,
+)
 from cranksweep._engine.compiled.plan import CASE
 from cranksweep._engine.flywheel.resonant import Complexes, resonant_wheels
 from cranksweep._engine.flywheel.scan import Scan
-from cranksweep._engine.flywheel.secant import LARGEST, SecantSearch
+from cranksweep._engine.flywheel.secant import LARGEST, SMALL_INERTIA, SecantSearch
 from cranksweep._engine.flywheel.trials import Solve, Trials
 from cranksweep._glossary import Aspect, Trend, Variable
 from cranksweep._study.schema.bounds import Bound
@@ -18,27 +25,35 @@ from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.numerics import status
 from cranksweep_kernels.simd.pack import Ints
 
-_HEAVIEST_START = 30  # times the inertia so far, since a heavier wheel makes a costlier run-up
+# Run-ups are tried with up to so many times the machine's scale plus the least wheel. Tuned: more
+# follows a limit further, but a heavier wheel makes a costlier run-up.
+_HEAVIEST_START = 30
 
 
 def heaviest_start(search: SecantSearch, least: Floats) -> Floats:
-    """The largest wheel with which the scan runs the machine up, if `least` would otherwise do."""
+    """Return the largest wheel whose run-up is tried, if `least` meets the other limits."""
     return np.asarray(_HEAVIEST_START * (search.scale + least))
 
 
 def sized_by(cases: Cases) -> list[Bound]:
-    """An implied limit is left out: a wheel is no cure for too small a motor."""
-    return [bound for bound in cases.bounds if _steers(bound.variable) and not bound.implied]
+    """Return the limits that size the wheel. Implied limits are left out, since a wheel is no cure
+    for too small a motor.
+    """
+    return [
+        bound for bound in cases.bounds if _bears_on_search(bound.variable) and not bound.implied
+    ]
 
 
-def _steers(variable: Variable) -> bool:
-    """An own metric that is made of the search's answer cannot steer the search."""
+def _bears_on_search(variable: Variable) -> bool:
+    """Tell whether a limit on this variable bears on the search. One on an own metric that is made
+    of the search's answer cannot.
+    """
     made_of_answer = variable.own and Aspect.LIMITS in variable.depends
     return Aspect.FLYWHEEL in variable.depends and not made_of_answer
 
 
 def margin_trend(bound: Bound) -> Trend:
-    """What the margin to a limit does as the wheel grows. Only a run-up is sure to get worse."""
+    """Tell what a limit's margin does as the wheel grows. Only a run-up's is sure to fall."""
     trend = bound.variable.trend
     if trend == Trend.ERRATIC:
         return trend
@@ -48,17 +63,21 @@ def margin_trend(bound: Bound) -> Trend:
 
 
 def flywheel_required(bare: Designs, solve: Solve) -> Results:
-    """For all cases, and the same in every duty of one machine."""
+    """Return each case's least wheel (kg m2), or NaN if none will do, and its relative error.
+
+    All duties of one machine get the same wheel.
+    """
     required, error = np.full((2, bare.case.size), np.nan)
     turns = (bare.flywheel == 0) & (bare.summary("status") == status.OK)
     case = bare.by_duty(bare[bare.geometry % bare.cases.duties == 0].in_all_duties().case)
     if (case := case[turns[case].all(1)].T).size:
         required[case], error[case] = _search(bare[case[0]], solve, None)
-    required[error > TOO_ROUGH] = np.nan
+    required[error > LARGEST_ERROR] = np.nan
     return {"flywheel_required": required, "sizing_error": error}
 
 
 def scan_of(trials: Trials, search: SecantSearch, end: Floats) -> Scan:
+    """Set up a scan of these trials' limits, up to the wheels `end`."""
     bare, study = trials.bare, trials.bare.cases.machine.study
     of_margin, beside = any(b.variable.by_harmonics for b in trials.bounds), search.present
     if study.coupling.stiffness is not None:  # the inertia on the wheel's side of the coupling
@@ -68,21 +87,21 @@ def scan_of(trials: Trials, search: SecantSearch, end: Floats) -> Scan:
 
     def resonant(chosen: Ints, speed: Floats) -> Complexes:
         some = bare[chosen].in_all_duties()
-        idle, nominal = (
-            some.by_duty(some.drive("no_load_speed")),
-            some.by_duty(some.summary("speed")),
-        )
+        idle = some.by_duty(some.drive("no_load_speed"))
+        nominal = some.by_duty(some.summary("speed"))
         usual = np.where(idle > 0, idle, nominal)
         speeds = np.where(speed[:, None] > 0, speed[:, None] * (usual / usual[:, :1]), nominal)
         wheels = resonant_wheels(some, speeds.ravel(), of_margin)
         return wheels.reshape(chosen.size, bare.cases.duties * wheels.shape[1])
 
-    beside, end = np.maximum(beside, 1e-3 * search.scale), end * search.responds
+    beside, end = np.maximum(beside, SMALL_INERTIA * search.scale), end * search.responds
     return Scan(trials.margins, resonant, beside, search.scale, end, search.precision)
 
 
 def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, Floats]:
-    """The wheels and their errors. Those whose error is too large are sought again finely."""
+    """Return the least wheels and their relative errors, starting from `first` if it is given.
+    Those whose error exceeds the tolerance are sought again more finely.
+    """
     cases, study, search = bare.cases, bare.cases.machine.study, SecantSearch(bare)
     by_trend: dict[Trend, list[Bound]] = {trend: [] for trend in Trend}
     for bound in sized_by(cases):
@@ -107,7 +126,7 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
         required[found[margin < 0]] = np.nan
     error, tolerance = search.error, study.solver.tolerance
     (coarse,) = (error > tolerance).nonzero()
-    if coarse.size and cases.geometries.depth < DEEPEST and not cases.explicit:
+    if coarse.size and cases.geometries.depth < MOST_REFINEMENTS and not cases.explicit:
         fine, of_fine = _search(
             bare[coarse].in_all_duties().finer()[:: cases.duties], solve, eased[coarse]
         )
@@ -120,14 +139,17 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
 
 
 def _scan(trials: Trials, search: SecantSearch, end: Floats) -> None:
-    """Upwards from the wheels so far, to the first that meets these limits."""
+    """Raise each wheel of the `search` to the first that meets these trials' limits, or to NaN."""
     if (search.wheel >= 0).any():
-        wheel, doubt = scan_of(trials, search, end).least(search.wheel)
-        search.wheel, search.doubt = wheel, np.where(wheel > search.wheel, doubt, search.doubt)
+        wheel, uncertainty = scan_of(trials, search, end).least(search.wheel)
+        search.uncertainty = np.where(wheel > search.wheel, uncertainty, search.uncertainty)
+        search.wheel = wheel
 
 
 def _textbook(bare: Designs) -> Floats:
-    """The energy swing over (fluctuation x speed^2), less the inertia there already."""
+    """Return the textbook's wheel (kg m2): the energy swing over (fluctuation x speed^2), less the
+    inertia there already.
+    """
     limits = [
         b.value[bare.case] for b in bare.cases.bounds if b.metric == "fluctuation" and b.upper
     ]

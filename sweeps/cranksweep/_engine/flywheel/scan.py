@@ -1,4 +1,4 @@
-"""Which flywheels meet limits that a larger wheel may ease or worsen, for many cases at once.
+"""Scan for flywheels that meet limits which a larger wheel may ease or worsen, in many cases.
 
 Wheels are tried upwards, on a grid and at each sharp resonance. The gap between two neighbours is
 settled when one limit is broken all across it, or when all are met. Any other gap gets two more
@@ -12,28 +12,53 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cranksweep._engine.flywheel.resonant import Complexes
+from cranksweep._engine.flywheel.secant import SAME_WHEEL
 from cranksweep._engine.flywheel.trials import Margins
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.simd.pack import Ints
 
 Mask = NDArray[np.bool_]
 
-_AT_ONCE = 8  # further wheels for each case in a round
-_FAR = 30  # times the machine's scale and its last resonance: beyond, metrics follow a power
-_FAR_STEP = 4.0
-# As shares of the inertia:
-_SHARP = 0.3  # a wider resonance shows on the grid
-_FIRST_STEP = 0.01  # which shows the slope at the start
-_BY_A_BAND = 0.04  # the widest gap there
+# A round adds so many wheels above each case's last. Tuned: more take fewer rounds, but waste
+# solves beyond the answer.
+_AT_ONCE = 8
+# Beyond so many times the machine's scale and its last resonance, metrics follow a power of the
+# inertia, and the grid steps by this factor. Tuned: coarser is cheaper, but may miss a window.
+_FAR, _FAR_STEP = 30, 4.0
+
+# These four are shares of the inertia, and all are tuned.
+_SHARP = 0.3  # A resonance of less half width is tried. More costs solves, and less may miss one.
+_AHEAD = 1e-3  # A nearer resonance counts as tried. Less tries it again as the speed shifts it.
+_FIRST_STEP = 0.01  # It shows the slope at the start. Less shows more noise, and more the bend.
+# Gaps by a band of wheels with no motion are split down to this. Less costs solves, and more may
+# miss a window.
+_BY_A_BAND = 0.04
+
+# The two wheels that split a gap lie either side of the likely edge, by this share of the distance
+# that the bulge could move it. Tuned: less closes in faster, but misses the edge more often.
+_SPREAD_OF_BULGE = 0.1
+# They lie at least this share of the precision from it. Derived: it is under a half, so the gap
+# between them needs no further split.
+_LEAST_SPREAD = 0.4
+_WIDEST_SPREAD = 1 / 6  # of the gap. Derived: either side of its middle, that gives the thirds.
+# Their middle keeps so many spreads from the gap's ends. Tuned: it must exceed 1, or an end would
+# be tried again, and more misses an edge that is near an end.
+_END_CLEARANCE = 1.2
 
 
-class Care(NamedTuple):
-    step: float  # from one inertia of the grid to the next
-    caution: float  # how many times more a margin may bend within a gap than it does at the ends
+class Resolution(NamedTuple):
+    step: float  # the factor from one inertia of the grid to the next
+    bend_factor: float  # how many times more a margin may bend within a gap than at its ends
+
+
+# Both are tuned: a smaller step or a larger bend factor finds narrower windows, with more solves.
+# The least wheel is sought for every case of a sweep, and a chart is made for few.
+_FOR_LEAST = Resolution(step=1.3, bend_factor=2.0)
+_FOR_CHART = Resolution(step=1.1, bend_factor=12.0)
 
 
 class Tried(NamedTuple):
-    """Trials along the last axis, by case and then by wheel."""
+    """The trials lie along each array's last axis, sorted by case and then by wheel."""
 
     case: Ints
     wheel: Floats
@@ -57,27 +82,30 @@ class Tried(NamedTuple):
         return Tried._make(values[..., chosen] for values in self)
 
     def so_far(self, marked: Mask) -> Ints:
-        """How many of its own case's trials are marked, up to and with each one."""
+        """Count the marked trials of each trial's own case, up to and including that trial."""
         total = np.cumsum(marked)
         return np.asarray(total - np.maximum.accumulate((total - marked) * self.is_first))
 
 
 class Gaps:
-    """From each trial to the next. What lacks a neighbour in its case, or a motion, is NaN."""
+    """Gap n runs from trial n to the next. Its figures are NaN where the case has no further trial,
+    or where a trial has no motion.
+    """
 
-    def __init__(self, tried: Tried, caution: float) -> None:
+    def __init__(self, tried: Tried, bend_factor: float) -> None:
         self.width = np.where(tried.is_last, np.nan, _next(tried.wheel) - tried.wheel)
         self.left, self.right = tried.margins, _next(tried.margins)
         self.error = np.maximum(tried.error, _next(tried.error))
-        self._slope, self._reach = (self.right - self.left) / self.width, caution * self.width
+        self._slope, self._reach = (self.right - self.left) / self.width, bend_factor * self.width
         noise = 0.5 * self.error / self.width
         self._kink = np.maximum(abs(_next(self._slope) - self._slope) - noise - _next(noise), 0.0)
         # How far a margin may be from its chord, halfway across. A concave one stays under the
-        # chords of both neighbours, and that bound is widened by the caution.
+        # chords of both neighbours, and that bound is widened by the bend factor.
         self.bulge = 0.5 * self._reach * np.fmax(self._kink, _previous(self._kink))
 
     @property
     def settled(self) -> Mask:
+        """Mark the gaps all across which every limit is met, or one and the same is broken."""
         left, right, bulge = self.left, self.right, self.bulge
         # With a neighbour on one side only, the margin may turn just short of the other end.
         at_left, at_right = np.isnan(_previous(self._kink)), np.isnan(self._kink)
@@ -93,12 +121,14 @@ class Gaps:
 
     @property
     def by_a_band(self) -> Mask:
-        """At or next to the edge of a band with no motion, where nothing is smooth."""
+        """Mark the gaps at or by the edge of a band with no motion, where nothing is smooth."""
         edge = (np.isnan(self.left[0]) != np.isnan(self.right[0])) & (self.width > 0)
         return np.asarray(edge | _next(edge) | _previous(edge))
 
     def within(self, gap: Ints, near: Floats) -> Floats:
-        """[gap, 2] shares of the width: around the likely edge, or else at the thirds."""
+        """Return two places to try in each gap, as [gap, 2] shares of its width. They lie either
+        side of a margin's zero by linear interpolation, or else at the thirds.
+        """
         left, right = self.left[:, gap], self.right[:, gap]
         zero, enters, leaves = left / (left - right), left < 0, right < 0
         ahead = np.where(enters & (right >= 0), zero, -1.0)  # the last limit to be met
@@ -106,9 +136,11 @@ class Gaps:
         limit = np.where(enters.any(axis=0), ahead.argmax(axis=0), behind.argmax(axis=0))
         zero, rise = (values[limit, np.arange(gap.size)] for values in (zero, abs(right - left)))
         crosses = (zero >= 0) & (zero <= 1)
-        spread = np.maximum(0.1 * self.bulge[limit, gap] / rise, 0.4 * near / self.width[gap])
-        spread = np.where(crosses, np.fmin(spread, 1 / 6), 1 / 6)
-        middle = np.clip(np.where(crosses, zero, 0.5), 1.2 * spread, 1 - 1.2 * spread)
+        least = _LEAST_SPREAD * near / self.width[gap]
+        spread = np.maximum(_SPREAD_OF_BULGE * self.bulge[limit, gap] / rise, least)
+        spread = np.where(crosses, np.fmin(spread, _WIDEST_SPREAD), _WIDEST_SPREAD)
+        clearance = _END_CLEARANCE * spread
+        middle = np.clip(np.where(crosses, zero, 0.5), clearance, 1 - clearance)
         return np.asarray(middle[:, None] + spread[:, None] * [-1, 1])
 
 
@@ -121,7 +153,7 @@ def _previous(values: NDArray[Any]) -> NDArray[Any]:
 
 
 class Scan(NamedTuple):
-    """Inertias are in units of flywheel, with one for each case."""
+    """A scan's inertias are by case, in kg m2 on the flywheel's shaft."""
 
     margins: Callable[[Ints, Floats], Margins]
     resonant: Callable[[Ints, Floats], Complexes]  # for some cases, at these speeds if known
@@ -131,58 +163,62 @@ class Scan(NamedTuple):
     precision: float
 
     def least(self, start: Floats) -> tuple[Floats, Floats]:
-        """The first wheel from `start` that meets the limits, and how far errors could move it."""
-        wheel, doubt = np.full(start.size, np.nan), np.zeros(start.size)
-        tried, care = self._first(start), Care(1.3, 2.0)
+        """Return the first wheel from `start` that meets the limits, or NaN, and how far the
+        metrics' error could move it.
+        """
+        wheel, uncertainty = np.full(start.size, np.nan), np.zeros(start.size)
+        tried = self._first(start)
         while tried.case.size:
-            gaps, met = Gaps(tried, care.caution), tried.met
+            gaps, met = Gaps(tried, _FOR_LEAST.bend_factor), tried.met
             found = tried.so_far(met)
             first = met & (found == 1)
             wheel[tried.case[first]] = tried.wheel[first]
             (edge,) = ((found == 0) & _next(first) & ~tried.is_last).nonzero()
-            _note_doubt(doubt, tried.case[edge], gaps, edge)
-            unsettled, goes_on = self._work(tried, gaps, found == 0)
+            _note_uncertainty(uncertainty, tried.case[edge], gaps, edge)
+            unsettled, goes_on = self._pending(tried, gaps, found == 0)
             # Only what lies within two wheels of work still to be done can matter again.
             unsettled &= ~tried.is_first | (tried.wheel == start[tried.case])
             busy = unsettled | goes_on
-            needed = (tried.so_far(_soon(tried, _soon(tried, busy))) > 0) & (found <= 2)
-            tried = self._extended(tried, gaps, unsettled, goes_on, care, needed)
-        return wheel, doubt
+            needed = (tried.so_far(_one_back(tried, _one_back(tried, busy))) > 0) & (found <= 2)
+            tried = self._extended(tried, gaps, unsettled, goes_on, _FOR_LEAST.step, needed)
+        return wheel, uncertainty
 
     def chart(self, start: Floats) -> Tried:
-        """All the way from `start`. This is for a few cases, and so takes more care."""
-        tried, care = self._first(start), Care(1.1, 12.0)
+        """Return all trials from `start` to the end. It is for few cases, and so scans finely."""
+        tried = self._first(start)
         while True:
-            gaps, everywhere = Gaps(tried, care.caution), tried.case >= 0
-            unsettled, goes_on = self._work(tried, gaps, everywhere)
+            gaps, everywhere = Gaps(tried, _FOR_CHART.bend_factor), tried.case >= 0
+            unsettled, goes_on = self._pending(tried, gaps, everywhere)
             if not (unsettled | goes_on).any():
                 return tried
-            tried = self._extended(tried, gaps, unsettled, goes_on, care, everywhere)
+            tried = self._extended(tried, gaps, unsettled, goes_on, _FOR_CHART.step, everywhere)
 
     def _first(self, start: Floats) -> Tried:
         (case,) = (start >= 0).nonzero()
         return Tried(case, start[case], *self.margins(case, start[case]))
 
     def _near(self, tried: Tried) -> Floats:
-        return self.precision * tried.wheel + 1e-12 * self.scale[tried.case]
+        return self.precision * tried.wheel + SAME_WHEEL * self.scale[tried.case]
 
-    def _work(self, tried: Tried, gaps: Gaps, among: Mask) -> tuple[Mask, Mask]:
-        """The gaps to split, and the wheels to go on from. The gap before those awaits the next."""
+    def _pending(self, tried: Tried, gaps: Gaps, among: Mask) -> tuple[Mask, Mask]:
+        """Mark the gaps to split, and the trials from which to go on upwards. The gap below such a
+        trial waits until it has a neighbour above.
+        """
         goes_on = among & tried.is_last & (tried.wheel < self.end[tried.case])
         wide = gaps.width > _BY_A_BAND * (tried.wheel + self.beside[tried.case])
         unsettled = (~gaps.settled & (gaps.width > self._near(tried))) | (wide & gaps.by_a_band)
         return among & unsettled & ~_next(goes_on), goes_on
 
     def _extended(
-        self, tried: Tried, gaps: Gaps, unsettled: Mask, goes_on: Mask, care: Care, kept: Mask
+        self, tried: Tried, gaps: Gaps, unsettled: Mask, goes_on: Mask, step: float, kept: Mask
     ) -> Tried:
-        """The `kept` trials, with more in the unsettled gaps, and beyond where a case goes on."""
+        """Return the `kept` trials, with more in the unsettled gaps and above those that go on."""
         (gap,), (last,) = unsettled.nonzero(), goes_on.nonzero()
         if not gap.size + last.size:
             return tried.only(gap)
         shares = gaps.within(gap, self._near(tried)[gap])
         between = tried.wheel[gap, None] + gaps.width[gap, None] * shares
-        beyond = self._beyond(tried.only(last), tried.is_first[last], care.step)
+        beyond = self._beyond(tried.only(last), tried.is_first[last], step)
         after = np.concatenate([gap.repeat(2), last.repeat(_AT_ONCE)])
         wheel = np.concatenate([between.ravel(), beyond.ravel()])
         order = np.flatnonzero(wheel >= 0)
@@ -195,13 +231,13 @@ class Scan(NamedTuple):
         return Tried(*(np.concatenate(pair, axis=-1) for pair in both)).only(merged)
 
     def _beyond(self, last: Tried, is_first: Mask, step: float) -> Floats:
-        """[case, n]: the next wheels of the grid and of the resonances, padded with NaN."""
+        """Return the next wheels of the grid and the resonances, as [case, n] padded with NaN."""
         wheel, beside, scale, end = (
             values[:, None]
             for values in (last.wheel, *(x[last.case] for x in (self.beside, self.scale, self.end)))
         )
         resonant = self.resonant(last.case, last.speed)
-        place, ahead = resonant.real, resonant.real > wheel + 1e-3 * (wheel + beside)
+        place, ahead = resonant.real, resonant.real > wheel + _AHEAD * (wheel + beside)
         far = _FAR * np.maximum(scale, np.where(place > 0, place, 0).max(1, initial=0)[:, None])
         steps = np.where(wheel < far, step, _FAR_STEP) ** np.arange(1, _AT_ONCE + 1)
         steps[is_first, -1] = 1 + _FIRST_STEP
@@ -211,14 +247,17 @@ class Scan(NamedTuple):
         return np.where(np.diff(wheels, axis=1, prepend=wheel) > 0, wheels, np.nan)
 
 
-def _soon(tried: Tried, marked: Mask) -> Mask:
+def _one_back(tried: Tried, marked: Mask) -> Mask:
+    """Mark also the trial before each marked one, within its case."""
     return np.asarray(marked | (_next(marked) & ~tried.is_last))
 
 
-def _note_doubt(doubt: Floats, case: Ints, gaps: Gaps, edge: Ints) -> None:
-    """The error over the slope of the deciding margin, from the last gap wide enough to show it."""
+def _note_uncertainty(uncertainty: Floats, case: Ints, gaps: Gaps, edge: Ints) -> None:
+    """Set each case's uncertainty to the metrics' error over the slope of the deciding margin, as
+    the last gap that is wide enough to show that slope gives it.
+    """
     left, error = gaps.left[:, edge], gaps.error[edge]
     rise = np.where(left < 0, gaps.right[:, edge] - left, np.inf).min(axis=0)
     rise = np.minimum(rise, 1.0)
-    telling = (rise > error) | (doubt[case] == 0)
-    doubt[case[telling]] = (error * gaps.width[edge] / rise)[telling]
+    significant = (rise > error) | (uncertainty[case] == 0)
+    uncertainty[case[significant]] = (error * gaps.width[edge] / rise)[significant]

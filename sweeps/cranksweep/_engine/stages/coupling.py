@@ -1,4 +1,4 @@
-"""The coupling between gearbox and crank: its fatigue, and its resonance with the load."""
+"""Judge the coupling between gearbox and crank for fatigue, and for resonance with the load."""
 
 import numpy as np
 
@@ -7,11 +7,18 @@ from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.plan import DESIGN
 from cranksweep._study.schema.parts import Floats
 
-_STRONG = 0.1  # of the largest harmonic
+# A harmonic is strong from this share of the largest. Tuned: less warns of resonances that are
+# harmless, and more overlooks some that are not.
+_STRONG = 0.1
+# A harmonic below this share of the mean is noise. Tuned: less gives a steady torque resonances,
+# and more hides a faint ripple.
+_HARMONIC_NOISE = 1e-9
 
 
 def _fatigue(designs: Designs) -> Results:
-    """Goodman's line: 1 / safety = alternating / endurance + |mean| / ultimate."""
+    """Find the safety factor n by Goodman's line: 1 / n = alternating / endurance + |mean| /
+    ultimate.
+    """
     least, most = designs.found["coupling_torque_min"], designs.found["coupling_torque_max"]
     used = 0.5 * (most - least) / designs.drive("endurance_torque")
     used += 0.5 * abs(most + least) / designs.drive("ultimate_torque")
@@ -19,7 +26,9 @@ def _fatigue(designs: Designs) -> Results:
 
 
 def _resonance(designs: Designs) -> Results:
-    """Two inertias on a spring, w^2 = k (1 / J1 + 1 / J2), against multiples of the mean speed."""
+    """Find the natural frequency of two inertias on a spring, w^2 = k (1 / J1 + 1 / J2), in rad/s,
+    and its relative distance from the nearest strong harmonic of the mean speed.
+    """
     held = designs.drive("holds_speed") > 0  # as by an infinite inertia
     behind = np.where(held, np.inf, designs.inertia_behind_coupling)
     ahead = designs.summary("inertia_mean") + designs.drive("flywheel_after") * designs.flywheel
@@ -40,10 +49,12 @@ def _resonance(designs: Designs) -> Results:
 
 
 def _strong_neighbours(geometries: Geometries) -> tuple[Floats, Floats]:
-    """[geometry, n]: the last strong harmonic of the cycle up to n, and the first beyond it."""
+    """Return the last strong harmonic of the cycle up to the nth, and the first beyond it. Each is
+    [geometry, n], and NaN where there is none.
+    """
     amplitudes = geometries.harmonics
     mean, waves = amplitudes[:, :1], amplitudes[:, 1:]
-    strong = waves > np.maximum(_STRONG * waves.max(axis=1, keepdims=True), 1e-9 * mean)
+    strong = waves > np.maximum(_STRONG * waves.max(axis=1, keepdims=True), _HARMONIC_NOISE * mean)
     numbers = np.where(strong, np.arange(1, amplitudes.shape[1]), np.nan)
     none = np.full_like(mean, np.nan)
     below = np.fmax.accumulate(np.c_[none, numbers], axis=1)

@@ -1,4 +1,4 @@
-"""Every curve, as arithmetic on what the kernels give.
+"""Define every curve, as arithmetic on what the kernels give.
 
 A formula gets a function that reads those inputs. On the reported grid that returns NumPy arrays,
 and for a reduction in `[metrics]` it returns terms whose arithmetic writes the kernels' program.
@@ -14,7 +14,7 @@ from cranksweep_kernels.joint_forces.records import SHAKING_FORCE, SHAKING_MOMEN
 
 
 class Input(Enum):
-    """What a formula can read, and the key that it gives."""
+    """A formula reads an input by its kind and a key. Each kind's keys stand beside it."""
 
     DESIGN = auto()  # a number: "speed", which is the nominal one, "efficiency" or "ratio"
     MOTION = auto()  # "speed", "acceleration", "time", the drive's "torque", or the "coupling"'s
@@ -34,12 +34,15 @@ def _input(kind: Input, key: Any = None) -> Formula:
 
 
 def resisting_torque(read: Read, speed: Any, square: Any) -> Any:
-    """load + linear w + square w^2"""
+    """Return load + linear w + square w^2 (N m), at the crank speed w (rad/s)."""
     return read(Input.REDUCED, "load") + speed * (read(Input.REDUCED, "linear") + speed * square)
 
 
 def steady_torque(read: Read, speed: Any) -> Any:
-    """What holds the crank at this speed, without friction. The inertia takes J' w^2 / 2."""
+    """Return the torque (N m) that holds the crank at this speed, without friction.
+
+    Beside the loads, the changing inertia takes J' w^2 / 2.
+    """
     square = read(Input.REDUCED, "quadratic") + 0.5 * read(Input.REDUCED, "d_inertia")
     return resisting_torque(read, speed, square)
 
@@ -58,16 +61,16 @@ def _motor_torque(read: Read) -> Any:
 
 
 def _velocity(d: int) -> Formula:
-    """dx/dt = x' w"""
+    """Make the formula dx/dt = x' w, where x' is the row `d` of a pose."""
     return lambda read: read(Input.POSE, d) * read(Input.MOTION, "speed")
 
 
 def _acceleration(d: int, dd: int) -> Formula:
-    """d2x/dt2 = x'' w^2 + x' dw/dt"""
+    """Make the formula d2x/dt2 = x'' w^2 + x' dw/dt, where x' and x'' are the rows `d` and `dd`."""
 
     def formula(read: Read) -> Any:
-        speed, speeding = read(Input.MOTION, "speed"), read(Input.MOTION, "acceleration")
-        return read(Input.POSE, dd) * (speed * speed) + read(Input.POSE, d) * speeding
+        speed, acceleration = read(Input.MOTION, "speed"), read(Input.MOTION, "acceleration")
+        return read(Input.POSE, dd) * (speed * speed) + read(Input.POSE, d) * acceleration
 
     return formula
 

@@ -1,4 +1,4 @@
-"""Results against crank angle, on the reported grid."""
+"""Find the results that are curves against crank angle, at the reported angles."""
 
 import functools
 from collections.abc import Mapping
@@ -19,7 +19,18 @@ from cranksweep._glossary import CURVES
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.curves import sampling
 from cranksweep_kernels.integrator import coupled_state, dense_output
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.simd.pack import Ints
+
+# A correction to a sampled acceleration changes the speed as if it acted for this share of its
+# piece. Tuned: more puts the equation's miss into the speed, and less into the acceleration.
+_CORRECTION_SPAN = 0.02
+# With friction, the correction is made so many times. Tuned: each brings friction and motion
+# closer, and solves the joint forces again.
+_FRICTION_ROUNDS = 3
+# The power balance is judged against at least this torque, in N m. Tuned: less shows rounding as an
+# error where nothing loads the crank, and more hides errors in a tiny machine.
+_LEAST_TORQUE = 1e-9
 
 
 def _reader(inputs: Mapping[Input, Mapping[str, Floats]]) -> Read:
@@ -27,7 +38,7 @@ def _reader(inputs: Mapping[Input, Mapping[str, Floats]]) -> Read:
 
 
 def _items(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
-    """By dimension, [geometry, label, row, angle]."""
+    """Return the poses of links, slides and points, each as [geometry, label, row, angle]."""
     machine, labels = geometries.machine, geometries.machine.study.variables.labels
     frames, points, _ = find_poses(geometries, chosen, own_angles(machine)[0])
     fails = np.isnan(geometries.figure("inertia_mean")[chosen])
@@ -49,7 +60,7 @@ def _of_geometry(designs: Designs) -> Results:
 
 
 def _of_links(designs: Designs, curves: Mapping[str, Formula], geometry: Ints) -> Results:
-    """Those of these `curves` that are wanted, each [design or geometry, label, angle]."""
+    """Evaluate the wanted ones of these `curves`, each as [design or geometry, label, angle]."""
     chosen, back = np.unique(geometry, return_inverse=True)
     items = _items(designs.cases.geometries, chosen)
 
@@ -74,14 +85,17 @@ def sampled_rows(designs: Designs) -> int:
 
 
 def on_even_grid(speeds: Floats, step: float) -> Floats:
-    """The explicit method's time at each of `speeds[design, :]`."""
+    """Return the explicit method's times (s) for `speeds[design, angle]`, which lie `step` rad
+    apart. Each step is passed at the mean of the speeds at its ends.
+    """
     lasts = 2 * step / (speeds[:, :-1] + speeds[:, 1:])
     return np.cumsum(np.c_[0 * speeds[:, 0], lasts], axis=1)
 
 
 def _of_motion(designs: Designs) -> Results:
+    """Sample the periodic motion and the drive's torques, each as [design, angle]."""
     cases, count, machine = designs.cases, designs.case.size, designs.cases.machine
-    steps, chosen = machine.reported.size, designs.drive_index
+    steps, chosen = machine.curve_angles.size, designs.drive_index
     found = np.full((sampled_rows(designs), count * steps + 1), np.nan)
     sampling.sample_motions(designs.found["motions"], count, steps, machine.cycle, found)
     sampled = found[:, :-1].reshape(-1, count, steps)
@@ -106,10 +120,10 @@ def _of_motion(designs: Designs) -> Results:
         # that up, and else the acceleration. Friction then changes, and takes more rounds.
         added = designs.added_inertia[:, None]
         damping = slope + rows["linear"] + (2 * rows["quadratic"] + rows["d_inertia"]) * speed
-        lag = np.where(damping > 0, 0.02 * width / speed, 0.0)
-        for _ in range(3 if machine.study.friction else 1):
+        lag = np.where(damping > 0, _CORRECTION_SPAN * width / speed, 0.0)
+        for _ in range(_FRICTION_ROUNDS if machine.study.friction else 1):
             miss = torque - needed - added * acceleration
-            change = miss / np.maximum(rows["inertia"] + added + damping * lag, 1e-300)
+            change = miss / np.maximum(rows["inertia"] + added + damping * lag, TINY)
             speed, acceleration = speed + lag * change, acceleration + change
             torque, needed = torque - slope * lag * change, needed_for(speed, acceleration)
     if coupling is None:
@@ -135,9 +149,10 @@ def _rates(designs: Designs) -> Results:
 
 
 def _power_balance(designs: Designs) -> Results:
+    """Compare the crank's torque from the joint forces with that from the reduced machine."""
     needed = designs.found["needed_torque"]
     error = abs(designs.found["balancing_torque"] - needed).max(axis=1)
-    return {"power_balance_error": error / np.maximum(abs(needed).max(axis=1), 1e-9)}
+    return {"power_balance_error": error / np.maximum(abs(needed).max(axis=1), _LEAST_TORQUE)}
 
 
 _MOVING = *formulas.OF_MOTION, "needed_torque", "drive_speed", "motion"

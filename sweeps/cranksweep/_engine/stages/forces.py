@@ -1,4 +1,4 @@
-"""Joint forces, guide reactions, friction and shaking, as peaks and as curves."""
+"""Find joint forces, guide reactions, friction and shaking, as peaks and as curves."""
 
 import functools
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cranksweep._engine.compiled.cases import Designs, Results, Stage
-from cranksweep._engine.compiled.geometries import Geometries
+from cranksweep._engine.compiled.geometries import EXTRA_PIECES, Geometries
 from cranksweep._engine.compiled.memory import padded
 from cranksweep._engine.compiled.plan import DESIGN
 from cranksweep._engine.stages import curve_formulas as formulas
@@ -19,39 +19,40 @@ from cranksweep_kernels.curves.peak_forces import find_peaks
 from cranksweep_kernels.curves.sampling import sample_forces
 from cranksweep_kernels.curves.superposition import Seen, Terms
 from cranksweep_kernels.joint_forces.pins_and_shaking import SUMS
-from cranksweep_kernels.joint_forces.records import (
-    BALANCING_TORQUE,
-    EXTRAS,
-    Pair,
-)
+from cranksweep_kernels.joint_forces.records import BALANCING_TORQUE, EXTRAS, Pair
 from cranksweep_kernels.mechanism.records import PAIRS
 from cranksweep_kernels.numerics.peaks import Peak
 from cranksweep_kernels.simd.pack import Ints
 
-_SHARING = 48  # designs to a geometry, from which superposition pays
-_MOST_KEPT = 64  # pieces
-_UNLOADED = 1e-9  # of its peak: a force that is lost in rounding, and so has no arm
-_FURTHER = "balancing_torque", "joint_loss", "slide_loss"  # curves that only other code reads
+# Forces are superposed if over so many designs share a geometry. Tuned: finding the terms costs
+# more than one direct solution, and evaluating them costs less.
+_SUPERPOSE_ABOVE = 48
+# The terms of at most so many pieces are kept. Tuned: more take memory, and a later piece is solved
+# directly.
+_MOST_SUPERPOSED = 64
+# A force below this share of its peak has no arm. Tuned: less divides by rounding, and more blanks
+# real values.
+_UNLOADED = 1e-9
+
+_PAIR_ROWS, _LOSS_ROW = 3, 2  # Derived: `sample_forces` writes two components, and then the loss.
+_INTERNAL = "balancing_torque", "joint_loss", "slide_loss"  # curves that only other code reads
 
 
 def pairs_by(study: Study, dimension: str) -> dict[str, int]:
-    """The kernels' index of each pair along the dimension `joint` or `slide`."""
+    """Map each label of the dimension `joint` or `slide` to the kernels' index of that pair."""
     pairs = study.variables.joints if dimension == "joint" else study.variables.slides
     return {name: PAIRS * group + pair for name, (group, pair) in pairs.items()}
 
 
 def _peaks(designs: Designs) -> Results:
     geometries, count, machine = designs.cases.geometries, designs.case.size, designs.cases.machine
-    memory, study, pins = (
-        machine.memory,
-        machine.study,
-        np.array([*pairs_by(machine.study, "joint").values()], np.int64),
-    )
+    memory, study = machine.memory, machine.study
+    pins = np.array([*pairs_by(study, "joint").values()], np.int64)
     of_pins = pins.size * len(study.crank.throws)
     reported_count = of_pins + SUMS - (not study.crank.planes)
-    shared = not study.friction and count > _SHARING * (1 + int(np.ptp(designs.geometry)))
-    kept = min(geometries.most_panels + 8, _MOST_KEPT) * shared
-    memory.reported.set(pins=pins, forces=memory.pool(Pair, of_pins + SUMS))
+    shared = not study.friction and count > _SUPERPOSE_ABOVE * (1 + int(np.ptp(designs.geometry)))
+    kept = min(geometries.most_panels + EXTRA_PIECES, _MOST_SUPERPOSED) * shared
+    memory.reported_forces.set(pins=pins, forces=memory.pool(Pair, of_pins + SUMS))
     work = memory.peak_work.set(
         peaks=memory.pool(Peak, reported_count)[:reported_count],
         seen=memory.pool(Seen, kept)[:kept],
@@ -75,19 +76,21 @@ def _peaks(designs: Designs) -> Results:
 def forces_of_throw(
     geometries: Geometries, chosen: Ints, angles: Floats, motions: Floats
 ) -> Floats:
-    """[design, pair, x or y or loss, angle], under `motions[design, w or a, angle]`."""
-    every, pairs = (
-        np.arange(padded(angles.size)) % angles.size,
-        len(vars(geometries.statics)["pairs"]),
-    )
-    forces = np.empty((chosen.size, 3 * pairs, every.size))
+    """Return one throw's forces in SI, as [design, pair, row, angle]. The rows are two components,
+    and the crank torque that the pair's friction takes.
+
+    `motions` is [design, speed or acceleration, angle], and `chosen` has each design's geometry.
+    """
+    every = np.arange(padded(angles.size)) % angles.size
+    pairs = len(vars(geometries.statics)["pairs"])
+    forces = np.empty((chosen.size, _PAIR_ROWS * pairs, every.size))
     given = geometries.mechanism, geometries.statics, geometries.values, chosen
     sample_forces(*given, angles[every], motions.take(every, -1), forces)
-    return forces.reshape(chosen.size, pairs, 3, -1)[..., : angles.size]
+    return forces.reshape(chosen.size, pairs, _PAIR_ROWS, -1)[..., : angles.size]
 
 
 def _forces(geometries: Geometries, chosen: Ints, motions: Floats) -> tuple[Floats, Floats]:
-    """On the reported grid: the first throw's, and the sum of all."""
+    """Return `forces_of_throw` at the reported angles, for the first throw and summed over all."""
     return over_throws(
         geometries.machine, lambda at: forces_of_throw(geometries, chosen, at, motions)
     )
@@ -96,7 +99,7 @@ def _forces(geometries: Geometries, chosen: Ints, motions: Floats) -> tuple[Floa
 def friction_torque(
     geometries: Geometries, chosen: Ints, speed: Floats, acceleration: Floats
 ) -> Floats:
-    """[design, angle], at the crank."""
+    """Return the torque that friction takes at the crank (N m), as [design, reported angle]."""
     if not geometries.machine.study.friction:
         return np.zeros(speed.shape)
     total = _forces(geometries, chosen, np.stack([speed, acceleration], axis=1))[1]
@@ -121,9 +124,9 @@ def _curves(designs: Designs) -> Results:
     for name, divisor in formulas.POLES.items():
         size = abs(found[divisor])
         found[name][~(size > _UNLOADED * size.max(axis=-1, keepdims=True, initial=0))] = np.nan
-    losses = (total[:, pairs[by], 2] for by in ("joint", "slide"))
-    return found | dict(zip(_FURTHER, (sums[:, BALANCING_TORQUE, 0], *losses), strict=True))
+    losses = (total[:, pairs[by], _LOSS_ROW] for by in ("joint", "slide"))
+    return found | dict(zip(_INTERNAL, (sums[:, BALANCING_TORQUE, 0], *losses), strict=True))
 
 
 PEAKS = Stage(_peaks, DESIGN, FORCE_PEAKS, ["motions"])
-CURVES = Stage(_curves, DESIGN, (*formulas.OF_FORCES, *_FURTHER), ["motion"])
+CURVES = Stage(_curves, DESIGN, (*formulas.OF_FORCES, *_INTERNAL), ["motion"])

@@ -1,4 +1,4 @@
-"""The first stage: each geometry assembled, and reduced to its crank."""
+"""The first stage assembles each geometry, and reduces it to its crank."""
 
 from cranksweep._engine.compiled.cases import Designs, Results, Stage
 from cranksweep._engine.compiled.geometries import SUMMARY_ROWS

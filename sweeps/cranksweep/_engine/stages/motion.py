@@ -1,4 +1,4 @@
-"""The periodic motion of designs that have one kind of drive, and its metrics."""
+"""Find the periodic motion and its metrics, for designs that have one kind of drive."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,17 +26,23 @@ _MEASURED = tuple(fields_of(Metrics))
 _OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
 _NONE_KEPT = np.empty(0, np.int64)
 
+# A march first has capacity for so many more steps than panels. Tuned: more take memory, and too
+# few make the kernel start again.
+_SPARE_STEPS = 24
+
 
 def is_marched(machine: Machine, kind: DriveKind) -> bool:
+    """Tell whether the motion must be integrated, as it must unless the crank's speed is held."""
     return not kind.holds_speed or machine.study.coupling.elastic
 
 
 def has_states(designs: Designs) -> bool:
-    """Whether their drive has states of its own."""
+    """Tell whether the designs' drive has states of its own, from a lag or an elastic coupling."""
     return kind_of(designs).lags or designs.cases.machine.study.coupling.elastic
 
 
 def kind_of(designs: Designs) -> DriveKind:
+    """Return the first design's kind of drive, which the others must share."""
     cases = designs.cases
     return DRIVE_KINDS[int(cases.drives[DRIVE_ROWS["kind"], cases.drive[designs.case[0]]])]
 
@@ -44,15 +50,15 @@ def kind_of(designs: Designs) -> DriveKind:
 def marches(
     designs: Designs, explicit: bool, kept: int = 1, plain: bool = False
 ) -> Iterator[tuple[Any, ...]]:
-    """The first arguments of a kernel that marches these designs, with ever more room for steps.
+    """Yield the first arguments of a kernel that marches these designs, with doubling capacity.
 
-    The thread's `motions` get room for the pieces of so many packs. A `plain` march leaves out
-    the lag and the twist.
+    The thread's `motions` can then hold the pieces of `kept` packs. A `plain` march leaves out the
+    motor's lag and the coupling's twist.
     """
     cases, geometries = designs.cases, designs.cases.geometries
     memory = cases.machine.memory
     reduced = geometries.on_even_grid if explicit else geometries.reduced
-    panels = cases.machine.reported.size if explicit else geometries.most_panels
+    panels = cases.machine.curve_angles.size if explicit else geometries.most_panels
     kind = kind_of(designs)
     run = memory.run(kind.lags and not plain, cases.machine.study.coupling.elastic and not plain)
     run.set(
@@ -72,7 +78,7 @@ def marches(
     step, piece = (CoupledStep, CoupledPiece) if coupled else (Step, MotionPiece)
     if coupled:
         run.set(warm_starts=memory.pool(WarmStart, panels + 1))
-    for capacity in capacities(panels + 24):
+    for capacity in capacities(panels + _SPARE_STEPS):
         steps = memory.pool(step, capacity)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
         motions = memory.motions(coupled, kept > 1).set(
@@ -82,7 +88,7 @@ def marches(
 
 
 def _solve_motion(designs: Designs) -> dict[str, Any]:
-    """The `motions` last until the next designs are marched."""
+    """Return the metrics by design, and the `motions`, which last until others are marched."""
     kind, count, memory = kind_of(designs), designs.case.size, designs.cases.machine.memory
     metrics = np.empty((len(_MEASURED), padded(count)))
     tolerance = designs.cases.geometries.tolerance

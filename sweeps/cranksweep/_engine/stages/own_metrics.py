@@ -1,4 +1,4 @@
-"""The metrics of `[metrics]`: what they need, and their values."""
+"""Work out what the metrics of `[metrics]` need, and then their values."""
 
 import functools
 from collections.abc import Callable, Collection, Iterable
@@ -14,11 +14,13 @@ from cranksweep._study.quantities.formulas import is_reduction
 from cranksweep._study.schema.metric_terms import is_of_geometry, leaves, variable_of
 from cranksweep._study.schema.parts import OF_DESIGN, Floats
 
-Look = Callable[[Expression], Numbers]  # the value of a name or a reduction
+Lookup = Callable[[Expression], Numbers]  # the value of a name or a reduction
 
 
 class OwnMetrics:
-    """Of one study. Each reduction is a result of its own, under a name that no user can give."""
+    """This holds one study's own metrics. Each reduction in them is a result of its own, under a
+    name that no user can give.
+    """
 
     def __init__(self, machine: Machine) -> None:
         self._machine, study = machine, machine.study
@@ -60,32 +62,34 @@ class OwnMetrics:
         return names
 
     def needs(self, names: Iterable[str]) -> set[str]:
-        """The results that stages give, of which these are made."""
+        """Return the names of the stages' results from which the metrics `names` are made."""
         parts = (
             self._needs(self.metrics[n].expression) if n in self.metrics else {n} for n in names
         )
         return set().union(*parts)
 
     def of_results(self, name: str, results: Results, given: Callable[[str], Numbers]) -> Floats:
-        """NaN where it is not finite. `given` has the parameters, and the figures of the drive."""
+        """Evaluate a metric from the stages' results, with NaN where it is not finite. `given`
+        looks up the parameters and the figures of the drive.
+        """
         with np.errstate(all="ignore"):
-            value = _value(self.metrics[name].expression, self._looker(results, given))
+            value = _value(self.metrics[name].expression, self._lookup(results, given))
             return np.where(np.isfinite(value), value, np.nan)
 
     def of_designs(self, name: str, designs: Designs, found: Results) -> Floats:
-        results = self._beside(designs, found, self.needs([name]))
+        results = self._by_design(designs, found, self.needs([name]))
         return self.of_results(name, results, _given(designs)) + 0 * designs.flywheel
 
     @staticmethod
-    def _beside(designs: Designs, found: Results, names: Collection[str]) -> Results:
-        """With those results that go by geometry."""
+    def _by_design(designs: Designs, found: Results, names: Collection[str]) -> Results:
+        """Return the results `names` by design, from `found` or else from those by geometry."""
         return {
             n: found[n] if n in found else designs.cases.known[f"{OF_DESIGN}{n}"][designs.case]
             for n in names
         }
 
-    def _looker(self, results: Results, given: Callable[[str], Numbers]) -> Look:
-        def look(leaf: Expression) -> Numbers:
+    def _lookup(self, results: Results, given: Callable[[str], Numbers]) -> Lookup:
+        def look_up(leaf: Expression) -> Numbers:
             if leaf.operands:
                 return results[self._keys[leaf]]
             variable, label = variable_of(leaf)
@@ -96,22 +100,24 @@ class OwnMetrics:
                 return values
             return values[..., labels[variable.by[0]].index(label)] if label else values.max(-1)
 
-        return look
+        return look_up
 
     def _prepared(self, keys: tuple[str, ...]) -> tuple[Reductions, set[str]]:
-        """With the results that they read."""
-        made = Reductions(self._machine, [one for one, key in self._keys.items() if key in keys])
-        return made, set().union(*map(self._needs, (*made.program.window, *made.program.numbers)))
+        """Compile the reductions `keys`, and also return the names of the results they read."""
+        reductions = [one for one, key in self._keys.items() if key in keys]
+        group = Reductions(self._machine, reductions)
+        read = (*group.program.window, *group.program.numbers)
+        return group, set().union(*map(self._needs, read))
 
     def _reduce(self, gives: list[str], designs: Designs) -> Results:
         keys = tuple(key for key in gives if key in designs.wanted)
-        made, needs = self._prepare(keys)
-        if made.of_geometry:
+        group, needs = self._prepare(keys)
+        if group.of_geometry:
             designs = designs[:: designs.cases.per_geometry]
-        look = self._looker(self._beside(designs, designs.found, needs), _given(designs))
-        values, errors = zip(*made.find(designs, lambda part: _value(part, look)), strict=True)
+        look_up = self._lookup(self._by_design(designs, designs.found, needs), _given(designs))
+        values, errors = zip(*group.find(designs, lambda part: _value(part, look_up)), strict=True)
         results = dict(zip(keys, values, strict=True))
-        return results if made.of_geometry else results | {"error": np.fmax.reduce(errors)}
+        return results if group.of_geometry else results | {"error": np.fmax.reduce(errors)}
 
 
 def _given(designs: Designs) -> Callable[[str], Numbers]:
@@ -138,12 +144,12 @@ def _depth(reduction: Expression) -> int:
     )
 
 
-def _value(expression: Expression, look: Look) -> Numbers:
+def _value(expression: Expression, look_up: Lookup) -> Numbers:
     if is_reduction(expression) or (isinstance(expression.head, str) and not expression.operands):
-        return look(expression)
+        return look_up(expression)
     if not expression.operands:
         return expression.head
-    operands = [_value(operand, look) for operand in expression.operands]
+    operands = [_value(operand, look_up) for operand in expression.operands]
     if expression.head == "/":  # so that a further step cannot make a number of it again
         operands[1] = np.where(np.equal(operands[1], 0), np.nan, operands[1])
     return OPERATIONS[str(expression.head)](*operands)

@@ -1,4 +1,4 @@
-"""Where every link and point is, and what the crank feels of them, at any crank angles."""
+"""Sample the places of links and points, and the machine reduced to its crank, at any angles."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _OF_LOADS = [REDUCED.index(name) for name in ("load", "linear", "quadratic")]
 
 
 class Poses(NamedTuple):
-    """Each is [geometry, item, row, angle], with the rows of `sampling`.
+    """Each array is [geometry, item, row, angle] in SI, with the rows that `sampling` names.
 
     A geometry that cannot turn fully is NaN only at the angles, and from the group, where it fails.
     """
@@ -51,23 +51,25 @@ def find_poses(geometries: Geometries, chosen: Ints, angles: Floats) -> Poses:
 
 
 def own_angles(machine: Machine) -> list[Floats]:
-    """For each throw, where it is at the reported crank angles.
+    """Return each throw's own crank angles (rad), at the reported angles of the shaft.
 
-    One that rounding puts just before the cycle's end is at its start.
+    An angle that rounding puts just before the cycle's end counts as at its start.
     """
-    own = (machine.reported - lag for lag in machine.study.crank.throws)
+    own = (machine.curve_angles - lag for lag in machine.study.crank.throws)
     return [np.where(at < -INSTANT, at + machine.cycle, at) for at in own]
 
 
 def over_throws(machine: Machine, sample: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-    """What `sample` gives at each throw's own angles: for the first, and summed over all."""
+    """Call `sample` at each throw's own angles. Return the first's result, and the sum of all."""
     first, *others = own_angles(machine)
     own = sample(first)
     return own, sum(map(sample, others), own)
 
 
 def reduced_rows(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
-    """By the names of a panel's rows, [geometry, angle] on the reported grid; NaN if it fails."""
+    """Return the reduced inertia and loads, summed over the throws, by the names of a panel's rows.
+    Each is [geometry, reported angle], and NaN for a geometry that fails.
+    """
     (distinct, back), machine = np.unique(chosen, return_inverse=True), geometries.machine
     rows = over_throws(machine, lambda at: _sample(geometries, distinct, at, 0, len(REDUCED))[1])[1]
     rows[np.isnan(geometries.figure("inertia_mean")[distinct])] = np.nan
@@ -76,7 +78,7 @@ def reduced_rows(geometries: Geometries, chosen: Ints) -> dict[str, Floats]:
 
 
 def load_diagrams(geometries: Geometries, angles: Floats) -> Floats:
-    """Of the first geometry, [load, travel or force, angle], for processes and pressures."""
+    """Return the first geometry's processes and pressures as [load, travel or force, angle]."""
     count = len(geometries.machine.study.loads)
     rows = _sample(geometries, np.zeros(1, np.int64), angles, 0, len(REDUCED) + 2 * count)[1]
     return rows[0, len(REDUCED) :].reshape(count, 2, -1)

@@ -1,4 +1,4 @@
-"""Arithmetic on curves, compiled to the kernels' instructions."""
+"""Compile arithmetic on curves to the kernels' instructions."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -16,7 +16,10 @@ from cranksweep._study.schema.parts import OF_DESIGN, ONE, ZERO
 from cranksweep_kernels.curves import program, program_inputs, sampling
 from cranksweep_kernels.mechanism.records import PAIRS
 
-_HIGHEST_POWER = 8  # that is multiplied out, and so holds for a negative base
+WINDOW_ROWS = 2  # Derived: the kernel reads the window's two ends before a design's other numbers.
+# Whole powers up to this are multiplied out, and so hold for a negative base. Tuned: each factor
+# costs one more instruction.
+_HIGHEST_POWER = 8
 
 
 def _arithmetic(name: str, order: int = 1) -> "Callable[[_Term, _Term | float], _Term]":
@@ -29,7 +32,7 @@ def _arithmetic(name: str, order: int = 1) -> "Callable[[_Term, _Term | float], 
 
 @dataclass(frozen=True)
 class _Term:
-    """A value in a curve's formula: a step of the program, or a number of the design."""
+    """A term is a value in a curve's formula: a step of the program, or a number of the design."""
 
     program: "Program"
     value: int | Expression
@@ -42,7 +45,9 @@ class _Term:
 
 
 class Program:
-    """For reductions that share a window. A step that several have in common is done once."""
+    """A program computes the curves of reductions that share a window. A step that several of them
+    need is done once, which is common subexpression elimination.
+    """
 
     def __init__(self, machine: Machine, reductions: Sequence[Expression]) -> None:
         self._machine, self.reductions = machine, reductions
@@ -51,7 +56,7 @@ class Program:
         self.numbers: list[Expression] = []  # that it needs of each design
         self.sources = [self._source(reduction) for reduction in reductions]
         over_time = any(reduction.head in OVER_TIME for reduction in reductions)
-        self.clock = [self._motion("slowness")] if over_time else []
+        self.time_sources = [self._motion("slowness")] if over_time else []  # dt / d(angle)
 
     def uses(self, *codes: int) -> bool:
         return any(code in codes for code, _, _ in self.steps)
@@ -85,7 +90,7 @@ class Program:
     def _compiled(self, expression: Expression) -> int:
         if not is_curve(expression):
             self.numbers += [] if expression in self.numbers else [expression]
-            return self._step(program.NUMBER, 2 + self.numbers.index(expression))
+            return self._step(program.NUMBER, WINDOW_ROWS + self.numbers.index(expression))
         if not expression.operands:
             variable, label = variable_of(expression)
             assert variable is not None
@@ -103,7 +108,7 @@ class Program:
         return self._place(term.value)
 
     def term(self, name: str, *operands: int | Expression) -> _Term:
-        """Arithmetic on numbers alone is done once for each design, and not at each node."""
+        """Apply an operation. On numbers alone it is done once for a design, not at each node."""
         numbers = tuple(one for one in operands if isinstance(one, Expression))
         if len(numbers) == len(operands):
             return _Term(self, Expression(name, numbers))

@@ -1,4 +1,4 @@
-"""The run-up from rest, as `[start]` describes it."""
+"""Find the run-up from rest, as `[start]` describes it."""
 
 import numpy as np
 
@@ -11,15 +11,18 @@ from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.simd.structs import fields_of
 from cranksweep_kernels.transient.run_up import RunUp, find_run_ups
 
-RUN_UP = 0.95  # of the mean speed in the periodic state
+# A run-up ends at this share of the periodic mean speed. It defines `start_time`, and is tuned: the
+# speed nears its mean only gradually, so a share nearer 1 makes the time ill-conditioned.
+RUN_UP = 0.95
 
-_TRIED = 36  # angles in a turn
-_ZOOMS = 6  # about the worst of those, each to a fifth of the spacing
-_AROUND = np.r_[-4:0, 1:5] / 5
+# The worst start is sought at so many angles in a turn, and then on so many grids about the worst
+# so far, each so many times finer. Tuned: more find a narrower peak, and each angle costs a run-up.
+_ANGLES_TRIED, _ZOOMS, _ZOOM = 36, 6, 5
+_AROUND = np.r_[1 - _ZOOM : 0, 1:_ZOOM] / _ZOOM  # the next grid, in spacings of the last
 
 
 def as_started(designs: Designs, at_rest: bool = False) -> Designs:
-    """The same designs with the parameters of the start."""
+    """Return the same designs with the parameters that `[start] set` gives them."""
     start, depth = designs.cases.start, designs.cases.geometries.depth
     if start is None and not at_rest:
         return designs
@@ -30,8 +33,9 @@ def as_started(designs: Designs, at_rest: bool = False) -> Designs:
     return designs.reduced_anew(depth, True, at_rest, "start")
 
 
-def _from(designs: Designs, angles: Floats, targets: Floats, peaks: bool = False) -> Results:
-    """From `angles[design, :]`. NaN stands for that of the largest load at rest.
+def _run_up_from(designs: Designs, angles: Floats, targets: Floats, peaks: bool = False) -> Results:
+    """Run up from `angles[design, try]` (rad) to the speeds `targets[design]` (rad/s), and return
+    the fields of `RunUp` as [design, try]. An angle of NaN means that of the largest load at rest.
 
     A run-up that is too long to follow, in cycles or in periods of the coupling, hardly feels the
     drive's own states. It is found without them, unless they have already made it longer.
@@ -39,22 +43,20 @@ def _from(designs: Designs, angles: Floats, targets: Floats, peaks: bool = False
     each, machine = np.arange(len(angles)).repeat(angles.shape[1]), designs.cases.machine
     wanted = np.array([angles.ravel() % machine.cycle, targets[each]])
     found = _march(designs[each], wanted, peaks, False)
-    if has_states(designs) and (lost := np.flatnonzero(found["given_up"] >= 0)).size:
-        plain = _march(designs[each[lost]], wanted.take(lost, 1), peaks, True)
-        found["time"][lost] = np.where(
-            found["given_up"][lost] < plain["time"], plain["time"], np.nan
+    if has_states(designs) and (long := np.flatnonzero(found["given_up"] >= 0)).size:
+        plain = _march(designs[each[long]], wanted.take(long, 1), peaks, True)
+        found["time"][long] = np.where(
+            found["given_up"][long] < plain["time"], plain["time"], np.nan
         )
         if not machine.study.coupling.elastic:
-            found["torque_peak"][lost] = plain["torque_peak"] + 0 * found["time"][lost]
+            found["torque_peak"][long] = plain["torque_peak"] + 0 * found["time"][long]
     return {name: values.reshape(angles.shape) for name, values in found.items()}
 
 
 def _march(designs: Designs, wanted: Floats, peaks: bool, plain: bool) -> Results:
     count, cases = designs.case.size, designs.cases
-    found, work = (
-        np.full((len(fields_of(RunUp)), padded(count)), np.nan),
-        cases.machine.memory.run_up,
-    )
+    found = np.full((len(fields_of(RunUp)), padded(count)), np.nan)
+    work = cases.machine.memory.run_up
     for given in () if kind_of(designs).ideal else marches(designs, False, plain=plain):
         if find_run_ups(*given, cases.geometries.tolerance, wanted, peaks, work, found):
             break
@@ -62,47 +64,51 @@ def _march(designs: Designs, wanted: Floats, peaks: bool, plain: bool) -> Result
 
 
 def _all_round(designs: Designs, targets: Floats) -> Results:
-    angles = np.r_[np.nan, designs.cases.machine.even_angles(_TRIED)]
-    return _from(designs, np.tile(angles, (targets.size, 1)), targets)
+    """Run up from the angle of the largest load at rest, and from even angles over the cycle."""
+    angles = np.r_[np.nan, designs.cases.machine.even_angles(_ANGLES_TRIED)]
+    return _run_up_from(designs, np.tile(angles, (targets.size, 1)), targets)
 
 
 def _longest(found: Results) -> tuple[Floats, Floats]:
-    """Of each design's tries, the angle and the time, which is infinite if it fails."""
+    """Return the angle and the time of each design's slowest try. A failure's time is infinite."""
     times = np.nan_to_num(found["time"], nan=np.inf)
     return np.take_along_axis(found["angle"], times.argmax(1)[:, None], 1)[:, 0], times.max(1)
 
 
 def start_angles(designs: Designs, targets: Floats) -> Floats:
-    """For designs as they are started. The worst is one that fails, or else the slowest."""
+    """Return the study's starting angle (rad) for each design from `as_started`, or else the worst.
+    The worst is one from which it fails, or else the slowest, found on ever finer grids.
+    """
     if designs.cases.machine.study.start.angle is not None:
         return designs.drive("start_angle") % designs.cases.machine.cycle
-    (angle, time), spacing = _longest(_all_round(designs, targets)), 2 * np.pi / _TRIED
+    (angle, time), spacing = _longest(_all_round(designs, targets)), 2 * np.pi / _ANGLES_TRIED
     for zoom in range(_ZOOMS):
         if not (going := np.flatnonzero(np.isfinite(time))).size:
             break
-        around = angle[going, None] + spacing / 5**zoom * _AROUND
-        near, longer = _longest(_from(designs[going], around, targets[going]))
+        around = angle[going, None] + spacing / _ZOOM**zoom * _AROUND
+        near, longer = _longest(_run_up_from(designs[going], around, targets[going]))
         angle[going] = np.where(longer > time[going], near, angle[going])
         time[going] = np.maximum(longer, time[going])
     return angle
 
 
 def _run_up(designs: Designs) -> Results:
-    """NaN for an ideal drive, or one that cannot start."""
+    """Find the run-up's time and peak torque. Both are NaN for an ideal drive or a failure."""
     targets, peaks = RUN_UP * designs.found["speed_mean"], "start_torque_peak" in designs.wanted
     started = as_started(designs)
-    found = _from(started, start_angles(started, targets)[:, None], targets, peaks)
+    found = _run_up_from(started, start_angles(started, targets)[:, None], targets, peaks)
     time, peak, error = (found[name][:, 0] for name in ("time", "torque_peak", "error"))
     return {"start_time": time, "start_torque_peak": peak, "error": error}
 
 
 def _share(designs: Designs) -> Results:
-    """Of the angles all round, those from which it starts."""
+    """Find the share of the angles tried all round from which each design starts."""
     times = _all_round(as_started(designs), RUN_UP * designs.found["speed_mean"])["time"]
     return {"start_share": np.isfinite(times).mean(axis=1)}
 
 
 def _margin(bare: Designs) -> Results:
+    """Find the drive's starting torque over the largest load at rest, for each case."""
     started, at_rest = as_started(bare, at_rest=True), np.zeros((bare.case.size, 1))
     cases = started.cases
     torque = crank_torque(cases.machine, cases.drives, started.drive_index, at_rest, True)[0, :, 0]
@@ -110,6 +116,6 @@ def _margin(bare: Designs) -> Results:
 
 
 START = Stage(_run_up, DESIGN, ["start_time", "start_torque_peak"], ["speed_mean"])
-ELSEWHERE = Stage(_share, DESIGN, ["start_share"], ["speed_mean"])
+SHARE = Stage(_share, DESIGN, ["start_share"], ["speed_mean"])
 MARGIN = Stage(_margin, CASE, ["starting_margin"], ["reduced"])
-STARTED = frozenset([*START.gives, *ELSEWHERE.gives, *MARGIN.gives])
+STARTED = frozenset([*START.gives, *SHARE.gives, *MARGIN.gives])

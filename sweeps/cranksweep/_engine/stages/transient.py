@@ -1,4 +1,4 @@
-"""One design's motion from rest or from any speed, on the reported grid."""
+"""Follow one design's motion from rest or from any speed, at the reported angles."""
 
 import math
 from typing import Any, NamedTuple
@@ -26,27 +26,29 @@ class Transient(NamedTuple):
 
 
 def follow(design: Designs, speed: float, steps: int) -> Transient:
-    """For one design whose periodic motion has been looked for."""
+    """Follow a design for so many `steps` of the reported grid, from `speed` (rad/s), or from rest
+    if that is 0. The stage that seeks its periodic motion must have run.
+    """
     running, torque = design.found["speed_mean"], 0.0
     if kind_of(design) is DriveKind.CONSTANT_TORQUE:
         torque = design.found["constant_torque"][0]
         torque = design.summary("input_torque_mean")[0] if math.isnan(torque) else torque
     if speed > 0:
-        return _leg(design, steps, speed=speed, torque=torque)[0]
+        return _march(design, steps, speed=speed, torque=torque)[0]
     started, target = as_started(design), np.nan_to_num(RUN_UP * running, nan=np.inf)
     angle = start_angles(started, target)[0]
-    first, states = _leg(started, steps, angle=angle, starting=True, target=target[0])
+    first, states = _march(started, steps, angle=angle, starting=True, target=target[0])
     if started is design or math.isnan(first.start_time):
         return first
     up = int(np.searchsorted(first.curves["time"], first.start_time))
     if up == first.curves["time"].size:  # it stopped within a step of running up
         return first
 
-    # It takes its load at the first reported angle after that.
+    # The machine takes its running load at the first reported angle after that.
     cycles, within = divmod(angle + up * _step(design), design.cases.machine.cycle)
     state = {name: first.curves[name][up] for name in ("speed", "time")}
     has_knee = math.isfinite(design.drive("breakdown_drop")[0])
-    rest = _leg(design, steps - up, states[:, up], angle=within, starting=has_knee, **state)[0]
+    rest = _march(design, steps - up, states[:, up], angle=within, starting=has_knee, **state)[0]
     curves = {name: np.r_[values[:up], rest.curves[name]] for name, values in first.curves.items()}
     return first._replace(
         curves=curves, stop_angle=cycles * design.cases.machine.cycle + rest.stop_angle
@@ -54,13 +56,15 @@ def follow(design: Designs, speed: float, steps: int) -> Transient:
 
 
 def _step(design: Designs) -> float:
-    return design.cases.machine.cycle / design.cases.machine.reported.size
+    return design.cases.machine.cycle / design.cases.machine.curve_angles.size
 
 
-def _leg(
+def _march(
     design: Designs, steps: int, states: Floats | None = None, **given: Any
 ) -> tuple[Transient, Floats]:
-    """With the `given` fields of its journey. Also returns any states of the drive's own."""
+    """March from the `given` fields of `TransientStart`, and from the drive's own `states` if any.
+    Return the motion, and those states as [state, angle].
+    """
     cases, memory = design.cases, design.cases.machine.memory
     given = {
         "angle": 0.0,
@@ -72,7 +76,8 @@ def _leg(
     } | given
     states = np.full(coupled_state.STATES, np.nan) if states is None else states.copy()
     transient_start = memory.transient_start.set(**given, states=states, step=_step(design))
-    found, ends = np.empty((sampled_rows(design), steps + 2)), np.empty((simulate.OUTCOMES, WIDTH))
+    found = np.empty((sampled_rows(design), steps + 2))  # the start, each step, and a spare column
+    ends = np.empty((simulate.OUTCOMES, WIDTH))
     for first in marches(design, cases.explicit):
         if simulate.follow(*first, cases.geometries.tolerance, transient_start, found, ends):
             break
@@ -84,10 +89,10 @@ def _leg(
     curves = _curves(design, found, given["torque"], given["starting"], run_up)
     within = reached > steps  # the march goes on to the end of a cycle
     late = within and run_up > curves["time"][-1]
-    leg = Transient(
+    transient = Transient(
         curves, given["angle"], math.nan if late else run_up, math.nan if within else stop
     )
-    return leg, found[dense_output.SAMPLED_ROWS :][: coupled_state.STATES]
+    return transient, found[dense_output.SAMPLED_ROWS :][: coupled_state.STATES]
 
 
 def _curves(
