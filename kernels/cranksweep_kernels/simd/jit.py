@@ -189,6 +189,8 @@ class _PackageCache(caching.FunctionCache):
         loaded = None
         with contextlib.suppress(Exception):  # a damaged file can raise anything
             loaded = self._load_overload(signature, context)
+        if loaded is not None and loaded.signature.args != tuple(signature):
+            loaded = None  # two processes saved at once, and took the same file name
         if loaded is None:
             _announce_compiling(self._py_func.__name__)
         else:
