@@ -42,6 +42,7 @@ def assert_shows(quoted, printed):
         assert any(line[: len(words)] == words for line in lines), (words, printed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [
@@ -100,12 +101,50 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_references_are_whole(cli):
-    rows = text_of("result-file.md").splitlines()
-    for name, variable in VARIABLES.items():
-        row = next(row for row in rows if row.startswith("|") and f"`{name}`" in row.split("|")[1])
-        assert variable.dtype != "f8" or variable.units in row.split("|")[2], name
+def listed_units(page):
+    """By the names in each table's first column. A row has a unit for each, or one for all."""
+    listed = {}
+    for names, units in re.findall(r"^\|([^|]*)\|([^|]*)\|", page, re.M):
+        names, units = re.findall(r"`(\w+)`", names), [unit.strip() for unit in units.split(",")]
+        if len(units) != len(names):
+            units = [", ".join(units)] * len(names)
+        for name, unit in zip(names, units, strict=True):
+            listed.setdefault(name, []).append(unit)
+    return listed
 
+
+def wrongly_listed(page):
+    """The variables that have no row, or other units than their own."""
+    listed = listed_units(page)
+    return [
+        name
+        for name, variable in VARIABLES.items()
+        if name not in listed or (variable.dtype == "f8" and listed[name] != [variable.units])
+    ]
+
+
+def test_every_variable_is_listed_with_its_units():
+    assert wrongly_listed(text_of("result-file.md")) == []
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "names"),
+    [
+        ("`stroke` | m |", "`stroke` | mm |", ["stroke"]),
+        ("`start_time`* | s |", "`start_time`* | rad s-1 |", ["start_time"]),
+        ("`fluctuation` | 1 |", "`fluctuation` | s-1 |", ["fluctuation"]),
+        ("`joint_force_y` | N |", "`joint_force_y` | N m |", ["joint_force_x", "joint_force_y"]),
+        ("| N, N m, m |", "| N m, N, m |", ["slide_force", "slide_moment"]),
+        ("| N, N m, m |", "| N, N m |", ["slide_force", "slide_moment", "slide_arm"]),
+        ("| `stroke` |", "| `travel` |", ["stroke"]),
+        ("| `stroke` |", "| `stroke` | mm | |\n| `stroke` |", ["stroke"]),
+    ],
+)
+def test_a_unit_that_only_contains_the_right_one_or_is_misplaced_is_found(right, wrong, names):
+    assert wrongly_listed(text_of("result-file.md").replace(right, wrong)) == names
+
+
+def test_the_references_are_whole(cli):
     for command in re.findall(r"^  ([a-z-]+)  ", cli("--help").out.split("Commands:")[1], re.M):
         assert f"| `{command} " in text_of("commands.md")
 
