@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install test test-oldest test-newest lint demo picture bench
+# The tests start many processes, and each would otherwise compile the Python sources anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: install test test-fast test-oldest test-newest lint demo picture bench
 
 install: $(VENV)/installed
 
@@ -12,7 +15,10 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 test: install
-	$(BIN)/python -m pytest -q -rfEs
+	$(BIN)/python -m pytest -q -rfEs -n auto
+
+test-fast: install
+	$(BIN)/python -m pytest -q -rfEs -n auto -m "not slow"
 
 test-oldest test-newest: test-%: install
 	PATH="$(abspath $(BIN)):$$PATH" .ci/try-wheel $*

@@ -1,3 +1,4 @@
+import gc
 import json
 from typing import NamedTuple
 
@@ -11,6 +12,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "cli" in item.fixturenames:
             item.add_marker("command")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or Python would search the imported libraries for cycles, again and again
 
 
 class Run(NamedTuple):

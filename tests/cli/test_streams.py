@@ -17,6 +17,7 @@ from support.studies import CONFIGS
 PUNCH = CONFIGS / "torque-table.toml"
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 @pytest.mark.parametrize(
@@ -37,6 +38,7 @@ def test_a_full_or_closed_stream_leaves_a_true_exit_status(line, status, complai
     assert run.stderr.count("\n") == bool(complaint)
 
 
+@pytest.mark.slow
 @on_linux
 def test_a_sweep_goes_on_though_its_log_is_full(tmp_path):
     command = [sys.executable, "-m", "cranksweep", "sweep", PUNCH, "-o", tmp_path / "a.nc"]
@@ -55,6 +57,7 @@ run()"""
     return [sys.executable, "-c", code, *arguments]
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", -15), ("SIGKILL", -9)])
 def test_a_stopped_export_leaves_no_draft_for_good(cli, name, status):
@@ -75,6 +78,7 @@ def test_a_stopped_export_leaves_no_draft_for_good(cli, name, status):
     assert sorted(os.listdir()) == ["other.csv", "sweep.nc"]
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize(
     "preparation",
@@ -94,6 +98,7 @@ def test_ctrl_c_during_start_up_ends_quietly(preparation):
     assert (run.returncode, run.stderr) == (130, b"")
 
 
+@pytest.mark.slow
 @on_linux
 def test_the_log_spells_out_control_characters(cli):
     cli("sweep", PUNCH, "-o", "a\x1b.nc")

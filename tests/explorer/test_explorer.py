@@ -12,8 +12,9 @@ import tomli_w
 import xarray as xr
 
 import cranksweep
-from support.explorer import MODEL, chromium, installed_browser, serving, visiting
+from support.explorer import MODEL, chromium, installed_browser, page_at, serving, visiting
 from support.studies import CONFIGS, example
+from support.tiers import first_fast
 
 SLOTTER = CONFIGS / "slotter.toml"
 SMALL = {
@@ -31,6 +32,13 @@ def browser():
         yield launched
 
 
+@pytest.fixture(scope="module")
+def address():
+    """Of one server for the slotter. Each visit gets a fresh page."""
+    with serving(SLOTTER) as served:
+        yield served
+
+
 def written(study, folder):
     (path := folder / "study.toml").write_text(tomli_w.dumps(study))
     return path
@@ -46,8 +54,9 @@ def boxed(page, name):
     return float(page.read(f"box {name}", "value"))
 
 
-def test_a_slider_gives_the_numbers_of_analyze(browser, cli):
-    with visiting(browser, SLOTTER) as page:
+@pytest.mark.slow
+def test_a_slider_gives_the_numbers_of_analyze(browser, address, cli):
+    with page_at(browser, address) as page:
         page.drag("crank_length", 0.9)
         length = page.read("slider crank_length", "value")
         assert 140 < length < 150
@@ -60,8 +69,9 @@ def test_a_slider_gives_the_numbers_of_analyze(browser, cli):
         page.says("crank_length: ")
 
 
-def test_a_design_that_cannot_assemble_says_where_and_can_be_left(browser, cli):
-    with visiting(browser, SLOTTER) as page:
+@pytest.mark.slow
+def test_a_design_that_cannot_assemble_says_where_and_can_be_left(browser, address, cli):
+    with page_at(browser, address) as page:
         page.type("box-rod_length", "20")
         page.says("cannot reach the ram's guide for crank angles 64 to 296")
         assert not re.search(r"\d", page.tab.locator("td[data-metric=fluctuation]").inner_text())
@@ -69,8 +79,9 @@ def test_a_design_that_cannot_assemble_says_where_and_can_be_left(browser, cli):
         page.shows("fluctuation", analyzed(cli, SLOTTER, "fluctuation"))
 
 
-def test_the_map_holds_the_models_numbers_and_a_click_goes_there(browser, cli, tmp_path):
-    with visiting(browser, SLOTTER) as page:
+@pytest.mark.slow
+def test_the_map_holds_the_models_numbers_and_a_click_goes_there(browser, address, cli, tmp_path):
+    with page_at(browser, address) as page:
         cells = np.reshape(page.read("map cells", "data.values[0].join()").split(","), (100, 100))
         middle = {"crank_length": "110.25 mm", "flywheel": "42.3 kg m2"}
         found = cranksweep.analyze(SLOTTER, overrides=middle)
@@ -89,6 +100,7 @@ def test_the_map_holds_the_models_numbers_and_a_click_goes_there(browser, cli, t
         assert expected in page.download("Save report", tmp_path).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_pinned_design_stays_beside_the_next(browser, cli):
     with visiting(browser, SLOTTER, "--units", "US") as page:
         first = page.tab.locator("td[data-metric=stroke]").inner_text()
@@ -102,6 +114,7 @@ def test_a_pinned_design_stays_beside_the_next(browser, cli):
         assert 25.4 * float(now.removesuffix(" in")) == pytest.approx(float(later[:-3]), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_stalling_crank_says_where_it_stops(browser):
     with visiting(browser, CONFIGS / "press.toml") as page:
         page.type("box-flywheel", "0")
@@ -114,7 +127,9 @@ def test_a_stalling_crank_says_where_it_stops(browser):
         assert page.tab.locator("td").count() == 0
 
 
-@pytest.mark.parametrize("file", sorted(CONFIGS.glob("*.toml")), ids=lambda file: file.stem)
+@pytest.mark.parametrize(
+    "file", first_fast(sorted(CONFIGS.glob("*.toml"))), ids=lambda file: file.stem
+)
 def test_every_example_fills_the_page_and_takes_a_flywheel(file):
     from bokeh.document import Document
 
@@ -128,6 +143,7 @@ def test_every_example_fills_the_page_and_takes_a_flywheel(file):
     assert heavy["status"] == 0
 
 
+@pytest.mark.slow
 def test_markup_stays_text(browser, tmp_path):
     markup = '</title><img src=x onerror="alert(1)"><b>$$x^2$$ {{ 1 + 1 }} &amp;</b>'
     study = example("slotter") | {"title": markup, "duties": {markup: {}, "other": {}}}
@@ -137,6 +153,7 @@ def test_markup_stays_text(browser, tmp_path):
         assert page.tab.locator("img").count() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("store", [{}, {"keep": "feasible"}], ids=["dense", "kept"])
 def test_a_click_in_a_result_opens_the_best_design_there(browser, cli, tmp_path, store):
     study = example("slotter") | {"sweep": SMALL}
@@ -181,24 +198,24 @@ def test_a_results_cells_hold_the_best_of_their_designs():
     np.testing.assert_array_equal(unfinished.best[1:], best[1:])
 
 
-def test_the_server_answers_only_its_own_page_under_its_own_name():
-    with serving(SLOTTER) as address:
-        port = urlsplit(address).port
+@pytest.mark.slow
+def test_the_server_answers_only_its_own_page_under_its_own_name(address):
+    port = urlsplit(address).port
 
-        def status(path, **headers):
-            connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
-            connection.request("GET", path, headers=headers)
-            with connection.getresponse() as response:
-                connection.close()
-                return response.status
+    def status(path, **headers):
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+        connection.request("GET", path, headers=headers)
+        with connection.getresponse() as response:
+            connection.close()
+            return response.status
 
-        assert status("/") == status("/", Host=f"localhost:{port}") == 200
-        assert status("/", Host=f"elsewhere.example:{port}") == 403
-        for path in ("/", "/ws"):
-            assert status(path, Origin="http://elsewhere.example") == 403
-            assert status(path, Origin=f"http://127.0.0.1:{port + 1}") == 403
-        for path in ("/slotter.toml", "/static/../__init__.py", "/autoload.js", "/metadata"):
-            assert status(path) == 404
+    assert status("/") == status("/", Host=f"localhost:{port}") == 200
+    assert status("/", Host=f"elsewhere.example:{port}") == 403
+    for path in ("/", "/ws"):
+        assert status(path, Origin="http://elsewhere.example") == 403
+        assert status(path, Origin=f"http://127.0.0.1:{port + 1}") == 403
+    for path in ("/slotter.toml", "/static/../__init__.py", "/autoload.js", "/metadata"):
+        assert status(path) == 404
 
 
 def test_a_busy_port_is_named(cli):

@@ -8,6 +8,7 @@ from support.processes import python
 from support.studies import ROOT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", ["cranksweep_kernels", "cranksweep"])
 def test_a_sweep_is_tied_to_the_sources_in_every_folder(package, tmp_path):
     for source in ROOT / "kernels" / "cranksweep_kernels", ROOT / "sweeps" / "cranksweep":

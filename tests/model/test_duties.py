@@ -34,6 +34,7 @@ def geared(study, duty):
     return alone(study, duty) | {"drive": study["drive"] | {"ratio": RATIO}}
 
 
+@pytest.mark.slow
 def test_each_duty_equals_a_separate_run():
     metrics = {"cost": "motor_power * flywheel / ratio", "pace": "n * stroke", "even": "rms(speed)"}
     study = slotter(metrics=metrics)
@@ -104,6 +105,7 @@ def swept(cli):
         yield study, result.load(), run
 
 
+@pytest.mark.slow
 def test_a_sweep_equals_one_for_each_duty(swept):
     study, result, run = swept
     assert result["status"].dims == (*result["feasible"].dims, "duty")
@@ -121,6 +123,7 @@ def test_a_sweep_equals_one_for_each_duty(swept):
     assert re.search(r"In the first, the duty .*slow decides fluctuation", run.out)
 
 
+@pytest.mark.slow
 def test_queries_go_by_the_worst_duty(swept):
     _, result, _ = swept
     fit = result.where(result["feasible"])
@@ -147,6 +150,7 @@ def test_queries_go_by_the_worst_duty(swept):
     assert cranksweep.info("a.nc")["designs"].sum() == result["feasible"].size
 
 
+@pytest.mark.slow
 def test_every_command_takes_duties_and_names_the_one_that_decides(swept, cli):
     assert re.search(r"slow +quick +idle", cli("analyze", "a.toml").out)
     assert cli("analyze", "a.toml", "--json").json["status"] == dict.fromkeys(DUTIES, "ok")

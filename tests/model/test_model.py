@@ -64,6 +64,7 @@ def test_a_closed_form_and_an_empty_request():
     assert model.evaluate({"flywheel": []}, "speed")["speed"].shape == (0, 24)
 
 
+@pytest.mark.slow
 def test_threads_share_one_model(model):
     requests = [
         ({"rod_length": np.linspace(0.3, 0.4, 50 + n), "flywheel": n}, names)

@@ -150,6 +150,7 @@ def coupled_press(**changes):
     return study | {"coupling": coupling, "limits": {"fluctuation": 0.05}}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
 @pytest.mark.parametrize("size", [1e-300, 1e30, 1e150, 1e300])
 @pytest.mark.parametrize("drive", [{}, {"kloss": True}, {"constant_torque": True}], ids=str)

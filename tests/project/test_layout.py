@@ -1,12 +1,31 @@
 """The tests' folders mirror the source's, and test files share code only through `support`."""
 
 import ast
+import subprocess
+import sys
 
 import pytest
 
 from support.studies import ROOT
 
 TESTS = ROOT / "tests"
+
+
+def folders_under(package):
+    found = (path.parent.relative_to(package) for path in package.rglob("__init__.py"))
+    return {"/".join(part.lstrip("_") for part in path.parts) for path in found if path.parts}
+
+
+@pytest.mark.slow
+def test_each_folder_of_the_source_has_a_folder_of_tests_with_a_fast_one():
+    command = [sys.executable, "-m", "pytest", "--collect-only", "-q", "-m", "not slow"]
+    listed = subprocess.check_output(command, cwd=ROOT, text=True)
+    folders = folders_under(ROOT / "sweeps" / "cranksweep")
+    folders |= {
+        f"kernels/{name}" for name in folders_under(ROOT / "kernels" / "cranksweep_kernels")
+    }
+    assert folders >= {"study/tables", "kernels/simd"}
+    assert {folder for folder in folders if f"\ntests/{folder}/" not in f"\n{listed}"} == set()
 
 
 def imports_of_tests(code):

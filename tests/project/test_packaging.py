@@ -17,6 +17,7 @@ from support.processes import python
 from support.studies import CONFIGS, ROOT, example
 
 
+@pytest.mark.slow
 def test_the_wheel_works_away_from_the_checkout(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
@@ -30,6 +31,7 @@ print(cranksweep.__file__)
     assert "4A80B4" in (tmp_path / "punch.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "imports",
     [
@@ -59,6 +61,7 @@ def test_a_replaced_result_is_read_anew_while_the_old_one_is_open(cli, tmp_path)
             xr.testing.assert_identical(copy, new)
 
 
+@pytest.mark.slow
 def test_an_open_reader_sees_the_designs_that_a_resumed_sweep_adds(cli):
     def stop(done, total):
         raise KeyboardInterrupt

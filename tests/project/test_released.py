@@ -49,6 +49,7 @@ def test_its_study_gives_every_variable_that_it_gave(release):
             np.testing.assert_array_equal(now[name], old, err_msg=name)
 
 
+@pytest.mark.slow
 def test_its_result_alone_serves_every_command(release, cli):
     shutil.copy(release / "sweep.nc", "old.nc")
     for command in (

@@ -9,6 +9,7 @@ from support.studies import CONFIGS, example
 TRADES = ["press", "compressor", "pump", "pumpjack", "crusher", "engine"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRADES)
 def test_a_trade_goes_through_every_command(name, cli):
     study = CONFIGS / f"{name}.toml"
@@ -23,6 +24,7 @@ def test_a_trade_goes_through_every_command(name, cli):
         assert cli(*command).status == 0, command
 
 
+@pytest.mark.slow
 def test_friction_decides_the_presss_motor():
     smallest = [cranksweep.motors(example("press"), overrides={"mu": mu}) for mu in (0, 0.1)]
     assert all(

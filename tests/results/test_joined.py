@@ -41,6 +41,7 @@ JOINS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("join", JOINS)
 def test_a_joined_result_is_queried_but_not_solved_again(cli, join):
     result = JOINS[join]()

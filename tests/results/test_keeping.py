@@ -22,6 +22,7 @@ ONE = [PUNCH, "--set", "flywheel=100"]
 FRONT = ["--minimize", "flywheel,fluctuation"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -61,6 +62,7 @@ def test_a_sweep_keeps_its_name_if_nothing_can_take_its_place(cli, monkeypatch):
     assert os.listdir() == ["a.nc"] and Path("a.nc").read_bytes() == before
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize("replaces", [False, True])
 def test_a_sweep_is_on_the_disk_before_it_is_called_finished(tmp_path, monkeypatch, replaces):
@@ -107,6 +109,7 @@ def files_of_at_most(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize(
     "command",
@@ -170,6 +173,7 @@ def windows(monkeypatch):
     monkeypatch.setattr(_files, "_PATIENCE_SECONDS", 0.1)
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize("folder", ["plain", "Jürgen/расчёт"])
 def test_on_windows_any_letters_may_be_in_a_path(cli, windows, monkeypatch, folder):

@@ -21,6 +21,7 @@ def solves_nothing(done, total):
     raise AssertionError("a batch was solved")
 
 
+@pytest.mark.slow
 def test_the_summary_best_the_plot_and_the_report_go_by_it(cli):
     Path("s.toml").write_text(tomli_w.dumps(aiming(maximize="motor_load")))
     loads = flat(swept()).query("feasible")["motor_load"].sort_values(ascending=False)[:5].tolist()
@@ -62,6 +63,7 @@ def test_a_finished_sweep_takes_a_new_objective_without_solving(tmp_path):
     assert os.listdir(tmp_path) == ["a.nc"]
 
 
+@pytest.mark.slow
 def test_an_unfinished_sweep_goes_on_under_a_new_objective(tmp_path):
     path, reports = tmp_path / "a.nc", []
     study = aiming(minimize="stroke")
@@ -87,6 +89,7 @@ def test_a_metric_that_it_names_is_stored_and_stays_so(tmp_path):
         cranksweep.sweep(study | {"objective": {"minimize": "start_time"}}, path)
 
 
+@pytest.mark.slow
 def test_it_is_no_obstacle_where_there_is_nothing_to_rank(tmp_path):
     fixed = cranksweep.sweep(aiming(minimize="flywheel"), overrides={"flywheel": 60})
     assert cranksweep.best(fixed).attrs["ranked_by"].startswith("least motor_power")

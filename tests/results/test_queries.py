@@ -181,6 +181,7 @@ def test_an_unfinished_sweep_with_no_answer_is_to_be_finished_not_eased(cli, que
         assert run.err.endswith("Run the sweep again to finish it.\n") and "Ease" not in run.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("where", "status"), [("flywheel > 0", 0), ("feasible", 1)])
 def test_an_export_of_an_unfinished_sweep_says_so(cli, where, status):
     result = swept().sel(flywheel=[0, 20])
@@ -227,6 +228,7 @@ def test_pareto_agrees_with_brute_force(slabs, count, levels):
     assert (np.diff(found[names[1]]) >= 0).all()
 
 
+@pytest.mark.slow
 def test_info_agrees_with_pandas(cli, slabs):
     rows, found = flat(swept()), cli("info", saved(swept()), "--json").json
     ok, feasible = rows.query("status == 0"), rows.query("feasible")
@@ -250,6 +252,7 @@ def test_info_tells_reasons_and_gives_back_the_study(cli):
     assert study["sweep"]["rod_length"] == slotter()["sweep"]["rod_length"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [slotter, sampled])
 def test_one_step_to_the_curves_and_one_to_a_study(cli, make):
     asked = "best", saved(swept(make)), "--minimize", "fluctuation", "--json"
@@ -292,6 +295,7 @@ def test_nothing_of_the_users_is_overwritten(cli):
     assert (Path("mine.toml").read_text(), Path("old.csv").read_text()) == ("# my notes", "old")
 
 
+@pytest.mark.slow
 def test_export_by_default_replaces_an_export_but_not_the_studys_table(cli):
     cli("init", "torque-table")
     before = Path("torque-table.csv").read_bytes()
@@ -400,6 +404,7 @@ def test_a_name_is_no_formula_in_the_csv(tmp_path):
     assert set(columns_of(tmp_path / "a.csv")["motor"]) == {f"'{HOSTILE}"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["info", "best", "pareto", "export", "plot", "report"])
 def test_a_file_that_cannot_be_used_gets_a_clear_message(cli, command):
     whole = Path(saved(swept())).read_bytes()
@@ -435,6 +440,7 @@ def test_a_sweep_with_no_dimension_and_one_that_takes_our_names(cli):
     ]
 
 
+@pytest.mark.slow
 def test_queries_hold_only_a_slab_in_memory(tmp_path, monkeypatch):
     large = swept().drop_vars(["joint_force_peak", "joint"]).isel(flywheel=np.arange(5000) % 5)
     path = saved(large.assign_coords(flywheel=np.arange(5000.0)), tmp_path / "large.nc")
@@ -449,6 +455,7 @@ def test_queries_hold_only_a_slab_in_memory(tmp_path, monkeypatch):
     assert peak < large["fluctuation"].nbytes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "imports",
     ["import xarray, cranksweep", "import cranksweep; assert 'numpy' not in sys.modules"],

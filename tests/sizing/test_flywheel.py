@@ -70,6 +70,7 @@ def test_a_rim_on_a_web_matches_finite_elements():
     assert peak_stress(rings, poisson) == pytest.approx(expected, rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["disc", "rim"])
 @pytest.mark.parametrize(
     "keys",
@@ -203,6 +204,7 @@ def test_the_command_prints_the_change_and_the_wheel(cli):
     assert f"{100 * change:.1f} %" in cli("flywheel", REFERENCE / "slotter.toml").out
 
 
+@pytest.mark.slow
 def test_flywheel_does_not_wait_for_scipys_solvers():
     code = (
         f"import sys, cranksweep; cranksweep.flywheel({str(CONFIGS / 'slotter.toml')!r});"

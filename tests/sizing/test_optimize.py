@@ -50,6 +50,7 @@ def dense_grid(name):
     return cranksweep.sweep(study, steps=24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "objective", "seed"),
     [
@@ -67,6 +68,7 @@ def test_it_does_as_well_as_a_dense_grid_with_far_fewer_designs(name, objective,
     assert design.attrs["designs_tried"] < grid["status"].size / 10
 
 
+@pytest.mark.slow
 def test_the_example_finds_the_counterweight_and_writes_its_study(cli):
     cli("init", "counterweight")
     objective = "coupling_torque_range"

@@ -29,6 +29,7 @@ def on_cam(study, table):
     return study | {"crank": study["crank"] | {"length": {"table": str(table)}}}
 
 
+@pytest.mark.slow
 def test_the_slotter_cuts_evenly(cli, tmp_path):
     options = "--between", 0.3, 0.7, "--travel", 0.25, "-o", "law.csv", "--json"
     found = cli("synthesize", REFERENCE / "slotter.toml", *options).json
@@ -47,6 +48,7 @@ def test_the_slotter_cuts_evenly(cli, tmp_path):
     assert cranksweep.analyze(on_cam(study, tmp_path / "law.csv"))["power_balance_error"] < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes", "options", "sign"),
     [
@@ -74,6 +76,7 @@ def test_other_machines(tmp_path, name, changes, options, sign):
     assert abs(found["length"] / plain - 1).max() <= options.get("travel", 0.25)
 
 
+@pytest.mark.slow
 def test_a_new_law_keeps_the_stroke_of_the_old_cam(tmp_path):
     angles = np.arange(0, 360, 10)
     oval = {"angle [deg]": angles, "length [mm]": 50 + 6 * np.cos(np.radians(2 * angles))}

@@ -109,16 +109,21 @@ class Page:
 
 
 @contextmanager
-def visiting(browser, file, *options):
+def page_at(browser, address):
     """Checks too that the page logs no error, and asks nothing of anyone else."""
-    with serving(file, *options) as address:
-        page = Page(browser, address)
-        try:
-            yield page
-        finally:
-            page.tab.close()
-        assert not page.errors, page.errors
-        assert all(url.startswith((address, f"blob:{address}", "data:")) for url in page.requests)
+    page = Page(browser, address)
+    try:
+        yield page
+    finally:
+        page.tab.close()
+    assert not page.errors, page.errors
+    assert all(url.startswith((address, f"blob:{address}", "data:")) for url in page.requests)
+
+
+@contextmanager
+def visiting(browser, file, *options):
+    with serving(file, *options) as address, page_at(browser, address) as page:
+        yield page
 
 
 if __name__ == "__main__":  # the manual's picture

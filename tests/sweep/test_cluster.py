@@ -18,6 +18,8 @@ from support.studies import CONFIGS, example
 distributed = pytest.importorskip("distributed")
 from cranksweep._sweep import cluster as executor  # noqa: E402
 
+pytestmark = pytest.mark.slow
+
 
 def local_cluster(workers):
     return distributed.LocalCluster(

@@ -78,6 +78,7 @@ def in_long_tasks(monkeypatch):
     monkeypatch.setattr(threads.Threads, "task_seconds", 1e6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in KEEPS if name != "feasible"])
 def test_it_lists_what_the_query_gives_for_the_whole_result(name, monkeypatch):
     kept = cranksweep.sweep(slotter(KEEPS[name]), threads=1)
@@ -87,6 +88,7 @@ def test_it_lists_what_the_query_gives_for_the_whole_result(name, monkeypatch):
     xr.testing.assert_identical(cranksweep.sweep(slotter(KEEPS[name]), threads=2), kept)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [4, 9])
 def test_ties_hold_where_batches_cut_an_axis_that_the_objective_lacks(size, monkeypatch):
     monkeypatch.setattr(job.Job, "_batch_size", lambda *_: size)
@@ -124,6 +126,7 @@ def test_the_feasible_designs_come_with_their_curves_and_the_counts_of_all(monke
     assert kept.attrs["failed_limits_counts"].tolist() == [(broken & m > 0).sum() for m in masks]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ranges", "table"])
 def test_a_samples_designs_keep_their_numbers(kind, monkeypatch):
     monkeypatch.setattr(job.Job, "_batch_size", lambda *_: 200)
@@ -140,6 +143,7 @@ def test_a_samples_designs_keep_their_numbers(kind, monkeypatch):
     assert (whole["rod_length"].values[kept["design"]] == kept["rod_length"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keep",
     [
@@ -176,6 +180,7 @@ def test_motors_keep_names_of_any_letters():
     assert {*kept["motor"].values} == {*study["sweep"]["motor"]}
 
 
+@pytest.mark.slow
 def test_top_goes_by_the_objective_and_is_stale_only_then(tmp_path):
     path, aim = tmp_path / "a.nc", {"objective": {"maximize": "time_ratio"}}
     with cranksweep.sweep(slotter({"top": 60}) | aim, path) as kept:
@@ -208,6 +213,7 @@ def stop_after(count):
     return progress
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["feasible", "tied", "front"])
 def test_a_stopped_sweep_answers_so_far_and_solves_only_the_rest(name, tmp_path):
     study, path, reports = slotter(KEEPS[name]), tmp_path / "a.nc", []
@@ -222,6 +228,7 @@ def test_a_stopped_sweep_answers_so_far_and_solves_only_the_rest(name, tmp_path)
     assert reports == [432, 486, 594, 648] and os.listdir(tmp_path) == ["a.nc"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
 @pytest.mark.parametrize("name", ["feasible", "tied", "front"])
 def test_kills_at_random_moments_lose_and_spoil_nothing(name, tmp_path, monkeypatch):
@@ -269,6 +276,7 @@ def test_a_task_that_keeps_too_much_ends_early_and_the_rest_is_done_again(monkey
     assert sizes[0][0] == 8 > sizes[0][1] and sizes[-1][0] < 8
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_feasible_designs(tmp_path, monkeypatch):
     monkeypatch.setattr(job.Job, "_batch_size", lambda *_: 4000)
     monkeypatch.setattr(spool, "BLOCK_BYTES", 2**20)
@@ -288,6 +296,7 @@ def test_memory_does_not_grow_with_the_feasible_designs(tmp_path, monkeypatch):
     assert peak(160_000) < (tmp_path / "160000.nc").stat().st_size / 3
 
 
+@pytest.mark.slow
 def test_a_huge_front_or_a_full_disk_stops_the_sweep_with_its_work_saved(tmp_path, monkeypatch):
     usage, path = shutil.disk_usage(tmp_path), tmp_path / "a.nc"
     with monkeypatch.context() as patch:
@@ -374,6 +383,7 @@ def test_tolerances_and_a_parameter_called_kept_are_refused():
         cranksweep.sweep(study)
 
 
+@pytest.mark.slow
 def test_a_query_is_silent_only_if_the_list_holds_its_whole_answer():
     feasible, tied, front = (
         cranksweep.sweep(slotter(KEEPS[n])) for n in ("feasible", "tied", "front")
@@ -406,6 +416,7 @@ def test_a_query_is_silent_only_if_the_list_holds_its_whole_answer():
     assert cranksweep.info(tied.isel(kept=slice(9)))["designs"].sum() == 9
 
 
+@pytest.mark.slow
 def test_every_command_reads_a_kept_result(cli):
     Path("s.toml").write_text(tomli_w.dumps(slotter(KEEPS["tied"])))
     Path("all.toml").write_text(tomli_w.dumps(slotter()))
@@ -443,6 +454,7 @@ def test_a_kept_front_is_drawn_as_one():
     assert "only the front" in ax.figure.get_suptitle()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["feasible", "usual", "front"])
 def test_with_nothing_feasible_the_counts_tell_why(name, cli):
     study = slotter(KEEPS[name])

@@ -74,6 +74,7 @@ def written(monkeypatch):
     return numbers
 
 
+@pytest.mark.slow
 def test_an_unfinished_sweep_reads_plainly_and_resumes_with_the_missing_batches(tmp_path, written):
     whole, path = cranksweep.sweep(slotter(), threads=1), tmp_path / "a.nc"
     batches = len(written)
@@ -95,6 +96,7 @@ def test_an_unfinished_sweep_reads_plainly_and_resumes_with_the_missing_batches(
     assert os.listdir(tmp_path) == ["a.nc"]
 
 
+@pytest.mark.slow
 def test_a_reader_that_stays_open_neither_blocks_nor_spoils_the_resumed_result(tmp_path):
     study, path = slotter(), tmp_path / "a.nc"
     run_partly(study, path)
@@ -104,6 +106,7 @@ def test_a_reader_that_stays_open_neither_blocks_nor_spoils_the_resumed_result(t
             xr.testing.assert_identical(resumed, cranksweep.sweep(study))
 
 
+@pytest.mark.slow
 @on_linux
 def test_kills_at_random_moments_lose_and_spoil_nothing(tmp_path):
     study, path = slotter(offsets=8), tmp_path / "a.nc"
@@ -150,6 +153,7 @@ def test_kills_at_random_moments_lose_and_spoil_nothing(tmp_path):
     assert os.listdir(tmp_path) == ["a.nc"]
 
 
+@pytest.mark.slow
 @on_linux
 def test_a_disk_that_fills_up_midway_is_reported_and_resumed(tmp_path):
     import resource
@@ -170,6 +174,7 @@ def test_a_disk_that_fills_up_midway_is_reported_and_resumed(tmp_path):
         xr.testing.assert_identical(resumed, cranksweep.sweep(slotter()))
 
 
+@pytest.mark.slow
 def test_a_batch_whose_data_never_reached_the_disk_is_done_again(tmp_path, written):
     path = tmp_path / "a.nc"
     run_partly(slotter(), path)
@@ -181,6 +186,7 @@ def test_a_batch_whose_data_never_reached_the_disk_is_done_again(tmp_path, writt
         xr.testing.assert_identical(resumed, cranksweep.sweep(slotter()))
 
 
+@pytest.mark.slow
 @on_linux
 def test_ctrl_c_says_how_to_resume_and_a_second_run_is_kept_out(tmp_path, cli):
     study = example("slotter")
@@ -236,6 +242,7 @@ def test_a_finished_sweep_is_left_alone_unless_forced(cli, tmp_path, solved):
     assert cli("sweep", CONFIGS / "torque-table.toml", "--force").status == 0 and solved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["table", "study", "steps", "setting", "code", "edited", "text"])
 def test_only_force_replaces_what_is_not_this_sweep(cli, tmp_path, monkeypatch, change):
     cli("init", "torque-table")
@@ -269,6 +276,7 @@ def test_only_force_replaces_what_is_not_this_sweep(cli, tmp_path, monkeypatch, 
     assert "finished already" in cli(*command).err
 
 
+@pytest.mark.slow
 def test_a_forced_run_keeps_the_old_result_until_it_has_finished(tmp_path, written):
     path = tmp_path / "a.nc"
     cranksweep.sweep(example("slider-crank"), path).close()

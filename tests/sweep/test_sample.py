@@ -11,7 +11,7 @@ from scipy.stats import norm, qmc
 
 import cranksweep
 from cranksweep import InputError
-from cranksweep._study.sections import sample as sampling
+from cranksweep._study.schema import space
 from cranksweep._sweep import tolerances
 from support.studies import CONFIGS, example
 
@@ -65,7 +65,7 @@ def test_a_sample_of_the_drive_alone_leaves_the_mechanism_out():
 
 
 def test_a_long_sample_is_a_series_of_different_hypercubes(monkeypatch):
-    monkeypatch.setattr(sampling, "BLOCK", 700)
+    monkeypatch.setattr(space, "BLOCK", 700)
     result = cranksweep.sweep(slotter(method="latin-hypercube", count=2100, ranges=RANGES))
     shares = (result["rod_length"].values.reshape(3, 700) - 0.2) / 0.2
     assert (np.sort(shares * 700).astype(int) == np.arange(700)).all()
@@ -96,7 +96,7 @@ def test_cases_come_from_a_table_which_the_result_keeps(tmp_path):
         names = "rod_length", "lever_arm", "motor", "flywheel"
         assert_equals_analyze(result, names, design=design, flywheel=1)
     xr.testing.assert_equal(cranksweep.sweep(tomllib.loads(result.attrs["study"])), result)
-    assert sampling.sampled_names(tomllib.loads(result.attrs["study"])) == [
+    assert space.sampled_names(tomllib.loads(result.attrs["study"])) == [
         "rod_length",
         "lever_arm",
         "motor",
@@ -152,6 +152,7 @@ def test_at_equal_yield_the_smaller_flywheel_comes_first(cli, tmp_path):
     assert first["yield"] == second["yield"] and first["flywheel"] == 8
 
 
+@pytest.mark.slow
 def test_the_command_prints_yield_and_influence(cli):
     arguments = "sweep", CONFIGS / "tolerances.toml", "--steps", 36
     text, found = cli(*arguments).out, cli(*arguments, "--json").json

@@ -41,6 +41,7 @@ def peak_bytes(action):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_sweep(tmp_path, monkeypatch):
     monkeypatch.setattr(job, "_BATCH_BYTES", 2**19)
 
@@ -53,6 +54,7 @@ def test_memory_does_not_grow_with_the_sweep(tmp_path, monkeypatch):
     assert more < 1.5 * fewer < (tmp_path / "128.nc").stat().st_size
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_cheap_geometries_either(tmp_path):
     def sweep(count):
         study = with_axes([count, 1024]) | {"solver": {"steps": 12}, "store": {"metrics": []}}
@@ -62,6 +64,7 @@ def test_memory_does_not_grow_with_cheap_geometries_either(tmp_path):
     assert peak_bytes(lambda: sweep(512)) < 1.5 * peak_bytes(lambda: sweep(256))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch_size", [1, 3, 7, 30])
 def test_every_way_of_cutting_batches_puts_values_in_their_places(monkeypatch, batch_size):
     study = small(curves=["speed", "point_x"], joint_forces=True) | {"solver": {"steps": 24}}
@@ -104,6 +107,7 @@ def test_too_much_for_memory_or_for_one_design_is_refused(monkeypatch):
         cranksweep.sweep(small(curves=["joint_force_x"]), steps=36_000)
 
 
+@pytest.mark.slow
 def test_a_dry_run_writes_nothing_and_foretells_the_size(cli, tmp_path):
     arguments = "sweep", CONFIGS / "slotter.toml", "--set", "rod_length=0.3", "--steps", 24
     forecast = cli(*arguments, "--dry-run", "--json").json
@@ -132,6 +136,7 @@ def test_store_chooses_metrics_and_precision_without_changing_verdicts():
     assert lean["speed"].dtype == np.float32 and lean["rod_length"].dtype == np.float64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, metric in METRICS.items() if metric.optional])
 def test_any_optional_metric_can_be_asked_for(name):
     listed, flagged = (cranksweep.sweep(small(**s)) for s in ({"metrics": [name]}, {name: True}))
@@ -188,6 +193,7 @@ def test_mistakes_in_ranges(spec, complaint):
         cranksweep.sweep(with_axes([1]) | {"sweep": {"m0": spec}})
 
 
+@pytest.mark.slow
 def test_sweeps_may_run_side_by_side_in_one_process():
     with ThreadPoolExecutor(4) as pool:
         first, *others = pool.map(cranksweep.sweep, [small()] * 8)

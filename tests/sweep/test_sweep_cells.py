@@ -26,6 +26,7 @@ def mixed():
     return cranksweep.sweep(study)
 
 
+@pytest.mark.slow
 def test_every_kind_of_cell_equals_analyze_of_the_stored_study(mixed):
     study = tomllib.loads(mixed.attrs["study"])
     axes = {dim: mixed[dim].values.tolist() for dim in mixed["status"].dims}
@@ -40,6 +41,7 @@ def test_every_kind_of_cell_equals_analyze_of_the_stored_study(mixed):
     assert set(np.unique(mixed["status"])) >= {0, 2, 4, 5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("motor", ["constant-speed", "4A80A2"])
 @pytest.mark.parametrize("forces", [False, True])
 @pytest.mark.parametrize("wheels", [1, 21])
@@ -91,6 +93,7 @@ def test_the_file_follows_the_contract(cli, tmp_path):
         assert (result["feasible"] == inside).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["agitator", "shaper", "slider-crank", "slotter", "torque-table"])
 def test_every_example_leaves_feasible_designs(cli, name):
     assert cli("init", name).status == 0

@@ -71,6 +71,7 @@ def test_a_narrow_limit_with_two_sides():
     np.testing.assert_allclose(found, [[ringing_at(20.004), ringing_at(20)]], rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("damping", "fluctuation"), [(20, 2e-4), (1, 2e-4), (0.05, 0.01)])
 def test_the_wheels_below_and_above_a_resonance(damping, fluctuation):
     below, above = either_side(fluctuation, damping)
@@ -109,6 +110,7 @@ def random_machine(random, kind, shaft):
     return waves(amplitudes, 50, drive=drive, coupling=coupling)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shaft", ["crank", "motor"])
 @pytest.mark.parametrize("kind", ["plain", "dynamic", "elastic", "dynamic and elastic"])
 def test_random_machines_against_a_dense_scan(kind, shaft):
@@ -203,6 +205,7 @@ def test_a_motor_too_weak_for_any_wheel_is_not_told_to_change_the_wheel():
     assert problem.endswith("Choose a larger motor or a higher ratio.")
 
 
+@pytest.mark.slow
 def test_the_command_and_the_report_list_the_ranges(cli):
     with open("study.toml", "wb") as file:
         tomli_w.dump(agitator(fluctuation=0.09), file)
@@ -218,6 +221,7 @@ def test_the_command_and_the_report_list_the_ranges(cli):
         assert listed in file.read()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sized", [False, True])
 def test_the_picture_shows_the_resonance(sized):
     study, ax = sprung(20, fluctuation=2e-4), Figure().subplots()

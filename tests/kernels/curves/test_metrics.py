@@ -53,6 +53,7 @@ def test_a_metric_written_out_equals_the_built_in_one(name):
         assert own.units == design[metric].units
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["agitator-elastic", "every-group"])
 def test_every_curve_agrees_with_numpy_on_a_fine_grid(name):
     study = STUDIES[name]()
@@ -146,6 +147,7 @@ def costed():
     return study
 
 
+@pytest.mark.slow
 def test_a_sweep_stores_them_along_what_they_depend_on(cli):
     result = cranksweep.sweep(costed(), "a.nc")
     assert result["travel"].dims == ("rod_length",) and result["travel"].units == "m"

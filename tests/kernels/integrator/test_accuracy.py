@@ -14,6 +14,7 @@ from support.accuracy import errors, to_tolerance
 from support.mechanisms import worked_study
 from support.oracle import Press
 from support.studies import ROOT, reference
+from support.tiers import first_fast
 
 HARD = ROOT / "tests" / "hard"
 
@@ -76,7 +77,7 @@ def random_errors(seed):
 SEEDS = range(40)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", first_fast(SEEDS))
 def test_the_estimate_bounds_the_error_of_a_random_machine(seed):
     error, estimate, of_curves = random_errors(seed)
     assert error <= min(5e-4, max(2e-4, 3 * estimate))
@@ -84,6 +85,7 @@ def test_the_estimate_bounds_the_error_of_a_random_machine(seed):
     assert of_curves <= 1e-4
 
 
+@pytest.mark.slow
 def test_most_random_machines_meet_the_tolerance():
     assert np.mean([random_errors(seed)[0] <= 1e-4 for seed in SEEDS]) >= 0.95
 

@@ -15,6 +15,7 @@ from support.free_bodies import STEPS, FreeBodies
 from support.mechanisms import random_study, slider_crank, with_friction, worked_study
 from support.oracle import Press
 from support.studies import reference
+from support.tiers import first_fast
 
 CASES = [(seed, False) for seed in range(10)] + [(10, True)]
 
@@ -57,7 +58,7 @@ class RubbingBodies(FreeBodies):
         self.lost = self.lost + force * abs(rate)
 
 
-@pytest.mark.parametrize(("seed", "cam"), CASES)
+@pytest.mark.parametrize(("seed", "cam"), first_fast(CASES))
 def test_every_link_obeys_newton_euler_and_coulomb(seed, cam):
     study, design = solved(seed, cam)
     bodies = RubbingBodies(study, design)
@@ -70,7 +71,7 @@ def test_every_link_obeys_newton_euler_and_coulomb(seed, cam):
     assert design["power_balance_error"] < 1e-10
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", first_fast(range(10)))
 def test_work_in_is_the_process_work_and_friction(seed):
     """The process is a constant force over a known travel, at a point of the last link."""
     study, link = with_friction(random_study(seed), seed), "b2"
@@ -96,7 +97,7 @@ def test_work_in_is_the_process_work_and_friction(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", first_fast(range(12)))
 def test_the_estimate_bounds_the_error(seed):
     study = with_friction(worked_study(seed), seed) | {"limits": {"fluctuation": 0.01}}
     design, exact = cranksweep.analyze(study), to_tolerance(study, 1e-7)
@@ -180,6 +181,7 @@ class RubbingPress(Press):
         return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flywheel", [0.3, 20])
 def test_the_motion_against_solve_ivp(flywheel):
     press = RubbingPress(flywheel=flywheel)

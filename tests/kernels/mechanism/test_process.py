@@ -321,6 +321,7 @@ def test_the_least_wheel_for_a_least_coupling_torque(least):
     assert short < least <= enough
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("motor", ["constant-speed", "4A80A2"])
 def test_the_mean_power_with_a_gearbox_that_is_driven_both_ways(motor):
     study = reference("slotter")

@@ -10,30 +10,29 @@ from scipy.integrate import cumulative_trapezoid
 import cranksweep
 from support.oracle import TURN, Press
 from support.studies import reference
+from support.tiers import first_fast
 
 
 def solved(press, **options):
     return cranksweep.analyze(press.study(), **options)
 
 
-@pytest.mark.parametrize(
-    "press",
-    [
-        pytest.param(Press(), id="bare"),
-        pytest.param(Press(flywheel=30, rotor=2), id="flywheel"),
-        pytest.param(Press(kloss=True, breakdown=4, flywheel=5, rotor=1), id="kloss"),
-        pytest.param(
-            Press(linear=300, quadratic=200, between=(0, 1), rated_torque=150, rotor=0.5), id="drag"
-        ),
-        pytest.param(Press(rated_torque=6000), id="stiff"),
-        pytest.param(Press(rated_torque=6000, kloss=True, breakdown=2.2), id="stiff-kloss"),
-        pytest.param(Press(rated_torque=6000, between=(0.8, 1), rotor=0.2), id="at-jump"),
-        pytest.param(Press(rated_torque=600, between=(0.8, 1)), id="half-stiff"),
-        pytest.param(Press(rated_torque=6000, crank_inertia=1e-4), id="light"),
-        pytest.param(Press(flywheel=1e6), id="heavy"),
-        pytest.param(Press(flywheel=1e6, kloss=True), id="heavy-kloss"),
-    ],
-)
+PRESSES = {
+    "bare": Press(),
+    "flywheel": Press(flywheel=30, rotor=2),
+    "kloss": Press(kloss=True, breakdown=4, flywheel=5, rotor=1),
+    "drag": Press(linear=300, quadratic=200, between=(0, 1), rated_torque=150, rotor=0.5),
+    "stiff": Press(rated_torque=6000),
+    "stiff-kloss": Press(rated_torque=6000, kloss=True, breakdown=2.2),
+    "at-jump": Press(rated_torque=6000, between=(0.8, 1), rotor=0.2),
+    "half-stiff": Press(rated_torque=600, between=(0.8, 1)),
+    "light": Press(rated_torque=6000, crank_inertia=1e-4),
+    "heavy": Press(flywheel=1e6),
+    "heavy-kloss": Press(flywheel=1e6, kloss=True),
+}
+
+
+@pytest.mark.parametrize("press", first_fast(PRESSES.values(), 4), ids=PRESSES)
 def test_against_solve_ivp(press):
     design = solved(press)
     for name, value in press.metrics().items():

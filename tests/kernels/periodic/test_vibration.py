@@ -15,6 +15,7 @@ from cranksweep import CranksweepWarning, InputError
 from support.mechanisms import vibrating, with_friction, worked_study
 from support.oracle_drive import DrivenPress, random_press
 from support.studies import ROOT, reference
+from support.tiers import first_fast
 
 REAL = ROOT / "tests" / "real"
 MOTION = ["speed_mean", "fluctuation", "motor_torque_peak", "motor_torque_rms", "power_mean"]
@@ -58,7 +59,7 @@ def test_a_larger_wheel_first_worsens_the_agitator():
     assert 100 * found == pytest.approx([8.5, 19.8, 8.6], abs=0.05)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", first_fast(range(24)))
 def test_random_drives_match_an_integration_that_has_settled(seed):
     press = random_press(seed)
     found = solved(press.study())
@@ -67,6 +68,7 @@ def test_random_drives_match_an_integration_that_has_settled(seed):
         assert found[name] == pytest.approx(value, rel=1e-4), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_curves_follow_the_states(seed):
     press = random_press(seed)
@@ -79,7 +81,7 @@ def test_curves_follow_the_states(seed):
         assert abs(design[name] - sampled).max() <= 2e-4 * abs(curve).max(), name
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", first_fast(range(18)))
 def test_random_machines_meet_the_tolerance_with_any_load_and_friction(seed):
     study = worked_study(seed)
     study = vibrating(with_friction(study, seed) if seed % 6 == 5 else study, seed)
@@ -126,6 +128,7 @@ def test_two_masses_follow_the_closed_form_through_resonance(motor):
     assert found["coupling_torque_range"] == pytest.approx(2 * swing * abs(seen), rel=3e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "stiffness", "damping"),
     [("agitator", 1e11, 0), ("agitator", 1e12, 0), ("slotter", 1e10, 1e6), ("shaper", 1e12, 1e8)],
@@ -186,6 +189,7 @@ def test_stiffness_damping_and_ideal_drives_can_be_swept_together():
         assert result["fluctuation"].sel(one) == pytest.approx(float(alone), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stiffness", [900, 1130, 1200, 1270, 1500])
 def test_a_varying_inertia_makes_the_drive_hunt_where_floquet_says(stiffness):
     """At a constant speed behind the coupling, the inertia's ripple pumps a ring of order 2."""
@@ -232,6 +236,7 @@ def test_a_lagging_motor_is_overloaded_past_its_critical_slip_and_then_pulls_out
     assert weak["status"] == STALLED and "larger motor" in weak.attrs["problem"]
 
 
+@pytest.mark.slow
 def test_ringing_that_cannot_be_followed_is_explained():
     assert "'damping'" in cranksweep.analyze(elastic(reference("slotter"), 1e12)).attrs["problem"]
     bare = DrivenPress(crank_inertia=0, mass=0, stiffness=1e4)

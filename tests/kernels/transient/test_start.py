@@ -19,6 +19,7 @@ from support.run_up import (
     wavy_load,
 )
 from support.studies import REFERENCE, reference
+from support.tiers import first_fast
 
 
 def kloss_curve(speed, breakdown=2.5, starting=1.6):
@@ -41,14 +42,16 @@ def test_run_up_against_a_constant_load_has_a_closed_form(inertia):
 
 @pytest.mark.parametrize(
     ("scale", "added", "curve"),
-    [
-        (0.01, 0, line_curve),  # up within a few degrees
-        (1, 0, kloss_curve),
-        (1, 8, line_curve),
-        (1, 150, kloss_curve),
-        (1, 400, line_curve),
-        (1, 3000, line_curve),  # some two hundred turns
-    ],
+    first_fast(
+        [
+            (0.01, 0, line_curve),  # up within a few degrees
+            (1, 0, kloss_curve),
+            (1, 8, line_curve),
+            (1, 150, kloss_curve),
+            (1, 400, line_curve),
+            (1, 3000, line_curve),  # some two hundred turns
+        ]
+    ),
 )
 def test_run_up_matches_an_integration_in_time(scale, added, curve):
     kind = {"characteristic": "kloss" if curve is kloss_curve else "linear"}

@@ -14,6 +14,7 @@ from cranksweep import CranksweepWarning, InputError
 from support.oracle_drive import DrivenPress, random_press
 from support.run_up import IDLE, in_time, line_curve, machine, wavy_inertia, wavy_load
 from support.studies import ROOT
+from support.tiers import first_fast
 
 NAMES = ["start_time", "start_torque_peak"]
 
@@ -29,7 +30,7 @@ def wavy(added, **start):
 
 
 @pytest.mark.parametrize("added", [3, 400])
-@pytest.mark.parametrize("degrees", [37.3, 200, -30, 720])
+@pytest.mark.parametrize("degrees", first_fast([37.3, 200, -30, 720]))
 def test_a_start_from_any_angle_matches_an_integration_in_time(added, degrees):
     study, first = wavy(added, angle=f"{degrees} deg"), math.radians(degrees)
     design = cranksweep.analyze(study)
@@ -53,6 +54,7 @@ def test_a_start_from_any_angle_matches_an_integration_in_time(added, degrees):
     assert early["speed"].values == pytest.approx(path.sol(early["time"])[1], abs=2e-4 * IDLE)
 
 
+@pytest.mark.slow
 def test_the_worst_angle_is_the_slowest_of_a_dense_scan():
     study = wavy(3, angle="a") | {"parameters": {"a": "0 deg"}}
     times = cranksweep.Model(study).evaluate({"a": np.radians(np.arange(0, 360, 0.1))}, NAMES)

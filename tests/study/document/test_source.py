@@ -53,6 +53,7 @@ def test_files_that_are_no_study(cli, tmp_path, text, message):
     assert run.status == 2 and message in run.err
 
 
+@pytest.mark.slow
 def test_a_study_with_a_long_table_inline_is_read_back(tmp_path):
     angles = np.linspace(0, 2 * math.pi, 200_000)
     table = {"angle [rad]": angles.tolist(), "torque [N m]": np.sin(angles).tolist()}

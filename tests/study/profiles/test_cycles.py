@@ -120,6 +120,7 @@ def test_a_spike_between_grid_angles_keeps_its_work(at, method):
     assert design["energy_swing"] == pytest.approx(above_the_mean, rel=tolerance)
 
 
+@pytest.mark.slow
 def test_a_fine_noisy_table_keeps_its_work():
     torques = np.random.default_rng(2).exponential(100, 20_000)
     design = cranksweep.analyze(machine(np.arange(20_000) * 0.018, torques), steps=36)

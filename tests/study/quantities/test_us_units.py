@@ -26,6 +26,7 @@ from cranksweep._views.report import figures
 from cranksweep._views.report.restating import restated
 from support.results import slotter, swept
 from support.studies import CONFIGS, example
+from support.tiers import first_fast
 
 pytestmark = pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
 
@@ -108,6 +109,7 @@ def test_the_units_are_the_customary_ones(name, units, expected):
         assert quantity(name, units, 1.0).partition(" ")[2] == expected
 
 
+@pytest.mark.slow
 def test_a_value_of_any_dimension_reads_back_and_agrees_with_pint():
     powers = itertools.product((-1, 0, 0.5, 1, 2), (-3, -1, 0, 1, 2, 5), range(-3, 3), (-1, 0, 1))
     cases = [("", Dimension(*some).udunits()) for some in powers]
@@ -127,11 +129,13 @@ def test_a_value_of_any_dimension_reads_back_and_agrees_with_pint():
 
 @pytest.mark.parametrize(
     "value",
-    [
-        *("300 m", "7000 kg", "60 kN", "20 kN m", "9 MW", "200 MPa", "500 kg m^2", "2 m/s"),
-        *("9 m/s^2", "3 kN/mm", "12 kN m/rad", "5 N m s", "8 N s/m", "7850 kg/m^3", "4 kg/m"),
-        *("0.01 mm^2", "3 kg mm", "2 m^0.5", "3 kW^-1", "4 s^-1"),
-    ],
+    first_fast(
+        [
+            *("300 m", "7000 kg", "60 kN", "20 kN m", "9 MW", "200 MPa", "500 kg m^2", "2 m/s"),
+            *("9 m/s^2", "3 kN/mm", "12 kN m/rad", "5 N m s", "8 N s/m", "7850 kg/m^3", "4 kg/m"),
+            *("0.01 mm^2", "3 kg mm", "2 m^0.5", "3 kW^-1", "4 s^-1"),
+        ]
+    ),
 )
 def test_what_is_printed_can_be_typed_into_a_study_a_setting_and_a_condition(cli, value):
     study = example("slider-crank")
@@ -153,6 +157,7 @@ def test_what_is_printed_can_be_typed_into_a_study_a_setting_and_a_condition(cli
     assert typed["transmission_angle_min"] == pytest.approx(own["transmission_angle_min"], 5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_prints_and_reports_no_metric_unit(cli, monkeypatch, name):
     study = written(example(name))
@@ -172,18 +177,20 @@ def test_an_example_prints_and_reports_no_metric_unit(cli, monkeypatch, name):
 
 @pytest.mark.parametrize(
     ("name", "command", "expected"),
-    [
-        ("slotter", ["flywheel"], " psi"),
-        ("slotter", ["motors", "--all"], " hp"),
-        ("press", ["simulate", "--turns", 1], " lbf ft"),
-        ("shaper", ["synthesize", "--harmonics", 2], " ft/s2"),
-        ("slider-crank", ["optimize", "--minimize", "input_torque_peak"], " in\n"),
-        ("slotter", ["analyze", "--set", "rod_length=3 in"], "rod (3 in) cannot reach"),
-        ("slotter", ["analyze", "--set", "rod_length=1200 in"], "1200 in is unusually large"),
-        ("slotter", ["analyze", "--set", "motor=4A63A2"], "lbf ft on average"),
-        ("pumpjack", ["analyze", "--set", "throw=100 in"], "cannot join"),
-        ("press", ["analyze", "--set", "throw=0.1 in"], "travels from 0 to 0.2 in"),
-    ],
+    first_fast(
+        [
+            ("slotter", ["flywheel"], " psi"),
+            ("slotter", ["motors", "--all"], " hp"),
+            ("press", ["simulate", "--turns", 1], " lbf ft"),
+            ("shaper", ["synthesize", "--harmonics", 2], " ft/s2"),
+            ("slider-crank", ["optimize", "--minimize", "input_torque_peak"], " in\n"),
+            ("slotter", ["analyze", "--set", "rod_length=3 in"], "rod (3 in) cannot reach"),
+            ("slotter", ["analyze", "--set", "rod_length=1200 in"], "1200 in is unusually large"),
+            ("slotter", ["analyze", "--set", "motor=4A63A2"], "lbf ft on average"),
+            ("pumpjack", ["analyze", "--set", "throw=100 in"], "cannot join"),
+            ("press", ["analyze", "--set", "throw=0.1 in"], "travels from 0 to 0.2 in"),
+        ]
+    ),
 )
 def test_each_command_and_diagnosis(cli, name, command, expected):
     assert expected in compared(cli, command[0], written(example(name)), *command[1:])
@@ -208,6 +215,7 @@ def test_a_value_out_of_its_range_is_not_given_as_a_bare_number(cli):
     assert "but is -25000 lb." in cli("analyze", written(study)).err
 
 
+@pytest.mark.slow
 def test_queries_and_their_shortfalls(cli):
     study = slotter()
     study["limits"]["input_torque_peak"] = "9000 lbf ft"
@@ -273,6 +281,7 @@ def assert_draws_the_same(source, kind, **options):
         np.testing.assert_allclose(customary / size, metric / size, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unshown")
 @pytest.mark.parametrize("kind", sorted(set(OF_A_DESIGN) - {"animation", "flywheel"}))
 def test_a_picture_of_a_design_shows_the_same(kind):
@@ -280,6 +289,7 @@ def test_a_picture_of_a_design_shows_the_same(kind):
     assert_draws_the_same(cranksweep.analyze(example(name.get(kind, "slotter"))), kind)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unshown")
 def test_the_other_pictures_show_the_same():
     assert_draws_the_same(swept(), "line", minimize="input_torque_peak")
@@ -303,6 +313,7 @@ def test_the_chart_of_one_designs_flywheels():
         np.testing.assert_allclose(customary, metric)
 
 
+@pytest.mark.slow
 def test_the_animation(tmp_path, monkeypatch):
     monkeypatch.setattr("cranksweep._views.plots.mechanism._MOST_FRAMES", 2)
     ax = cranksweep.plot(example("slider-crank") | {"units": "US"}, output=tmp_path / "a.gif")
@@ -332,6 +343,7 @@ def test_the_reports_inputs(entry, expected):
     assert restated(*entry, ["rod"]) == entry
 
 
+@pytest.mark.slow
 def test_files_and_json_stay_si(cli):
     found = {}
     for units in "SI", "US":

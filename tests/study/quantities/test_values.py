@@ -344,6 +344,7 @@ def test_a_unit_is_no_arithmetic(text):
 PIECES = [*"0123456789.,+-*/^()%°·²⁻ '", *UNITS, "e", "e9", "a", "sqrt(", "sin(", "pi", "۵", "٫"]
 
 
+@pytest.mark.slow
 @settings(max_examples=600, derandomize=True, database=None, deadline=None)
 @given(st.text(max_size=20) | st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
 def test_any_text_gives_a_value_or_our_error(text):

@@ -12,6 +12,7 @@ from support.studies import example
 pytestmark = pytest.mark.filterwarnings("error::cranksweep.CranksweepWarning")
 
 
+@pytest.mark.slow
 def test_the_largest_expressions_can_be_evaluated_and_sent_to_a_worker():
     chain = {f"p{n}": f"p{n + 1} + 1" for n in range(996)} | {"p996": "+".join("1" * 100)}
     study = agitator("drive.shafts", [{"inertia": "+".join("1" * 100), "ratio": 1}] * 100)

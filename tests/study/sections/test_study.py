@@ -109,6 +109,7 @@ def paths(raw, path=()):
             yield from paths(value, (*path, key))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
 @pytest.mark.parametrize("name", ["slotter", "every-group", "tabulated"])
 def test_any_value_anywhere_gives_a_study_or_our_error(name):
@@ -277,6 +278,7 @@ def test_a_choice_in_any_letter_case():
     assert study.document == load_study(agitator("crank.direction", "cw")).document
 
 
+@pytest.mark.slow
 def test_control_characters_reach_no_terminal_picture_or_page(cli, tmp_path):
     nasty = "\x1b[2J\x07\r\x9b\x00\uffff"
     text = tomli_w.dumps(example("slider-crank") | {"title": f"Press{nasty} 3"})

@@ -330,6 +330,7 @@ def test_hundreds_in_another_unit_or_in_the_study_raise_no_doubt(tmp_path):
     assert curve(machine([0, 180, 360], ["950", "1.400", "950"]))[180] == pytest.approx(1.4)
 
 
+@pytest.mark.slow
 def test_a_log_of_both_streams_has_the_problem_on_its_own_line_after_the_tables():
     command = "from cranksweep._cli.app import main; main()"
     log = subprocess.run(

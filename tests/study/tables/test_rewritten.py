@@ -136,6 +136,7 @@ def outcome(seed, folder):
     return said
 
 
+@pytest.mark.slow
 def test_it_never_reads_differently(tmp_path):
     remarks = {seed: said for seed in range(SEEDS) if (said := outcome(seed, tmp_path))}
     causes = " may be ", AMBIGUOUS, "as a magnitude does"  # 1,500; random values may look folded

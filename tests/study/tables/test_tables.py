@@ -341,6 +341,7 @@ def written_tables(draw):
     return rows, one_of("\n", "\r\n", "\r").join(lines).encode(encoding)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=250)
 @given(written_tables())
 def test_every_dialect_reads_back_the_same(read, written):
@@ -353,6 +354,7 @@ def test_every_dialect_reads_back_the_same(read, written):
 PIECES = [*',;\t \n\n"#()[]-.019e°', "angle", "torque", "deg", "N m", "# Time ", "total_z", '("a")']
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
 @settings(seeded, max_examples=300)
 @given(

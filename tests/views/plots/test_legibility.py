@@ -13,12 +13,13 @@ import cranksweep
 from cranksweep import CranksweepWarning
 from cranksweep._views.plots import fonts
 from support.studies import CONFIGS, example
+from support.tiers import first_fast
 
 MECHANISMS = sorted(p.stem for p in CONFIGS.glob("*.toml") if "crank" in example(p.stem))
 TITLE = "插床の设计"
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", first_fast(MECHANISMS))
 def test_no_name_covers_another_or_a_joint(name):
     figure = Figure(layout="constrained")
     ax = cranksweep.plot(example(name), "mechanism", ax=figure.subplots())
@@ -56,6 +57,7 @@ def test_a_letter_is_taken_from_any_font_that_has_it(only_matplotlibs_fonts):
     assert "の" in [text.get_text() for text in ax.texts]
 
 
+@pytest.mark.slow
 def test_letters_that_no_font_has_get_one_warning_or_stay_text(only_matplotlibs_fonts, tmp_path):
     study = example("slider-crank") | {"title": TITLE}
     with pytest.warns(CranksweepWarning, match="letters 插床设计, so .* boxes") as caught:
@@ -67,6 +69,7 @@ def test_letters_that_no_font_has_get_one_warning_or_stay_text(only_matplotlibs_
     assert f">{TITLE}</text>" in (tmp_path / "a.svg").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_reports_pictures_keep_such_letters_as_text(only_matplotlibs_fonts, tmp_path):
     study = example("slider-crank")
     study["ground"], study["crank"]["pivot"] = {"轴": [0, 0]}, "轴"

@@ -473,12 +473,14 @@ def test_a_sample_is_drawn_as_dots():
     assert line(draw(result, "flywheel"), "4A80A2").shape == (2, 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
 def test_pictures_are_written_in_the_format_of_their_name(cli, ending, start):
     assert cli("plot", saved(swept()), "-o", f"a.{ending}").status == 0
     assert Path(f"a.{ending}").read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 def test_an_animation_moves(cli, monkeypatch):
     monkeypatch.setattr("cranksweep._views.plots.mechanism._FRAMES_PER_TURN", 4)
     assert cli("plot", CONFIGS / "slider-crank.toml", "-o", "a.gif").status == 0
@@ -501,6 +503,7 @@ def test_a_transient_is_drawn_against_time_and_exported_by_step(tmp_path):
     assert run.cranksweep.info()["minimum"].sel(quantity="speed") == run["speed"].min()
 
 
+@pytest.mark.slow
 def test_a_crank_law_is_drawn_with_the_velocity_before_and_after():
     law = cranksweep.synthesize(example("slotter"), between=(0.3, 0.7), travel=0.25)
     length, velocity = draw(law, panels=2)
@@ -538,6 +541,7 @@ def test_motors_are_drawn_by_power_and_load():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "panels"), [("mechanism", 1), ("links", 3), ("flywheel", 1)])
 def test_names_stay_text_in_pictures(kind, panels):
     ax = np.ravel(draw(swept(hostile), kind, panels))[-1]

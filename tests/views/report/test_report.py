@@ -45,6 +45,7 @@ def lettering(address):
     return html.unescape(" ".join(re.findall("<!-- (.*?) -->", svg)))
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_best_design_and_keeps_names_as_text(cli):
     rows = (
         flat(swept(hostile))
@@ -92,6 +93,7 @@ def report(tmp_path, monkeypatch):
     return lead
 
 
+@pytest.mark.slow
 def test_the_report_recommends_nothing_that_fails(report):
     lead = report(swept(sampled), where="fluctuation < 0.1 %")
     assert "Build none" in lead
@@ -104,6 +106,7 @@ def test_the_report_recommends_nothing_that_fails(report):
     assert "must be longer than 110 mm" in report(jammed)
 
 
+@pytest.mark.slow
 def test_the_report_holds_its_study_unless_that_is_too_long(tmp_path):
     design, path = cranksweep.analyze(example("slider-crank")), tmp_path / "a.html"
     cranksweep.report(design, path)
@@ -113,6 +116,7 @@ def test_the_report_holds_its_study_unless_that_is_too_long(tmp_path):
     assert "cranksweep info --study" in Page(path).text and path.stat().st_size < 1e6
 
 
+@pytest.mark.slow
 def test_a_sweep_that_stores_no_metric_still_has_a_picture_and_a_report(report):
     bare = swept()[["status", "feasible", "failed_limits"]]
     assert line(draw(bare), "best: motor_power 0.75 kW").shape == (2, 1)
