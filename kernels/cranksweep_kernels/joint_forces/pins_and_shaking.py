@@ -20,8 +20,10 @@ SUMS = 3  # the shaking force, moment and couple, which follow the pins
 
 
 class ReportedForces(Struct):
-    pins: Array[int]  # pairs
-    forces: Array[Pair]
+    """The forces whose peaks are reported, at the nodes of one stretch."""
+
+    pins: Array[int]  # indices into `Statics.pairs`
+    forces: Array[Pair]  # the pins of one throw after another, and then the SUMS
 
 
 @compiled
@@ -33,7 +35,10 @@ def solve_reported(
     width: Pack,
     inside: Pack,
 ) -> None:
-    """Under the motion that `statics` holds."""
+    """Fill the reported forces over the stretch from `start` over `width`, in rad.
+
+    The crank moves as `statics` holds, and the loads are as they are at the angle `inside`.
+    """
     for throw in range(mechanism.throws.size):
         take_poses(mechanism, throw, start, width, inside)
         solve_reactions(mechanism, statics, NODES)
@@ -42,11 +47,14 @@ def solve_reported(
 
 @traced
 def _collect(mechanism: Mechanism, statics: Statics, reported: ReportedForces, throw: int) -> None:
+    """Copy one throw's pin forces, and add its shaking force, moment and couple to the sums.
+
+    Its couple is its plane along the shaft times its shaking force.
+    """
     for k in each(0, reported.pins.size):
+        target = reported.forces[throw * reported.pins.size + k]
         for i in range(NODES):
-            reported.forces[throw * reported.pins.size + k].at[i] = statics.pairs[
-                reported.pins[k]
-            ].at[i]
+            target.at[i] = statics.pairs[reported.pins[k]].at[i]
     first = mechanism.throws.size * reported.pins.size
     for i in each(0, NODES):
         force, moment = (

@@ -34,7 +34,7 @@ from cranksweep_kernels.simd.structs import Array
 
 @traced
 class _Slots(NamedTuple):
-    """Those that are being solved, of one group."""
+    """One group, and the slots from `start` up to `stop` in which it is being solved."""
 
     mechanism: Mechanism
     group: Group
@@ -49,20 +49,20 @@ class _Slots(NamedTuple):
 
 @traced
 def assemble(mechanism: Mechanism, start: int, stop: int) -> None:
-    """Solve these slots at their crank angles."""
+    """Find every link's pose and every group's margin in the slots from `start` up to `stop`."""
     for n in each(0, mechanism.groups.size):
         group = mechanism.groups[n]
         slots = _Slots(mechanism, group, mechanism.gauges[n].readings, start, stop)
         with when(n > 0):  # all but the crank
             for second in each(0, 2):
-                _hold(slots, second)
+                _place_on_anchor(slots, second)
         for kind, solve in _SOLVERS.items():
             with when(group.kind == kind):
                 solve(slots)
 
 
 @traced
-def _hold(slots: _Slots, second: int) -> None:
+def _place_on_anchor(slots: _Slots, second: int) -> None:
     """Put a link's origin on its pin, or give it its guide's frame, from which it then slides."""
     group, links = slots.group, slots.mechanism.links
     anchor, link = group.anchors[second], links[group.links[second]]
@@ -74,12 +74,13 @@ def _hold(slots: _Slots, second: int) -> None:
     with when(anchor.link != GROUND):
         for i in each(slots.start, slots.stop):
             frame = frame_of(owner.poses[i])
-            held = Frame(point_of(frame, point), along(frame.axis, way), frame.da, frame.dda)
-            set_frame(link.poses[i], held)
+            anchored = Frame(point_of(frame, point), along(frame.axis, way), frame.da, frame.dda)
+            set_frame(link.poses[i], anchored)
 
 
 @traced
 def _crank(slots: _Slots) -> None:
+    """Turn the crank about its pivot to each slot's angle, in the machine's sense."""
     machine, pivot = slots.mechanism.machine[0], slots.group.anchors[0].point
     sense = machine.sense
     for i, crank, _ in slots.poses():
@@ -90,41 +91,44 @@ def _crank(slots: _Slots) -> None:
 
 @traced
 def _cam_crank(slots: _Slots) -> None:
+    """Turn the crank, and slide its pin along it to the radius that the cam's table gives."""
     _crank(slots)
     machine = slots.mechanism.machine[0]
     for i, crank, pin in slots.poses():
-        slot, radius = (
-            frame_of(crank),
-            look_up(slots.mechanism.tables[machine.cam], machine.angles[i]),
-        )
+        slot = frame_of(crank)
+        radius = look_up(slots.mechanism.tables[machine.cam], machine.angles[i])
         origin = sliding(carried(slot, radius.value * slot.axis), slot, radius.d, radius.dd)
         set_frame(pin, Frame(origin, slot.axis, slot.da, slot.dda))
 
 
 @traced
 def _one_less_square(value: Pack, d: Pack, dd: Pack) -> Reading:
+    """Return 1 - x^2 and its two derivatives, from x and its two derivatives."""
     return Reading(1.0 - value * value, -2.0 * value * d, -2.0 * (d * d + value * dd))
 
 
 @traced
-def _between(p: Motion, q: Motion) -> Motion:
+def _relative(p: Motion, q: Motion) -> Motion:
     return Motion(q.p - p.p, q.dp - p.dp, q.ddp - p.ddp)
 
 
 @traced
-def _square(d: Motion) -> Reading:
+def _squared_length(d: Motion) -> Reading:
     return Reading(dot(d.p, d.p), 2.0 * dot(d.p, d.dp), 2.0 * (dot(d.dp, d.dp) + dot(d.p, d.ddp)))
 
 
 @traced
 def _rrr(slots: _Slots) -> None:
-    """Links u from P and v from Q meet at the joint. The margin is sin^2 of the angle there."""
+    """Solve two pinned links, u from P and v from Q, that meet at a joint: P + u = Q + v.
+
+    The margin is sin^2 of the angle at the joint, by the law of cosines.
+    """
     a, b = slots.group.first_length, slots.group.second_length
     per_a, per_b, most_area = 1.0 / a, 1.0 / b, slots.group.side * a * b
     scale = -0.5 * per_a * per_b
     for i, first, second in slots.poses():
-        d = _between(first.origin, second.origin)
-        span = _square(d)
+        d = _relative(first.origin, second.origin)
+        span = _squared_length(d)
         margin = _one_less_square(
             (span.value - a * a - b * b) * scale, span.d * scale, span.dd * scale
         )
@@ -135,7 +139,7 @@ def _rrr(slots: _Slots) -> None:
 
     # P + a e = Q + b f, differentiated and projected on f and on e
     for _, first, second in slots.poses():
-        d, e, f = _between(first.origin, second.origin), first.axis, second.axis
+        d, e, f = _relative(first.origin, second.origin), first.axis, second.axis
         inverse = 1.0 / cross(e, f)
         for_e, for_f = per_a * inverse, per_b * inverse
         de, df = dot(d.dp, f) * for_e, dot(d.dp, e) * for_f
@@ -146,12 +150,15 @@ def _rrr(slots: _Slots) -> None:
 
 @traced
 def _rrp(slots: _Slots) -> None:
-    """A rod u from P ends at s along a guide e. The margin is cos^2 of the angle between them."""
+    """Solve a rod u from the pin P to a slider at s along a guide e from G: P + u = G + s e.
+
+    The margin is cos^2 of the angle between the rod and the guide.
+    """
     length, side = slots.group.first_length, slots.group.side
     per_length = 1.0 / length
     for i, rod, slider in slots.poses():
         guide = frame_of(slider)
-        e, d = guide.axis, _between(guide.origin, rod.origin)
+        e, d = guide.axis, _relative(guide.origin, rod.origin)
         ahead, beside = dot(e, d.p), cross(e, d.p)
         rate = cross(e, d.dp) - guide.da * ahead
         bend = (
@@ -179,25 +186,24 @@ def _rrp(slots: _Slots) -> None:
 
 @traced
 def _rpr(slots: _Slots) -> None:
-    """A block at P lies s along the slot e of a lever at Q. The margin is s^2, scaled."""
+    """Solve a block pinned at P that lies s along the slot e of a lever pinned at Q.
+
+    The loop is P - Q = s e + offset perp(e), and the margin is (s / first_length)^2.
+    """
     offset, scale = slots.group.offset, 1.0 / (slots.group.first_length * slots.group.first_length)
     for i, block, lever in slots.poses():
-        d = _between(lever.origin, block.origin)
-        span = _square(d)
+        d = _relative(lever.origin, block.origin)
+        span = _squared_length(d)
         s_squared = span.value - offset * offset
         slots.margins[i] = Reading(s_squared * scale, span.d * scale, span.dd * scale)
         s = sqrt(s_squared)
         block.axis = lever.axis = 1.0 / span.value * (s * d.p - offset * perp(d.p))
-        block.slide = Reading(s, 1.0 / s, s)  # only until the next loop
+        block.slide = Reading(s, 1.0 / s, s)  # d carries 1 / s to the next loop
 
     # P - Q = s e + offset perp(e), differentiated
     for _, block, lever in slots.poses():
-        d, e, s, inverse = (
-            _between(lever.origin, block.origin),
-            block.axis,
-            block.slide.value,
-            block.slide.d,
-        )
+        d, e = _relative(lever.origin, block.origin), block.axis
+        s, inverse = block.slide.value, block.slide.d
         ds, da = resolve(d.dp, e, perp(d.p), inverse)
         dds, dda = resolve(d.ddp - 2.0 * da * ds * perp(e) + da * da * d.p, e, perp(d.p), inverse)
         block.da = lever.da = da
@@ -207,7 +213,10 @@ def _rpr(slots: _Slots) -> None:
 
 @traced
 def _rpp(slots: _Slots) -> None:
-    """P lies s along a guide e and t along a slot f. The margin is sin^2 of the slot's angle."""
+    """Solve a Scotch yoke, whose pin P lies s along a guide e from G and t along a slot f.
+
+    The loop is P = G + s e + t f, and the margin is sin^2 of the angle between e and f.
+    """
     slot = slots.group.slot
     inverse = 1.0 / slot.y
     for i, block, yoke in slots.poses():
@@ -229,7 +238,10 @@ def _rpp(slots: _Slots) -> None:
 
 @traced
 def _prp(slots: _Slots) -> None:
-    """The joint lies s along a guide e and t along a guide f. The margin is sin^2 between them."""
+    """Solve two sliders pinned together, at s along a guide e from G and t along a guide f from H.
+
+    The loop is G + s e = H + t f, and the margin is sin^2 of the angle between e and f.
+    """
     for i, one, other in slots.poses():
         first, second = frame_of(one), frame_of(other)
         e, f, da = first.axis, second.axis, second.da - first.da

@@ -8,7 +8,7 @@ from cranksweep_kernels.mechanism import records
 from cranksweep_kernels.mechanism.process_loads import length_of, travel_of
 from cranksweep_kernels.mechanism.records import Load, Mechanism, Pose, WithProcessLoads, frame_of
 from cranksweep_kernels.mechanism.tables import look_up
-from cranksweep_kernels.numerics.elementary import power
+from cranksweep_kernels.numerics.elementary import TINY, power
 from cranksweep_kernels.numerics.planar import Motion, Vec, dot, point_of
 from cranksweep_kernels.simd.jit import traced
 from cranksweep_kernels.simd.pack import Pack, equal, maximum, spread, sqrt, when, where
@@ -17,11 +17,11 @@ from cranksweep_kernels.simd.structs import is_a
 
 @dataclass(frozen=True)
 class Effort:
-    """One of three ways to act on a link, times the crank's speed to the power `order`."""
+    """A force, a thrust or a couple on a link, to be multiplied by the crank's speed^`order`."""
 
-    force: Vec | None = None  # at the load's point
-    thrust: Pack | None = None  # along the guide, and back on the guide's link
-    couple: Pack | None = None
+    force: Vec | None = None  # in N, at the load's point
+    thrust: Pack | None = None  # in N along the guide, and back on the guide's link
+    couple: Pack | None = None  # in N m, counter-clockwise
     order: int = 0
     spent: Pack | float = 1.0  # 0 if its work over a cycle is none, or follows from `done`
     done: Pack | None = None  # the work against it, from any datum that holds for the panel
@@ -30,7 +30,7 @@ class Effort:
 @traced
 @dataclass(frozen=True)
 class Site:
-    """A load in one slot."""
+    """One load in one slot, which is all that the load's law needs to know."""
 
     mechanism: Mechanism
     load: Load
@@ -45,6 +45,7 @@ class Site:
         return point_of(frame_of(self.pose), self.load.at.point)
 
     def by_angle(self, table: int) -> Pack:
+        """Return a table's value at the slot's crank angle."""
         angle = self.mechanism.machine[0].angles[self.slot]
         return look_up(self.mechanism.tables[table], angle).value
 
@@ -57,7 +58,10 @@ def _travel(at: Site) -> Pack:
 
 @traced
 def _process(at: Site) -> tuple[Pack, Pack]:
-    """Its force in the forward direction, and the work against it."""
+    """Return a process's force in the forward direction, and the work done against it.
+
+    The force that resists is F = force + slope (t - datum), and the work is its integral over t.
+    """
     segment = at.load.segment
     past = _travel(at) - segment.datum
     force = segment.force + segment.slope * past
@@ -84,7 +88,7 @@ def _rocking(at: Site) -> list[Effort]:
 
 @traced
 def _gas(at: Site) -> list[Effort]:
-    """p V^n is constant while the valves are shut."""
+    """Return a gas's thrust on its piston. With the valves shut it is polytropic: p V^n holds."""
     gas, length = at.load, length_of(at.mechanism, at.load)
     shut, volume = gas.segment.volume > 0.0, length * (1.0 + gas.clearance) - _travel(at)
     rise = power(where(shut, length * gas.segment.volume / volume, 1.0), gas.exponent)
@@ -93,6 +97,7 @@ def _gas(at: Site) -> list[Effort]:
 
 @traced
 def _indicated(at: Site) -> list[Effort]:
+    """Return the thrust (p - ambient pressure) A, for a pressure p tabulated by crank angle."""
     item = at.load
     return [Effort(thrust=-item.stroke * (item.amount * at.by_angle(item.table) - item.ambient))]
 
@@ -111,7 +116,7 @@ def _torque(at: Site) -> list[Effort]:
 
 @traced
 def _drag(item: Load, rate: Pack) -> Iterator[tuple[int, Pack]]:
-    """b v + c v |v|, with v = rate w."""
+    """Give the drag -(b v + c v |v|), at v = rate w, as its factors of w and of w^2."""
     return enumerate((-item.linear * rate, -item.quadratic * rate * abs(rate)), 1)
 
 
@@ -127,15 +132,16 @@ def _spin_drag(at: Site) -> list[Effort]:
 
 @traced
 def _spring(at: Site) -> list[Effort]:
+    """Return a spring's pull towards its fixed end, by Hooke's law: k (length - free length)."""
     spring = at.load
     line = Vec(spring.to_x, spring.to_y) - at.point.p
-    length = maximum(sqrt(dot(line, line)), 1e-300)
+    length = maximum(sqrt(dot(line, line)), TINY)
     return [Effort(force=spring.amount * (length - spring.free_length) / length * line, spent=0.0)]
 
 
 @traced
 def diagram_of(at: Site) -> tuple[Pack, Pack]:
-    """Of a process or a pressure: the travel, and the force against the working stroke."""
+    """Return the travel of a process or a pressure, and its force against the working stroke."""
     force, kind = _process(at)[0], spread(at.load.kind)
     if is_a(at.mechanism, WithProcessLoads):
         for code, law in (records.GAS, _gas), (records.INDICATED, _indicated):
@@ -163,6 +169,7 @@ PROCESS_LAWS: dict[int, Law] = {
 
 @traced
 def each_load(mechanism: Mechanism) -> Iterator[tuple[Load, Law]]:
+    """Give each load with its law. The caller's loop body is compiled once for each kind."""
     laws = _LAWS | PROCESS_LAWS if is_a(mechanism, WithProcessLoads) else _LAWS
     for item in mechanism.loads:
         for kind, law in laws.items():

@@ -26,10 +26,12 @@ MARGIN, SLIDE, ANGLE, POINT, TWIST = range(5)
 PAIRS = 3
 FIRST_ANCHOR, BETWEEN_LINKS, SECOND_ANCHOR = range(PAIRS)
 
-# The mechanism is solved in slots: one for each node, and one for probing between them.
+# A slot holds the mechanism at one crank angle. Each node has one, and a last is for probing.
 PROBE, SLOTS = NODES, NODES + 1
 
-# Rad. Events that lie closer are one, and an angle that close before an event counts as after it.
+# Events that lie closer, in rad, are one, and an angle that close before an event counts as after
+# it. Tuned: if smaller, rounding may part events that coincide; if larger, a jump may be misplaced
+# by more, and its work with it.
 INSTANT = 1e-7
 
 # Rows of a table's pieces: the bounds of each, where its powers of x count from, their factors,
@@ -43,47 +45,51 @@ class Anchor(Struct):
 
     link: int
     point: Vec
-    direction: Vec
+    direction: Vec  # a unit vector
 
 
 class Pose(Struct):
     """A link in one slot. It reads as a `Frame`, and fields that a link never changes stay zero."""
 
     origin: Motion
-    axis: Vec
-    da: Pack
-    dda: Pack
-    slide: Reading
+    axis: Vec  # the unit vector of its x axis
+    da: Pack  # the first derivative of its angle by crank angle
+    dda: Pack  # the second derivative of its angle
+    slide: Reading  # its place along its guide, if it slides
 
 
 class Link(Struct):
+    """A rigid body of the mechanism, and its pose in each slot."""
+
     carrier: int  # the link that it slides on, or -1
     pivoted: int  # whether its origin is pinned to the ground
     mass: Pack
-    centre: Vec  # of mass, in its own frame
-    inertia: Pack
+    centre: Vec  # its centre of mass, in its own frame
+    inertia: Pack  # about its centre of mass
     poses: Annotated[Array[Pose], SLOTS]
 
 
 class Contact(Struct):
     """Friction in a pair. It acts on the group's first link, or at the last pair on its second."""
 
-    gauge: int  # of the rubbing; 0 if there is no friction
+    gauge: int  # the gauge of the pair's relative motion; 0 if there is no friction
     against: int  # the other link
-    slides: Pack  # 1, or 0 for a pin
+    slides: Pack  # 1 for a slide, 0 for a pin
     friction: Pack  # the force along a slide, or the couple in a pin, for each newton that it bears
-    per_arm: Pack  # a slide's 2 / length, or 0
+    per_arm: Pack  # 2 / length for a slide that bears on its two ends, or else 0
 
 
 class Group(Struct):
+    """The crank, or an Assur group of two links. R stands for a pin and P for a slide."""
+
     kind: int
     links: Annotated[Array[int], 2]
-    anchors: Annotated[Array[Anchor], 2]  # what holds each of them
+    anchors: Annotated[Array[Anchor], 2]  # what holds each of the two links
     first_length: Pack  # for RPR, the length against which the slide counts as short
     second_length: Pack
-    offset: Pack
-    side: Pack  # +1 left or ahead, -1 right or behind
-    slot: Vec  # its direction
+    offset: Pack  # for RPR, the distance of the slot from the lever's pivot
+    side: Pack  # the branch: +1 left or ahead, -1 right or behind
+    slot: Vec  # for RPP, the slot's direction in the guide's frame
     contacts: Annotated[Array[Contact], PAIRS]
 
 
@@ -93,94 +99,101 @@ class Gauge(Struct):
     """
 
     kind: int
-    at: Anchor  # whose direction is in the ground's frame
-    against: int  # a link
+    at: Anchor  # the link that it reads; a POINT's direction is in the ground's frame
+    against: int  # for TWIST, the other link
     breaks: int  # whether some force jumps or kinks where it reverses
     followed: int  # whether a load needs its value
     sense: Pack  # +1, -1 or 0: which way it is going
-    noise: Pack  # a rate below this is none
-    low: Pack
-    high: Pack
-    low_at: Pack  # a crank angle
-    first: Pack  # its value at angle 0
-    near: Pack  # and a recent one, from which an angle is unwrapped
+    noise: Pack  # a rate below this counts as zero
+    low: Pack  # its least value over the cycle
+    high: Pack  # its greatest value over the cycle
+    low_at: Pack  # the crank angle of its least value
+    first: Pack  # its value at crank angle 0
+    near: Pack  # a recent value, from which an angle is unwrapped
     readings: Annotated[Array[Reading], SLOTS]
 
 
 class Table(Struct):
     """A function in cubic pieces, of which each lane holds one at a time."""
 
-    first: int  # its columns of `Mechanism.pieces`
-    last: int
-    by_angle: int  # or else by travel
-    piece: Annotated[Array[Pack], PIECE_ROWS]
+    first: int  # the index of its first piece in `Mechanism.pieces`
+    last: int  # one more than the index of its last piece
+    by_angle: int  # whether it goes by crank angle, and not by travel
+    piece: Annotated[Array[Pack], PIECE_ROWS]  # the piece that each lane holds now
 
 
 class Segment(Struct):
-    """A load at the travel t, up to its next event: force + slope (t - datum)."""
+    """The law of a load up to its next event: at the travel t, force + slope (t - datum)."""
 
     force: Pack
     slope: Pack
     datum: Pack
-    volume: Pack  # of a gas at the suction pressure, in strokes; 0 while a valve is open
+    volume: Pack  # of a shut-in gas at suction pressure, in swept volumes; 0 if a valve is open
     until: Pack  # the travel at which it ends; infinite if the link reverses first
 
 
 class Load(Struct):
-    """Its tables scale its values. Without any of its own, it has one that is 1 throughout."""
+    """One load of any kind, which uses only the fields of that kind.
+
+    Its tables scale its values. Without any of its own, it has one that is 1 throughout.
+    """
 
     kind: int
     follows_travel: int  # whether it goes by its link's place and sense, in segments
     has_diagram: int  # whether it has a force against travel to draw
     tabulated: int  # how many tables of its own it has
-    table: int
-    table_y: int  # of a force's second component, or of the way back on a card
-    gauge: int  # of the travel that it follows
+    table: int  # the index of its table
+    table_y: int  # the table of a force's second component, or of the way back on a card
+    gauge: int  # the gauge of the travel that it follows
     at: Anchor
     force_x: Pack
     force_y: Pack
     amount: Pack  # a torque, a force on the working stroke, an area or a spring's stiffness
-    linear: Pack
-    quadratic: Pack
-    to_x: Pack  # a spring's fixed end
-    to_y: Pack
-    free_length: Pack
+    linear: Pack  # b in the drag b v + c v |v|
+    quadratic: Pack  # c in the drag b v + c v |v|
+    to_x: Pack  # the x of a spring's fixed end
+    to_y: Pack  # the y of a spring's fixed end
+    free_length: Pack  # a spring's length under no force
     stroke: Pack  # +1 works forward, -1 backward
-    returning: Pack  # the amount on the other stroke
-    begin: Pack  # fractions of the travel
-    end: Pack
-    per_travel: Pack  # a table's position is this times the travel,
-    per_share: Pack  # and this times its share of the whole,
-    from_end: Pack  # less this times the position at the stroke's end
+    returning: Pack  # the amount on the return stroke
+    begin: Pack  # the share of the stroke at which it starts to act
+    end: Pack  # the share of the stroke at which it stops acting
+    # At the travel t of a stroke L, the position in its table is
+    # (per_travel + per_share / L) (t - from_end L).
+    per_travel: Pack
+    per_share: Pack
+    from_end: Pack
     most_outside: Pack  # the share of its table's work that may lie outside the travel
-    ambient: Pack  # the force of the air outside
-    trapped: Pack  # a gas's force at the suction pressure
-    clearance: Pack
-    exponent: Pack
-    expansion: Pack  # of its volume, from the discharge pressure to that of suction
-    segment: Segment
+    ambient: Pack  # the force of the air outside a piston
+    trapped: Pack  # a gas's force at the absolute suction pressure
+    clearance: Pack  # a gas's least volume over the swept volume
+    exponent: Pack  # n in p V^n = constant
+    expansion: Pack  # a gas's volume at the suction pressure over that at the discharge pressure
+    segment: Segment  # the part of its law that holds now
     until: Pack  # the crank angle up to which it is smooth
 
 
 class Throw(Struct):
-    """A copy of the mechanism."""
+    """One of the copies of the mechanism that share the crankshaft."""
 
-    lag: Pack  # from 0 to the cycle
-    plane: Pack
-    cursor: Pack  # its next event
+    lag: Pack  # the crank angle by which it follows the mechanism, from 0 to the cycle
+    plane: Pack  # its place along the shaft
+    cursor: Pack  # the index of its next event, counted through two cycles
 
 
 class Machine(Struct):
-    output: int  # a gauge
-    cam: int  # a table
-    has_events: int  # whether any load follows a travel or has a table, or any pair rubs
+    """The values that belong to the machine as a whole."""
+
+    output: int  # the output's gauge
+    cam: int  # the table of a cam crank's length; 0 without a cam
+    has_events: int  # whether any load follows a travel or has a table, or any pair has friction
     repeats: int  # how often in a cycle the throws merely change places
-    gravity: Pack
-    speed: Pack  # nominal
+    gravity: Pack  # its acceleration, along -y
+    speed: Pack  # the crank's nominal speed
     sense: Pack  # +1 counter-clockwise, -1 clockwise
     period: Pack  # the crank angle after which the positions repeat
-    cycle: Pack  # and the loads too
-    angles: Annotated[Array[Pack], SLOTS]
+    cycle: Pack  # the crank angle after which both positions and loads repeat
+    angles: Annotated[Array[Pack], SLOTS]  # the crank angle of each slot
 
 
 class Mechanism(Struct):
@@ -188,7 +201,7 @@ class Mechanism(Struct):
     matter of writing their few values to their `places`.
     """
 
-    machine: Array[Machine]  # of one
+    machine: Array[Machine]  # a single item
     links: Array[Link]
     groups: Array[Group]
     gauges: Array[Gauge]
@@ -202,11 +215,11 @@ class Mechanism(Struct):
 
 
 class WithProcessLoads(Mechanism):
-    """With a load beyond the plainest, and so with more code to compile."""
+    """A mechanism with any load of `loads.PROCESS_LAWS`, whose code a plain one leaves out."""
 
 
 class WithFriction(WithProcessLoads):
-    """With friction too."""
+    """A mechanism with friction in any pair. It may have every kind of load."""
 
 
 @traced
@@ -221,11 +234,12 @@ def set_frame(pose: Pose, frame: Frame) -> None:
 
 @traced
 def numbered(first: int, count: int) -> Pack:
-    """A pack's worth of indices. Lanes beyond the last repeat it."""
+    """Return the indices from `first` on, one in each lane, but none above `count - 1`."""
     return minimum(lane_numbers() + first, count - 1)
 
 
 @traced
 def select(mechanism: Mechanism, values: Columns, geometries: Pack) -> None:
+    """Put into each lane of the mechanism the values of the geometry that it names."""
     for n in each(0, mechanism.places.size):
         mechanism.cells[mechanism.places[n]] = values[n].gather(geometries)

@@ -23,26 +23,29 @@ def _start_of(mechanism: Mechanism, piece: Pack) -> Pack:
 
 
 @traced
-def _take(mechanism: Mechanism, table: Table, piece: Pack) -> None:
+def _load_piece(mechanism: Mechanism, table: Table, piece: Pack) -> None:
     for row in each(0, PIECE_ROWS):
         table.piece[row] = mechanism.pieces.gather(PIECE_ROWS * piece + row)
 
 
 @compiled
 def hold(mechanism: Mechanism, table: Table, x: Pack) -> None:
-    """Take up the pieces in which `x` lies."""
+    """Give each lane of a table the piece in which its `x` lies, found by binary search."""
     if some((x < table.piece[LOW]) | (x >= table.piece[HIGH])):
         low, high = spread(table.first), spread(table.last)
         while some(high - low > 1.0):
             middle = floor(0.5 * (low + high))
             onward = _start_of(mechanism, middle) <= x
             low, high = where(onward, middle, low), where(onward, high, middle)
-        _take(mechanism, table, low)
+        _load_piece(mechanism, table, low)
 
 
 @compiled
 def hold_angle(mechanism: Mechanism, angle: Pack) -> Pack:
-    """For all tables that go by crank angle. Returns the angle up to which these pieces last."""
+    """Give every table that goes by crank angle its piece at this angle.
+
+    Return the crank angle at which the first of these pieces ends, or else the cycle.
+    """
     until = mechanism.machine[0].cycle
     for n in range(mechanism.tables.size):
         table = mechanism.tables[n]
@@ -54,6 +57,7 @@ def hold_angle(mechanism: Mechanism, angle: Pack) -> Pack:
 
 @traced
 def look_up(table: Table, x: Pack) -> Reading:
+    """Return the value and two derivatives at `x` of the cubic piece that the table holds."""
     piece, x = table.piece, x - table.piece[ORIGIN]
     bend = piece[SQUARE] + 3.0 * piece[CUBE] * x
     value = piece[CONSTANT] + x * (piece[LINEAR] + x * (piece[SQUARE] + x * piece[CUBE]))

@@ -1,4 +1,4 @@
-"""Throws: copies of one mechanism, each so far behind the crank."""
+"""Throws: copies of one mechanism on one shaft, each lagging the crank by its own angle."""
 
 import math
 
@@ -10,12 +10,17 @@ from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import Pack, everywhere, minimum, some, where
 from cranksweep_kernels.simd.structs import Array, pick
 
-_SLIVER = 1e-4  # rad; so short a stretch may lie between events that count as one
+# A stretch shorter than this, in rad, may lie between events that count as one, so its own middle
+# cannot tell the state of the loads. Tuned: it must be well above INSTANT; larger costs probes.
+_SLIVER = 1e-4
 
 
 @compiled
 def take_poses(mechanism: Mechanism, throw: int, start: Pack, width: Pack, inside: Pack) -> None:
-    """Solve one throw over a stretch of a panel, with its loads as they are `inside` that."""
+    """Solve one throw at the nodes of the stretch from `start` over `width`, in rad.
+
+    The stretch lies within one panel, and the loads are set as they are at the angle `inside` it.
+    """
     machine, lag = mechanism.machine[0], mechanism.throws[throw].lag
     lag = where(inside < lag, lag - machine.cycle, lag)
     solve_panel(mechanism, start - lag, width)
@@ -28,25 +33,28 @@ def take_poses(mechanism: Mechanism, throw: int, start: Pack, width: Pack, insid
 
 @traced
 def summed(so_far: Pack, share: Pack, adds: int) -> Pack:
-    """A sum over the throws, which the first one begins and each further one `adds` to."""
+    """Add a throw's share to a sum over the throws, or begin the sum with it if `adds` is 0."""
     return where(everywhere(adds), so_far, 0.0) + share
 
 
 @traced
 def rewind(mechanism: Mechanism, events: Array[Pack]) -> None:
-    """A throw meets the events of the cycle before, and then those of this one."""
+    """Put each throw's cursor at the start. One that lags begins among the last cycle's events."""
     for throw in mechanism.throws:
         throw.cursor = where(throw.lag > 0.0, 0.0, events.size)
 
 
 @compiled
 def next_event(mechanism: Mechanism, events: Array[Pack], start: Pack, end: Pack) -> Pack:
-    """The first of any throw after `start`, or else `end`. Calls go by rising angle."""
+    """Return the crank angle of the first event of any throw after `start`, or else `end`.
+
+    The cursors only move on, so `start` must not fall from one call to the next without `rewind`.
+    """
     first = end
     for n in range(mechanism.throws.size):
         throw = mechanism.throws[n]
         while True:
-            angle = _under_cursor(throw, events, mechanism.machine[0].cycle)
+            angle = _angle_at_cursor(throw, events, mechanism.machine[0].cycle)
             passed = (angle <= start + INSTANT) & (start < end)
             if not some(passed):
                 break
@@ -56,10 +64,10 @@ def next_event(mechanism: Mechanism, events: Array[Pack], start: Pack, end: Pack
 
 
 @traced
-def _under_cursor(throw: Throw, events: Array[Pack], cycle: Pack) -> Pack:
+def _angle_at_cursor(throw: Throw, events: Array[Pack], cycle: Pack) -> Pack:
+    """Return the crank angle of a throw's next event, or infinity if it has none left."""
     before = throw.cursor < events.size
     place = where(before, throw.cursor, throw.cursor - events.size)
-    angle = pick(events, minimum(place, events.size - 1)) + where(
-        before, throw.lag - cycle, throw.lag
-    )
+    angle = pick(events, minimum(place, events.size - 1))
+    angle += where(before, throw.lag - cycle, throw.lag)
     return where(place < events.size, angle, math.inf)

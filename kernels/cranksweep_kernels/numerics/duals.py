@@ -1,6 +1,7 @@
-"""Packs that carry their derivatives, so that an equation is written only once.
+"""Dual numbers: packs that carry their derivatives, so that an equation is written only once.
 
-They exist only while a kernel compiles. A derivative that is always zero is simply absent.
+This is forward-mode automatic differentiation. The numbers exist only while a kernel compiles, and
+a derivative that is always zero is simply absent.
 """
 
 from dataclasses import dataclass, field
@@ -12,11 +13,13 @@ from cranksweep_kernels.simd.pack import Pack, spread
 @traced
 @dataclass(frozen=True)
 class Dual:
+    """A value, and its partial derivatives by the variables that it depends on."""
+
     value: Pack
-    slopes: dict[int, Pack] = field(default_factory=dict)  # by the number of a variable
+    slopes: dict[int, Pack] = field(default_factory=dict)  # derivatives, by variable number
 
     def through(self, value: Pack, slope: Pack | float) -> "Dual":
-        """A function of it, which has this value and this slope there."""
+        """Return f(self) by the chain rule, given the `value` and the `slope` of f there."""
         return Dual(value, {by: slope * own for by, own in self.slopes.items()})
 
     def __add__(self, other: "Dual | Pack | float") -> "Dual":
@@ -44,4 +47,5 @@ class Dual:
 
 @traced
 def variable(number: int, value: Pack) -> Dual:
+    """Return the independent variable of this number, whose derivative by itself is 1."""
     return Dual(value, {number: spread(1.0)})

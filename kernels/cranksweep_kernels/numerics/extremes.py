@@ -17,16 +17,17 @@ from cranksweep_kernels.simd.structs import Array, Struct
 
 
 class Trace(Struct):
-    """A quantity over one stretch."""
+    """One quantity over one stretch of crank angle, in the quantity's own unit."""
 
     values: StoredRow
-    error: Pack
-    low: Pack  # of the nodes
-    high: Pack
+    error: Pack  # how far the polynomial may lie from the quantity
+    low: Pack  # the least value at a node
+    high: Pack  # the greatest value at a node
 
 
 @traced
 def draw(trace: Trace, values: Row, error: Pack, real: Mask) -> None:
+    """Store a row and its error in a trace. Lanes that are not `real` get an empty range."""
     trace.values, trace.error = values, error
     trace.low = where(real, least(values), math.inf)
     trace.high = where(real, greatest(values), -math.inf)
@@ -34,7 +35,11 @@ def draw(trace: Trace, values: Row, error: Pack, real: Mask) -> None:
 
 @compiled
 def extremes(traces: Array[Trace], either_sign: bool) -> tuple[Pack, Pack, Pack]:
-    """Also returns how far the errors could move them. With `either_sign`, of the magnitude."""
+    """Return the least and the greatest value of the traces, and how far errors could move them.
+
+    Only traces that might pass the nodes' range are searched between their nodes. With
+    `either_sign`, the two values are minus and plus the greatest magnitude.
+    """
     low, high = spread(math.inf), spread(-math.inf)
     for n in range(traces.size):
         low, high = minimum(traces[n].low, low), maximum(traces[n].high, high)

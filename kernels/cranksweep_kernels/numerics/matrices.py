@@ -14,7 +14,7 @@ Packs = NDArray[Any]
 
 @traced
 def loaded(stored: Array[Any]) -> Packs:
-    """An array that lies in place, or one of such arrays."""
+    """Read an array of fixed length, or an array of such arrays, into a NumPy array of packs."""
     items = (stored[n] for n in range(stored.size))
     return np.array([loaded(item) if isinstance(item, Array) else item for item in items])
 
@@ -26,12 +26,16 @@ def identity(size: int) -> Packs:
 
 @traced
 def chosen(mask: Mask, first: Packs, second: Packs) -> Packs:
+    """Return the vector `first` in the lanes of the mask, and `second` in the others."""
     return np.array([where(mask, *pair) for pair in zip(first, second, strict=True)])
 
 
 @traced
 def inverted(matrix: Packs) -> Packs:
-    """By halves, which stay in the registers. It must be positive definite, as nothing pivots."""
+    """Invert a matrix by 2 x 2 blocks and Schur's complement, which stay in the registers.
+
+    Nothing pivots, so the matrix must be positive definite.
+    """
     if len(matrix) == 1:
         return 1.0 / matrix
     (a, b), (c, d) = (
@@ -46,7 +50,7 @@ def inverted(matrix: Packs) -> Packs:
 
 @traced
 def inverted_with_pivots(matrix: Packs) -> Packs:
-    """Each lane exchanges its own rows."""
+    """Invert a matrix by Gauss-Jordan elimination. Each lane exchanges its own rows to pivot."""
     size = len(matrix)
     rows = np.hstack([matrix, identity(size)])
     for k in range(size):

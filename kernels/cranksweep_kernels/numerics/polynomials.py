@@ -19,9 +19,26 @@ from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import Mask, Pack, maximum, minimum, some, spread, where
 from cranksweep_kernels.simd.structs import Array
 
+# Tuned: more nodes allow wider stretches, at more work for each. `resized`, in the kinematics, and
+# the constants below presume eight.
 NODES = 8
 LAST, MIDDLE = NODES - 1, NODES // 2
-OVERSHOOT = 0.15  # of its nodes' range: the most by which a row with a small tail passes that
+
+# The share of its nodes' range by which a polynomial is taken to pass that range at most. Tuned: it
+# covers every cubic (0.11) but not every quartic (0.23), so it presumes a small `tail`. If larger,
+# more stretches are searched in vain; if smaller, a peak between nodes may be missed.
+OVERSHOOT = 0.15
+
+# The weights in `tail` of the last Chebyshev term and of the one before. Tuned: they stand for the
+# terms that the polynomial lacks. Larger ones cost panels, and smaller ones understate errors.
+_LAST_TERM, _TERM_BEFORE = 0.5, 0.05
+
+# The last step in t of the search for a dip or a peak, and for a crossing of zero. Tuned: smaller
+# ones cost iterations. The first can be coarse, since a polynomial is flat where it turns.
+_TURNING_PRECISION, _CROSSING_PRECISION = 2e-3, 1e-6
+
+# A t this near a node is on it. Tuned: far above rounding, and far below the gaps between nodes.
+_ON_NODE = 1e-9
 
 Row = Annotated[Any, NODES]  # packs in a NumPy array, with its arithmetic
 if TYPE_CHECKING:  # it reads as an array, and is set from a row
@@ -29,16 +46,17 @@ if TYPE_CHECKING:  # it reads as an array, and is set from a row
 else:
     StoredRow = Annotated[Array[Pack], NODES]
 
-_RADAU = legendre.legroots([0] * (LAST - 1) + [-1, 1]).real  # of P7 - P6
+_RADAU = legendre.legroots([0] * (LAST - 1) + [-1, 1]).real  # the roots of Legendre's P7 - P6
 _X = np.r_[-1, _RADAU[:-1], 1]  # x = 2 t - 1
-PLACES = (_X + 1) / 2
+PLACES = (_X + 1) / 2  # the t of each node
 
-# Matrices that act on a row.
+# Matrices that act on a row. They give its Chebyshev terms, its coefficients of the powers of x,
+# and at each node its derivative by t and its integral from t = 0.
 _CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_X, LAST))
-_POWERS = np.linalg.inv(polynomial.polyvander(_X, LAST))  # of x
-DERIVATIVE = 2 * chebyshev.chebval(_X, chebyshev.chebder(_CHEBYSHEV)).T  # by t
+_POWERS = np.linalg.inv(polynomial.polyvander(_X, LAST))
+DERIVATIVE = 2 * chebyshev.chebval(_X, chebyshev.chebder(_CHEBYSHEV)).T
 INTEGRAL = np.round(0.5 * chebyshev.chebval(_X, chebyshev.chebint(_CHEBYSHEV, lbnd=-1)).T, 16)
-WEIGHTS = np.r_[0, INTEGRAL[-1, 1:]]  # exact to degree 12
+WEIGHTS = np.r_[0, INTEGRAL[-1, 1:]]  # Radau's quadrature, exact to degree 12
 
 
 @traced
@@ -48,6 +66,7 @@ def row(stored: Array[Pack]) -> Row:
 
 @traced
 def weighted(weights: NDArray[Any], values: Row) -> Pack:
+    """Return the sum of weights times values. Zero weights are left out of the compiled code."""
     terms = [float(weight) * value for weight, value in zip(weights, values, strict=True) if weight]
     return functools.reduce(operator.add, terms, spread(0.0))
 
@@ -59,6 +78,7 @@ def applied(matrix: NDArray[Any], values: Row) -> Row:
 
 @traced
 def mean(values: Row) -> Pack:
+    """Return a row's mean over its stretch, by Radau's quadrature."""
     return weighted(WEIGHTS, values)
 
 
@@ -76,52 +96,58 @@ def least(values: NDArray[Any]) -> Pack:
 
 @traced
 def tail(values: Row) -> Pack:
-    """How far the polynomial may lie from the quantity between the nodes, by its last Chebyshev
-    terms. The last alone would miss a quantity that is symmetric about the middle.
+    """Estimate how far the polynomial may lie from the quantity between the nodes.
+
+    This takes its last two Chebyshev terms, since the last alone would miss a quantity that is
+    symmetric about the middle.
     """
     return maximum(
-        abs(weighted(0.5 * _CHEBYSHEV[-1], values)), abs(weighted(0.05 * _CHEBYSHEV[-2], values))
+        abs(weighted(_LAST_TERM * _CHEBYSHEV[-1], values)),
+        abs(weighted(_TERM_BEFORE * _CHEBYSHEV[-2], values)),
     )
 
 
 @traced
 def overshoot(values: Row) -> Pack:
+    """Estimate the most by which the polynomial passes the range of its nodes."""
     return OVERSHOOT * (greatest(values) - least(values))
 
 
 @traced
 def powers(values: Row) -> Row:
-    """The polynomial's coefficients."""
+    """Return the polynomial's coefficients of the rising powers of x = 2 t - 1."""
     return applied(_POWERS, values)
 
 
 @traced
 def value_at(coefficients: Row, t: Pack) -> Pack:
+    """Return the value at t of the polynomial whose coefficients `powers` gave."""
     return series(coefficients, 2.0 * t - 1.0)
 
 
 @traced
 def over_part(coefficients: Row, start: Pack, share: Pack) -> Row:
-    """The polynomial as a row over that `share` of its stretch which begins at t = `start`."""
+    """Return the polynomial as a row over the `share` of its stretch from t = `start` on."""
     return np.array([value_at(coefficients, start + share * place) for place in PLACES])
 
 
 @traced
 def restricted(values: Row, start: Pack, share: Pack) -> Row:
-    """A row over a part of its stretch. Lanes that take all of it keep their values exactly."""
+    """Return a row over a part of its stretch. Lanes that take all of it keep their values."""
     return chosen(share < 1.0, over_part(powers(values), start, share), values)
 
 
 @traced
-def _derived(coefficients: Row) -> Row:
+def _differentiated(coefficients: Row) -> Row:
+    """Return the coefficients of the derivative by t, which are one fewer."""
     return 2.0 * np.arange(1, len(coefficients)) * coefficients[1:]
 
 
 @traced
 def next_sign_change(values: Row, after: Pack) -> tuple[Pack, Pack, Pack, Mask]:
-    """The first gap between nodes, from `after` on, over which a row changes sign.
+    """Find the first gap between nodes, from t = `after` on, over which a row changes sign.
 
-    Returns its two ends, which are 1 if there is none, the chord's root, and whether the row rises.
+    Return its two ends, which are 1 if there is none, the chord's root, and whether the row rises.
     """
     low, high, at_low, at_high = map(spread, (1.0, 1.0, -1.0, 1.0))
     for node in reversed(range(LAST)):
@@ -133,25 +159,31 @@ def next_sign_change(values: Row, after: Pack) -> tuple[Pack, Pack, Pack, Mask]:
 
 @traced
 def narrowed(low: Pack, high: Pack, here: Pack, step: Pack, short: Mask) -> tuple[Pack, Pack, Pack]:
-    """A root's bracket after a try that fell `short` of it or not, and where to try next."""
+    """Narrow a root's bracket after a trial `here`, which fell `short` of the root or did not.
+
+    Return the bracket and the next trial: `here + step` if that is inside, and else the middle.
+    """
     low, high = where(short, here, low), where(short, high, here)
     inside = (here + step >= low) & (here + step <= high)
     return low, high, where(inside, here + step, 0.5 * (low + high))
 
 
 @traced
-def _newton(coefficients: Row, t: Pack) -> tuple[Pack, Pack]:
+def _newton_step(coefficients: Row, t: Pack) -> tuple[Pack, Pack]:
     x = 2.0 * t - 1.0
     value = series(coefficients, x)
-    return value, -value / series(_derived(coefficients), x)
+    return value, -value / series(_differentiated(coefficients), x)
 
 
 @compiled
 def root(coefficients: Row, low: Pack, high: Pack, t: Pack, rises: Mask, precision: float) -> Pack:
-    """Newton's method within a bracket, until it steps by less than `precision`."""
+    """Return the t at which a polynomial crosses zero between `low` and `high`, starting from `t`.
+
+    This is Newton's method, safeguarded by bisection, until it steps by less than `precision`.
+    """
     going = low < high
     while some(going):
-        value, step = _newton(coefficients, t)
+        value, step = _newton_step(coefficients, t)
         low, high, following = narrowed(low, high, t, step, (value > 0.0) ^ rises)
         following = where(going, following, t)
         going, t = (abs(following - t) > precision) & (high - low > precision), following
@@ -165,7 +197,7 @@ def _slopes(values: Row) -> Row:
 
 @traced
 def _slope_powers(coefficients: Row) -> Row:
-    return np.array([*_derived(coefficients), spread(0.0)])
+    return np.array([*_differentiated(coefficients), spread(0.0)])
 
 
 @traced
@@ -175,7 +207,10 @@ def _top(values: Row) -> Pack:
 
 @compiled
 def turning(values: Row, may_dip: Mask, may_peak: Mask, low: Pack, high: Pack) -> tuple[Pack, Pack]:
-    """The range from `low` to `high`, widened by the polynomial's dips and peaks as asked."""
+    """Return the range from `low` to `high`, widened by the polynomial's dips and peaks as asked.
+
+    Those lie at the roots of its derivative, in the gaps between nodes where that changes sign.
+    """
     slopes, after = _slopes(values), spread(0.0)
     while True:
         before, after, guess, dips = next_sign_change(slopes, after)
@@ -184,36 +219,39 @@ def turning(values: Row, may_dip: Mask, may_peak: Mask, low: Pack, high: Pack) -
         turns = (before < 1.0) & ((dips & may_dip) | (~dips & may_peak))
         if some(turns):
             coefficients = powers(values)
-            t = root(
-                _slope_powers(coefficients), before, where(turns, after, before), guess, dips, 2e-3
-            )
+            slope, until = _slope_powers(coefficients), where(turns, after, before)
+            t = root(slope, before, until, guess, dips, _TURNING_PRECISION)
             extreme = where(turns, value_at(coefficients, t), math.nan)
             low, high = minimum(extreme, low), maximum(extreme, high)
 
 
 @traced
 def _bracket(values: Row, before: Pack) -> tuple[Pack, Pack]:
-    """The last node before the first that is above zero, and that one; or else the two ends."""
+    """Return the gap that ends at the first node above zero up to `before`, else (0, before)."""
     low, high = spread(0.0), before
     for node in reversed(range(1, NODES)):
-        above = (values[node] > 0.0) & (before > PLACES[node] - 1e-9)
+        above = (values[node] > 0.0) & (before > PLACES[node] - _ON_NODE)
         low, high = where(above, PLACES[node - 1], low), where(above, PLACES[node], high)
     return low, high
 
 
 @compiled
 def first_rise(values: Row, wanted: Mask, beyond: Pack) -> Pack:
-    """Where a polynomial that starts below zero passes it, if it then rises `beyond` it, else 1."""
+    """Return the t at which a polynomial that starts below zero first crosses zero.
+
+    The answer is 1 unless the polynomial goes on to exceed `beyond`.
+    """
     coefficients, slopes, after = powers(values), _slopes(values), spread(0.0)
     end = where(_top(values) > beyond, 1.0, math.nan)
     while True:  # it may rise and fall again between two nodes
         before, after, guess, dips = next_sign_change(slopes, after)
         if not some(wanted & (before < 1.0)):
             break
-        t = root(_slope_powers(coefficients), before, where(dips, before, after), guess, dips, 2e-3)
-        end = where(
-            (before < 1.0) & ~dips & (value_at(coefficients, t) > beyond), minimum(end, t), end
-        )
+        slope, until = _slope_powers(coefficients), where(dips, before, after)
+        t = root(slope, before, until, guess, dips, _TURNING_PRECISION)
+        passes = (before < 1.0) & ~dips & (value_at(coefficients, t) > beyond)
+        end = where(passes, minimum(end, t), end)
     rises = wanted & (end > 0.0)
     low, high = _bracket(values, where(rises, end, 0.0))
-    return where(rises, root(coefficients, low, high, 0.5 * (low + high), rises, 1e-6), 1.0)
+    t = root(coefficients, low, high, 0.5 * (low + high), rises, _CROSSING_PRECISION)
+    return where(rises, t, 1.0)

@@ -1,5 +1,6 @@
 """Means, peaks and the energy swing of a reduced machine at its constant nominal speed."""
 
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.extremes import Trace, draw, extremes
 from cranksweep_kernels.numerics.polynomials import INTEGRAL, LAST, applied, mean, row
 from cranksweep_kernels.reduction.records import Panel, Summary, input_torque, load_torque
@@ -10,20 +11,32 @@ from cranksweep_kernels.simd.structs import Array, nth
 _MEANS = {"inertia_mean": "inertia", "linear_mean": "linear", "quadratic_mean": "quadratic"}
 
 
-TRACES = 4  # for each panel
+TRACES = 4  # quantities whose extremes are sought, each with a trace for every panel
 _LOAD, _INPUT, _ENERGY, _AT_REST = range(TRACES)
+
+# An error is judged against its figure plus this share of the peak torque, plus this multiple of
+# the torque's rounding. Tuned: with less, a figure near zero is refined in vain; with more, a small
+# figure's error is understated.
+_PEAK_SHARE, ROUNDING_MULTIPLE = 1e-3, 1e3
+
+# The share of a panel's error times its width that reaches the energy, since errors between nodes
+# swing about zero. Tuned: larger costs passes, and smaller understates the energy swing's error.
+_ENERGY_SHARE = 0.1
 
 
 @compiled
 def measure_steady(
     panels: Array[Panel], traces: Array[Trace], cycle: Pack, at_rest: bool, summary: Summary
 ) -> None:
-    """The load at rest takes time, and is found only if wanted."""
+    """Fill the summary's means, torque peaks, energy swing and error, at the nominal speed.
+
+    The greatest load at zero speed takes time, and is found only if `at_rest` asks for it.
+    """
     _measure_means(panels, cycle, summary)
     energy = square = swing_error = spread(0.0)
     count = panels.size
     for n in range(count):
-        energy, square = _draw(panels, n, traces, at_rest, summary, energy, square)
+        energy, square = _trace_panel(panels, n, traces, at_rest, summary, energy, square)
         swing_error = maximum(panels[n].error * panels[n].width, swing_error)
     _, summary.load_torque_peak, _ = extremes(nth(traces, _LOAD, count), True)
     least, most, error = extremes(nth(traces, _INPUT, count), False)
@@ -37,6 +50,7 @@ def measure_steady(
 
 @traced
 def _measure_means(panels: Array[Panel], cycle: Pack, summary: Summary) -> None:
+    """Fill the cycle's means of the inertia, of the load's terms and of the input torque."""
     for name in *_MEANS, "load_mean":
         setattr(summary, name, spread(0.0))
     for panel in panels:
@@ -52,7 +66,7 @@ def _measure_means(panels: Array[Panel], cycle: Pack, summary: Summary) -> None:
 
 
 @traced
-def _draw(
+def _trace_panel(
     panels: Array[Panel],
     n: int,
     traces: Array[Trace],
@@ -61,7 +75,10 @@ def _draw(
     energy: Pack,
     square: Pack,
 ) -> tuple[Pack, Pack]:
-    """Adds to the energy that the mean torque would have stored, and to the torque's square."""
+    """Fill the nth panel's traces, and return `energy` and `square` carried on to its end.
+
+    They are the integrals by crank angle of mean - M, in J, and of M^2, for the input torque M.
+    """
     panel, exact = panels[n], spread(0.0)
     real, torques = panel.width > 0.0, input_torque(panel, summary.speed)
     draw(traces[_LOAD * panels.size + n], load_torque(panel, summary.speed), exact, real)
@@ -76,7 +93,7 @@ def _draw(
 
 @traced
 def _estimate_error(error: Pack, swing_error: Pack, summary: Summary) -> None:
-    """Errors between the nodes swing about zero, so a tenth of them reaches the energy."""
-    nothing = 1e-3 * summary.input_torque_peak + 1e3 * summary.rounding + 1e-300
-    of_torque = error / (summary.input_torque_peak + nothing)
-    summary.error = maximum(0.1 * swing_error / (summary.energy_swing + nothing), of_torque)
+    """Set the summary's error to the larger relative one, of input torque or of energy swing."""
+    small = _PEAK_SHARE * summary.input_torque_peak + ROUNDING_MULTIPLE * summary.rounding + TINY
+    of_torque = error / (summary.input_torque_peak + small)
+    summary.error = maximum(_ENERGY_SHARE * swing_error / (summary.energy_swing + small), of_torque)

@@ -8,6 +8,7 @@ from cranksweep_kernels.joint_forces.reactions import solve_reactions
 from cranksweep_kernels.joint_forces.records import BALANCING_TORQUE, LOCKING, Statics, extra
 from cranksweep_kernels.mechanism.records import Mechanism, WithFriction
 from cranksweep_kernels.mechanism.throws import summed, take_poses
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.extremes import Trace
 from cranksweep_kernels.numerics.polynomials import (
     NODES,
@@ -19,7 +20,7 @@ from cranksweep_kernels.numerics.polynomials import (
     tail,
 )
 from cranksweep_kernels.numerics.status import JAMMED, OK
-from cranksweep_kernels.reduction.constant_speed import measure_steady
+from cranksweep_kernels.reduction.constant_speed import ROUNDING_MULTIPLE, measure_steady
 from cranksweep_kernels.reduction.records import Panel, Summary
 from cranksweep_kernels.simd.jit import compiled, compiled_for, traced
 from cranksweep_kernels.simd.pack import (
@@ -35,40 +36,53 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Struct
 
-# Friction has a kink wherever a force changes sign. That is its least value, and seldom near a peak
-# of the torque, so it gets more tolerance; the error estimate tells if that was too much.
+# The factor on the tolerance for friction. It has a kink wherever a force changes sign, but that is
+# its least value, and seldom near a peak of the torque. Tuned: smaller crowds panels round each
+# kink, and larger has the error estimate call for more passes.
 LENIENCE = 20.0
-KINK_WORK = 0.15  # of a row's tail times its width: the most by which a kink moves its integral
 
-_NOMINAL, _SLOWER, _SPEEDING = range(3)
-_NUDGE = 0.05
+# The share of a row's tail times its width that is taken as a kink's error in its integral. Tuned,
+# and no bound: a lone kink can give more. Larger costs passes; smaller understates errors.
+KINK_WORK = 0.15
+
+# The factor by which 1 - LOCKING may vary within a panel, and the least excess of a panel in which
+# it varies more. Forces go as its reciprocal. Tuned: a larger factor may miss a jam between nodes,
+# and a smaller one costs panels. Any excess above 1 refuses the panel.
+_LOCKING_RATIO, _REFUSED = 8.0, 2.0
+
+# The finite differences lower w^2 by this share, and accelerate by this times w^2. Tuned: if
+# smaller, the error of Newton's method swamps them; if larger, they are further from the tangent.
+_DIFFERENCE = 0.05
+
+# The motions of the crank under which friction is solved.
+_NOMINAL, _SLOWER, _ACCELERATING = range(3)
 
 
 class Totals(Struct):
-    """Over all throws."""
+    """What all throws together put on the crank, at the nodes of one stretch."""
 
-    torque: StoredRow  # that turns the crank
-    lost: StoredRow  # the part of it that friction takes
-    locking: StoredRow  # the worst
+    torque: StoredRow  # the torque that turns the crank, in N m
+    lost: StoredRow  # the torque that friction takes, in N m
+    locking: StoredRow  # the highest LOCKING of any throw
 
 
 class FrictionRows(Struct):
     """Friction's torque over a panel, and its derivatives."""
 
-    lost: StoredRow
-    by_square: StoredRow  # of the speed
-    by_acceleration: StoredRow
+    lost: StoredRow  # the torque at the nominal speed, in N m
+    by_square: StoredRow  # the torque's derivative by w^2, in kg m^2
+    by_acceleration: StoredRow  # the torque's derivative by the crank's acceleration, in kg m^2
 
 
 class FrictionWork(Struct):
-    """One thread's memory."""
+    """One thread's memory for friction's torque."""
 
-    statics: Array[Statics]  # of one
+    statics: Array[Statics]  # a single item
     panels: Array[FrictionRows]
     marched: int  # whether a drive will want the derivatives
     at_rest: int  # whether the load at rest is wanted, so that the chord must replace the tangent
     totals: Totals
-    excess: Pack  # of the last panel's error over what is allowed
+    excess: Pack  # the error of friction in the last panel, over what is allowed
 
 
 @compiled
@@ -79,19 +93,20 @@ def add_throws(
     posed: bool,
     totals: Totals,
 ) -> None:
-    """Over the `stretch` of `take_poses`, under the motion that `statics` holds.
+    """Fill `totals` from the joint forces of all throws, under the motion that `statics` holds.
 
-    A lone throw may be `posed` there already.
+    The `stretch` is the start, width and inner angle that `take_poses` takes. A lone throw that is
+    `posed` there already is not solved again.
     """
     for throw in range(mechanism.throws.size):
         if mechanism.throws.size > 1 or not posed:
             take_poses(mechanism, throw, stretch[0], stretch[1], stretch[2])
         solve_reactions(mechanism, statics, NODES)
-        _add(mechanism, statics, totals, throw)
+        _add_throw(mechanism, statics, totals, throw)
 
 
 @traced
-def _add(mechanism: Mechanism, statics: Statics, totals: Totals, throw: int) -> None:
+def _add_throw(mechanism: Mechanism, statics: Statics, totals: Totals, throw: int) -> None:
     torques, locking = (extra(mechanism, statics, pair) for pair in (BALANCING_TORQUE, LOCKING))
     for i in range(NODES):
         totals.torque[i] = summed(totals.torque[i], torques[i].x, throw)
@@ -100,44 +115,46 @@ def _add(mechanism: Mechanism, statics: Statics, totals: Totals, throw: int) -> 
 
 
 @compiled
-def _try(mechanism: Mechanism, friction: FrictionWork, panel: Panel, n: int, case: int) -> None:
+def _solve_case(
+    mechanism: Mechanism, friction: FrictionWork, panel: Panel, n: int, case: int
+) -> None:
+    """Solve friction over the nth panel under one case's motion, and store what that gives."""
     stretch = panel.start, panel.width, panel.start + 0.5 * panel.width
-    _pose_case(mechanism, friction, case)
+    _set_motion(mechanism, friction, case)
     add_throws(mechanism, friction.statics[0], stretch, True, friction.totals)
-    _keep_case(mechanism, friction, friction.panels[n], case)
+    _store_case(mechanism, friction, friction.panels[n], case)
 
 
 @traced
-def _fall(friction: FrictionWork) -> Pack:
-    """The share of the speed's square by which the slower case is slower."""
-    return where(everywhere(friction.at_rest), 1.0, _NUDGE)
+def _slowing(friction: FrictionWork) -> Pack:
+    """Return the share of w^2 that the slower case lacks, which is 1 for the load at rest."""
+    return where(everywhere(friction.at_rest), 1.0, _DIFFERENCE)
 
 
 @traced
-def _pose_case(mechanism: Mechanism, friction: FrictionWork, case: int) -> None:
+def _set_motion(mechanism: Mechanism, friction: FrictionWork, case: int) -> None:
     statics, speed = friction.statics[0], mechanism.machine[0].speed
     statics.judges_locking = case == _NOMINAL
-    statics.speed = [
-        where(everywhere(case == _SLOWER), sqrt(1.0 - _fall(friction)), 1.0) * speed
-    ] * NODES
-    statics.acceleration = [
-        where(everywhere(case == _SPEEDING), _NUDGE * speed * speed, 0.0)
-    ] * NODES
+    share = where(everywhere(case == _SLOWER), sqrt(1.0 - _slowing(friction)), 1.0)
+    statics.speed = [share * speed] * NODES
+    acceleration = where(everywhere(case == _ACCELERATING), _DIFFERENCE * speed * speed, 0.0)
+    statics.acceleration = [acceleration] * NODES
 
 
 @traced
-def _keep_case(mechanism: Mechanism, friction: FrictionWork, rows: FrictionRows, case: int) -> None:
-    lost, square = (
-        row(friction.totals.lost),
-        mechanism.machine[0].speed * mechanism.machine[0].speed,
-    )
+def _store_case(
+    mechanism: Mechanism, friction: FrictionWork, rows: FrictionRows, case: int
+) -> None:
+    """Store the nominal case's torque, or the finite difference of another case from it."""
+    lost = row(friction.totals.lost)
+    square = mechanism.machine[0].speed * mechanism.machine[0].speed
     with when(case == _NOMINAL):
         rows.lost = lost
         rows.by_square = rows.by_acceleration = [spread(0.0)] * NODES
     with when(case == _SLOWER):
-        rows.by_square = (row(rows.lost) - lost) * (1.0 / (_fall(friction) * square))
-    with when(case == _SPEEDING):
-        rows.by_acceleration = (lost - row(rows.lost)) * (1.0 / (_NUDGE * square))
+        rows.by_square = (row(rows.lost) - lost) * (1.0 / (_slowing(friction) * square))
+    with when(case == _ACCELERATING):
+        rows.by_acceleration = (lost - row(rows.lost)) * (1.0 / (_DIFFERENCE * square))
 
 
 @compiled_for(WithFriction)
@@ -149,28 +166,30 @@ def judge_friction(
     allowed: tuple[Pack, Pack],
     summary: Summary,
 ) -> bool:
-    """Over the nth panel, just filled, for a tolerance and a torque that rounding hides.
+    """Solve friction at the nominal speed over the nth panel, which has just been filled.
 
-    It sets `rubs.excess`, and the status of a geometry that jams.
+    This sets `friction.excess`, and the status of a geometry that jams. `allowed` holds the
+    tolerance, and the torque that rounding hides.
     """
-    _try(mechanism, friction, panel, n, _NOMINAL)
-    _judge(friction, panel, allowed[0], allowed[1], summary)
+    _solve_case(mechanism, friction, panel, n, _NOMINAL)
+    _judge_nominal(friction, panel, allowed[0], allowed[1], summary)
     return True
 
 
 @traced
-def _judge(
+def _judge_nominal(
     friction: FrictionWork, panel: Panel, tolerance: Pack, noise: Pack, summary: Summary
 ) -> None:
-    lost, freedom = row(friction.totals.lost), 1.0 - row(friction.totals.locking)
-    jams = equal(summary.status, OK) & (panel.width > 0.0) & (least(freedom) <= 0.0)
+    """Mark a geometry that jams at a node, and set friction's error over what is allowed."""
+    lost, margin = row(friction.totals.lost), 1.0 - row(friction.totals.locking)
+    jams = equal(summary.status, OK) & (panel.width > 0.0) & (least(margin) <= 0.0)
     summary.status = where(jams, JAMMED, summary.status)
     summary.failed_angle = where(jams, panel.start + 0.5 * panel.width, summary.failed_angle)
-    summary.friction_peak = size = maximum(
-        where(panel.width > 0.0, greatest(lost), 0.0), summary.friction_peak
-    )
-    excess = maximum(tail(lost) - noise, 0.0) / (LENIENCE * tolerance * size + 1e-300)
-    excess = where(8.0 * least(freedom) < greatest(freedom), maximum(excess, 2.0), excess)
+    peak = where(panel.width > 0.0, greatest(lost), 0.0)
+    summary.friction_peak = size = maximum(peak, summary.friction_peak)
+    excess = maximum(tail(lost) - noise, 0.0) / (LENIENCE * tolerance * size + TINY)
+    nears_jam = _LOCKING_RATIO * least(margin) < greatest(margin)
+    excess = where(nears_jam, maximum(excess, _REFUSED), excess)
     friction.excess = where(equal(summary.status, OK), excess, 0.0)
 
 
@@ -178,11 +197,14 @@ def _judge(
 def differentiate_friction(
     mechanism: Mechanism, friction: FrictionWork, panel: Panel, n: int
 ) -> bool:
-    """Over the nth panel, just judged."""
+    """Find the derivatives of friction's torque that are wanted, by finite differences.
+
+    The nth panel must just have been through `judge_friction`.
+    """
     if friction.marched or friction.at_rest:
-        _try(mechanism, friction, panel, n, _SLOWER)
+        _solve_case(mechanism, friction, panel, n, _SLOWER)
     if friction.marched:
-        _try(mechanism, friction, panel, n, _SPEEDING)
+        _solve_case(mechanism, friction, panel, n, _ACCELERATING)
     return True
 
 
@@ -190,9 +212,13 @@ def differentiate_friction(
 def fold_friction(
     mechanism: Mechanism, friction: FrictionWork, panel: Panel, n: int, summary: Summary
 ) -> bool:
-    _fold(
-        friction.panels[n], panel, summary, mechanism.machine[0].cycle, mechanism.machine[0].speed
-    )
+    """Add the nth friction rows to a panel, and to the summary's figures of friction.
+
+    About the nominal speed w0 the torque is lost + by_square (w^2 - w0^2) + by_acceleration a, so
+    its terms join the panel's `load`, `quadratic` and `inertia`.
+    """
+    machine = mechanism.machine[0]
+    _fold(friction.panels[n], panel, summary, machine.cycle, machine.speed)
     return True
 
 
@@ -210,9 +236,8 @@ def _fold(rows: FrictionRows, panel: Panel, summary: Summary, cycle: Pack, speed
         ("friction_by_square", by_square),
         ("friction_by_acceleration", by_acceleration),
     ):
-        setattr(
-            summary, name, maximum(where(real, greatest(abs(rates)), 0.0), getattr(summary, name))
-        )
+        largest = where(real, greatest(abs(rates)), 0.0)
+        setattr(summary, name, maximum(largest, getattr(summary, name)))
 
 
 @compiled_for(WithFriction)
@@ -223,21 +248,21 @@ def measure_with_friction(
     traces: Array[Trace],
     summary: Summary,
 ) -> bool:
-    """Once they have been measured without it."""
-    machine, kept = (
-        mechanism.machine[0],
-        (summary.inertia_mean, summary.load_torque_peak, summary.error),
-    )
+    """Fold friction into panels that have been measured without it, and measure them again.
+
+    The mean inertia and the load's peak torque keep their values without friction.
+    """
+    machine = mechanism.machine[0]
+    inertia_mean, load_peak, error = summary.inertia_mean, summary.load_torque_peak, summary.error
     summary.friction_mean = summary.friction_error = spread(0.0)
     summary.friction_by_square = summary.friction_by_acceleration = spread(0.0)
     for n in range(panels.size):
         fold_friction(mechanism, friction, panels[n], n % (panels.size // machine.repeats), summary)
     measure_steady(panels, traces, machine.cycle, friction.at_rest > 0, summary)
-    summary.inertia_mean, summary.load_torque_peak = kept[0], kept[1]
-    of_work = summary.friction_error / (summary.friction_mean + 1e3 * summary.rounding + 1e-300)
-    summary.error = where(
-        equal(summary.status, OK), maximum(maximum(of_work, kept[2]), summary.error), 0.0
-    )
+    summary.inertia_mean, summary.load_torque_peak = inertia_mean, load_peak
+    scale = summary.friction_mean + ROUNDING_MULTIPLE * summary.rounding + TINY
+    error = maximum(summary.friction_error / scale, error)
+    summary.error = where(equal(summary.status, OK), maximum(error, summary.error), 0.0)
     # Friction may fall with speed, and the first guess of a motion takes no negative drag.
     falling = minimum(summary.quadratic_mean, 0.0)
     summary.quadratic_mean -= falling

@@ -8,27 +8,32 @@ from cranksweep_kernels.simd.jit import kernel, traced
 from cranksweep_kernels.simd.pack import Pack, each, floor, some, spread, where
 from cranksweep_kernels.simd.structs import Columns, Numbers, load
 
-_MOST_PHASE = 8.0  # rad of the highest harmonic, over which the nodes' weights are right to 1e-6
+# The most phase of the highest harmonic, in rad, in one part of a panel. Derived: over so much, the
+# nodes' quadrature of a sine is right to 2e-6 of its amplitude times the width.
+_MOST_PHASE = 8.0
 
 
 @kernel
 def find_harmonics(
     reduced: Reduced, speeds: Numbers, cycle: float, cosines: Columns, sines: Columns
 ) -> None:
-    """Add the integrals of the torque times cos and sin of each multiple of the cycle's phase."""
+    """Add the Fourier integrals of each geometry's input torque M to `cosines` and `sines`, in J.
+
+    Row n gains the integral over the cycle of M cos(2 pi n angle / cycle), or of M times the sine.
+    """
     highest = TURN / cycle * cosines.shape[0]
     for block in range(reduced.firsts.size - 1):
         for n in range(reduced.firsts[block], reduced.firsts[block + 1]):
             panel, done = reduced.panels[n], spread(0.0)
             parts = floor(panel.width * (highest / _MOST_PHASE)) + 1.0
             while some(done < parts):
-                speed = load(speeds, WIDTH * block)
-                _add(panel, speed, spread(TURN / cycle), done, parts, WIDTH * block, cosines, sines)
+                speed, per_angle = load(speeds, WIDTH * block), spread(TURN / cycle)
+                _add_part(panel, speed, per_angle, done, parts, WIDTH * block, cosines, sines)
                 done += 1.0
 
 
 @traced
-def _add(
+def _add_part(
     panel: Panel,
     speed: Pack,
     per_angle: Pack,
@@ -38,6 +43,7 @@ def _add(
     cosines: Columns,
     sines: Columns,
 ) -> None:
+    """Add the integrals over the next of a panel's equal `parts`, by Radau's quadrature."""
     coefficients, width = powers(input_torque(panel, speed)), panel.width / parts
     shares, phases = [], []
     for place, weight in zip(PLACES[1:], WEIGHTS[1:], strict=True):

@@ -22,7 +22,19 @@ from cranksweep_kernels.simd.pack import Mask, each, equal, some, spread, where
 from cranksweep_kernels.simd.structs import Columns, fields_of, part, put
 
 _FIGURES = [name for name in fields_of(Summary) if name not in ("status", *DIAGNOSIS)]
-_HUGE = 1e100  # in SI, beyond which squares and products would overflow
+
+# A design with a torque or an inertia above this, in SI units, is invalid. Derived: a product of
+# three such numbers is still below the largest double, 2e308.
+_HUGE = 1e100
+
+# How often the cycle may be covered, and the share of the tolerance that a further pass aims at.
+# One is needed where the torques are a small difference of large ones. Tuned: more passes or a
+# lower aim cost time, and fewer or a higher one leave more designs above the tolerance.
+_MOST_PASSES, _AIM = 3, 0.3
+
+# The width in rad of a panel of the even grid. Derived: its middle, which sets the loads, lies an
+# INSTANT on, so that a jump right on the grid shows the value after it.
+_GRID_WIDTH = 2 * INSTANT
 
 
 @kernel
@@ -36,43 +48,45 @@ def reduce_geometries(
     tolerance: float,
     at_rest: bool,
 ) -> bool:
-    """Fill the summary of each geometry whose status is OK on entry, and its panels.
+    """Fill the summary and the panels of each geometry whose status is OK on entry.
 
-    The columns fill whole packs. Cells among `values` that the survey finds are written back.
-    Returns whether the reversals, the events and the panels had room.
+    The columns fill whole packs. The gauges' ranges that the assembly scan finds are written back
+    to `values`. Return whether the reversals, the events and the panels had room.
     """
     summary, cycle, used = work.summary, mechanism.machine[0].cycle, 0
     for block in range(reduced.firsts.size - 1):
         select(mechanism, values, numbered(WIDTH * block, WIDTH * block + WIDTH))
-        scan_assembly(mechanism, _open(mechanism, summaries, WIDTH * block, summary), reversals)
+        wanted = _start_summary(mechanism, summaries, WIDTH * block, summary)
+        scan_assembly(mechanism, wanted, reversals)
         if reversals.count > reversals.found.size:
             return False
-        sound = measure_travel(mechanism, reversals, summary)
-        count = list_events(mechanism, reversals, sound, work.events)
+        turns = measure_travel(mechanism, reversals, summary)
+        count = list_events(mechanism, reversals, turns, work.events)
         if count < 0:
             return False
 
         room, events = part(reduced.panels, used, reduced.panels.size), part(work.events, 0, count)
         allowed = spread(tolerance)
-        for _ in range(3):  # again where the torques are a small difference of large ones
-            count = cover(mechanism, work, events, sound, allowed, room)
+        for _ in range(_MOST_PASSES):
+            count = cover(mechanism, work, events, turns, allowed, room)
             if count < 0:
                 return False
             measure_steady(part(room, 0, count), work.traces, cycle, at_rest, summary)
             measure_with_friction(
                 mechanism, work.friction[0], part(room, 0, count), work.traces, summary
             )
-            coarse = sound & (summary.error > tolerance)
+            coarse = turns & (summary.error > tolerance)
             if not some(coarse):
                 break
-            allowed = where(coarse, 0.3 * allowed * tolerance / summary.error, allowed)
+            allowed = where(coarse, _AIM * allowed * tolerance / summary.error, allowed)
         used += count
-        _close(mechanism, values, sound, summary, summaries, reduced, block, used)
+        _store_results(mechanism, values, turns, summary, summaries, reduced, block, used)
     return True
 
 
 @traced
-def _open(mechanism: Mechanism, summaries: Columns, first: int, summary: Summary) -> Mask:
+def _start_summary(mechanism: Mechanism, summaries: Columns, first: int, summary: Summary) -> Mask:
+    """Begin the summary of the pack from `first` on, and return the lanes whose status is OK."""
     summary.status, summary.speed = summaries[STATUS_ROW].load(first), mechanism.machine[0].speed
     for name in DIAGNOSIS:
         setattr(summary, name, spread(math.nan))
@@ -81,7 +95,7 @@ def _open(mechanism: Mechanism, summaries: Columns, first: int, summary: Summary
 
 
 @traced
-def _close(
+def _store_results(
     mechanism: Mechanism,
     values: Columns,
     turns: Mask,
@@ -91,18 +105,15 @@ def _close(
     block: int,
     used: int,
 ) -> None:
-    size = (
-        summary.input_torque_peak
-        + summary.load_torque_peak
-        + summary.inertia_mean
-        + summary.rounding
-    )
+    """Store a pack's summary and cells, with NaN for the figures that a failure leaves void."""
+    torques = summary.input_torque_peak + summary.load_torque_peak
+    size = torques + summary.inertia_mean + summary.rounding
     summary.status = where(equal(summary.status, OK) & ~(size < _HUGE), INVALID, summary.status)
     for name in _FIGURES:
-        # A figure that no load reaches is shared with designs whose loads are sound.
+        # A figure that depends on no load is shared with designs whose loads are valid.
         unloaded = name in UNLOADED
-        sound = turns & (summary.inertia_mean < _HUGE) if unloaded else equal(summary.status, OK)
-        setattr(summary, name, where(sound, getattr(summary, name), math.nan))
+        valid = turns & (summary.inertia_mean < _HUGE) if unloaded else equal(summary.status, OK)
+        setattr(summary, name, where(valid, getattr(summary, name), math.nan))
     put(summary, summaries, WIDTH * block)
     for n in each(0, mechanism.places.size):
         values[n].store(WIDTH * block, mechanism.cells[mechanism.places[n]])
@@ -113,13 +124,16 @@ def _close(
 def sample_even_grid(
     mechanism: Mechanism, work: Workspace, values: Columns, reduced: Reduced, steps: int
 ) -> None:
-    """For the explicit method: a panel of all but no width at each of so many even angles."""
+    """Reduce each geometry at `steps` even angles of the cycle, for the explicit method.
+
+    Each angle gets a panel of all but no width.
+    """
     step = mechanism.machine[0].cycle / steps
     for block in range(reduced.firsts.size - 1):
         select(mechanism, values, numbered(WIDTH * block, WIDTH * block + WIDTH))
         for n in range(steps):
             panel = reduced.panels[block * steps + n]
-            fill_panel(mechanism, work.sums, panel, step * n, spread(2 * INSTANT))
+            fill_panel(mechanism, work.sums, panel, step * n, spread(_GRID_WIDTH))
             judge_friction(mechanism, work.friction[0], panel, 0, (step, step), work.summary)
             differentiate_friction(mechanism, work.friction[0], panel, 0)
             fold_friction(mechanism, work.friction[0], panel, 0, work.summary)

@@ -27,23 +27,38 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Struct, assign
 
-_ROUNDING = 3e-14  # of the terms of a torque, and more where a margin is small
+# The relative rounding of the terms of a torque, which a small margin magnifies. Tuned: if smaller,
+# panels are divided in vain where the terms cancel; if larger, real errors pass as noise.
+_ROUNDING = 3e-14
+
+# The share of the tolerance for each of the load's torque and inertia's. Derived: there are two.
+_SHARE_EACH = 0.5
+
+# The factor on a width that is refused for nearing a lock or for friction, and the most by which a
+# panel may be wider than the last. Tuned: larger ones have more panels refused, and smaller ones
+# take more panels.
+_SHRINK, _MOST_GROWTH = 0.5, 2.5
 
 
 class Workspace(Struct):
-    widest: float  # panel
+    """One thread's memory for reducing a pack of geometries."""
+
+    widest: float  # the greatest width of a panel, in rad
     sums: Sums
     summary: Summary
-    traces: Array[Trace]
-    events: Array[Pack]
-    friction: Array[FrictionWork]  # of one
+    traces: Array[Trace]  # TRACES for each panel
+    events: Array[Pack]  # the crank angles of one throw's events
+    friction: Array[FrictionWork]  # a single item
 
 
 @compiled
 def fill_panel(
     mechanism: Mechanism, sums: Sums, panel: Panel, start: Pack, width: Pack
 ) -> tuple[Mask, Pack]:
-    """Returns where some group nears locking, and about the least margin."""
+    """Fill a panel with the inertia and the loads of all throws, reduced to the crank.
+
+    Return the lanes in which a group nears locking, and the least margin at the middle node.
+    """
     panel.start, panel.width = start, width
     rough, margin = everywhere(False), spread(1.0)
     for throw in range(mechanism.throws.size):
@@ -64,16 +79,12 @@ def cover(
     tolerance: Pack,
     panels: Array[Panel],
 ) -> int:
-    """Returns how many panels that took, or -1 for want of room.
+    """Cover the cycle with panels of adaptive width. Return their count, or -1 for want of room.
 
-    Where the throws merely change places, the panels so far are repeated.
+    Where the throws merely change places, one part of the cycle is solved and then repeated.
     """
-    repeats, summary, friction, count = (
-        mechanism.machine[0].repeats,
-        work.summary,
-        work.friction[0],
-        0,
-    )
+    repeats, count = mechanism.machine[0].repeats, 0
+    summary, friction = work.summary, work.friction[0]
     span = mechanism.machine[0].cycle / repeats
     start, width, refused = where(wanted, 0.0, span), spread(work.widest), spread(0.0)
     summary.rounding = summary.friction_peak = friction.excess = spread(0.0)
@@ -82,10 +93,10 @@ def cover(
         if (count + 1) * repeats > min(panels.size, work.traces.size // TRACES):
             return -1
         limit, panel = next_event(mechanism, events, start, span), panels[count]
-        while True:  # a lane that is content solves the same panel again
+        while True:  # a lane whose panel is accepted solves it again
             end = next_edge(start, width, limit)
             rough, margin = fill_panel(mechanism, work.sums, panel, start, end - start)
-            excess, rounding = _judge(mechanism, work.sums, panel, tolerance, margin)
+            excess, rounding = _judge_panel(mechanism, work.sums, panel, tolerance, margin)
             if judge_friction(mechanism, friction, panel, count, (tolerance, rounding), summary):
                 rough |= friction.excess > 1.0
             rough = (rough | (excess > 1.0)) & (end > start)
@@ -93,9 +104,10 @@ def cover(
             rough &= (end - start > NARROWEST) & (refused < PATIENCE)
             if not some(rough):
                 break
-            width = where(rough, (end - start) * where(excess > 1.0, resized(excess), 0.5), width)
+            shrunk = (end - start) * where(excess > 1.0, resized(excess), _SHRINK)
+            width = where(rough, shrunk, width)
         differentiate_friction(mechanism, friction, panel, count)
-        grown = (end - start) * minimum(resized(maximum(friction.excess, excess)), 2.5)
+        grown = (end - start) * minimum(resized(maximum(friction.excess, excess)), _MOST_GROWTH)
         width = minimum(where(refused < PATIENCE, maximum(grown, width), span), work.widest)
         summary.rounding += where(end > start, rounding * (end - start) / span, 0.0)
         start, count = end, count + 1
@@ -106,10 +118,13 @@ def cover(
 
 
 @traced
-def _judge(
+def _judge_panel(
     mechanism: Mechanism, sums: Sums, panel: Panel, tolerance: Pack, margin: Pack
 ) -> tuple[Pack, Pack]:
-    """The panel's error over what is allowed, and the torque that its rounding hides."""
+    """Set a panel's error, from the tails of its torques at the nominal speed.
+
+    Return that error over what is allowed, and the torque in N m that rounding hides.
+    """
     speed, excess = mechanism.machine[0].speed, spread(0.0)
     gross = greatest(row(sums.gross)) + speed * speed * abs(panel.inertia[MIDDLE])
     panel.error, rounding = spread(0.0), _ROUNDING * gross
@@ -117,7 +132,7 @@ def _judge(
         size = greatest(abs(torques))
         noise = rounding + _ROUNDING * size / margin
         error = maximum(tail(torques) - noise, 0.0)
-        excess = maximum(error / (0.5 * tolerance * size), excess)
+        excess = maximum(error / (_SHARE_EACH * tolerance * size), excess)
         panel.error += error
     return excess, rounding
 

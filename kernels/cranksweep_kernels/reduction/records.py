@@ -7,22 +7,27 @@ from cranksweep_kernels.simd.structs import Array, Struct, place_of
 
 
 class Summary(Struct):
+    """The figures of one geometry at its nominal speed, in SI units.
+
+    A field with the name of a metric is that metric.
+    """
+
     status: Pack
-    failed_group: Pack
-    failed_angle: Pack
-    failed_margin: Pack
+    failed_group: Pack  # the first group that locks or cannot close
+    failed_angle: Pack  # the crank angle at which a group fails, or at which friction jams
+    failed_margin: Pack  # the least margin of the group that fails
     work_outside: Pack  # the largest share of a cutting table that lies outside the travel
-    outside_load: Pack  # which load that is
-    outside_travel: Pack
+    outside_load: Pack  # the index of the load that gives `work_outside`
+    outside_travel: Pack  # the stroke of the load that gives `work_outside`
     stroke: Pack
     time_ratio: Pack
     transmission_angle_min: Pack
-    speed: Pack  # nominal
+    speed: Pack  # the crank's nominal speed
     inertia_mean: Pack
     load_mean: Pack  # the mean load is load_mean + linear_mean w + quadratic_mean w^2
     linear_mean: Pack
     quadratic_mean: Pack
-    load_at_rest: Pack  # the greatest
+    load_at_rest: Pack  # the greatest load torque at zero speed
     load_torque_peak: Pack
     input_torque_peak: Pack
     input_torque_mean: Pack
@@ -30,17 +35,17 @@ class Summary(Struct):
     input_torque_max: Pack
     input_torque_rms: Pack
     energy_swing: Pack
-    friction_mean: Pack  # of its torque at the nominal speed
-    friction_error: Pack  # of that mean
-    friction_peak: Pack  # at the nodes
-    friction_by_square: Pack  # its largest derivative by the square of the speed
-    friction_by_acceleration: Pack
-    rounding: Pack  # a torque that is lost in it
-    error: Pack  # the largest relative one of these figures
+    friction_mean: Pack  # the mean of friction's torque at the nominal speed
+    friction_error: Pack  # the error of `friction_mean`
+    friction_peak: Pack  # friction's greatest torque at a node
+    friction_by_square: Pack  # the largest derivative of friction's torque by w^2
+    friction_by_acceleration: Pack  # the largest derivative of friction's torque by acceleration
+    rounding: Pack  # the torque that is lost in rounding
+    error: Pack  # the largest relative error of these figures
 
 
 STATUS_ROW = place_of(Summary, "status")
-# The figures that say why a geometry fails, and those of one that turns which no load reaches.
+# The figures that say why a geometry fails, and then those that depend on no load.
 DIAGNOSIS = (
     "failed_group",
     "failed_angle",
@@ -58,19 +63,19 @@ class Panel(Struct):
     At crank speed w, the loads take the torque `load + linear w + quadratic w^2`.
     """
 
-    start: Pack
+    start: Pack  # a crank angle, in rad
     width: Pack
-    error: Pack  # of the torque at the nominal speed, between the nodes
-    work: Pack  # of `load`, without what weights and springs give back later
-    inertia: StoredRow
-    d_inertia: StoredRow
+    error: Pack  # the error between the nodes of the torque at the nominal speed, in N m
+    work: Pack  # the integral of `load` in J, without what weights and springs give back later
+    inertia: StoredRow  # the reduced inertia J, in kg m^2
+    d_inertia: StoredRow  # the derivative J' of the reduced inertia by crank angle
     load: StoredRow
     linear: StoredRow
     quadratic: StoredRow
 
 
 class Reduced(Struct):
-    """Geometries a pack at a time. Those of pack n have the panels from `firsts[n]` to the next."""
+    """The panels of many packs of geometries. Pack n has `firsts[n]` up to `firsts[n + 1]`."""
 
     panels: Array[Panel]
     firsts: Array[int]
@@ -78,15 +83,17 @@ class Reduced(Struct):
 
 @traced
 def load_torque(panel: Panel, speed: Pack) -> Row:
+    """Return the torque load + linear w + quadratic w^2 that the loads take, in N m."""
     return row(panel.load) + speed * (row(panel.linear) + speed * row(panel.quadratic))
 
 
 @traced
 def inertia_torque(panel: Panel, speed: Pack) -> Row:
+    """Return the torque J' w^2 / 2 that the links' inertia takes at a constant speed, in N m."""
     return 0.5 * speed * speed * row(panel.d_inertia)
 
 
 @traced
 def input_torque(panel: Panel, speed: Pack) -> Row:
-    """What keeps the crank at a constant speed."""
+    """Return the torque that keeps the crank at a constant speed, in N m."""
     return load_torque(panel, speed) + inertia_torque(panel, speed)

@@ -1,4 +1,4 @@
-"""The figures that follow from the survey: failure, transmission angle, stroke and time ratio."""
+"""The figures that the assembly scan gives: failure, transmission angle, stroke and time ratio."""
 
 import math
 
@@ -36,15 +36,28 @@ from cranksweep_kernels.simd.pack import (
     where,
 )
 
-_TIE = 1e-9  # of the stroke
+# Extremes that differ by less than this share of the stroke are equal. Tuned: if smaller, rounding
+# chooses between a toggle's two equal extremes; if larger, unequal ones count as equal.
+_TIE = 1e-9
+
+# An output with a shorter stroke, in m or rad, is at rest. Tuned: above the rounding of a position,
+# and below any real stroke.
+_LEAST_STROKE = 1e-12
+
+# Periods searched for a whole stroke. Derived: the first holds a high, the low after that may lie
+# in the second, and the high after that in the third.
+_LAPS = 3
 
 
 @compiled
 def measure_travel(mechanism: Mechanism, reversals: Reversals, summary: Summary) -> Mask:
-    """Returns the lanes that turn right round."""
+    """Fill the summary's figures that follow from the scan, and return the lanes that turn.
+
+    Also find the share of each table's work that lies outside its link's travel.
+    """
     _judge_assembly(mechanism, summary)
     turns = equal(summary.status, OK)
-    _close_gauges(mechanism)
+    _finish_ranges(mechanism)
     output = mechanism.gauges[mechanism.machine[0].output]
     summary.stroke = output.high - output.low
     summary.time_ratio = _time_ratio(mechanism, reversals)
@@ -59,12 +72,16 @@ def measure_travel(mechanism: Mechanism, reversals: Reversals, summary: Summary)
                 whole += _area(mechanism, table, spread(math.inf))
                 inside += _area(mechanism, table, offset + gain * length_of(mechanism, item))
                 inside -= _area(mechanism, table, offset)
-            _note_work_outside(mechanism, n, 1.0 - inside / whole, summary)
+            _judge_work_outside(mechanism, n, 1.0 - inside / whole, summary)
     return turns
 
 
 @traced
 def _judge_assembly(mechanism: Mechanism, summary: Summary) -> None:
+    """Set the status from the first group that fails, and the least transmission angle in rad.
+
+    The angle's squared sine is the margin, or for RPR s^2 / (s^2 + offset^2).
+    """
     summary.transmission_angle_min = spread(1.0)  # its squared sine, for now
     for n in each(1, mechanism.groups.size):
         group, margin = mechanism.groups[n], mechanism.gauges[n]
@@ -84,8 +101,8 @@ def _judge_assembly(mechanism: Mechanism, summary: Summary) -> None:
 
 
 @traced
-def _close_gauges(mechanism: Mechanism) -> None:
-    """A link at rest has no travel, and one that revolves has NaN."""
+def _finish_ranges(mechanism: Mechanism) -> None:
+    """Give a gauge that never reverses a range of no length, or NaN if its link revolves."""
     for n in each(mechanism.groups.size, mechanism.gauges.size):
         gauge = mechanism.gauges[n]
         moves = gauge.high > gauge.low
@@ -96,14 +113,15 @@ def _close_gauges(mechanism: Mechanism) -> None:
 
 @compiled
 def _time_ratio(mechanism: Mechanism, reversals: Reversals) -> Pack:
-    """The longer crank angle between the extremes over the shorter; NaN for a link at rest.
+    """Return the longer crank angle between the output's extremes over the shorter.
 
-    If an extreme is reached more than once, a stroke ends on first reaching it.
+    If an extreme is reached more than once, a stroke ends on first reaching it. An output at rest
+    gives NaN.
     """
     machine = mechanism.machine[0]
     output, since, out = mechanism.gauges[machine.output], spread(math.nan), spread(math.inf)
     tie, at_low = _TIE * (output.high - output.low), everywhere(True)
-    for lap in range(3):  # a whole stroke may begin only late in the second
+    for lap in range(_LAPS):
         for n in range(reversals.count):
             reversal = reversals.found[n]
             if reversal.gauge == machine.output:
@@ -112,14 +130,16 @@ def _time_ratio(mechanism: Mechanism, reversals: Reversals) -> Pack:
                 out = where(high & at_low, minimum(angle - since, out), out)
                 since, at_low = where(low & ~at_low, angle, since), low | (at_low & ~high)
     back = machine.period - out
-    return where(
-        output.high - output.low > 1e-12, maximum(out, back) / minimum(out, back), math.nan
-    )
+    moves = output.high - output.low > _LEAST_STROKE
+    return where(moves, maximum(out, back) / minimum(out, back), math.nan)
 
 
 @compiled
 def _area(mechanism: Mechanism, table: Table, position: Pack) -> Pack:
-    """Of a table's magnitude, between its first row and this position or its last row."""
+    """Return the integral of a table's magnitude from its first row up to a position.
+
+    A position outside the rows counts as the nearest row.
+    """
     position = _within_rows(mechanism, table, position)
     hold(mechanism, table, position)
     piece, past = table.piece, position - table.piece[ORIGIN]
@@ -133,8 +153,11 @@ def _within_rows(mechanism: Mechanism, table: Table, position: Pack) -> Pack:
 
 
 @traced
-def _note_work_outside(mechanism: Mechanism, n: int, outside: Pack, summary: Summary) -> None:
-    """A link that turns right round has no travel to follow, and so no load of this kind."""
+def _judge_work_outside(mechanism: Mechanism, n: int, outside: Pack, summary: Summary) -> None:
+    """Record the share of the nth load's work that lies outside its travel, if it is the worst.
+
+    Too large a share makes the design invalid, as does a link that revolves and so has no travel.
+    """
     item = mechanism.loads[n]
     length = length_of(mechanism, item)
     revolves = ~finite(length) | (everywhere(item.kind == ROCKING) & (length >= TURN))

@@ -18,17 +18,18 @@ from cranksweep_kernels.simd.structs import Struct
 
 
 class Sums(Struct):
-    """Two more rows, which are not kept."""
+    """Two rows that are summed along with a panel's, in N m, but are not kept."""
 
-    spent: StoredRow  # the load whose work has no closed form
-    gross: StoredRow  # the sum of the load's terms, without their signs
+    spent: StoredRow  # the load torque whose work has no closed form
+    gross: StoredRow  # the sum of the magnitudes of the load torque's terms
 
 
 @compiled
 def reduce_nodes(mechanism: Mechanism, panel: Panel, sums: Sums, count: int, adds: bool) -> None:
-    """Fill the first `count` nodes of the rows, and if that is all of them the panel's work.
+    """Fill the first `count` nodes of a panel's reduced inertia and load, from the solved poses.
 
-    A further throw `adds` to what is there.
+    The panel's work is right only if that is all the nodes. A further throw `adds` to what is
+    there.
     """
     _reduce(mechanism, panel, sums, count, adds)
 
@@ -68,7 +69,7 @@ def _by_order(panel: Panel) -> tuple[StoredRow, ...]:
 
 @traced
 def _add_link(link: Link, gravity: Pack, panel: Panel, sums: Sums, count: int) -> None:
-    """J = m p'.p' + I a'^2, its derivative and the weight."""
+    """Add a link's inertia J = m p'.p' + I angle'^2, its J', and its weight's torque m g y'."""
     mass, own, local = link.mass, link.inertia, link.centre
 
     def add(i: int, inertia: Pack, half_slope: Pack, rise: Pack) -> None:
@@ -94,7 +95,7 @@ def _add_link(link: Link, gravity: Pack, panel: Panel, sums: Sums, count: int) -
 
 @traced
 def _add_effort(effort: Effort, site: Site, panel: Panel, sums: Sums) -> None:
-    """The crank torque that holds it is minus its power per crank speed."""
+    """Add the crank torque that balances an effort. By virtual work it is -F.p' or -M angle'."""
     if effort.force is not None:
         torque = -dot(effort.force, site.point.dp)
     elif effort.thrust is not None:
