@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would otherwise compile the Python sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install test test-fast test-oldest test-newest lint demo picture bench
+.PHONY: install test test-fast test-checked test-oldest test-newest lint demo picture bench
 
 install: $(VENV)/installed
 
@@ -19,6 +19,12 @@ test: install
 
 test-fast: install
 	$(BIN)/python -m pytest -q -rfEs -n auto -m "not slow"
+
+# With a test on every index, and at another width of pack than this processor's own.
+OTHER_WIDTH = from cranksweep_kernels.simd.build import WIDTH; print(4 if WIDTH == 8 else 8)
+test-checked: install
+	NUMBA_BOUNDSCHECK=1 CRANKSWEEP_PACK_WIDTH=$$($(BIN)/python -c "$(OTHER_WIDTH)") \
+		$(BIN)/python -m pytest -q -rfEs -n auto tests/kernels/test_spread.py
 
 test-oldest test-newest: test-%: install
 	PATH="$(abspath $(BIN)):$$PATH" .ci/try-wheel $*
