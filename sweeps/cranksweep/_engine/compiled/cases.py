@@ -74,7 +74,8 @@ class Designs:
         return lanes.set(geometry=self.geometry, drive=self.drive_index, flywheel=self.flywheel)
 
     def __getitem__(self, chosen: Any) -> "Designs":
-        return Designs(self.cases, self.case[chosen], self.flywheel[chosen], self.wanted)
+        flywheel = np.ascontiguousarray(self.flywheel[chosen])  # a kernel knows no strides
+        return Designs(self.cases, self.case[chosen], flywheel, self.wanted)
 
     def in_all_duties(self) -> "Designs":
         """Return each of these designs, which are in their first duty, in every duty in turn."""
