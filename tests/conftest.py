@@ -1,4 +1,3 @@
-import gc
 import json
 from typing import NamedTuple
 
@@ -12,10 +11,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "cli" in item.fixturenames:
             item.add_marker("command")
-
-
-def pytest_collection_finish():
-    gc.freeze()  # or Python would search the imported libraries for cycles, again and again
 
 
 class Run(NamedTuple):

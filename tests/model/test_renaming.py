@@ -60,6 +60,7 @@ def numbers(*names):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 @settings(max_examples=20, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(st.lists(names, min_size=5, max_size=5, unique=True))
 @example(["start_ripple", "slowest_min", "efficiency", "error", "slope"])
