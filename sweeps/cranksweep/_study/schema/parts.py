@@ -157,6 +157,7 @@ class Motor:
     inertia: Expression = ZERO
     frequency: Expression = Expression(np.nan)  # of the rated supply, in rad/s
     time_constant: Expression = Expression(np.nan)  # if it is given
+    pull_up: Expression = Expression(np.nan)  # the least torque on the way up, if it is given
     inertia_estimated: bool = False
     ideal: bool = False
 
@@ -175,6 +176,7 @@ class Drive:
     flywheel_ratio: Expression = ONE  # of an intermediate shaft's speed to the crank's
     supply: Expression | None = None  # a frequency other than the rated one
     inverter: bool = False  # whether the supply is that which gives the nominal speed
+    gear_efficiency: Expression | None = None  # between the motor's side and the coupling, if given
 
     @cached_property
     def choices(self) -> tuple[Motor, ...]:
