@@ -25,15 +25,14 @@ class OwnMetrics:
     def __init__(self, machine: Machine) -> None:
         self._machine, study = machine, machine.study
         self.metrics = {study.variables.key(name): one for name, one in study.metrics.items()}
-        self._keys: dict[Expression, str] = {}
         self._prepare = functools.cache(self._prepared)
         groups: dict[tuple[int, bool, tuple[Expression, ...]], list[Expression]] = {}
-        for metric in self.metrics.values():
-            for reduction in _reductions(metric.expression):
-                if reduction not in self._keys:
-                    self._keys[reduction] = f"reduction {len(self._keys)}"
-                    place = _depth(reduction), is_of_geometry(reduction), reduction.operands[1:]
-                    groups.setdefault(place, []).append(reduction)
+        depths: dict[Expression, int] = {}
+        _deepest([metric.expression for metric in self.metrics.values()], depths)
+        self._keys = {reduction: f"reduction {n}" for n, reduction in enumerate(depths)}
+        for reduction, depth in depths.items():
+            place = depth, is_of_geometry(reduction), reduction.operands[1:]
+            groups.setdefault(place, []).append(reduction)
         self.stages = [self._stage(groups[place]) for place in sorted(groups, key=lambda at: at[0])]
 
     @property
@@ -130,18 +129,15 @@ def _given(designs: Designs) -> Callable[[str], Numbers]:
     return given
 
 
-def _reductions(expression: Expression) -> Iterable[Expression]:
-    for leaf in leaves(expression):
-        if leaf.operands:
-            for operand in leaf.operands:
-                yield from _reductions(operand)
-            yield leaf
-
-
-def _depth(reduction: Expression) -> int:
-    return 1 + max(
-        (_depth(one) for part in reduction.operands for one in _reductions(part)), default=0
-    )
+def _deepest(expressions: Iterable[Expression], depths: dict[Expression, int]) -> int:
+    """Return how deeply reductions are nested in the expressions. Each reduction that is new to
+    `depths` is entered there with its own depth, after those that it uses.
+    """
+    reductions = [leaf for part in expressions for leaf in leaves(part) if leaf.operands]
+    for reduction in reductions:
+        if reduction not in depths:
+            depths[reduction] = 1 + _deepest(reduction.operands, depths)
+    return max((depths[reduction] for reduction in reductions), default=0)
 
 
 def _value(expression: Expression, look_up: Lookup) -> Numbers:

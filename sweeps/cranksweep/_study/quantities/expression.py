@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -50,12 +50,39 @@ _LAST_SIGNED_POWER = re.compile(r"(\d ?min|[^\W\d] (?:s|m(?=-3)))(?=-[123]$)")  
 
 @dataclass(frozen=True)
 class Expression:
-    """A number, a parameter's name, or an operation on other expressions."""
+    """A number, a parameter's name, or an operation on other expressions.
+
+    Metrics that use each other share their operands. So what depends on the whole tree is worked
+    out once, from the operands' own, and never by walking it.
+    """
 
     head: float | str
     operands: tuple["Expression", ...] = ()
     dimension: Dimension | None = NUMBER  # None once a bare-number parameter is involved
     bare: bool = False  # written with no unit at all
+    names: frozenset[str] = field(init=False, repr=False, compare=False)  # that it mentions
+    operations: frozenset[str] = field(init=False, repr=False, compare=False)  # that it applies
+    depth: int = field(init=False, repr=False, compare=False)  # of its operations in each other
+    _hash: int = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        own = frozenset([self.head] if isinstance(self.head, str) else [])
+        names, operations = (frozenset[str](), own) if self.operands else (own, frozenset[str]())
+        for operand in self.operands:
+            names, operations = names | operand.names, operations | operand.operations
+        depth = max((operand.depth + 1 for operand in self.operands), default=0)
+        vars(self).update(names=names, operations=operations, depth=depth, _hash=hash(self._given))
+
+    @property
+    def _given(self) -> tuple[object, ...]:
+        return self.head, self.operands, self.dimension, self.bare
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process hashes a name differently, so it must build its own."""
+        return Expression, self._given
 
     def evaluate(self, parameters: Mapping[str, Numbers]) -> Numbers:
         if not self.operands:
@@ -64,13 +91,6 @@ class Expression:
             return OPERATIONS[str(self.head)](
                 *(item.evaluate(parameters) for item in self.operands)
             )
-
-    @property
-    def names(self) -> frozenset[str]:
-        """The parameters that it mentions."""
-        if self.operands:
-            return frozenset().union(*(operand.names for operand in self.operands))
-        return frozenset([self.head] if isinstance(self.head, str) else [])
 
 
 def parse(raw: object, parameters: Mapping[str, Dimension | None]) -> Expression:

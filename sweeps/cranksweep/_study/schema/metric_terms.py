@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from cranksweep._glossary import VARIABLES, Aspect, Variable
 from cranksweep._study.quantities.expression import Expression
-from cranksweep._study.quantities.formulas import OVER_TIME, is_reduction
+from cranksweep._study.quantities.formulas import OVER_TIME, REDUCTIONS, is_reduction
 from cranksweep._study.quantities.units import INERTIA, NUMBER, POWER
 from cranksweep._study.schema.parts import OF_DESIGN
 
@@ -46,17 +46,17 @@ def is_curve(expression: Expression) -> bool:
 
 def depends_of(expression: Expression) -> Aspect:
     """A parameter counts as the part `METRICS`, and is given that part where it is used."""
-    if is_reduction(expression):
-        least = Aspect.MOTION if expression.head in OVER_TIME else Aspect.MECHANISM
-        return functools.reduce(operator.or_, map(depends_of, expression.operands), least)
-    if expression.operands:
-        return functools.reduce(operator.or_, map(depends_of, expression.operands))
-    if not isinstance(expression.head, str):
-        return Aspect(0)
-    if not expression.head.startswith(OF_DESIGN):
+    parts = functools.reduce(operator.or_, map(_depends_of_name, expression.names), Aspect(0))
+    for head in expression.operations.intersection(REDUCTIONS):
+        parts |= Aspect.MOTION if head in OVER_TIME else Aspect.MECHANISM
+    return parts
+
+
+def _depends_of_name(name: str) -> Aspect:
+    if not name.startswith(OF_DESIGN):
         return Aspect.METRICS
-    variable, _ = variable_of(expression)
-    return variable.depends if variable else DRIVE_TERMS[expression.head.removeprefix(OF_DESIGN)][1]
+    variable, _ = variable_of(Expression(name))
+    return variable.depends if variable else DRIVE_TERMS[name.removeprefix(OF_DESIGN)][1]
 
 
 def is_of_geometry(reduction: Expression) -> bool:

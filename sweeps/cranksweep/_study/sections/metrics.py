@@ -21,6 +21,9 @@ from cranksweep._study.schema.parts import OF_DESIGN, Metric, Range
 from cranksweep._study.schema.study import Study
 
 MOST_METRICS, _MOST_TERMS = 200, 5000
+# Operations in each other, in a metric that is written out. Derived: a walk through them takes two
+# frames for each, of the 1,000 that Python allows.
+_DEEPEST = 400
 
 _TAKEN = {*VARIABLES, *DIMENSIONS, *DRIVE_TERMS, *FUNCTIONS, *CALLED, "pi", "motor"}
 _TAKEN |= {variable.name for variable in WHEEL.values()}
@@ -50,6 +53,7 @@ class _Reader:
         self.metrics: dict[str, Metric] = {}
         self._open: list[str] = []
         self._failed: set[str] = set()
+        self._with_parts: set[tuple[Expression, Aspect]] = set()  # reductions that have had them
         own = {
             name: parse_unit(variable.units.replace(" s-", " s^-")).dimension
             for name, variable in study.variables.items()
@@ -87,6 +91,8 @@ class _Reader:
         expression = parse_metric(text, self, is_curve)
         if _terms(expression) > _MOST_TERMS:
             raise InputError(f"written out, it has over {_MOST_TERMS:,} terms. Simplify it.")
+        if expression.depth > _DEEPEST:
+            raise InputError(f"written out, it is nested over {_DEEPEST} deep. Simplify it.")
         if is_curve(expression):
             raise InputError(
                 f"{shown(text)} is a curve, and a metric is one number."
@@ -98,14 +104,15 @@ class _Reader:
     def _give_parts(self, name: str, expression: Expression, parts: Aspect) -> None:
         """To its parameters. One in a reduction of a geometry must not vary within a geometry."""
         for leaf in leaves(expression):
-            if leaf.operands:
+            if leaf.operands and (leaf, parts) not in self._with_parts:
                 if depends_of(leaf) & (Aspect.LIMITS | Aspect.COUPLING | Aspect.START):
                     _refuse_sizing(leaf)
                 for operand in leaf.operands:
                     self._give_parts(
                         name, operand, parts | (Aspect.LOAD if is_of_geometry(leaf) else parts)
                     )
-            elif leaf.head in self._study.parameters:
+                self._with_parts.add((leaf, parts))
+            elif not leaf.operands and leaf.head in self._study.parameters:
                 self._section.require(name, leaf, parts, Range.ANY)
 
     def look_up(self, name: str, label: str | None, in_reduction: bool) -> Expression:
