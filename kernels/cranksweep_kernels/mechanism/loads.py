@@ -82,8 +82,12 @@ def _directed(at: Site) -> list[Effort]:
 
 @traced
 def _rocking(at: Site) -> list[Effort]:
+    """Return a couple, and with it the force of a rope on an arc. Moved to the arc's centre, which
+    is the link's fixed pivot, that force does no work.
+    """
     couple, done = _process(at)
-    return [Effort(couple=couple, spent=0.0, done=done)]
+    rope = couple * Vec(at.load.force_x, at.load.force_y)
+    return [Effort(couple=couple, spent=0.0, done=done), Effort(force=rope, spent=0.0)]
 
 
 @traced

@@ -146,7 +146,7 @@ class Load(Struct):
     table_y: int  # the table of a force's second component, or of the way back on a card
     gauge: int  # the gauge of the travel that it follows
     at: Anchor
-    force_x: Pack
+    force_x: Pack  # of a force; or on an arc, of the rope's force for each N m of its moment
     force_y: Pack
     amount: Pack  # a torque, a force on the working stroke, an area or a spring's stiffness
     linear: Pack  # b in the drag b v + c v |v|

@@ -21,7 +21,17 @@ from cranksweep._engine.compiled.memory import FLOAT_BYTES, Memory
 from cranksweep._engine.compiled.tables import UNIT, cam_pieces, pieces_of
 from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.schema.kinds import DriveKind
-from cranksweep._study.schema.parts import CAM_PIN, CRANK, GROUND, ZERO, Anchor, Floats, Group, Load
+from cranksweep._study.schema.parts import (
+    CAM_PIN,
+    CRANK,
+    GROUND,
+    ZERO,
+    Anchor,
+    Floats,
+    Group,
+    Load,
+    pivoted_links,
+)
 from cranksweep._study.schema.study import Study
 from cranksweep_kernels.mechanism import records
 from cranksweep_kernels.mechanism.loads import PROCESS_LAWS
@@ -159,12 +169,7 @@ class Machine:
             yield {"first": first, "last": last, "by_angle": by_angle, "piece": held}
 
     def _links(self) -> Iterator[Fields]:
-        pivoted = {CRANK} | {
-            link
-            for group in self.study.groups
-            for link, anchor, pin in zip(group.links, group.anchors, group.pins[::2], strict=True)
-            if pin and anchor.link == GROUND
-        }
+        pivoted = pivoted_links(self.study.groups)
         for link in self.study.links.values():
             yield {
                 "carrier": -1 if link.carrier is None else self.index[link.carrier],

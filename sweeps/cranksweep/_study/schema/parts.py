@@ -1,6 +1,6 @@
 """The parts of a checked study. Names are resolved, and values are expressions of parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
@@ -110,6 +110,16 @@ class Group:
     slot_angle: Expression = ZERO
 
 
+def pivoted_links(groups: Iterable[Group]) -> set[str]:
+    """The links whose origin is pinned to the ground."""
+    return {CRANK} | {
+        link
+        for group in groups
+        for link, anchor, pin in zip(group.links, group.anchors, group.pins[::2], strict=True)
+        if pin and anchor.link == GROUND
+    }
+
+
 @dataclass(frozen=True)
 class Load:
     """`values` go by the study's keys; a table, if any, is scaled by them."""
@@ -120,6 +130,12 @@ class Load:
     tables: tuple[Polyline, ...] = ()  # against angle over one cycle, or against travel
     radius: Expression | None = None  # of the arc that it acts on
     area: Expression | None = None  # that a pressure acts on
+    direction: Expression | None = None  # in which a rope leaves the arc, in the ground's frame
+
+    @property
+    def omits_bearing_force(self) -> bool:
+        """Whether it is a force on an arc with no `direction`, so that only its moment counts."""
+        return self.radius is not None and self.direction is None
 
     @property
     def has_diagram(self) -> bool:

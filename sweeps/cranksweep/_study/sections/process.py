@@ -15,7 +15,16 @@ from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.quantities.units import ANGLE, FORCE, LENGTH, NUMBER, TORQUE
 from cranksweep._study.quantities.us_units import stated
 from cranksweep._study.schema.kinds import LoadKind
-from cranksweep._study.schema.parts import ONE, ZERO, Anchor, Floats, Load, Polyline, Range
+from cranksweep._study.schema.parts import (
+    ONE,
+    ZERO,
+    Anchor,
+    Floats,
+    Load,
+    Polyline,
+    Range,
+    pivoted_links,
+)
 from cranksweep._study.sections.linkage import Linkage
 from cranksweep._study.sections.table_keys import has_table, scale_of, table_of
 from cranksweep._study.tables import Column, Table
@@ -37,16 +46,20 @@ def read_stroke(section: Section) -> dict[str, Expression]:
 def read_process(section: Section, linkage: Linkage, at: Anchor) -> Load:
     values, slides = read_stroke(section), linkage.links[at.link].carrier is not None
     given = [key for key in ("direction", "radius", "torque") if key in section]
-    if len(given) > 1:
-        section.report("", f"give only one of {' and '.join(map(repr, given))}.")
-    kind, radius, by_angle = LoadKind.GUIDED, ONE, False
-    if "direction" in given:
+    if "torque" in given and len(given) > 1:
+        section.report("", f"give only one of {given[0]!r} and 'torque'.")
+    kind, radius, rope, by_angle = LoadKind.GUIDED, ONE, None, False
+    if "radius" in given:
+        kind, radius = LoadKind.ROCKING, section.value("radius", LENGTH, _LOAD, Range.POSITIVE)
+        if "direction" in given:
+            rope = _read_rope(section, linkage, at)
+            for name, function in ("force_x", "cos"), ("force_y", "sin"):
+                values[name] = Expression("/", (Expression(function, (rope,)), radius))
+    elif "direction" in given:
         if "point" not in section:
             section.report("", "'direction' needs the 'point' that moves along it. Add one.")
         kind = LoadKind.DIRECTED
         at = replace(at, angle=section.value("direction", ANGLE, _LOAD))
-    elif "radius" in given:
-        kind, radius = LoadKind.ROCKING, section.value("radius", LENGTH, _LOAD, Range.POSITIVE)
     elif given or not slides:
         kind, by_angle = LoadKind.ROCKING, True
     if by_angle and "force" in section:
@@ -73,7 +86,17 @@ def read_process(section: Section, linkage: Linkage, at: Anchor) -> Load:
             section.report(name, "this places a table, and there is none. Use 'between'.")
     values["amount"] = amount if radius is ONE else Expression("*", (amount, radius))
     values["returning"] = values["amount"] if tables[1:] else ZERO
-    return Load(kind, at, values, tables, None if radius is ONE else radius)
+    return Load(kind, at, values, tables, None if radius is ONE else radius, direction=rope)
+
+
+def _read_rope(section: Section, linkage: Linkage, at: Anchor) -> Expression:
+    """The direction in which a rope leaves an arc, which must be centred on a fixed pivot."""
+    if linkage.intact and at.link not in pivoted_links(linkage.groups):
+        cure = "For a force along a fixed direction, give 'point' in place of 'radius'"
+        section.report("radius", f"{at.link!r} has no pivot on the ground for an arc. {cure}.")
+    elif any(part.names or part.evaluate({}) for part in (at.x, at.y)):
+        section.report("point", "an arc is centred on its link's pivot. Leave this out.")
+    return section.value("direction", ANGLE, _LOAD)
 
 
 def _read_table(
