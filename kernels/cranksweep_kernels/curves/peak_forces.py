@@ -4,21 +4,25 @@ import math
 
 import numpy as np
 
-from cranksweep_kernels.curves.superposition import Seen, Terms, forget, learn, recall, superpose
+from cranksweep_kernels.curves.superposition import (
+    Seen,
+    Terms,
+    clear_repeats,
+    count_repeats,
+    find_terms,
+    superpose,
+)
 from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions
 from cranksweep_kernels.integrator.state import Designs
 from cranksweep_kernels.joint_forces.pins_and_shaking import ReportedForces, solve_reported
 from cranksweep_kernels.joint_forces.records import Statics
 from cranksweep_kernels.mechanism.kinematics import resized
 from cranksweep_kernels.mechanism.records import Mechanism, numbered, select
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.matrices import chosen
 from cranksweep_kernels.numerics.peaks import Peak, accept, judge, offer, reset, search
 from cranksweep_kernels.numerics.planar import dot
-from cranksweep_kernels.numerics.polynomials import (
-    NODES,
-    restricted,
-    row,
-)
+from cranksweep_kernels.numerics.polynomials import NODES, restricted, row
 from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
 from cranksweep_kernels.simd.pack import (
@@ -35,18 +39,29 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Columns, Struct, nth
 
-_NARROWEST = 1e-3  # share of a piece
+# The share of a piece below which a part is taken whatever its error. Tuned: a larger share leaves
+# more error at a kink, and a smaller one costs parts there.
+_NARROWEST = 1e-3
+# The factor on the width after a part that was taken. Tuned: with a larger one more parts are
+# refused, and a smaller one needs more parts to get past a sharp place.
+_GROWTH = 1.5
+# The largest factor on the width of a part that was refused. Tuned: the error at a kink falls more
+# slowly than `resized` assumes, so a larger one is refused again, and a smaller one adds parts.
+REFUSED_SHRINK = 0.5
+# A force's square is judged against at least this share of the largest. Tuned: it is 1e-8 of the
+# force. With less, a force that should be zero fails on rounding, and more hides small ones' error.
+_NEGLIGIBLE_SQUARE = 1e-16
 
 
 class PeakWork(Struct):
     """One thread's memory for the peaks."""
 
     reported: Array[ReportedForces]  # of one
-    peaks: Array[Peak]  # of the first so many of its forces
+    peaks: Array[Peak]  # one for each of the first so many reported forces
     seen: Array[Seen]  # by piece; none if designs seldom share a geometry
     terms: Array[Terms]  # [piece, peak]
     tolerance: float
-    largest: Pack  # square of any force
+    largest: Pack  # the greatest square of any force so far
 
 
 @kernel
@@ -59,19 +74,19 @@ def find_peaks(
     motions: Motions,
     found: Columns,
 ) -> None:
-    """Fill `found[k]` with the peak magnitude of the kth watched force, and the last row with the
-    largest relative error of those.
+    """Fill `found[k]` with the peak magnitude of the kth reported force in N, and the last row with
+    the largest relative error of those.
     """
-    forget(work.seen)
+    clear_repeats(work.seen)
     statics.judges_locking = 0
     for block in range(motions.firsts.size - 1):
-        geometry = _open(mechanism, work, values, designs, WIDTH * block)
+        geometry = _begin_pack(mechanism, work, values, designs, WIDTH * block)
         for n in range(motions.firsts[block + 1] - motions.firsts[block]):
             piece = motions.pieces[motions.firsts[block] + n]
             terms = nth(work.terms, n, work.peaks.size if n < work.seen.size else 0)
-            known = recall(work.seen[n], geometry, piece) if n < work.seen.size else -1
+            known = count_repeats(work.seen[n], geometry, piece) if n < work.seen.size else -1
             if known == 0:
-                learn(mechanism, statics, work.reported[0], piece, terms)
+                find_terms(mechanism, statics, work.reported[0], piece, terms)
             _scan(mechanism, statics, work, piece, known >= 0, terms)
         for k in range(work.peaks.size):
             search(work.peaks[k])
@@ -79,9 +94,12 @@ def find_peaks(
 
 
 @traced
-def _open(
+def _begin_pack(
     mechanism: Mechanism, work: PeakWork, values: Columns, designs: Designs, first: int
 ) -> Pack:
+    """Select the geometries of the designs from `first` on, reset the peaks, and return the
+    geometries' numbers.
+    """
     geometry = designs.geometry.gather(numbered(first, designs.geometry.size))
     select(mechanism, values, geometry)
     work.largest = spread(0.0)
@@ -99,7 +117,9 @@ def _scan(
     known: bool,
     terms: Array[Terms],
 ) -> None:
-    """In parts, wherever a force that might be the largest is too sharp for the whole piece."""
+    """Offer the forces over a piece to the peaks, from their `terms` if those are `known`. The
+    piece is divided wherever a force that might be the largest is too sharp for it.
+    """
     done, share = where((piece.width > 0.0) & finite(piece.speed[0]), 0.0, 1.0), spread(1.0)
     while some(done < 1.0):
         share = minimum(share, 1.0 - done)
@@ -120,11 +140,12 @@ def _scan(
         for k in range(work.peaks.size):
             accept(work.peaks[k], taken)
         done = where(taken, where(share < 1.0 - done, done + share, 1.0), done)
-        share *= where(taken, 1.5, minimum(resized(excess), 0.5))
+        share *= where(taken, _GROWTH, minimum(resized(excess), REFUSED_SHRINK))
 
 
 @traced
 def _take_motion(statics: Statics, piece: MotionPiece, done: Pack, share: Pack) -> None:
+    """Give `statics` the speeds and accelerations over the `share` of a piece after `done`."""
     statics.speed, statics.acceleration = row(piece.speed), row(piece.acceleration)
     with when(some((share < 1.0) & (done < 1.0))):
         rises = restricted(row(piece.rise), done, share)
@@ -142,10 +163,11 @@ def _offer(work: PeakWork) -> None:
 
 @traced
 def _report(work: PeakWork, found: Columns, first: int) -> None:
+    """Store the peaks and their error. A root has half the relative error of its square."""
     errors = found[work.peaks.size]
     errors.store(first, 0.0)
     for k in each(0, work.peaks.size):
-        square, doubt = work.peaks[k].found, work.peaks[k].doubt
+        square, bound = work.peaks[k].found, work.peaks[k].doubt
         found[k].store(first, sqrt(square))
-        error = 0.5 * (doubt - square) / (square + 1e-16 * work.largest + 1e-300)
+        error = 0.5 * (bound - square) / (square + _NEGLIGIBLE_SQUARE * work.largest + TINY)
         errors.store(first, maximum(where(finite(square), error, math.inf), errors.load(first)))

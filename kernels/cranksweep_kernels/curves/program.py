@@ -14,7 +14,7 @@ from cranksweep_kernels.simd.structs import Array, Struct
 
 _Operations = dict[str, Callable[[Pack, Pack], Pack]]
 
-# These read the rows of the instructions `first` and `second`.
+# The operations read the rows of the instructions `first` and `second`.
 OPERATIONS: _Operations = {
     "+": lambda a, b: a + b,
     "-": lambda a, b: a - b,
@@ -26,6 +26,7 @@ OPERATIONS: _Operations = {
     "least": lambda a, b: minimum(a, b) + 0.0 * a,  # which keeps a NaN
     "greatest": lambda a, b: maximum(a, b) + 0.0 * a,
 }
+# These compile to long code, so they run in a loop over the nodes.
 _LONGER: _Operations = {
     "^": lambda a, b: where(a > 0.0, power(a, b), where(equal(a, 0.0) & (b > 0.0), 0.0, math.nan)),
     "sin": lambda a, _: direction(a).y,
@@ -33,14 +34,16 @@ _LONGER: _Operations = {
 }
 CODES = {name: code for code, name in enumerate([*OPERATIONS, *_LONGER])}
 
-# These read a design's number `first`, the row `first` of its motion or of the reduced machine, or
-# the row `second` of the link, point or pair `first`.
+# The inputs read a design's number `first`, the row `first` of its motion or of the reduced
+# machine, or the row `second` of the link, point or pair `first`.
 NUMBER, MOTION, REDUCED, LINK, LINK_ANGLE, POINT, PAIR = range(len(CODES), len(CODES) + 7)
 
 
 class Instruction(Struct):
+    """One operation or input of a program, with its result at the nodes."""
+
     code: int
-    operates: int  # whether that is the code of an operation, and not of an input
+    operates: int  # whether `code` is that of an operation, and not of an input
     first: int
     second: int
     values: StoredRow
@@ -49,7 +52,7 @@ class Instruction(Struct):
 
 @compiled
 def calculate(program: Array[Instruction]) -> None:
-    """Once the curves have been read."""
+    """Run the program's operations in order. Its inputs must have been read."""
     for n in range(program.size):
         if program[n].operates:
             _operate(program[n], program[program[n].first], program[program[n].second])

@@ -31,20 +31,23 @@ FRICTION = len(REDUCED)  # a further row of the reduced machine: its torque at t
 
 
 class Reader(Struct):
+    """A program, what its inputs need, and the part of a piece over which they are read."""
+
     program: Array[Instruction]
     throws: int  # how many to solve
-    reduces: int  # whether the program reads the reduced machine,
-    reads_friction: int  # its friction,
-    balances: int  # or any force
+    reduces: int  # whether the program reads the reduced machine
+    reads_friction: int  # whether it reads the friction torque at the nominal speed
+    balances: int  # whether it reads any joint force
     done: Pack  # the share of the piece before the part
-    share: Pack  # and its own
-    lapse: Pack  # the time of the cycles before
+    share: Pack  # the share of the piece that the part covers
+    time_before: Pack  # the time of the cycles before this one
     panel: Panel
     sums: Sums
 
 
 @compiled
 def read_motion(reader: Reader, piece: MotionPiece) -> None:
+    """Fill the program's inputs that are rows of the motion."""
     for n in range(reader.program.size):
         if reader.program[n].code == program.MOTION:
             _take_row(reader, piece, reader.program[n].first, reader.program[n].values)
@@ -62,9 +65,8 @@ def _copy_row(reader: Reader, piece: MotionPiece, which: int, values: StoredRow)
     for n, name in enumerate(MOTION_ROWS):
         with when(which == n):
             if n == TIME:
-                whole = (
-                    reader.lapse + piece.time + piece.width * applied(INTEGRAL, row(piece.slowness))
-                )
+                start = reader.time_before + piece.time
+                whole = start + piece.width * applied(INTEGRAL, row(piece.slowness))
             else:
                 whole = row(getattr(piece, name))
             for node, value in enumerate(whole):
@@ -81,7 +83,9 @@ def _narrow(reader: Reader, values: StoredRow) -> None:
 def read_mechanism(
     mechanism: Mechanism, statics: Statics | None, reader: Reader, piece: MotionPiece
 ) -> None:
-    """The first throw comes last, since most curves are its own."""
+    """Fill the program's inputs that are poses, forces or rows of the reduced machine. The first
+    throw is solved last, since most curves are its own.
+    """
     start, width = piece.start + reader.done * piece.width, reader.share * piece.width
     for n in range(reader.throws):
         take_poses(mechanism, reader.throws - 1 - n, start, width, piece.inside)
@@ -94,6 +98,9 @@ def read_mechanism(
 def _read_forces(
     mechanism: Mechanism, statics: Statics, reader: Reader, piece: MotionPiece, adds: bool
 ) -> None:
+    """Read one throw's reduced machine, friction and joint forces, as far as the program needs
+    them. Every throw but the first to be solved `adds` to the sums.
+    """
     if reader.reduces:
         reduce_nodes(mechanism, reader.panel, reader.sums, NODES, adds)
         _copy_reduced(reader)
@@ -118,10 +125,8 @@ def _copy_reduced(reader: Reader) -> None:
 
 @traced
 def _turn_evenly(mechanism: Mechanism, statics: Statics) -> None:
-    statics.speed, statics.acceleration = (
-        [mechanism.machine[0].speed] * NODES,
-        [spread(0.0)] * NODES,
-    )
+    statics.speed = [mechanism.machine[0].speed] * NODES
+    statics.acceleration = [spread(0.0)] * NODES
 
 
 @traced
@@ -135,7 +140,9 @@ def _add_friction(mechanism: Mechanism, statics: Statics, reader: Reader, adds: 
 
 @traced
 def _copy_pairs(statics: Statics, reader: Reader, adds: bool) -> None:
-    """The shaking is summed over the throws."""
+    """Copy the components of the pairs' forces. Only the extra pairs, such as the shaking, are
+    summed over the throws.
+    """
     for own in reader.program:
         with when(own.code == program.PAIR):
             sums = adds * (own.first >= statics.pairs.size - EXTRAS)
@@ -147,6 +154,7 @@ def _copy_pairs(statics: Statics, reader: Reader, adds: bool) -> None:
 
 @traced
 def _read_poses(mechanism: Mechanism, reader: Reader) -> None:
+    """Fill the inputs of links and points. A link's angle is unwrapped from the node before."""
     for own in reader.program:
         with when(own.code == program.LINK):
             for i in each(0, NODES):

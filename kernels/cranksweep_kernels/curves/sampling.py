@@ -46,11 +46,13 @@ assert max(X, Y, D_X, D_Y, DD_X, DD_Y) < POINT_ROWS, "a pose must begin with its
 
 REDUCED = ("inertia", "d_inertia", "load", "linear", "quadratic")
 
+_LOAD_ROWS, _PAIR_ROWS = 2, 3  # as `sample_mechanisms` and `sample_forces` list them
+
 Samples = Array[Columns]  # [geometry or design, row, angle]
 
 
 class Sampling(Struct):
-    """One thread's memory."""
+    """One thread's memory for sampling the reduced machine."""
 
     panel: Panel
     sums: Sums
@@ -58,7 +60,9 @@ class Sampling(Struct):
 
 @kernel
 def sample_motions(motions: Motions, count: int, steps: int, cycle: float, curves: Columns) -> None:
-    """Fill `curves[row, design * steps + angle]`, which has one column to spare."""
+    """Sample `count` designs' motions at `steps` even angles of a cycle, into `curves[row, design *
+    steps + angle]`. That array has one column to spare.
+    """
     for block in range(motions.firsts.size - 1):
         pieces = part(motions.pieces, motions.firsts[block], motions.firsts[block + 1])
         places = numbered(WIDTH * block, count) * steps
@@ -75,7 +79,8 @@ def sample_mechanisms(
     poses: Samples,
     reduced: Samples,
 ) -> None:
-    """Here the lanes are `angles`, which fill whole packs. An output with no rows is skipped.
+    """Sample each geometry's poses and reduced machine. The lanes here are the `angles`, which fill
+    whole packs. An output with no rows is skipped.
 
     The rows of `poses` are the links', the points', then the margins. Angles at which a group
     cannot close are NaN from that group on. Those of `reduced` are the `REDUCED`, and if there are
@@ -103,9 +108,10 @@ def sample_forces(
     motions: Samples,
     forces: Samples,
 ) -> None:
-    """Likewise, under the speeds and accelerations of `motions`.
+    """Sample the joint forces under the speeds and accelerations of `motions`. The lanes here are
+    the `angles`, which fill whole packs.
 
-    Each pair has three rows: its two components, and the crank torque that its friction takes.
+    Each pair has three rows: its two components in N, and the crank torque that its friction takes.
     """
     statics.judges_locking = 1
     for n in range(geometries.size):
@@ -126,7 +132,7 @@ def _solve_at(mechanism: Mechanism, angle: Pack) -> None:
 
 @traced
 def point_rows(mechanism: Mechanism, anchor: Anchor, slot: int) -> dict[int, Pack]:
-    """A point's place and its two derivatives by crank angle, by row."""
+    """Return a point's place and its two derivatives by crank angle, by row."""
     at = point_of(frame_of(mechanism.links[anchor.link].poses[slot]), anchor.point)
     return {X: at.p.x, Y: at.p.y, D_X: at.dp.x, D_Y: at.dp.y, DD_X: at.ddp.x, DD_Y: at.ddp.y}
 
@@ -155,7 +161,7 @@ def _write_reduced(
         item = mechanism.loads[k]
         with when(item.has_diagram * (reduced[n].size > len(REDUCED))):
             for row, value in enumerate(diagram_of(Site(mechanism, item, 0))):
-                reduced[n][len(REDUCED) + 2 * k + row].store(first, value)
+                reduced[n][len(REDUCED) + _LOAD_ROWS * k + row].store(first, value)
 
 
 @traced
@@ -168,4 +174,4 @@ def _write_forces(statics: Statics, forces: Samples, n: int, first: int) -> None
     for k in each(0, statics.pairs.size):
         force = statics.pairs[k].at[0]
         for row, value in enumerate((force.x, force.y, statics.losses[k])):
-            forces[n][3 * k + row].store(first, value)
+            forces[n][_PAIR_ROWS * k + row].store(first, value)

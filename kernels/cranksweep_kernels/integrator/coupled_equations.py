@@ -27,17 +27,17 @@ from cranksweep_kernels.simd.jit import traced
 from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, maximum, spread, sqrt, where
 
 Values = Mapping[int, Pack]
-Law = tuple[Branch, Mask]  # and whether the motor is below its knee
+Law = tuple[Branch, Mask]  # a branch, and whether the motor is below its knee
 
 
 class Flow(NamedTuple):
-    """Of power, from the motor to the crank."""
+    """The speeds and torques from the motor to the crank, with their derivatives by the states."""
 
-    speed: Dual
-    slowness: Dual
-    drop: Dual  # of the motor's speed
+    speed: Dual  # the crank's w
+    slowness: Dual  # 1 / w
+    drop: Dual  # the speed that the motor has lost from no load
     torque: Dual  # the drive's, after losses
-    passed: Dual  # to the inertia that turns with the crank
+    passed: Dual  # the torque on the inertia that turns with the crank
 
 
 @traced
@@ -49,6 +49,7 @@ def _drop(run: CoupledRun, values: Values) -> Pack:
 
 @traced
 def law_at(run: CoupledRun, values: Values) -> Law:
+    """Return the branch of the torque law at these states, and whether that is below the knee."""
     drop = _drop(run, values)
     below_knee = run.motor.drive.no_load_speed - drop < run.motor.knee
     if lags(run):
@@ -58,6 +59,7 @@ def law_at(run: CoupledRun, values: Values) -> Law:
 
 @traced
 def flow(run: CoupledRun, values: Values, law: Law) -> Flow:
+    """Return the speeds and torques at these states, under a given branch of the law."""
     (branch, below_knee), drive = law, run.motor.drive
     energy, w = variable(ENERGY, values[ENERGY]), sqrt(2.0 * values[ENERGY])
     per_w = 1.0 / w
@@ -71,14 +73,15 @@ def flow(run: CoupledRun, values: Values, law: Law) -> Flow:
     if not twists(run):
         return Flow(speed, slowness, drop, torque, torque)
     slip = (drive.no_load_speed - speed) - drop
-    return Flow(
-        speed, slowness, drop, torque, variable(SPRING, values[SPRING]) + slip * drive.damping
-    )
+    passed = variable(SPRING, values[SPRING]) + slip * drive.damping
+    return Flow(speed, slowness, drop, torque, passed)
 
 
 @traced
 def rates(run: CoupledRun, node: int, values: Values) -> tuple[dict[int, Dual], Pack]:
-    """Of each state, at a node of the step that is being tried. Also returns 1 / w there."""
+    """Return each state's derivative by crank angle at a node of the attempt, and 1 / w there. The
+    rates are dual numbers, whose slopes are the Jacobian.
+    """
     drive, below_knee = run.motor.drive, run.below_knee
     speed, slowness, drop, torque, passed = flow(run, values, (run.attempt.branch, below_knee))
     net = passed - resisting(run, node, speed)
@@ -93,7 +96,6 @@ def rates(run: CoupledRun, node: int, values: Values) -> tuple[dict[int, Dual], 
         found[REAL], found[IMAGINARY] = pace * (1.0 - x + slip * y), -pace * (y + slip * x)
     if twists(run):
         found[SPRING] = slowness * ((drive.no_load_speed - speed) - drop) * drive.stiffness
-        found[DROP] = (
-            slowness * (passed - torque) * (1.0 / maximum(run.inertia.behind, run.inertia.floor))
-        )
+        behind = maximum(run.inertia.behind, run.inertia.floor)
+        found[DROP] = slowness * (passed - torque) * (1.0 / behind)
     return found, slowness.value

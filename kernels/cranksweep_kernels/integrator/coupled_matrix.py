@@ -28,12 +28,14 @@ from cranksweep_kernels.simd.jit import traced
 from cranksweep_kernels.simd.pack import each, everywhere, spread, where
 from cranksweep_kernels.simd.structs import afresh
 
-_ORDER = REAL, IMAGINARY, SPRING, DROP, ENERGY  # which fills in least
+_ORDER = REAL, IMAGINARY, SPRING, DROP, ENERGY  # the order of elimination that fills in least
 
 
 @traced
 class Blocks:
-    """Once factorised, a state's own block holds its inverse, and the others what was filled in."""
+    """The step's matrix, solved by block LU factorisation. Once it is factorised, a state's own
+    block holds its inverse, and the other blocks hold what was filled in.
+    """
 
     def __init__(self, run: CoupledRun) -> None:
         self._states, self._order = run.states, [n for n in _ORDER if n in numbers_of(run)]
@@ -56,7 +58,7 @@ class Blocks:
         return sum(terms[1:], terms[0])
 
     def _eliminated(self) -> Iterator[tuple[int, list[int], list[int]]]:
-        """Each state, the later ones that feel it, and those that it feels."""
+        """Yield each state, the later ones that depend on it, and those that it depends on."""
         for place, k in enumerate(self._order):
             later = self._order[place + 1 :]
             feeling = [n for n in later if self._has(n, k)]
@@ -65,6 +67,7 @@ class Blocks:
             self._filled |= set(itertools.product(feeling, felt))
 
     def factorise(self) -> None:
+        """Invert each state's own block in turn, and update the later ones' Schur complement."""
         for k, feeling, felt in self._eliminated():
             own = DERIVATIVE[1:, 1:] + (
                 self._dense(k, k) if (k, k) in self._filled else 0 * identity(LAST)
@@ -81,7 +84,7 @@ class Blocks:
                         stored[column] = before - self._times(n, k, effect)
 
     def _effect(self, k: int, by: int, column: int) -> Any:
-        """A column of the inverse of k's own block times that by which it feels another state."""
+        """Return one column of the inverse of block (k, k) times block (k, by)."""
         state = self._states[k]
         entry = state.fading[by][column + 1] if (k, by) in self.coupled else spread(0.0)
         if (k, by) not in self._filled:
@@ -90,7 +93,7 @@ class Blocks:
         return self._dense(k, k) @ (loaded(state.blocks[by][column]) + unit)
 
     def solve(self, known: Mapping[int, Packs]) -> dict[int, Row]:
-        """Each state's row starts from zero."""
+        """Solve by forward and back substitution. Each state's row starts from zero."""
         x, later = dict(known), []
         for k, feeling, felt in self._eliminated():
             x[k] = self._dense(k, k) @ x[k]

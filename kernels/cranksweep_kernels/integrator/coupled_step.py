@@ -1,4 +1,4 @@
-"""One step of a drive with states of its own, by the same collocation as for e alone."""
+"""One step of a drive with states of its own, by the same Radau IIA collocation as for e alone."""
 
 import math
 from collections.abc import Mapping
@@ -19,10 +19,17 @@ from cranksweep_kernels.integrator.coupled_state import (
     states_of,
     values_of,
 )
-from cranksweep_kernels.integrator.rigid_step import allowed_rate, take_inertia
+from cranksweep_kernels.integrator.rigid_step import (
+    MOST_GUESSED_FALL,
+    NEWTON_SHARE,
+    STEP_SHARE,
+    allowed_rate,
+    take_inertia,
+)
 from cranksweep_kernels.integrator.state import energy_of, lags, twists
 from cranksweep_kernels.integrator.warm_start import take_guesses
 from cranksweep_kernels.numerics.duals import Dual
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.matrices import chosen
 from cranksweep_kernels.numerics.polynomials import LAST, NODES, PLACES, Row, greatest, least, row
 from cranksweep_kernels.simd.jit import traced
@@ -40,24 +47,31 @@ from cranksweep_kernels.simd.pack import (
     where,
 )
 
-_EXACT = 30.0  # tolerances: the nonlinearity up to which derivatives are good enough to carry
-_ROUGHLY = 0.1  # and that which will do for a first turn
+# The nonlinearity of Newton's last step, in tolerances, up to which its matrix is good enough to
+# carry derivatives. Tuned: more gives poorer corrections to a cycle, and less costs iterations.
+_DERIVATIVE_NONLINEARITY = 30.0
+# The nonlinearity that will do in a rough turn. Tuned: more spoils the guess that the turn is for,
+# and less costs iterations.
+_ROUGH_NONLINEARITY = 0.1
 
 
 @traced
 def set_out(run: CoupledRun) -> None:
+    """Reset the states' rises, derivatives and errors at the start of a march."""
     run.states[ENERGY].base = run.energy.base
     for state in states_of(run).values():
         state.rise = state.error = spread(0.0)
         state.d_by = [spread(0.0)] * CAUSES
-    run.ring_error = run.ring_error_peak = run.spent = spread(0.0)
+    run.ring_error = run.ring_error_peak = run.step_count = spread(0.0)
     run.waited, run.creep = everywhere(False), run.least_creep
     run.control.width = run.longest * sqrt(2.0 * run.energy.base)
 
 
 @traced
 def predict(run: CoupledRun, step: CoupledStep, width: Pack, rounds: int) -> None:
-    """After friction's first round, the last one's guess stands."""
+    """Begin an attempt of this width. Choose the law's branch, find the rates at the first node,
+    and guess the rises. After friction's first round, the last round's guess stands.
+    """
     attempt, values = run.attempt, values_of(run)
     attempt.width = width
     attempt.branch, run.below_knee = law_at(run, values)
@@ -66,7 +80,7 @@ def predict(run: CoupledRun, step: CoupledStep, width: Pack, rounds: int) -> Non
     found, attempt.slowness[0] = rates(run, 0, values)
     for n, state in states_of(run).items():
         state.opening_rate = found[n].value
-    _gauge(run, found)
+    _find_quickness(run, found)
     attempt.opening_rate = rate = found[ENERGY].value
     with when(rounds == 0):
         for state in states_of(run).values():
@@ -75,7 +89,7 @@ def predict(run: CoupledRun, step: CoupledStep, width: Pack, rounds: int) -> Non
         own.guess = width * rate / (1.0 + width * run.quickness) * PLACES
         with when(some(run.warm)):
             take_guesses(run, step)
-        own.guess = [maximum(rise, -0.8 * values[ENERGY]) for rise in row(own.guess)]
+        own.guess = [maximum(rise, -MOST_GUESSED_FALL * values[ENERGY]) for rise in row(own.guess)]
 
 
 @traced
@@ -101,21 +115,23 @@ def _bound(run: CoupledRun, values: Values) -> None:
 
 
 @traced
-def _gauge(run: CoupledRun, found: Mapping[int, Dual]) -> None:
-    """How quickly e' answers to e: by itself, and through each state that it feels directly."""
+def _find_quickness(run: CoupledRun, found: Mapping[int, Dual]) -> None:
+    """Estimate how quickly e' responds to e, per rad: by itself, which is the stiffness, and
+    through each state that it depends on directly.
+    """
     slopes = found[ENERGY].slopes
     run.attempt.stiffness = run.quickness = abs(slopes[ENERGY])
     for n, state in states_of(run).items():
-        state.firmness = abs(slopes.get(n, spread(0.0)))
+        state.rate_slope = abs(slopes.get(n, spread(0.0)))
         if n != ENERGY and n in slopes:
             loop = abs(slopes[n] * found[n].slopes[ENERGY])
-            run.quickness += loop / (sqrt(loop) + abs(found[n].slopes.get(n, spread(0.0))) + 1e-300)
+            run.quickness += loop / (sqrt(loop) + abs(found[n].slopes.get(n, spread(0.0))) + TINY)
 
 
 @traced
 def improve(run: CoupledRun, step: CoupledStep) -> Mask:
-    """Newton's step from the guesses to the rises. Returns the unsettled lanes, whose guesses it
-    replaces.
+    """Take Newton's step from the guesses to the rises of all states at once. Returns the unsettled
+    lanes, whose guesses it replaces.
     """
     attempt, states, values = run.attempt, states_of(run), values_of(run)
     for node in each(1, NODES):
@@ -134,7 +150,7 @@ def improve(run: CoupledRun, step: CoupledStep) -> Mask:
     step.rise = rises[ENERGY]
     attempt.low, attempt.high = least(rises[ENERGY]), greatest(rises[ENERGY])
     _allow(run, rises)
-    attempt.residue = attempt.fine * _unsettledness(run, rises)
+    attempt.residue = attempt.fine * _newton_excess(run, rises)
     unsettled = (attempt.residue > attempt.fine) & (attempt.low > -values[ENERGY])
     with when(some(unsettled)):
         for n, state in states.items():
@@ -144,34 +160,39 @@ def improve(run: CoupledRun, step: CoupledStep) -> Mask:
 
 @traced
 def _allow(run: CoupledRun, rises: Mapping[int, Row]) -> None:
+    """Set the error that is allowed in each state, and what Newton's method may leave in it."""
     attempt, own = run.attempt, run.states[ENERGY]
     attempt.allowed_rate = allowed_rate(run, abs(rises[ENERGY][LAST]) / attempt.width)
     for n, state in states_of(run).items():
         scale = maximum(abs(rises[n][LAST]), state.scale)
         scale = minimum(scale, energy_of(run)) if n == ENERGY else scale
-        state.allowed = 0.5 * run.control.tolerance * scale
-        state.fine = 0.3 * minimum(attempt.allowed_rate / state.firmness, state.allowed)
+        state.allowed = STEP_SHARE * run.control.tolerance * scale
+        state.fine = NEWTON_SHARE * minimum(attempt.allowed_rate / state.rate_slope, state.allowed)
     attempt.allowed, attempt.fine = own.allowed, own.fine
 
 
 @traced
-def _unsettledness(run: CoupledRun, rises: Mapping[int, Row]) -> Pack:
-    """What Newton's step leaves, over what it may. That is its own size times the nonlinearity."""
+def _newton_excess(run: CoupledRun, rises: Mapping[int, Row]) -> Pack:
+    """Return the error that Newton's step leaves, over what it may leave. By Taylor's series that
+    error is half the step's own size times the equations' relative nonlinearity over it.
+    """
     states, slowness = states_of(run), greatest(row(run.attempt.slowness))
     miss = {n: greatest(abs(rises[n] - row(state.guess))[1:]) for n, state in states.items()}
     of_speed = miss[ENERGY] * slowness
     of_motor = miss.get(DROP, of_speed)
-    bent = maximum(of_speed, of_motor) * slowness + greatest(
-        np.array([of_motor * run.attempt.branch.bend, miss.get(IMAGINARY, spread(0.0))])
-    )
+    of_law = maximum(of_motor * run.attempt.branch.bend, miss.get(IMAGINARY, spread(0.0)))
+    nonlinearity = maximum(of_speed, of_motor) * slowness + of_law
     excess = greatest(np.array([miss[n] / state.fine for n, state in states.items()]))
-    carried = where(everywhere(run.sensitivities), 1.0 / (_EXACT * run.control.tolerance), 0.0)
-    return bent * where(everywhere(run.control.rough), 1 / _ROUGHLY, maximum(carried, 0.5 * excess))
+    limit = _DERIVATIVE_NONLINEARITY * run.control.tolerance
+    exact = maximum(where(everywhere(run.sensitivities), 1.0 / limit, 0.0), 0.5 * excess)
+    return nonlinearity * where(everywhere(run.control.rough), 1 / _ROUGH_NONLINEARITY, exact)
 
 
 @traced
 def carry(run: CoupledRun, step: CoupledStep, taken: Mask) -> None:
-    """Move the states, and their derivatives by each cause, to the end of a step that is taken."""
+    """Move the states to the end of a step that is taken. Their derivatives by each cause follow
+    from the variational equations, which reuse the step's factorised matrix.
+    """
     states = states_of(run)
     for n, state in states.items():
         step.states[n].opening = state.rise
@@ -189,6 +210,6 @@ def carry(run: CoupledRun, step: CoupledStep, taken: Mask) -> None:
                 )
                 for n in states
             }
-            for n, gain in blocks.solve(known).items():
-                step.states[n].d_by[cause] = gain
-                states[n].d_by[cause] += where(taken, gain[LAST], 0.0)
+            for n, d_by in blocks.solve(known).items():
+                step.states[n].d_by[cause] = d_by
+                states[n].d_by[cause] += where(taken, d_by[LAST], 0.0)

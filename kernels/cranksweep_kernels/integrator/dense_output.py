@@ -1,4 +1,4 @@
-"""A motion as it is kept: polynomials over the stretches that were marched."""
+"""Dense output: a motion as polynomials over the steps that were marched, and samples of it."""
 
 import math
 from typing import Annotated, Any
@@ -36,7 +36,7 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Columns, Struct, is_a
 
-# Rows of a sampled motion. The width is that of the piece.
+# The rows of a sampled motion.
 SAMPLED_ROWS = 5
 SPEED, ACCELERATION, TIME, PIECE_WIDTH, SUDDEN = range(SAMPLED_ROWS)
 # A drive with states of its own has further rows: those states, its torque and the coupling's.
@@ -45,7 +45,7 @@ DRIVING, COUPLING = range(STATES, FURTHER_ROWS)
 
 
 class MotionPiece(Struct):
-    """The first five fields are a `Step`'s."""
+    """The motion over one step, in SI units. Its first five fields are copied from the `Step`."""
 
     start: Pack
     width: Pack
@@ -56,18 +56,20 @@ class MotionPiece(Struct):
     base: Pack
     rise: StoredRow  # w^2 / 2 is the base plus this
     speed: StoredRow
-    slowness: StoredRow
+    slowness: StoredRow  # 1 / w
     acceleration: StoredRow
-    torque: StoredRow  # the drive's. These two are set only where pieces are kept
-    coupling: StoredRow
+    torque: StoredRow  # the drive's, which is set only where pieces are kept
+    coupling: StoredRow  # the coupling's torque, which is set only where pieces are kept
 
 
 class CoupledPiece(MotionPiece):
+    """A piece that also holds a drive's own states, its torque and the coupling's."""
+
     further: Annotated[Array[StoredRow], FURTHER_ROWS]
 
 
 class Motions(Struct):
-    """Designs a pack at a time. Those of pack n have the pieces from `firsts[n]` to the next."""
+    """Motions a pack at a time. Those of pack n have the pieces from `firsts[n]` to the next."""
 
     pieces: Array[MotionPiece]
     firsts: Array[int]
@@ -79,7 +81,9 @@ class CoupledMotions(Motions):
 
 @compiled
 def unfold(run: Run, correction: Pack, time: Pack, pieces: Array[MotionPiece]) -> tuple[Pack, Pack]:
-    """From the last march's steps. Returns the time at the end, and that of running up or NaN."""
+    """Turn the last march's steps into `pieces`, of which the first begins at `time`. Returns the
+    time at the end, and the time at which the crank ran up or else NaN.
+    """
     arrival = spread(math.nan)
     for n in range(pieces.size):
         time = unfold_step(run, run.steps[n], correction, time, pieces[n])
@@ -89,14 +93,15 @@ def unfold(run: Run, correction: Pack, time: Pack, pieces: Array[MotionPiece]) -
 
 @traced
 def unfold_step(run: Run, step: Step, correction: Pack, time: Pack, piece: MotionPiece) -> Pack:
+    """Fill a piece from a step, with Newton's `correction` to the base applied to first order.
+    Returns the time at its end, by t = integral of dangle / w.
+    """
     for name in "start", "width", "inside", "until", "sudden":
         setattr(piece, name, getattr(step, name))
     within, opening = row(step.rise), step.opening
     if not is_a(run, CoupledRun):  # whose steps are corrected already
-        within, opening = (
-            within + correction * row(step.d_by_base),
-            opening + correction * step.opening_d_by_base,
-        )
+        within = within + correction * row(step.d_by_base)
+        opening = opening + correction * step.opening_d_by_base
     rises = within + opening
     piece.time, piece.base = time, run.energy.base + correction
     speeds = np.array([sqrt(2.0 * (piece.base + rise)) for rise in rises])
@@ -112,6 +117,7 @@ def unfold_step(run: Run, step: Step, correction: Pack, time: Pack, piece: Motio
 
 @traced
 def _unfold_further(run: CoupledRun, step: Any, piece: Any) -> None:
+    """Fill the rows of the drive's own states, of its torque and of the coupling's torque."""
     further, states = piece.further, states_of(run)
     openings = {
         n: state.base + state.correction + step.states[n].opening for n, state in states.items()
@@ -127,7 +133,9 @@ def _unfold_further(run: CoupledRun, step: Any, piece: Any) -> None:
 
 @traced
 def torques_of(run: Run, piece: MotionPiece) -> tuple[Row, Row]:
-    """The drive's, and the coupling's, which is less by what accelerates the parts behind it."""
+    """Return the drive's torque and the coupling's at the nodes, in N m at the crank. The
+    coupling's is less by the torque that accelerates the parts behind it.
+    """
     if is_a(piece, CoupledPiece):
         return row(piece.further[DRIVING]), row(piece.further[COUPLING])
     speeds, idle = row(piece.speed), run.motor.drive.no_load_speed
@@ -161,6 +169,7 @@ def sample(
 
 @traced
 def _polynomials(piece: MotionPiece) -> tuple[Row, Row, Row]:
+    """Return the coefficients of the rise, the acceleration and the time within a piece."""
     times = piece.width * applied(INTEGRAL, row(piece.slowness))
     return powers(row(piece.rise)), powers(row(piece.acceleration)), powers(times)
 

@@ -13,18 +13,31 @@ from cranksweep_kernels.integrator.coupled_state import (
 )
 from cranksweep_kernels.integrator.motor import torque_at
 from cranksweep_kernels.integrator.rigid_step import resisting
-from cranksweep_kernels.integrator.state import lags, twists
+from cranksweep_kernels.integrator.state import NEGLIGIBLE_TORQUE, lags, twists
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import traced
 from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, maximum, spread, sqrt, where
 
-_LONGEST_PHASE = 4.0  # rad of the ring, over which a step's end is right to 1e-6
-_HIGHEST_ORDER = 256  # beyond which only a jump in the load excites the ring
+# The most phase of a lasting ring that one step may span, in rad. Derived: over 4 rad of an
+# undamped oscillation, the collocation's end is right to 1.3e-6 of the amplitude.
+_LONGEST_PHASE = 4.0
+# The most periods a turn of a ring that is always followed. Only a jump in the load excites a
+# quicker one. Tuned: more costs steps, and fewer may miss a resonance with a high harmonic.
+_HIGHEST_ORDER = 256
+# A ring outlasts a cycle if it fades by less than exp(-this) in one. Tuned: a larger figure follows
+# rings that cannot build up, at a cost in steps, and a smaller one may miss a resonance.
+_LASTING_DECAY = 2.0
+# The share of torque / impedance by which a speed is taken to swing at least. Tuned: higher
+# harmonics swing it less than the first, so a larger share is too lax, and a smaller costs steps.
+_SPEED_SWING = 0.1
 
 
 @traced
 def steady_states(run: CoupledRun, speed: Pack) -> dict[int, Pack]:
-    """As if it had been rigid and steady at this speed, under the attempt's first terms."""
+    """Return the states of a drive that has been rigid and steady at this speed, under the terms at
+    the attempt's first node. The flux is then z = 1 / (1 + i s / sk).
+    """
     motor, drive = run.motor, run.motor.drive
     slip = (drive.no_load_speed - maximum(speed, motor.knee)) * drive.per_kloss_drop
     ahead, behind = _inertias(run, run.attempt.terms.inertia[0])
@@ -40,34 +53,33 @@ def steady_states(run: CoupledRun, speed: Pack) -> dict[int, Pack]:
 
 @traced
 def open_at(run: CoupledRun, panel: Panel, speed: Pack) -> dict[int, Pack]:
-    """Likewise, at the start of a panel."""
+    """Return the states of a drive that is steady at this speed at the start of a panel."""
     terms = run.attempt.terms
-    terms.inertia[0], terms.load[0], terms.linear[0] = (
-        panel.inertia[0],
-        panel.load[0],
-        panel.linear[0],
-    )
+    terms.inertia[0] = panel.inertia[0]
+    terms.load[0], terms.linear[0] = panel.load[0], panel.linear[0]
     terms.square[0] = panel.quadratic[0] + 0.5 * panel.d_inertia[0]
     return steady_states(run, speed)
 
 
 @traced
 def _inertias(run: CoupledRun, mechanism: Pack) -> tuple[Pack, Pack]:
-    return maximum(mechanism + run.inertia.added, run.inertia.floor), maximum(
-        run.inertia.behind, run.inertia.floor
-    )
+    """Return the inertias on the machine's side of the coupling and on the motor's, in kg m2."""
+    inertia = run.inertia
+    return maximum(mechanism + inertia.added, inertia.floor), maximum(inertia.behind, inertia.floor)
 
 
 @traced
 def take_states(run: CoupledRun, values: dict[int, Pack], torque: Pack) -> None:
-    """For a motion in which the torques swing by at least so much."""
+    """Set the states' bases to `values`, and their scales for a motion in which the torques swing
+    by `torque` more than the load does.
+    """
     for n, state in states_of(run).items():
         state.base, state.correction = values[n], spread(0.0)
     torque += run.summary.input_torque_max - run.summary.input_torque_min
-    for n, scale in scales_for(run, torque + 1e6 * run.scales.noise).items():
+    for n, scale in scales_for(run, torque + NEGLIGIBLE_TORQUE * run.scales.noise).items():
         run.states[n].scale = maximum(run.scales.swing, scale) if n == ENERGY else scale
-    run.warm = everywhere(False)
-    run.loose, run.least_creep, run.longest = everywhere(False), spread(0.0), spread(math.inf)
+    run.warm = run.whole_panels = everywhere(False)
+    run.least_creep, run.longest = spread(0.0), spread(math.inf)
     if twists(run):
         run.control.rest = spread(0.0)
         _find_ring(run)
@@ -75,7 +87,7 @@ def take_states(run: CoupledRun, values: dict[int, Pack], torque: Pack) -> None:
 
 @traced
 def scales_for(run: CoupledRun, torque: Pack) -> dict[int, Pack]:
-    """About the least by which each state swings, if the drive's torques swing by so much."""
+    """Return about the least by which each state swings, if the torques swing by `torque`."""
     drive, speed = run.motor.drive, run.summary.speed
     flux = torque * drive.per_kloss_drop / drive.slope
     ahead, behind = _inertias(run, run.summary.inertia_mean)
@@ -83,16 +95,18 @@ def scales_for(run: CoupledRun, torque: Pack) -> dict[int, Pack]:
     scales = {
         REAL: flux,
         IMAGINARY: flux,
-        ENERGY: 0.1 * speed * torque / (impedance + run.scales.slope),
+        ENERGY: _SPEED_SWING * speed * torque / (impedance + run.scales.slope),
         SPRING: torque,
-        DROP: 0.1 * torque / (impedance + drive.slope),
+        DROP: _SPEED_SWING * torque / (impedance + drive.slope),
     }
-    return {n: scales[n] + 1e-300 for n in states_of(run)}
+    return {n: scales[n] + TINY for n in states_of(run)}
 
 
 @traced
 def _find_ring(run: CoupledRun) -> None:
-    """A steep motor holds its side of the coupling as an inertia would."""
+    """Set the ring's frequency sqrt(k m) and its decay rate c m / 2, where m = 1 / J1 + 1 / J2. A
+    steep motor holds its side of the coupling as a further inertia would.
+    """
     drive, (ahead, behind) = run.motor.drive, _inertias(run, run.summary.inertia_mean)
     if not lags(run):
         behind = sqrt(behind * behind + drive.slope * drive.slope * ahead / drive.stiffness)
@@ -107,6 +121,9 @@ def rings_quickly(run: CoupledRun) -> Mask:
 
 @traced
 def follow_ring(run: CoupledRun) -> None:
-    """One that outlasts a cycle may resonate, however faintly each turn excites it."""
-    lasts = everywhere(twists(run)) & (run.ring_decay * run.cycle < 2.0 * run.summary.speed)
+    """Limit the time of a step so that it follows a ring that outlasts a cycle. Such a ring may
+    resonate, however faintly each turn excites it.
+    """
+    lasts = run.ring_decay * run.cycle < _LASTING_DECAY * run.summary.speed
+    lasts &= everywhere(twists(run))
     run.longest = where(lasts & ~rings_quickly(run), _LONGEST_PHASE / run.ring, math.inf)

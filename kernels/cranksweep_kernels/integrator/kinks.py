@@ -1,4 +1,4 @@
-"""Where a step meets a kink of the drive's law, or the speed at which the crank has run up."""
+"""Event location: where a step meets a kink of the drive's law, or the end of a run-up."""
 
 from typing import Any
 
@@ -9,17 +9,21 @@ from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, minimum, some, spread, where
 from cranksweep_kernels.simd.structs import is_a
 
+# A step ends this share of `fine` beyond a kink, so that the next starts on the new branch. Tuned:
+# a smaller share may fall short by the step's error, and a larger one follows the wrong branch.
+_PAST_KINK = 0.5
+
 
 @compiled
 def first_kink(run: Run, step: Step, going: Mask) -> Pack:
-    """The share of the step after which it leaves its branch of the law, or else 1."""
+    """Return the share of the step after which it leaves its branch of the law, or else 1."""
     share, (first, last) = spread(1.0), _numbers(run)
     for n in range(first, last):
         for side in range(2):
-            bound, near, hair = _bound(run, step, n, side)
+            bound, near, margin = _bound(run, step, n, side)
             if some(going & near):
                 beyond = _beyond(run, step, n, bound, side)
-                share = minimum(first_rise(beyond, going & near, hair), share)
+                share = minimum(first_rise(beyond, going & near, margin), share)
     return share
 
 
@@ -35,25 +39,23 @@ def _rise(run: Run, step: Any, n: int) -> Row:
 
 @traced
 def _bound(run: Run, step: Step, n: int, side: int) -> tuple[Pack, Mask, Pack]:
-    """A state's rise to a point just outside the branch, whether the step may get there, and how
-    far outside that is.
+    """Return the rise that takes state n just outside the branch, whether the step may get there,
+    and how far outside that is. `side` is 0 for the ceiling and 1 for the floor.
     """
     attempt, below = run.attempt, everywhere(side)
     if is_a(run, CoupledRun):
         own: Any = run.states[n]
-        value, low, high = (
-            own.base + own.rise,
-            least(_rise(run, step, n)),
-            greatest(_rise(run, step, n)),
-        )
+        value = own.base + own.rise
+        low, high = least(_rise(run, step, n)), greatest(_rise(run, step, n))
     else:
         own, value, low, high = attempt, energy_of(run), attempt.low, attempt.high
-    hair, reach = 0.5 * own.fine, OVERSHOOT * (high - low)
-    bound = where(below, own.floor - hair, own.ceiling + hair) - value
+    margin, reach = _PAST_KINK * own.fine, OVERSHOOT * (high - low)
+    bound = where(below, own.floor - margin, own.ceiling + margin) - value
     near = where(below, bound - low, high - bound) + reach > 0.0
-    return bound, near & (attempt.residue <= attempt.fine), hair
+    return bound, near & (attempt.residue <= attempt.fine), margin
 
 
 @traced
 def _beyond(run: Run, step: Step, n: int, bound: Pack, side: int) -> Row:
+    """Return how far state n lies past the bound at each node, which is negative inside."""
     return (1.0 - 2.0 * spread(side)) * (_rise(run, step, n) - bound)

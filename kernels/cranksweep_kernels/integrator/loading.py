@@ -1,6 +1,13 @@
 """Loading a pack of designs into a run: their drives, their panels and their scales."""
 
-from cranksweep_kernels.integrator.state import Designs, FrictionRun, Run, twists
+from cranksweep_kernels.integrator.state import (
+    SCALE_CAUTION,
+    STATE_ROUNDING,
+    Designs,
+    FrictionRun,
+    Run,
+    twists,
+)
 from cranksweep_kernels.mechanism.records import numbered, select
 from cranksweep_kernels.reduction.records import Panel, Reduced
 from cranksweep_kernels.simd.build import WIDTH
@@ -23,14 +30,29 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Columns, fetch, is_a, packs_of, part
 
-THINNEST = 1e-8  # rad, over which a machine with no inertia at all gets over a jump
+# The angle in rad over which a machine with no inertia at all gets over a jump in its load. Tuned:
+# a wider angle blurs the jump, and a narrower one makes the steps there stiffer.
+THINNEST = 1e-8
+# The inertia in kg m2 of a machine that has no load or damping either. Tuned: any value will do
+# that is far below a real inertia and whose square does not underflow.
+_LEAST_INERTIA = 1e-30
+# A kink misplaced by x in e leaves an error of x (1 - eff^2) / eff^2, since the law's slope jumps
+# by that share. The factor on the inverse of that share, and the product's bounds, are tuned:
+# larger values save turns, and leave more error at the kink.
+_LEEWAY, _LEAST_LEEWAY, _MOST_LEEWAY = 2.0, 2.0, 20.0
+# The share of the peak torque that counts as rounding. Tuned: if it is smaller, steps shrink to
+# chase noise, and if it is larger, real errors pass.
+_TORQUE_ROUNDING = 1e-11
 
 
 @compiled
 def load_designs(
     run: Run, designs: Designs, first: int, summaries: Columns, drives: Columns, reduced: Reduced
 ) -> Array[Panel]:
-    """Take up the pack of designs from `first` on. Returns their panels, of size -1 if no room."""
+    """Load the pack of designs from `first` on into the run, and return their panels.
+
+    Drives and geometries that the lanes hold already are not fetched again.
+    """
     geometries, chosen, flywheel = _designs(designs, first)
     if first == 0 or some(~equal(chosen, run.loaded.drives)):
         fetch(run.motor.drive, drives, chosen)
@@ -42,7 +64,7 @@ def load_designs(
         while not in_place and some(left):
             left = _copy_panels(run, reduced, geometries, left)
     run.loaded.geometries, run.loaded.drives = geometries, chosen
-    _add_inertia(run, flywheel)
+    _set_scales(run, flywheel)
     if in_place:
         return part(reduced.panels, reduced.firsts[block], reduced.firsts[block + 1])
     return part(run.own_panels, 0, run.loaded.own_count)
@@ -67,14 +89,18 @@ def _designs(designs: Designs, first: int) -> tuple[Pack, Pack, Pack]:
 
 @traced
 def _first_block(geometries: Pack) -> tuple[int, bool]:
-    """The first lane's pack of geometries, and whether each lane has its own place in that."""
+    """Return the number of the first lane's pack of geometries, and whether the lanes hold just
+    that pack in its order, so that its panels can be read in place.
+    """
     block = members(floor(geometries * (1 / WIDTH)))[0]
     return block, some(~equal(geometries, lane_numbers() + block * WIDTH)) == 0
 
 
 @traced
 def _copy_panels(run: Run, reduced: Reduced, geometries: Pack, left: Mask) -> Mask:
-    """From the last pack of geometries that some lane has `left` to take. Returns the rest."""
+    """Copy panels to `run.own_panels` from the last pack of geometries that any lane has `left` to
+    take. Returns the lanes that are still left.
+    """
     blocks = floor(geometries * (1 / WIDTH))
     last = where(left, blocks, 0.0)
     for shift in range(WIDTH.bit_length() - 1):
@@ -95,23 +121,26 @@ def _copy_panels(run: Run, reduced: Reduced, geometries: Pack, left: Mask) -> Ma
 
 
 @traced
-def _add_inertia(run: Run, flywheel: Pack) -> None:
-    """And judge the scale of the motion, from the energy swing or the drive's stiffness."""
-    drive, summary = run.motor.drive, run.summary
+def _set_scales(run: Run, flywheel: Pack) -> None:
+    """Set `run.inertia` for this flywheel, and estimate `run.scales`. The swing of e is the lesser
+    of what the inertia alone and the damping alone would allow.
+    """
+    drive, summary, scales = run.motor.drive, run.summary, run.scales
     run.inertia.behind = drive.inertia + drive.flywheel_before * flywheel
     run.inertia.added = run.inertia.behind + drive.flywheel_after * flywheel
     per_speed, peak = 1.0 / summary.speed, summary.input_torque_peak
-    run.scales.slope = drive.slope
+    scales.slope = drive.slope
     if twists(run):
-        run.scales.slope = minimum(drive.stiffness * per_speed + drive.damping, drive.slope)
-    damping = (run.scales.slope + summary.linear_mean) * per_speed + 2.0 * summary.quadratic_mean
-    run.inertia.floor = THINNEST * (damping + peak * per_speed * per_speed) + 1e-30
+        scales.slope = minimum(drive.stiffness * per_speed + drive.damping, drive.slope)
+    damping = (scales.slope + summary.linear_mean) * per_speed + 2.0 * summary.quadratic_mean
+    run.inertia.floor = THINNEST * (damping + peak * per_speed * per_speed) + _LEAST_INERTIA
     inertia = summary.inertia_mean + run.inertia.added + run.inertia.floor
     torques = summary.input_torque_max - summary.input_torque_min
-    run.scales.swing = 0.7 * minimum(torques / damping, summary.energy_swing / inertia)
-    run.scales.sharpest = maximum(0.5 * torques / (inertia + damping), run.scales.swing)
+    scales.swing = SCALE_CAUTION * minimum(torques / damping, summary.energy_swing / inertia)
+    scales.sharpest = maximum(0.5 * torques / (inertia + damping), scales.swing)
     square = drive.efficiency * drive.efficiency
-    run.scales.leeway = minimum(maximum(2.0 * square / (1.0 - square), 2.0), 20.0)
-    run.scales.noise = 1e-11 * peak + summary.rounding + 1e-14 * run.scales.slope * summary.speed
+    scales.leeway = minimum(maximum(_LEEWAY * square / (1.0 - square), _LEAST_LEEWAY), _MOST_LEEWAY)
+    of_load = _TORQUE_ROUNDING * peak + summary.rounding
+    scales.noise = of_load + STATE_ROUNDING * scales.slope * summary.speed
     if twists(run):
         run.inertia.added = drive.flywheel_after * flywheel

@@ -16,13 +16,7 @@ from cranksweep_kernels.integrator.rigid_step import is_solved
 from cranksweep_kernels.integrator.state import Run, Step, energy_of
 from cranksweep_kernels.integrator.step_friction import correct_friction
 from cranksweep_kernels.mechanism.records import INSTANT
-from cranksweep_kernels.numerics.polynomials import (
-    LAST,
-    NODES,
-    over_part,
-    powers,
-    row,
-)
+from cranksweep_kernels.numerics.polynomials import LAST, NODES, over_part, powers, row
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import (
@@ -39,14 +33,26 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, is_a, packs_of, part
 
+# The most Newton iterations in one attempt. Tuned: with fewer, steps that would have settled are
+# cut, and more are wasted on steps that are too wide.
 _ITERATIONS = 6
+# The most attempts in one panel, after which the march gives a lane up. Tuned: fewer lose a crank
+# that is slow near rest, and more delay the verdict. A coupled drive has two for each step.
+_MOST_ATTEMPTS, _MOST_COUPLED_ATTEMPTS = 2000, 2 * coupled_control.MOST_STEPS
+# A step that would cover this share of the rest of its panel is stretched to the end. Tuned: a
+# larger share leaves slivers, and with a smaller one more stretched steps are refused.
+_STRETCH_FROM = 0.9
+# With no inertia, a net torque of so many times `Scales.noise` at a panel's start is a jump. Tuned:
+# a lower figure takes rounding for an infinite acceleration, and a higher one misses small jumps.
+_LEAST_JUMP = 1e5
 
 
 @compiled
 def march(run: Run, panels: Array[Panel], base: Pack, first: Pack) -> int:
-    """From e = `base` at the angle `first`, or if it is rough at the start of that panel.
+    """Integrate from e = `base` at the angle `first` to the cycle's end, and fill `run.steps`.
 
-    Returns the count of steps, or -1 for want of room.
+    A rough march begins at the start of the panel that holds `first`. The rise of a lane that stops
+    or is given up is NaN. Returns the count of steps, or -1 for want of room.
     """
     _set_out(run, base)
     if run.explicit:
@@ -78,6 +84,7 @@ def march(run: Run, panels: Array[Panel], base: Pack, first: Pack) -> int:
 
 @compiled
 def _solve_step(run: Run, panel: Panel, step: Step, going: Mask, done: Pack, share: Pack) -> None:
+    """Solve an attempt by Newton's method, and again until friction agrees with its motion."""
     rounds = 0
     while True:
         _predict(run, step, share * panel.width, rounds)
@@ -91,8 +98,7 @@ def _solve_step(run: Run, panel: Panel, step: Step, going: Mask, done: Pack, sha
 
 @traced
 def _most_attempts(run: Run) -> int:
-    """In one panel, after which a lane is lost."""
-    return 2 * coupled_control.MOST_STEPS if is_a(run, CoupledRun) else 2000
+    return _MOST_COUPLED_ATTEMPTS if is_a(run, CoupledRun) else _MOST_ATTEMPTS
 
 
 @traced
@@ -132,22 +138,22 @@ def _set_out(run: Run, base: Pack) -> None:
 
 @traced
 def _take_panel(run: Run, panel: Panel, done: Pack) -> Pack:
-    """Take up the whole panel's terms. Returns the share of it to try next."""
+    """Copy the whole panel's terms to the attempt. Returns the share of the panel to try next."""
     terms = run.attempt.terms
     for i in each(0, NODES):
-        terms.inertia[i], terms.load[i], terms.linear[i] = (
-            panel.inertia[i],
-            panel.load[i],
-            panel.linear[i],
-        )
+        terms.inertia[i] = panel.inertia[i]
+        terms.load[i], terms.linear[i] = panel.load[i], panel.linear[i]
         terms.square[i] = panel.quadratic[i] + 0.5 * panel.d_inertia[i]
     left, share = 1.0 - done, run.control.width / panel.width
-    share = where(share < 0.9 * left, share, left)  # leave no sliver
+    share = where(share < _STRETCH_FROM * left, share, left)
     return minimum(run.control.aim / panel.width, share)
 
 
 @traced
 def _take_part(run: Run, done: Pack, share: Pack, expanded: bool) -> None:
+    """Restrict the attempt's terms to the `share` of the panel that begins at `done`. If the panel
+    is `expanded`, `run.powers` holds the coefficients of its terms already.
+    """
     terms, coefficients = packs_of(run.attempt.terms), packs_of(run.powers)
     for n in each(0, terms.size // NODES):
         whole, own = (part(rows, n * NODES, n * NODES + NODES) for rows in (terms, coefficients))
@@ -162,7 +168,7 @@ def _take_part(run: Run, done: Pack, share: Pack, expanded: bool) -> None:
 def _advance(
     run: Run, panel: Panel, step: Step, going: Mask, done: Pack, share: Pack, kink: Pack
 ) -> Mask:
-    """Take the step in the lanes where it is good enough, which it returns, and size the next."""
+    """Take the step in the lanes where it is good enough, and return those. Size the next step."""
     rules: Any = coupled_control if is_a(run, CoupledRun) else rigid_control
     verdict, solved = rules.judge(run, step), is_solved(run)
     taken = going & solved & (verdict.excess <= 1.0) & (kink >= 1.0)
@@ -170,9 +176,8 @@ def _advance(
     _move_on(run, step, taken, verdict)
     rules.move_on(run, panel, step, taken, verdict)
     rules.resize(run, going, solved, taken, verdict)
-    run.control.aim = where(
-        going, where(kink < 1.0, kink * run.attempt.width, math.inf), run.control.aim
-    )
+    aim = where(kink < 1.0, kink * run.attempt.width, math.inf)
+    run.control.aim = where(going, aim, run.control.aim)
     return cast(Mask, taken)
 
 
@@ -180,35 +185,29 @@ def _advance(
 def _record(
     run: Run, panel: Panel, step: Step, taken: Mask, done: Pack, share: Pack, closing: Pack
 ) -> None:
+    """Write the attempt's place and events to the step, which is void where it is not `taken`."""
     attempt, end = run.attempt, panel.start + panel.width
     step.start, step.width = panel.start + done * panel.width, where(taken, attempt.width, 0.0)
     step.inside = panel.start + 0.5 * panel.width
     step.until = minimum(step.start + attempt.width, end - INSTANT)
     step.opening = run.energy.rise
     massless = attempt.terms.inertia[0] + run.inertia.added <= run.inertia.floor
-    step.sudden = (
-        taken
-        & massless
-        & (done <= 0.0)
-        & (abs(attempt.opening_rate) * run.inertia.floor > 1e5 * run.scales.noise)
-    )
+    jumps = abs(attempt.opening_rate) * run.inertia.floor > _LEAST_JUMP * run.scales.noise
+    step.sudden = taken & massless & (done <= 0.0) & jumps
     over = run.energy.base - run.control.target + run.energy.rise + step.rise[LAST]
     step.late = where(taken & (over >= 0.0), over * attempt.slowness[LAST] / closing, math.nan)
 
 
 @traced
 def _move_on(run: Run, step: Step, taken: Mask, verdict: rigid_control.StepVerdict) -> None:
-    run.energy.rate_peak, closing = (
-        maximum(where(taken, verdict.sharpest, 0.0), run.energy.rate_peak),
-        verdict.closing,
-    )
+    """Move e to the step's end, and note where the crank has stopped or has run up."""
+    run.energy.rate_peak = maximum(where(taken, verdict.sharpest, 0.0), run.energy.rate_peak)
     run.energy.rise += where(taken, step.rise[LAST], 0.0)
-    energy, run.energy.rate = energy_of(run), where(taken, closing, run.energy.rate)
+    energy, run.energy.rate = energy_of(run), where(taken, verdict.closing, run.energy.rate)
     run.energy.highest = maximum(energy, run.energy.highest)
     stops = taken & (energy < run.control.rest * run.energy.highest)
-    run.energy.stopped_at = where(
-        stops, step.start + step.width + energy / abs(closing), run.energy.stopped_at
-    )
+    at_rest = step.start + step.width + energy / abs(verdict.closing)
+    run.energy.stopped_at = where(stops, at_rest, run.energy.stopped_at)
     run.energy.rise = where(stops, math.nan, run.energy.rise)
     # Once a motor with no breakdown point has run up, its line holds at any speed.
     up = finite(step.late)

@@ -11,24 +11,24 @@ from cranksweep_kernels.simd.structs import Columns, Numbers, Struct, fetch, loa
 
 
 class Drive(Struct):
-    """As the crank shaft sees it, before losses."""
+    """A drive's figures in SI units, reduced to the crank shaft and before the gearbox's losses."""
 
-    ratio: Pack
+    ratio: Pack  # the motor's speed over the crank's
     rated_torque: Pack  # at the motor's shaft; NaN for an ideal drive
     no_load_speed: Pack
     slope: Pack  # torque gained per rad/s lost, at no load
     breakdown_drop: Pack  # speed lost at the breakdown torque
-    per_kloss_drop: Pack  # its inverse on Kloss's curve, and zero on the straight line
-    knee_drop: Pack  # on the way up, beyond this loss the torque runs straight to the next
+    per_kloss_drop: Pack  # 1 / breakdown_drop on Kloss's curve, and zero on the straight line
+    knee_drop: Pack  # in a start, the torque runs straight from this drop to the starting torque
     starting_torque: Pack
-    starting_drop: Pack  # at which that is reached
+    starting_drop: Pack  # speed lost at the starting torque
     efficiency: Pack
     inertia: Pack  # rotor and gearbox, behind the coupling
-    flywheel_before: Pack  # reduced inertia per unit of flywheel, on the motor's side of it
-    flywheel_after: Pack  # and on the machine's side
-    lag: Pack  # the time constant of the rotor's flux
-    stiffness: Pack  # of the coupling
-    damping: Pack
+    flywheel_before: Pack  # reduced inertia per unit of flywheel, on the coupling's motor side
+    flywheel_after: Pack  # reduced inertia per unit of flywheel, on the machine's side
+    lag: Pack  # the time constant of the rotor's flux, in s
+    stiffness: Pack  # of the coupling, in N m/rad
+    damping: Pack  # of the coupling, in N m s/rad
 
 
 @dataclass(frozen=True)
@@ -44,18 +44,18 @@ class Branch:
 
 
 class Motor(Struct):
-    """A drive's whole law."""
+    """A drive's whole torque law, as three smooth branches."""
 
     drive: Drive
     starting: Branch  # below the knee
     motoring: Branch
     braking: Branch  # above no load, and steeper by the gearbox's losses
-    knee: Pack  # a speed
+    knee: Pack  # the speed below which the starting branch holds; -inf if it never does
 
 
 @traced
 def torque_of(branch: Branch, drop: Pack) -> tuple[Pack, Pack]:
-    """The torque at the crank, and how much it rises per rad/s lost."""
+    """Return the torque at the crank in N m, and how much it rises per rad/s of further drop."""
     bent = branch.bend * drop
     share = 1.0 / (1.0 + bent * bent)
     slope = branch.slope * share
@@ -69,6 +69,7 @@ def branch_at(motor: Motor, speed: Pack) -> Branch:
 
 @traced
 def branch_of(motor: Motor, brakes: Mask, starts: Mask) -> Branch:
+    """Choose each lane's branch: starting where it `starts`, else braking or motoring."""
     branches = (vars(branch).values() for branch in (motor.starting, motor.braking, motor.motoring))
     return Branch(
         *(where(starts, a, where(brakes, b, c)) for a, b, c in zip(*branches, strict=True))
@@ -77,15 +78,16 @@ def branch_of(motor: Motor, brakes: Mask, starts: Mask) -> Branch:
 
 @traced
 def torque_at(motor: Motor, speed: Pack) -> tuple[Pack, Pack]:
+    """Return the steady torque at the crank at this speed, and its rise per rad/s lost."""
     return torque_of(branch_at(motor, speed), motor.drive.no_load_speed - speed)
 
 
 @traced
 def at_shaft(torque: Any, efficiency: Any, ratio: Any) -> Any:
-    """The motor's own torque for this one at the crank: T / (efficiency ratio) while it drives,
-    and T efficiency / ratio while it brakes.
+    """Return the motor's own torque for a torque T at the crank. It is T / (efficiency ratio) while
+    the motor drives, and T efficiency / ratio while it brakes.
 
-    It has no branch, so that it serves packs, NumPy's arrays and a program's terms alike.
+    The formula has no branch, so that it serves packs, NumPy's arrays and a program's terms alike.
     """
     driving, braking = 1.0 / (efficiency * ratio), efficiency / ratio
     return torque * (0.5 * (driving + braking)) + abs(torque) * (0.5 * (driving - braking))
@@ -98,17 +100,16 @@ def shaft_torque(drive: Drive, torque: Pack) -> Pack:
 
 @traced
 def prepare(motor: Motor, offset: Pack, starting: bool) -> None:
-    """From its drive and a constant torque. Only a motor that is `starting` has a knee."""
+    """Build the law's branches from `motor.drive` and the constant torque `offset`. Only a motor
+    that is `starting` has a knee, below which its torque runs straight to the starting torque.
+    """
     drive = motor.drive
     motor.motoring = Branch(offset, drive.slope * drive.efficiency, drive.per_kloss_drop)
     motor.braking = Branch(offset, drive.slope / drive.efficiency, drive.per_kloss_drop)
-    knee, at_knee = (
-        drive.no_load_speed - drive.knee_drop,
-        torque_of(motor.motoring, drive.knee_drop)[0],
-    )
-    chord = (drive.efficiency * drive.starting_torque - at_knee) / (
-        drive.starting_drop - drive.knee_drop
-    )
+    knee = drive.no_load_speed - drive.knee_drop
+    at_knee = torque_of(motor.motoring, drive.knee_drop)[0]
+    at_start = drive.efficiency * drive.starting_torque
+    chord = (at_start - at_knee) / (drive.starting_drop - drive.knee_drop)
     motor.starting = Branch(at_knee - chord * drive.knee_drop, chord, spread(0.0))
     motor.knee = where(everywhere(starting), knee, -math.inf)
 
@@ -117,7 +118,9 @@ def prepare(motor: Motor, offset: Pack, starting: bool) -> None:
 def sample_torque(
     motor: Motor, drives: Columns, chosen: Numbers, starting: bool, speeds: Numbers, found: Columns
 ) -> None:
-    """For each of the `speeds`, which fill whole packs, its `chosen` drive's torque and slope."""
+    """Fill the two rows of `found` with each `chosen` drive's torque and slope at its speed. The
+    `speeds` must fill whole packs.
+    """
     for first in range(0, speeds.size, WIDTH):
         fetch(motor.drive, drives, load(chosen, first))
         prepare(motor, spread(0.0), starting)

@@ -1,6 +1,7 @@
-"""One step of the equation of motion, by Radau's collocation at a row's seven later nodes.
+"""One step of the equation of motion, by Radau IIA collocation at a row's seven later nodes.
 
-Its end is of order 13 and its inside of order 8, and it damps any stiff disturbance.
+The step is of order 13 at its end and of order 8 inside. It is L-stable, so it damps any stiff
+disturbance.
 """
 
 import math
@@ -38,27 +39,41 @@ from cranksweep_kernels.simd.pack import (
 
 Speed = TypeVar("Speed", Pack, Dual)
 
-_SPANS = 0.5 * PLACES**2
+# The share of the tolerance that one step's error may take. Tuned: a larger share leaves less for
+# the other errors, so more designs are solved again, and a smaller one costs steps.
+STEP_SHARE = 0.5
+# The share of a step's allowed error that Newton's method may leave. Tuned: a larger share adds to
+# the step's error, and a smaller one costs iterations.
+NEWTON_SHARE = 0.3
+# The share of e by which a first guess may fall. Tuned: it must be below 1 for w = sqrt(2 e) to
+# exist, and a small share spoils the guess where the crank slows sharply.
+MOST_GUESSED_FALL = 0.8
+# The greatest |M''| / 2 on Kloss's curve, per unit of its slope at no load and of its bend.
+# Derived: half the second derivative of x / (1 + x^2) peaks at 0.729, which is rounded up.
+KLOSS_CURVATURE = 0.75
+
+_SPANS = 0.5 * PLACES**2  # the integral of t up to each node
 
 
 @traced
 def allowed_rate(run: Run, sharpest: Pack) -> Pack:
-    """The error allowed in e', over a step in which that is at most this large."""
+    """Return the error allowed in e', for a step in which |e'| is at most `sharpest`."""
     scale = maximum(sharpest, run.energy.rate_peak)
     return spread(
-        0.5 * run.control.tolerance * scale + run.scales.noise * run.attempt.per_inertia[0]
+        STEP_SHARE * run.control.tolerance * scale + run.scales.noise * run.attempt.per_inertia[0]
     )
 
 
 @traced
 def is_solved(run: Run) -> Mask:
-    """Whether Newton's method has settled on a step throughout which the crank turns."""
+    """Tell whether Newton's method has settled on a step throughout which the crank turns."""
     attempt = run.attempt
     return (attempt.residue <= attempt.fine) & (energy_of(run) + attempt.low > 0.0)
 
 
 @traced
 def resisting(run: Run, node: int, speed: Speed) -> Speed:
+    """Return the torque load + linear w + square w^2 at a node of the attempt, in N m."""
     terms = run.attempt.terms
     torque: Speed = terms.load[node] + speed * (terms.linear[node] + speed * terms.square[node])
     return torque
@@ -66,14 +81,14 @@ def resisting(run: Run, node: int, speed: Speed) -> Speed:
 
 @traced
 def _damping(run: Run, node: int, slope: Pack, slowness: Pack) -> Pack:
-    """The net torque's fall per unit of e."""
+    """Return the net torque's fall per unit of e, which is (slope + linear) / w + 2 square."""
     terms = run.attempt.terms
     return spread((slope + terms.linear[node]) * slowness + 2.0 * terms.square[node])
 
 
 @traced
 def take_inertia(run: Run) -> Row:
-    """Returns 1 / J at each node."""
+    """Store and return 1 / J at each node, with the drive's inertia and the flywheel included."""
     attempt = run.attempt
     inertias = [
         maximum(inertia + run.inertia.added, run.inertia.floor)
@@ -85,7 +100,9 @@ def take_inertia(run: Run) -> Row:
 
 @traced
 def predict(run: Run, width: Pack) -> None:
-    """Choose the law's branch, guess the rise at the opening speed, and size the errors allowed."""
+    """Begin an attempt of this width. Choose the law's branch, guess the rise of e from the torques
+    at the opening speed, and set the errors that are allowed.
+    """
     attempt, motor, idle = run.attempt, run.motor, run.motor.drive.no_load_speed
     energy = energy_of(run)
     speed = sqrt(2.0 * energy)
@@ -106,18 +123,19 @@ def predict(run: Run, width: Pack) -> None:
     guess = width * (applied(INTEGRAL, rates) + width * attempt.stiffness * _SPANS * rates)
     x = width * attempt.stiffness * PLACES[1:]  # so that a stiff drive gives rate / stiffness
     guess[1:] /= 1.0 + x * (1.0 + 0.5 * x)
-    attempt.guess = [maximum(rise, -0.8 * energy) for rise in guess]
+    attempt.guess = [maximum(rise, -MOST_GUESSED_FALL * energy) for rise in guess]
 
-    noise = run.scales.noise * per_inertia[0]
+    noise = run.scales.noise * per_inertia[0] / (1.0 + damping * per_inertia[0])
     swing = minimum(maximum(abs(guess[LAST]), run.scales.swing), energy)
-    attempt.allowed = 0.5 * run.control.tolerance * swing + noise / (1.0 + damping * per_inertia[0])
+    attempt.allowed = STEP_SHARE * run.control.tolerance * swing + noise
     attempt.allowed_rate = allowed_rate(run, maximum(abs(rates[0]), abs(guess[LAST]) / width))
-    attempt.fine = 0.3 * minimum(attempt.allowed_rate / attempt.stiffness, attempt.allowed)
+    attempt.fine = NEWTON_SHARE * minimum(attempt.allowed_rate / attempt.stiffness, attempt.allowed)
 
 
 @traced
 def _factors(diagonal: Row) -> list[list[Pack]]:
-    """L and U of the derivative's matrix plus a diagonal, with U's own diagonal inverted.
+    """Return the LU factors of the differentiation matrix plus a diagonal, in one matrix and with
+    U's own diagonal inverted.
 
     With the nodes' weights the matrix is positive definite, so it needs no pivoting.
     """
@@ -135,7 +153,7 @@ def _factors(diagonal: Row) -> list[list[Pack]]:
 
 @traced
 def _solved(factors: list[list[Pack]], known: Row) -> Row:
-    """As a row that starts from zero."""
+    """Solve by forward and back substitution. Returns a row whose first node is zero."""
     x = list(known)
     for k in range(LAST):
         for n in range(k):
@@ -149,8 +167,8 @@ def _solved(factors: list[list[Pack]], known: Row) -> Row:
 
 @traced
 def improve(run: Run, step: Step) -> Mask:
-    """Newton's step from the guess to the rise, with its derivatives. Returns the unsettled lanes,
-    whose guess it replaces.
+    """Take Newton's step from the guess to the rise, and find the rise's derivatives by the base
+    and the torque. Returns the unsettled lanes, whose guess it replaces.
 
     At each node, the rise's derivative by t is width (torque - damping (rise - guess)) / J.
     """
@@ -171,7 +189,8 @@ def improve(run: Run, step: Step) -> Mask:
         step.d_by_torque = run.energy.d_by_torque * by_opening + _solved(factors, np.array(scales))
 
     slowness, miss = greatest(row(attempt.slowness)), greatest(abs(rise - guess)[1:])
-    attempt.curvature = slowness * (0.5 * slowness + 0.75 * branch.bend)
+    # Newton's step leaves |f'' / (2 f')| miss^2, where f(e) = M(sqrt(2 e)).
+    attempt.curvature = slowness * (0.5 * slowness + KLOSS_CURVATURE * branch.bend)
     attempt.residue = attempt.curvature * miss * miss
     attempt.low, attempt.high = least(rise), greatest(rise)
     unsettled = (attempt.residue > attempt.fine) & (attempt.low > -energy)

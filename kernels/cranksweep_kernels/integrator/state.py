@@ -1,7 +1,8 @@
-"""A pack of designs on their way round: their drives, their state, and the steps that they take.
+"""The memory of a march for a pack of designs: their drives, their state and their steps.
 
-The state is e = w^2 / 2, whose derivative by crank angle is the crank's acceleration. It is held as
-a base and a rise from there, so that the small swing under a heavy wheel keeps its digits.
+The state is e = w^2 / 2, whose derivative e' by crank angle is the crank's acceleration. It is held
+as a base and a rise from there, so that the small swing under a heavy wheel keeps its digits.
+Angles are in rad, e is in rad2/s2, and e' is in rad/s2.
 """
 
 from cranksweep_kernels.integrator.motor import Branch, Motor
@@ -12,15 +13,24 @@ from cranksweep_kernels.numerics.polynomials import StoredRow
 from cranksweep_kernels.reduction.friction_torque import Totals
 from cranksweep_kernels.reduction.records import Panel, Summary
 from cranksweep_kernels.simd.jit import traced
-from cranksweep_kernels.simd.pack import (
-    Mask,
-    Pack,
-)
+from cranksweep_kernels.simd.pack import Mask, Pack
 from cranksweep_kernels.simd.structs import Array, Struct, is_a
+
+# The share of an estimated range or peak that serves as a scale for errors. Tuned: a larger share
+# lets an overestimate loosen the steps, and a smaller one costs steps.
+SCALE_CAUTION = 0.7
+# A torque of so many times `Scales.noise` counts as none, which puts a floor under the scales of
+# errors. Tuned: lower, a steady machine fails on rounding; higher, small ripples go unchecked.
+NEGLIGIBLE_TORQUE = 1e6
+# The share of the speed or of e that counts as rounding. Tuned to 45 times a double's precision: if
+# it is much smaller, an iteration cannot reach it, and if it is larger, digits are lost.
+STATE_ROUNDING = 1e-14
 
 
 class Designs(Struct):
-    """Designs with one kind of drive. The flywheel of one that is invalid is NaN."""
+    """Designs with one kind of drive, each as the numbers of its geometry and drive, and its
+    flywheel's inertia. The flywheel of an invalid design is NaN.
+    """
 
     geometry: Array[int]
     drive: Array[int]
@@ -28,28 +38,31 @@ class Designs(Struct):
 
 
 class Step(Struct):
-    """Part of a panel, as marched. One of no width is void."""
+    """One step of the march, over a panel or a part of one. A step of no width is void."""
 
     start: Pack
     width: Pack
     inside: Pack  # the middle of its panel
-    until: Pack  # the angles before this one are read from it
+    until: Pack  # a sampled angle before this one is read from this step
     sudden: Mask  # whether it follows a jump with no inertia at all
-    late: Pack  # if the crank has just run up, how long ago; else NaN
-    amendment: Pack  # to e' at its start
+    late: Pack  # if the crank ran up in this step, the time from then to its end; else NaN
+    amendment: Pack  # what to add to the polynomial's e' at the first node
     error: Pack  # in e'
-    lost: Pack  # work, to friction
+    lost: Pack  # the work that friction takes, in J
     lost_error: Pack
-    opening: Pack  # the rise at its start
-    opening_d_by_base: Pack  # its derivative by the base
-    opening_d_by_torque: Pack  # and by a constant torque
-    rise: StoredRow  # these three go on from those
-    d_by_base: StoredRow
-    d_by_torque: StoredRow
+    opening: Pack  # the rise of e at the step's start
+    opening_d_by_base: Pack  # the derivative of `opening` by the base
+    opening_d_by_torque: Pack  # the derivative of `opening` by a constant torque
+    rise: StoredRow  # the further rise at each node, beyond `opening`
+    d_by_base: StoredRow  # the derivative of `rise` by the base
+    d_by_torque: StoredRow  # the derivative of `rise` by a constant torque
 
 
 class Terms(Struct):
-    """J e' = M(w) - load - linear w - square w^2, over a step."""
+    """The coefficients of J e' = M(w) - load - linear w - square w^2 at a step's nodes.
+
+    `square` is the quadratic drag plus J' / 2.
+    """
 
     inertia: StoredRow
     load: StoredRow
@@ -62,29 +75,29 @@ class Attempt(Struct):
 
     terms: Terms
     branch: Branch
-    floor: Pack  # the e between which that holds
-    ceiling: Pack
+    floor: Pack  # the least e at which `branch` holds
+    ceiling: Pack  # the greatest such e, or the target of a run-up if that is lower
     width: Pack
     per_inertia: StoredRow
     guess: StoredRow  # of the rise
-    slowness: StoredRow  # 1 / w there
-    opening_rate: Pack  # e' by the equation of motion
+    slowness: StoredRow  # 1 / w at the guess
+    opening_rate: Pack  # e' at the first node, by the equation of motion
     stiffness: Pack  # how fast a disturbance fades, per rad
     curvature: Pack  # a miss of x in e leaves one of curvature x^2 after Newton's step
-    residue: Pack  # that which is left
-    allowed: Pack  # error in e
-    allowed_rate: Pack  # and in e'
-    low: Pack  # of the rise at the nodes
-    high: Pack
-    fine: Pack  # an error in e that is small beside both
+    residue: Pack  # the error in e that Newton's last step has left
+    allowed: Pack  # the error allowed in e
+    allowed_rate: Pack  # the error allowed in e'
+    low: Pack  # the least rise at the nodes
+    high: Pack  # the greatest rise at the nodes
+    fine: Pack  # an error in e that is small beside both `allowed` and `allowed_rate`
 
 
 class Errors(Struct):
-    """The largest of a march."""
+    """The largest errors of a march, and how large a correction to its base it can take."""
 
-    rise: Pack
-    second_order: Pack  # per square of a correction to the base
-    second_order_rate: Pack  # the same in e'
+    rise: Pack  # the error in e
+    second_order: Pack  # the error in e that a correction to the base leaves, over its square
+    second_order_rate: Pack  # the error in e' that a correction leaves, over its square
     clearance: Pack  # the correction beyond which the law's kinks would be misplaced
 
 
@@ -107,7 +120,7 @@ class Loaded(Struct):
 class Inertias(Struct):
     """What the drive and the flywheel add to the mechanism, in kg m2 at the crank."""
 
-    behind: Pack  # the coupling, on the motor's side
+    behind: Pack  # what lies behind the coupling, on the motor's side
     added: Pack  # all that turns with the crank, beyond the mechanism
     floor: Pack  # the least total, which keeps a massless machine solvable
 
@@ -118,7 +131,7 @@ class Scales(Struct):
     slope: Pack  # of the drive's torque against speed, as the crank feels it
     swing: Pack  # a cautious guess of the range of e
     sharpest: Pack  # a cautious guess of the peak of e'
-    leeway: Pack  # by how many small errors the law's kink may be misplaced
+    leeway: Pack  # how many times `Attempt.fine` the law's kink may be misplaced by
     noise: Pack  # a torque that rounding hides
 
 
@@ -128,9 +141,9 @@ class Control(Struct):
     rough: int  # whether this turn only improves a guess
     tolerance: Pack
     rest: Pack  # the share of its highest e at which the crank counts as stopped
-    target: Pack  # the e at which it has run up
+    target: Pack  # the e at which the crank has run up
     width: Pack  # of the next step
-    aim: Pack  # or of the one that ends on a kink of the law
+    aim: Pack  # the width at which the next step ends on a kink of the law, or else inf
 
 
 class Energy(Struct):
@@ -139,22 +152,22 @@ class Energy(Struct):
     base: Pack
     rise: Pack  # NaN once the crank has stopped
     d_by_base: Pack  # the rise's derivative by the base
-    d_by_torque: Pack  # and by a constant torque
+    d_by_torque: Pack  # the rise's derivative by a constant torque
     rate: Pack  # e', which is the crank's acceleration
-    rate_peak: Pack  # so far
-    highest: Pack  # e so far
-    stopped_at: Pack  # a crank angle; NaN if the crank turns, or if the march was lost
+    rate_peak: Pack  # the greatest magnitude of e' so far
+    highest: Pack  # the greatest e so far
+    stopped_at: Pack  # a crank angle; NaN if the crank turns, or if the march gave up
 
 
 class Run(Struct):
-    """One thread's memory for the drive. Python sets the fields of the first block."""
+    """One thread's memory for the march. Python sets the fields of the first block."""
 
     steps: Array[Step]
     traces: Array[Trace]
     own_panels: Array[Panel]  # for lanes whose geometries lie in different packs
-    explicit: int
+    explicit: int  # whether to take the textbook's explicit step
     torque_unknown: int  # whether the drive is a constant torque, which is to be found
-    cycle: float
+    cycle: float  # the crank angle after which the machine repeats
 
     # The designs in the lanes.
     loaded: Loaded
@@ -173,30 +186,30 @@ class Run(Struct):
 
 
 class Lagging(Run):
-    """With a motor whose torque lags."""
+    """A run whose motor's torque lags behind its slip."""
 
 
 class Twisting(Run):
-    """With an elastic coupling."""
+    """A run with an elastic coupling."""
 
 
 class FrictionRun(Run):
-    """With friction, which each step finds from the joint forces under its own motion."""
+    """A run with friction, which each step finds from the joint forces under its own motion."""
 
     mechanism: Array[WithFriction]  # of one
     statics: Array[Statics]
     values: Array[float]  # the geometries' cells, flat
-    columns: int  # of those
+    columns: int  # the row length of `values`
     totals: Totals
-    friction_rise: StoredRow  # the motion under which friction was last found
-    friction_rate: StoredRow
-    unsettled: Mask
+    friction_rise: StoredRow  # the rise of e under which friction was last found
+    friction_rate: StoredRow  # the e' under which friction was last found
+    unsettled: Mask  # whether friction and the motion have yet to agree in this step
     kinked: Pack  # friction's error between the nodes
 
 
 @traced
 def energy_of(run: Run) -> Pack:
-    """The value of e where the march has got to."""
+    """Return e where the march has got to."""
     return run.energy.base + run.energy.rise
 
 

@@ -1,7 +1,8 @@
 """The true friction over one step, under the motion that it causes itself.
 
-The step is solved with the panel's tangent. The joint forces then give the torque that this motion
-really takes, the load at each node makes up the difference, and the step is solved again.
+This is a fixed-point iteration. The step is first solved with the panel's friction, which is
+linearised about the nominal speed. The joint forces then give the torque that this motion really
+takes, the load at each node makes up the difference, and the step is solved again.
 """
 
 import math
@@ -11,6 +12,7 @@ import numpy as np
 
 from cranksweep_kernels.integrator.rigid_step import is_solved, resisting
 from cranksweep_kernels.integrator.state import FrictionRun, Step, energy_of
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.polynomials import (
     DERIVATIVE,
     NODES,
@@ -36,15 +38,30 @@ from cranksweep_kernels.simd.pack import (
     where,
 )
 
+# The most rounds between a step's motion and its friction, after which the step counts as unsolved.
+# Tuned: fewer cut steps where friction is heavy, and more are wasted where the rounds diverge.
 _ROUNDS = 16
-_WORK_SHARE = 0.15  # of the tolerance on friction's work, that one step may take
+# The rounds between acceleration and friction at rest, with no test of convergence. Tuned: the
+# result decides whether the crank sets off, so fewer may misjudge a marginal start.
+_ROUNDS_AT_REST = 4
+# The share of the tolerance on friction's work that one step's kinks may take. Tuned: with more, a
+# few kinks in a cycle use up the tolerance, and less costs steps at each.
+_WORK_SHARE = 0.15
+# The share of the allowed error in friction's torque that may come from finding it under a slightly
+# different motion. Tuned: more adds to the error, and less costs rounds and turns.
+_MOTION_SHARE = 0.3
+# Friction's work is judged against at least `Scales.noise` over so many rad. Tuned: with less, a
+# machine that hardly rubs fails on rounding, and with more, slight friction goes unchecked.
+NEGLIGIBLE_WORK = 1e3
 
 
 @compiled_for(FrictionRun)
 def correct_friction(
     run: Any, panel: Panel, step: Step, going: Mask, done: Pack, rounds: int
 ) -> bool:
-    """After so many `rounds`. Returns whether the step must be solved again."""
+    """Correct the attempt's load to the friction under the step's motion, after so many earlier
+    `rounds`. Returns whether the step must be solved again.
+    """
     if run.control.rough or not some(_unsettled(run, step, going, rounds)):
         return False
     if rounds == _ROUNDS:
@@ -53,7 +70,7 @@ def correct_friction(
     stretch = panel.start + done * panel.width, run.attempt.width, panel.start + 0.5 * panel.width
     _take_motion(run, step)
     add_throws(run.mechanism[0], run.statics[0], stretch, rounds > 0, run.totals)
-    _make_up(run, step)
+    _correct_load(run, step)
     return True
 
 
@@ -65,18 +82,17 @@ def _rates(run: FrictionRun, step: Step) -> Row:
 
 @traced
 def _unsettled(run: FrictionRun, step: Step, going: Mask, rounds: int) -> Mask:
-    """Where a force turns round, friction's derivative is out by twice its size."""
+    """Store and return the lanes whose motion has changed too much since friction was found. Where
+    a force turns round, friction's derivative is out by twice its size, so it counts double.
+    """
     attempt, summary = run.attempt, run.summary
     of_rate = greatest(abs(_rates(run, step) - row(run.friction_rate)))
     of_rise = greatest(abs(row(step.rise) - row(run.friction_rise)))
-    miss = (
-        2.0 * summary.friction_by_acceleration * of_rate
-        + 4.0 * summary.friction_by_square * of_rise
-    )
+    by_rate, by_square = summary.friction_by_acceleration, summary.friction_by_square
+    miss = 2.0 * by_rate * of_rate + 4.0 * by_square * of_rise  # w^2 is 2 e
     by_motion = attempt.fine * (attempt.stiffness + 1.0) / greatest(row(attempt.per_inertia))
-    allowed = (
-        minimum(by_motion, 0.3 * run.control.tolerance * summary.friction_mean) + run.scales.noise
-    )
+    by_mean = _MOTION_SHARE * run.control.tolerance * summary.friction_mean
+    allowed = minimum(by_motion, by_mean) + run.scales.noise
     solved = going & is_solved(run)
     run.unsettled = solved & (everywhere(rounds == 0) | (run.unsettled & (miss > allowed)))
     return run.unsettled
@@ -93,13 +109,15 @@ def _take_motion(run: FrictionRun, step: Step) -> None:
 
 @traced
 def _defect(run: FrictionRun, node: int) -> Pack:
+    """Return the true torque at a node, less that which the attempt's terms give, in N m."""
     statics = run.statics[0]
     inertial = run.attempt.terms.inertia[node] * statics.acceleration[node]
     return spread(run.totals.torque[node] - inertial - resisting(run, node, statics.speed[node]))
 
 
 @traced
-def _make_up(run: FrictionRun, step: Step) -> None:
+def _correct_load(run: FrictionRun, step: Step) -> None:
+    """Add the defect to the load, and note the work that friction takes and its error."""
     for node in range(NODES):
         run.attempt.terms.load[node] += where(run.unsettled, _defect(run, node), 0.0)
     lost, width = row(run.totals.lost), run.attempt.width
@@ -110,49 +128,49 @@ def _make_up(run: FrictionRun, step: Step) -> None:
 
 @traced
 def with_kinks(run: FrictionRun, of_rise: Pack, of_rate: Pack) -> tuple[Pack, Pack, Pack, Pack]:
-    """A step's two errors, the part of the second that limits it, and the excess in its work."""
+    """Add friction's kinks to a step's errors in e and e'. Returns those two, the part of the
+    second that limits the step, and the error in friction's work over what is allowed.
+    """
     attempt, kinked = run.attempt, where(everywhere(run.control.rough), 0.0, run.kinked)
     reach, of_kink = KINK_WORK * attempt.width, kinked * greatest(row(attempt.per_inertia))
     of_rise += reach * of_kink / (1.0 + reach * attempt.stiffness)
     of_rate = maximum(of_kink, of_rate)
-    work = maximum(run.summary.friction_mean * run.cycle, 1e3 * run.scales.noise) + 1e-300
+    work = maximum(run.summary.friction_mean * run.cycle, NEGLIGIBLE_WORK * run.scales.noise) + TINY
     limiting = maximum(of_rate - LENIENCE * of_kink, of_rate * (1 / LENIENCE))
     return of_rise, of_rate, limiting, reach * kinked / (_WORK_SHARE * run.control.tolerance * work)
 
 
 @traced
 def clearance(run: FrictionRun) -> Pack:
-    """The correction to the base beyond which the tangent's error would tell."""
+    """Return the largest correction to the base for which friction need not be found again."""
     attempt, summary = run.attempt, run.summary
     torque = minimum(
         attempt.allowed_rate / attempt.per_inertia[0], run.control.tolerance * summary.friction_mean
     )
-    return (0.3 * torque + run.scales.noise) / (2.0 * summary.friction_by_square + 1e-300)
+    return (_MOTION_SHARE * torque + run.scales.noise) / (2.0 * summary.friction_by_square + TINY)
 
 
 @compiled_for(FrictionRun)
 def correct_friction_at_rest(run: Any, stretch: tuple[Pack, Pack, Pack], torque: Pack) -> bool:
-    """Make up the load at the first node, for a crank that sets off under this torque."""
-    for _ in range(4):
+    """Correct the load at the first node to the friction of a crank that sets off from rest under
+    this torque.
+    """
+    for _ in range(_ROUNDS_AT_REST):
         _set_off(run, torque)
         add_throws(run.mechanism[0], run.statics[0], stretch, False, run.totals)
-        _make_up_at_rest(run)
+        _correct_load_at_rest(run)
     return True
 
 
 @traced
 def _set_off(run: FrictionRun, torque: Pack) -> None:
     terms, statics = run.attempt.terms, run.statics[0]
-    rate = maximum(torque - terms.load[0], 0.0) / maximum(
-        terms.inertia[0] + run.inertia.added, run.inertia.floor
-    )
-    statics.speed, statics.acceleration, statics.judges_locking = (
-        [spread(0.0)] * NODES,
-        [rate] * NODES,
-        0,
-    )
+    inertia = maximum(terms.inertia[0] + run.inertia.added, run.inertia.floor)
+    rate = maximum(torque - terms.load[0], 0.0) / inertia
+    statics.speed, statics.acceleration = [spread(0.0)] * NODES, [rate] * NODES
+    statics.judges_locking = 0
 
 
 @traced
-def _make_up_at_rest(run: FrictionRun) -> None:
+def _correct_load_at_rest(run: FrictionRun) -> None:
     run.attempt.terms.load[0] += _defect(run, 0)

@@ -1,6 +1,6 @@
 """The last turn's motion, as one polynomial for each panel and state.
 
-It is so good a guess at the next turn's that one step of Newton's method mostly does.
+It is so good a guess at the next turn's that one step of Newton's method mostly suffices.
 """
 
 from cranksweep_kernels.integrator.coupled_state import CoupledRun, CoupledStep, numbers_of
@@ -12,13 +12,16 @@ from cranksweep_kernels.simd.pack import Mask, each, some, when, where
 
 @compiled
 def keep_warm_start(run: CoupledRun, count: int, wanted: Mask) -> None:
-    """From the last march's steps, in the `wanted` lanes."""
+    """Fill `run.warm_starts` from the last march's steps, in the `wanted` lanes."""
     for n in range(count):
         _add(run, run.steps[n], wanted)
 
 
 @traced
 def _add(run: CoupledRun, step: CoupledStep, wanted: Mask) -> None:
+    """Write a step's rises to its panel's nodes from the step's start on. The later steps of the
+    panel overwrite those past its end.
+    """
     real, numbers = wanted & (step.width > 0.0), numbers_of(run)
     for n in each(numbers.start, numbers.stop):
         rows, state_rows = run.warm_starts[step.panel].rows, step.states[n]
@@ -34,7 +37,7 @@ def _add(run: CoupledRun, step: CoupledStep, wanted: Mask) -> None:
 
 @traced
 def take_guesses(run: CoupledRun, step: CoupledStep) -> None:
-    """In the lanes that have a sketch."""
+    """Set each state's guess for this step from the warm start, in the lanes that have one."""
     numbers, parts = numbers_of(run), run.warm & (step.share < 1.0)
     for n in each(numbers.start, numbers.stop):
         state, whole = run.states[n], row(run.warm_starts[step.panel].rows[n])

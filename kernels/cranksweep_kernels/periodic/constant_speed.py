@@ -19,22 +19,16 @@ from cranksweep_kernels.numerics.polynomials import (
 )
 from cranksweep_kernels.numerics.status import INVALID, OK
 from cranksweep_kernels.periodic.kernel import PeriodicWork, keep
-from cranksweep_kernels.periodic.metrics import Metrics, derive
+from cranksweep_kernels.periodic.metrics import Metrics, derive, shaft_peak
 from cranksweep_kernels.reduction.records import Panel, Reduced, input_torque
 from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
-from cranksweep_kernels.simd.pack import (
-    Pack,
-    equal,
-    everywhere,
-    finite,
-    maximum,
-    some,
-    spread,
-    sqrt,
-    where,
-)
+from cranksweep_kernels.simd.pack import Pack, equal, everywhere, finite, some, spread, sqrt, where
 from cranksweep_kernels.simd.structs import Columns, put
+
+# A torque has changed sign once it is past zero by this share of its peak in the panel. Tuned: a
+# smaller share divides a panel on rounding, and a larger one misplaces the kink.
+_PAST_ZERO = 1e-6
 
 
 @kernel
@@ -48,11 +42,14 @@ def solve_constant_speed(
     work: PeriodicWork,
     metrics: Columns,
 ) -> bool:
-    """As `solve_drives`."""
+    """Fill `metrics` for cranks that are held at their nominal speed, and `motions` if it has
+    `firsts`. The torque is load(w) + J' w^2 / 2, so nothing is marched. Returns whether the pieces
+    had room.
+    """
     used = 0
     for first in range(0, designs.flywheel.size, WIDTH):
-        panels, heat = load_designs(run, designs, first, summaries, drives, reduced), spread(0.0)
-        supplied = spread(0.0)
+        panels = load_designs(run, designs, first, summaries, drives, reduced)
+        heat = supplied = spread(0.0)
         if used + panels.size > motions.pieces.size:
             return False
         summary = run.summary
@@ -62,7 +59,7 @@ def solve_constant_speed(
             square, torque = _integrals(run, panels[n])
             heat, supplied = heat + square, supplied + torque
         for n in range(panels.size if motions.firsts.size else 0):
-            _stride(run, panels[n], motions.pieces[used + n])
+            _fill_piece(run, panels[n], motions.pieces[used + n])
         _measure(run, where(kinks, heat, math.nan), supplied, work.metrics)
         put(work.metrics, metrics, first)
         used = keep(motions, first, used, panels.size)
@@ -71,7 +68,9 @@ def solve_constant_speed(
 
 @compiled
 def _integrals(run: Run, panel: Panel) -> tuple[Pack, Pack]:
-    """Of the motor's torque squared, and of itself. Losses kink it where it changes sign."""
+    """Return the integrals over a panel's angle of the motor's torque squared, and of that torque.
+    Losses kink the torque where it changes sign, so the panel is divided there.
+    """
     torques, left, heat, supplied = _torques(run, panel), panel.width, spread(0.0), spread(0.0)
     going = left > 0.0
     while some(going):
@@ -82,10 +81,8 @@ def _integrals(run: Run, panel: Panel) -> tuple[Pack, Pack]:
         supplied += where(going, left * share * torque, 0.0)
         going &= share < 1.0
         if some(going):
-            torques, left = (
-                restricted(torques, share, where(going, 1.0 - share, 1.0)),
-                left * (1.0 - share),
-            )
+            torques = restricted(torques, share, where(going, 1.0 - share, 1.0))
+            left = left * (1.0 - share)
     return heat, supplied
 
 
@@ -96,8 +93,10 @@ def _torques(run: Run, panel: Panel) -> Row:
 
 @traced
 def _towards_zero(torques: Row) -> tuple[Row, Pack]:
-    """The torques, turned so that they rise through zero just after changing sign."""
-    small = 1e-6 * greatest(abs(torques))
+    """Return the torques, signed and shifted so that they rise through zero just after changing
+    sign, and the size of that shift.
+    """
+    small = _PAST_ZERO * greatest(abs(torques))
     return where(torques[0] > 0.0, -1.0, 1.0) * torques - small, small
 
 
@@ -108,13 +107,11 @@ def _means(run: Run, torques: Row) -> tuple[Pack, Pack]:
 
 
 @traced
-def _stride(run: Run, panel: Panel, piece: MotionPiece) -> None:
+def _fill_piece(run: Run, panel: Panel, piece: MotionPiece) -> None:
     speed = run.summary.speed + 0.0 * run.inertia.added  # NaN if invalid
     piece.start, piece.width, piece.sudden = panel.start, panel.width, everywhere(False)
-    piece.inside, piece.until = (
-        panel.start + 0.5 * panel.width,
-        panel.start + panel.width - INSTANT,
-    )
+    piece.inside = panel.start + 0.5 * panel.width
+    piece.until = panel.start + panel.width - INSTANT
     piece.time, piece.base = panel.start / speed, 0.5 * speed * speed
     piece.torque = piece.coupling = input_torque(panel, speed)
     for node in range(NODES):
@@ -124,24 +121,21 @@ def _stride(run: Run, panel: Panel, piece: MotionPiece) -> None:
 
 @traced
 def _measure(run: Run, heat: Pack, supplied: Pack, metrics: Metrics) -> None:
-    """The `heat` is NaN where losses put no kink in the torque."""
+    """Fill the metrics from the geometry's summary. `heat` and `supplied` are the `_integrals` over
+    a cycle, and `heat` is NaN where losses put no kink in the torque.
+    """
     summary, drive = run.summary, run.motor.drive
     least, most = summary.input_torque_min, summary.input_torque_max
-    metrics.status = where(
-        equal(summary.status, OK) & ~finite(run.inertia.added), INVALID, summary.status
-    )
+    invalid = equal(summary.status, OK) & ~finite(run.inertia.added)
+    metrics.status = where(invalid, INVALID, summary.status)
     metrics.speed_min = metrics.speed_max = metrics.speed_mean = summary.speed
-    metrics.fluctuation = metrics.acceleration_peak = metrics.overload = metrics.constant_torque = (
-        spread(0.0)
-    )
-    metrics.motor_torque_peak = maximum(
-        abs(shaft_torque(drive, least)), abs(shaft_torque(drive, most))
-    )
+    metrics.fluctuation = metrics.acceleration_peak = spread(0.0)
+    metrics.overload = metrics.constant_torque = spread(0.0)
+    metrics.motor_torque_peak = shaft_peak(drive, least, most)
     plain = abs(shaft_torque(drive, where(most > 0.0, 1.0, -1.0) * summary.input_torque_rms))
     metrics.motor_torque_rms = where(finite(heat), sqrt(heat / run.cycle), plain)
-    torque = where(
-        finite(heat), supplied / run.cycle, shaft_torque(drive, summary.input_torque_mean)
-    )
+    plain_mean = shaft_torque(drive, summary.input_torque_mean)
+    torque = where(finite(heat), supplied / run.cycle, plain_mean)
     metrics.power_mean = torque * drive.ratio * summary.speed
     metrics.friction_power, metrics.error = summary.friction_mean * summary.speed, summary.error
     metrics.coupling_torque_min, metrics.coupling_torque_max = least, most

@@ -21,7 +21,7 @@ from cranksweep_kernels.integrator.coupled_state import (
     states_of,
 )
 from cranksweep_kernels.integrator.initial_states import scales_for
-from cranksweep_kernels.integrator.state import lags
+from cranksweep_kernels.integrator.state import NEGLIGIBLE_TORQUE, lags
 from cranksweep_kernels.numerics.extremes import draw, extremes
 from cranksweep_kernels.numerics.matrices import chosen, inverted_with_pivots
 from cranksweep_kernels.numerics.polynomials import (
@@ -48,40 +48,51 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Struct, part
 
+# The largest share of the base of e that one correction may move it by. Tuned: it must be below 1
+# to keep e positive, and a smaller share costs turns.
+_MOST_CORRECTION = 0.7
+# A torque is judged as if it swung by at least this share of its size. Tuned: with a smaller share
+# a steady machine is refined for nothing, and with a larger one a small ripple is less exact.
+LEAST_RIPPLE = 1e-3
+
 
 class Span(Struct):
-    """Of one state over the corrected motion."""
+    """The range of one state over the corrected motion."""
 
-    low: Pack  # of its rise
-    high: Pack
-    moved: Pack  # the most that the correction changed that
+    low: Pack  # the least rise
+    high: Pack  # the greatest rise
+    moved: Pack  # the most that the correction changed the rise
 
 
 class Extreme(Struct):
-    rise: Pack  # of e at a node
-    d_by: ByCause  # of e there
+    """The node at which the crank is slowest, or fastest."""
+
+    rise: Pack  # the rise of e at the node
+    d_by: ByCause  # the derivatives of e at the node
 
 
 class Newton(Struct):
-    """The corrections to the states themselves are kept with those."""
+    """One step of Newton's method on the cycle. Each `State` keeps its own correction."""
 
-    torque: Pack  # the correction to the constant one
-    excess: Pack  # of the middle speed, under that
-    extremes: Annotated[Array[Extreme], 2]
-    amplification: Pack  # of an error in a turn, by resonance
+    torque: Pack  # the correction to the constant torque
+    excess: Pack  # (max + min) / 2 of the speed, less the nominal speed
+    extremes: Annotated[Array[Extreme], 2]  # the slowest node, then the fastest
+    amplification: Pack  # the factor by which resonance magnifies an error in one turn
     spans: Annotated[Array[Span], STATES]
     sharpest: Pack  # about the peak of e'
 
 
 @traced
 def _causes(run: CoupledRun) -> list[int]:
-    """An ideal drive never lags."""
+    """Return the unknowns: the states, and the constant torque unless the drive lags."""
     return [*numbers_of(run), *([] if lags(run) else [TORQUE])]
 
 
 @compiled
 def _find_middle(run: CoupledRun, newton: Newton, count: int) -> None:
-    """A constant torque is such that (max + min) / 2 of the speed is nominal."""
+    """Find the extremes of the speed, and by how much (max + min) / 2 exceeds the nominal speed.
+    That is the equation that sets a constant torque.
+    """
     newton.extremes[0].rise, newton.extremes[1].rise = spread(math.inf), spread(-math.inf)
     for n in range(count):
         _scan(run, run.steps[n], n, newton)
@@ -101,13 +112,15 @@ def _scan(run: CoupledRun, step: CoupledStep, n: int, newton: Newton) -> None:
             further = real & (sign * rise > sign * extreme.rise)
             extreme.rise = where(further, rise, extreme.rise)
             for by in _causes(run):
-                gain = float(by == ENERGY) + state_rows.opening_d_by[by] + state_rows.d_by[by][node]
-                extreme.d_by[by] = where(further, gain, extreme.d_by[by])
+                d_by = float(by == ENERGY) + state_rows.opening_d_by[by] + state_rows.d_by[by][node]
+                extreme.d_by[by] = where(further, d_by, extreme.d_by[by])
 
 
 @traced
 def _solve(run: CoupledRun, newton: Newton, trusted: Mask) -> None:
-    """In units of the states' scales. The last equation, if any, sets the constant torque."""
+    """Solve (monodromy matrix - I) correction = -rise, in units of the states' scales. A last
+    equation, if any, sets the constant torque. A large correction is scaled down.
+    """
     states, causes, torque_unknown = states_of(run), _causes(run), everywhere(run.torque_unknown)
     scales = [run.states[SPRING if by == TORQUE else by].scale for by in causes]
     rows = [[*(s.d_by[by] for by in causes), s.rise] for s in states.values()]
@@ -130,7 +143,7 @@ def _solve(run: CoupledRun, newton: Newton, trusted: Mask) -> None:
     corrections = dict(zip(causes, -(inverse @ scaled[:, -1]) * scales, strict=True))
     torques = [n for n, by in enumerate(causes) if by in (IMAGINARY, SPRING)]
     newton.amplification = greatest(abs(inverse[torques, : len(states)]).sum(axis=1))
-    share = minimum(0.7 * run.energy.base / abs(corrections[ENERGY]), 1.0)
+    share = minimum(_MOST_CORRECTION * run.energy.base / abs(corrections[ENERGY]), 1.0)
     for n, state in states.items():
         state.correction = where(trusted, share * corrections[n], 0.0)
     newton.torque = where(trusted & torque_unknown, share * corrections.get(TORQUE, 0.0), 0.0)
@@ -154,6 +167,7 @@ def correct(run: CoupledRun, newton: Newton, count: int, trusted: Mask) -> None:
 
 @traced
 def _correct_step(run: CoupledRun, newton: Newton, step: CoupledStep) -> None:
+    """Add the corrections times their derivatives to a step's states, and widen the spans."""
     real, numbers = step.width > 0.0, numbers_of(run)
     for n in each(numbers.start, numbers.stop):
         state_rows, span = step.states[n], newton.spans[n]
@@ -165,8 +179,8 @@ def _correct_step(run: CoupledRun, newton: Newton, step: CoupledStep) -> None:
 
         changes: Row = sum(change(by, run.states[by].correction) for by in numbers)
         if TORQUE in _causes(run):
-            pushes = change(TORQUE, newton.torque)
-            changes = chosen(everywhere(run.torque_unknown), changes + pushes, changes)
+            by_torque = change(TORQUE, newton.torque)
+            changes = chosen(everywhere(run.torque_unknown), changes + by_torque, changes)
         state_rows.opening += changes[0]
         state_rows.rise = rises = np.array([spread(0.0), *(row(state_rows.rise) + changes)[1:]])
         span.low = minimum(where(real, state_rows.opening + least(rises), math.nan), span.low)
@@ -181,12 +195,15 @@ def _correct_step(run: CoupledRun, newton: Newton, step: CoupledStep) -> None:
 
 @traced
 def ranges_of(run: CoupledRun, newton: Newton) -> dict[int, Pack]:
-    """One that hardly moves is judged as if the torque swung by a small share of its mean."""
-    ranges = scales_for(run, 1e-3 * abs(run.summary.input_torque_mean) + 1e6 * run.scales.noise)
-    nothing = scales_for(run, 1e6 * run.scales.noise)
+    """Return the range against which each state's errors are judged. A state that hardly moves is
+    judged as if the torque swung by a small share of its mean.
+    """
+    negligible = NEGLIGIBLE_TORQUE * run.scales.noise
+    ranges = scales_for(run, LEAST_RIPPLE * abs(run.summary.input_torque_mean) + negligible)
+    floors = scales_for(run, negligible)
     for n in ranges:
         span = newton.spans[n]
-        ranges[n] = span.high - span.low + (nothing if n in (ENERGY, DROP) else ranges)[n]
+        ranges[n] = span.high - span.low + (floors if n in (ENERGY, DROP) else ranges)[n]
     if REAL in ranges:
         ranges[REAL] += ranges[IMAGINARY]
     return ranges

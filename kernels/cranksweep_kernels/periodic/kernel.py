@@ -1,4 +1,4 @@
-"""Stage 2, once per design: the periodic motion of a reduced machine under its drive."""
+"""The kernel that runs once for each design: the periodic motion of a reduced machine."""
 
 import math
 
@@ -39,9 +39,10 @@ def solve_drives(
     coupled: bool | None,
     metrics: Columns,
 ) -> bool:
-    """Fill `metrics`, whose columns fill whole packs, and `motions` if it has `firsts`.
+    """Solve each design's periodic motion. Fill `metrics`, whose columns fill whole packs, and
+    `motions` if it has `firsts`.
 
-    Of `motor`, `torque` and `system` two are None, and those searches are not compiled. Returns
+    Of `motor`, `torque` and `coupled` two are None, and those searches are not compiled. Returns
     whether the steps and the pieces had room.
     """
     used, count = 0, 0
@@ -65,7 +66,9 @@ def solve_drives(
 
 @traced
 def keep(motions: Motions, first: int, used: int, count: int) -> int:
-    """The pieces of the pack of designs from `first` on, if any are kept. Returns those in use."""
+    """Record where the pieces of the pack of designs from `first` on end, if pieces are kept.
+    Returns how many pieces are then in use.
+    """
     with when(motions.firsts.size):
         motions.firsts[first // WIDTH + 1] = used + count
     return used + count * (motions.firsts.size > 0)

@@ -1,7 +1,7 @@
-"""Many cycles of a run-up at once.
+"""Cycle skipping, or envelope following: many cycles of a run-up at once.
 
-Under a heavy wheel each gains nearly what the last did, and a leap sums them from three samples, by
-Kutta's third-order rule in its form for sums.
+Under a heavy wheel each cycle gains nearly what the last did. A skip sums their gains from three
+sampled cycles, by Kutta's third-order rule in its form for sums.
 """
 
 import math
@@ -25,28 +25,39 @@ from cranksweep_kernels.simd.pack import (
 from cranksweep_kernels.simd.structs import Array, is_a
 from cranksweep_kernels.transient.simulate import turn
 
-FEWEST_SKIPPED = 4.0  # cycles
+Gain = tuple[Pack, Pack]  # what some cycles add to e and to the time
 
-Gain = tuple[Pack, Pack]  # of e and of time
+# The fewest cycles that are worth a skip. Derived: a skip marches three, so it saves from four on.
+FEWEST_SKIPPED = 4.0
+# A skip stays so many swings of e short of the knee or the target, and covers this share of the
+# rest. Tuned: a bolder skip passes the target and is refused, and a shyer one leaves more cycles.
+_SWINGS_SHORT, _REACH = 2.0, 0.9
+# The factor in the error estimate of a skip. Tuned: a smaller one may understate the error of the
+# run-up's time, and a larger one shortens the skips.
+_ERROR_FACTOR = 1.5
 
 
 @traced
 def cycles_to_skip(run: Run, energy: Pack, wanted: Pack) -> Pack:
-    """Short of the motor's knee and of the target. A drive's own states must be followed."""
+    """Return how many of the `wanted` cycles stay short of the motor's knee and of the target. A
+    drive with states of its own skips none, since those must be followed.
+    """
     if is_a(run, CoupledRun):
         return spread(0.0)
     knee = where(run.motor.knee > 0.0, 0.5 * run.motor.knee * run.motor.knee, 0.0)
     ahead = where(knee > energy, minimum(knee, run.control.target), run.control.target) - energy
-    return floor(minimum(wanted, 0.9 * (ahead - 2.0 * run.scales.swing) / run.energy.rise))
+    room = ahead - _SWINGS_SHORT * run.scales.swing
+    return floor(minimum(wanted, _REACH * room / run.energy.rise))
 
 
 @compiled
 def skip_cycles(
     run: Run, panels: Array[Panel], energy: Pack, first: Gain, cycles: Pack, motions: Motions
 ) -> tuple[int, Gain, Pack]:
-    """What so many cycles gain, from what the `first` does, and the relative error in that.
+    """Sum the gains of so many `cycles` from that of the `first`, by marching a middle and a last.
 
-    Before these comes a count, which is -1 for want of room. The error is NaN past the target.
+    Returns a count of steps that is -1 for want of room, the gain, and its relative error, which is
+    NaN if a sample passed the target.
     """
     target, knee, half, zero = run.control.target, run.motor.knee, 0.5 * (cycles - 1.0), spread(0.0)
     count, lasts, _ = turn(run, panels, energy + half * first[0], zero, zero, motions)
@@ -61,13 +72,15 @@ def skip_cycles(
 
 @traced
 def _end_weight(cycles: Pack) -> Pack:
-    """Of the first cycle and of the last, such that the sum of a parabola is exact."""
+    """Return the weight of the first and of the last cycle that makes a parabola's sum exact."""
     return cycles * (cycles + 1.0) / (6.0 * (cycles - 1.0))
 
 
 @traced
 def _to_last(first: Gain, middle: Gain, cycles: Pack) -> Pack:
-    """It overshoots by just enough to make up for the middle sample's falling short."""
+    """Return the gain in e up to the last cycle's start. As in Kutta's rule, it overshoots by just
+    enough to make up for the middle sample's falling short.
+    """
     half, ends = 0.5 * (cycles - 1.0), _end_weight(cycles)
     made_up = (cycles - 2.0 * ends) / ends * 0.5 * (half - 1.0)
     return 2.0 * half * first[0] + (middle[0] - first[0]) * (2.0 * half - 1.0 + made_up)
@@ -75,8 +88,10 @@ def _to_last(first: Gain, middle: Gain, cycles: Pack) -> Pack:
 
 @traced
 def _sum(first: Gain, middle: Gain, last: Gain, cycles: Pack, short: Mask) -> tuple[Gain, Pack]:
-    """The midpoint rule misses by the second order, and this one by that to the power 3/2."""
+    """Return the gain of all the cycles, and its relative error. The midpoint rule's miss is of the
+    second order and this rule's of the third, so the error goes as that miss to the power 3/2.
+    """
     bends = [_end_weight(cycles) * (first[n] - 2.0 * middle[n] + last[n]) for n in range(2)]
     miss = maximum(*(abs(bends[n] / (cycles * middle[n])) for n in range(2)))
     energy, time = (cycles * middle[n] + bends[n] for n in range(2))
-    return (energy, time), where(short, 1.5 * miss * sqrt(miss), math.nan)
+    return (energy, time), where(short, _ERROR_FACTOR * miss * sqrt(miss), math.nan)

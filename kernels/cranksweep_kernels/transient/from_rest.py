@@ -14,32 +14,45 @@ from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import Pack, finite, maximum, minimum, spread, sqrt, where
 from cranksweep_kernels.simd.structs import Array, is_a
 
+# The e at which the crank sets off, as a share of the no-load speed squared. Tuned: a smaller share
+# costs steps, since each may only multiply e by a few, and a larger one skips more of the start.
+_FIRST_ENERGY = 1e-13
+# The most crank angle in rad that this first e may stand for. Tuned: the load must not change over
+# it, and a smaller angle costs steps.
+_FIRST_ANGLE = 1e-10
+# The crank waits for the spring below this multiple of the first e. Tuned: it must exceed 1, so
+# that the crank begins by waiting.
+_WAITS_BELOW = 2.0
+# A start at a panel's end is moved back by this angle. Derived: it must exceed `INSTANT`, or it
+# would count as lying in the next panel. The factor 3 is a margin.
+_BEFORE_END = 3.0 * INSTANT
+
 
 @compiled
 def set_off(run: Run, panels: Array[Panel], angle: Pack) -> tuple[Pack, Pack]:
-    """The e and the time just after rest at an angle. NaN if the load holds a rigid drive.
+    """Return e and the time just after rest at an angle, or NaN if the load holds a rigid drive.
 
     An angle of NaN stands for that of the largest load at rest. `run.origin` tells which it was.
     """
-    _stand(run, panels, angle)
+    _find_origin(run, panels, angle)
     origin, torque = run.origin, _torque_at_rest(run)
     correct_friction_at_rest(run, (origin.angle, origin.width, origin.inside), torque)
-    return _leave(run, torque)
+    return _first_motion(run, torque)
 
 
 @traced
-def _stand(run: Run, panels: Array[Panel], angle: Pack) -> None:
+def _find_origin(run: Run, panels: Array[Panel], angle: Pack) -> None:
+    """Set `run.origin`, and put the load and the inertia there in the attempt's first node."""
     origin, terms = run.origin, run.attempt.terms
     origin.angle, terms.load[0] = spread(0.0), spread(-math.inf)
     for panel in panels:
         for node in range(NODES):
             heavier = (panel.width > 0.0) & (panel.load[node] > terms.load[0])
-            at = panel.start + minimum(PLACES[node] * panel.width, panel.width - 3.0 * INSTANT)
+            at = panel.start + minimum(PLACES[node] * panel.width, panel.width - _BEFORE_END)
             origin.angle = where(heavier, maximum(at, panel.start), origin.angle)
             terms.load[0] = where(heavier, panel.load[node], terms.load[0])
-    origin.angle = where(
-        finite(angle), where(angle < run.cycle - INSTANT, angle, 0.0), origin.angle
-    )
+    given = where(angle < run.cycle - INSTANT, angle, 0.0)
+    origin.angle = where(finite(angle), given, origin.angle)
     for panel in panels:
         here = (panel.width > 0.0) & (panel.start - INSTANT <= origin.angle)
         t = maximum((origin.angle - panel.start) / panel.width, 0.0)
@@ -57,20 +70,19 @@ def _torque_at_rest(run: Run) -> Pack:
 
 
 @traced
-def _leave(run: Run, torque: Pack) -> tuple[Pack, Pack]:
-    """An elastic coupling starts untwisted, and the crank waits for it to wind up."""
+def _first_motion(run: Run, torque: Pack) -> tuple[Pack, Pack]:
+    """Return a tiny e, and the time sqrt(2 e) / e' in which a constant acceleration reaches it. An
+    elastic coupling starts untwisted at time zero, and the crank waits for it to wind up.
+    """
     terms, idle = run.attempt.terms, run.motor.drive.no_load_speed
-    net, creep = torque - terms.load[0], 1e-13 * idle * idle + 0.0 * run.inertia.added
+    net, creep = torque - terms.load[0], _FIRST_ENERGY * idle * idle + 0.0 * run.inertia.added
     if is_a(run, CoupledRun):
         slack = {SPRING: spread(0.0), DROP: idle - sqrt(2.0 * creep)}
         take_states(run, steady_states(run, spread(0.0)) | slack, torque)
         if twists(run):
-            run.least_creep = 2.0 * creep
+            run.least_creep = _WAITS_BELOW * creep
             return creep, spread(0.0)
-    rate = where(
-        net > run.scales.noise,
-        net / maximum(terms.inertia[0] + run.inertia.added, run.inertia.floor),
-        math.nan,
-    )
-    energy = minimum(creep, 1e-10 * rate)
+    inertia = maximum(terms.inertia[0] + run.inertia.added, run.inertia.floor)
+    rate = where(net > run.scales.noise, net / inertia, math.nan)
+    energy = minimum(creep, _FIRST_ANGLE * rate)
     return energy, sqrt(2.0 * energy) / rate

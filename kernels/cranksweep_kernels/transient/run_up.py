@@ -29,16 +29,41 @@ from cranksweep_kernels.transient.cycle_skipping import FEWEST_SKIPPED, cycles_t
 from cranksweep_kernels.transient.from_rest import set_off
 from cranksweep_kernels.transient.simulate import get_ready, turn
 
+# The most rounds of one marched cycle and one skip. Tuned: it only ends a run-up that never
+# arrives, so fewer may cut off a slow one, and more delay the verdict.
 _MOST_ROUNDS = 100_000
-_MOST_CYCLES, _MOST_STEPS = 4000, 300_000  # for which a drive's own states are followed
+# The most cycles and steps for which a drive's own states are followed. Tuned: more cost time, and
+# with fewer the engine falls back sooner on the run-up without those states.
+_MOST_CYCLES, _MOST_STEPS = 4000, 300_000
+# The cycles after which the pace so far is taken to tell how many are needed. Tuned: fewer judge by
+# the first transient, and more are wasted on a run-up that is then given up.
+_PACE_CYCLES = 100.0
+# The least share of e that a cycle must gain. Tuned: a smaller one takes rounding for progress, and
+# a larger one calls a very slow run-up stalled.
+_LEAST_GAIN = 1e-12
+
+# The length of a skip is controlled as a step's width is, by safety / excess^(1/4) within these
+# bounds. Tuned: bolder figures have more skips refused, and shyer ones need more skips.
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.3, 2.0
+# The factor where a skip passed the target, and so has no error. Tuned: a larger one may pass it
+# again, and a smaller one needs more skips.
+_PAST_TARGET = 0.5
+# Further factors after a skip that was taken, since later cycles are more alike, and after one that
+# was refused. Tuned: larger ones have more skips refused, and smaller ones need more skips.
+_AFTER_TAKEN, _AFTER_REFUSED = 1.15, 0.8
+# The cycles by which the wanted skip grows in each round, so that skipping begins and is retried.
+# Tuned: more tries it while cycles still differ, and less marches cycles that could be skipped.
+_GROWTH = 0.3
 
 
 class RunUp(Struct):
-    angle: Pack
-    time: Pack  # NaN if the crank stops, or never gets there
+    """The result of one run-up, in SI units."""
+
+    angle: Pack  # the crank angle at which it set off
+    time: Pack  # NaN if the crank stops, or never reaches its target
     torque_peak: Pack
     error: Pack  # relative
-    given_up: Pack  # the time at which the march was, or else NaN
+    given_up: Pack  # the time at which the march was given up, or else NaN
 
 
 @kernel
@@ -55,7 +80,9 @@ def find_run_ups(
     run_up: RunUp,
     found: Columns,
 ) -> bool:
-    """From the angles `wanted[0]` to the speeds `wanted[1]`. Returns whether there was room."""
+    """Run each design up from rest at the angle `wanted[0]` to the speed `wanted[1]`, and fill
+    `found` with the rows of `RunUp`. Returns whether the steps and the pieces had room.
+    """
     for first in range(0, designs.flywheel.size, WIDTH):
         panels = load_designs(run, designs, first, summaries, drives, reduced)
         angle, target = _wanted(wanted, first)
@@ -84,14 +111,13 @@ def _run_up(
     peaks: bool,
     found: RunUp,
 ) -> bool:
+    """March from `energy` at `time`, skipping cycles where they are alike, until the crank has
+    reached its target and turned through one more cycle. Returns whether there was room.
+    """
     angle = found.angle = run.origin.angle
-    run_up, error, peak, slack = spread(math.nan), spread(0.0), spread(0.0), spread(0.0)
-    wanted, target, spent, found.given_up = (
-        spread(1.0),
-        run.control.target,
-        spread(0.0),
-        spread(math.nan),
-    )
+    run_up, error, peak, time_error = spread(math.nan), spread(0.0), spread(0.0), spread(0.0)
+    wanted, target, steps = spread(1.0), run.control.target, spread(0.0)
+    found.given_up = spread(math.nan)
     for cycle in range(_MOST_ROUNDS):
         going, was_up, knee = finite(energy), finite(run_up), run.motor.knee
         if not some(going):
@@ -102,12 +128,9 @@ def _run_up(
             peak = maximum(_torque_peak(run, pieces, knee, going & ~was_up, arrival), peak)
         run_up, gain = where(was_up, run_up, time + arrival), (run.energy.rise, lasts)
         error = where(going, maximum(run.errors.rise / run.energy.highest, error), error)
-        spent, weary = _effort(run, spent, cycle)
-        lost = (
-            going
-            & ~finite(run.energy.stopped_at)
-            & (~finite(run.energy.rise) | (weary & ~finite(run_up)))
-        )
+        steps, too_long = _effort(run, steps, cycle)
+        lost = going & ~finite(run.energy.stopped_at)
+        lost &= ~finite(run.energy.rise) | (too_long & ~finite(run_up))
         found.given_up = where(lost, time, found.given_up)
         # A light machine may reach its speed within a few degrees, and stall at the first load.
         fails = lost | (going & ~(finite(run.energy.rise) & (finite(run_up) | _gains(run, energy))))
@@ -115,58 +138,60 @@ def _run_up(
 
         cycles, angle = cycles_to_skip(run, energy, wanted), spread(0.0)
         skips = (cycles >= FEWEST_SKIPPED) & finite(energy) & ~finite(run_up)
-        wanted += 0.3
+        wanted += _GROWTH
         if some(skips) and count >= 0:
-            count, far, miss = skip_cycles(
+            count, skipped, miss = skip_cycles(
                 run, panels, where(skips, energy, math.nan), gain, cycles, motions
             )
-            excess = (
-                miss / run.control.tolerance * sqrt(sqrt(energy / target))
-            )  # early cycles count less
+            weight = sqrt(sqrt(energy / target))  # early cycles count less
+            excess = miss / run.control.tolerance * weight
             good = skips & (excess <= 1.0)
-            gain = where(good, far[0], gain[0]), where(good, far[1], gain[1])
-            slack += where(good, miss * far[1], 0.0)
-            factor = where(
-                finite(excess), minimum(maximum(0.9 / sqrt(sqrt(excess)), 0.3), 2.0), 0.5
-            )
-            wanted = where(skips, cycles * factor * where(good, 1.15, 0.8), wanted)
+            gain = where(good, skipped[0], gain[0]), where(good, skipped[1], gain[1])
+            time_error += where(good, miss * skipped[1], 0.0)
+            factor = minimum(maximum(_SAFETY / sqrt(sqrt(excess)), _LEAST_FACTOR), _MOST_FACTOR)
+            factor = where(finite(excess), factor, _PAST_TARGET)
+            further = where(good, _AFTER_TAKEN, _AFTER_REFUSED)
+            wanted = where(skips, cycles * factor * further, wanted)
         if count < 0:
             return False
         energy, time = energy + gain[0], time + gain[1]
-    found.time, found.error = run_up, maximum(slack / run_up, error)
+    found.time, found.error = run_up, maximum(time_error / run_up, error)
     found.torque_peak = peak + 0.0 * run_up
     return True
 
 
 @traced
 def _gains(run: Run, energy: Pack) -> Mask:
-    """Motions of e alone never cross, so one that gains nothing in a cycle never will."""
-    return everywhere(is_a(run, CoupledRun)) | (run.energy.rise > 1e-12 * energy)
+    """Tell whether the run-up may still arrive. Motions of e alone never cross, so one that gains
+    nothing in a cycle never will.
+    """
+    return everywhere(is_a(run, CoupledRun)) | (run.energy.rise > _LEAST_GAIN * energy)
 
 
 @traced
-def _effort(run: Run, spent: Pack, cycle: int) -> tuple[Pack, Mask]:
-    """The steps so far, and whether to give up, since at this pace it would take too long."""
+def _effort(run: Run, steps: Pack, cycle: int) -> tuple[Pack, Mask]:
+    """Return the steps so far, and whether to give up, since at this pace it takes too long."""
     if not is_a(run, CoupledRun):
-        return spent, everywhere(False)
-    slow = (spread(cycle) >= 100.0) & (
-        run.energy.highest * _MOST_CYCLES < run.control.target * cycle
-    )
-    return spent + run.spent, slow | (spent > _MOST_STEPS)
+        return steps, everywhere(False)
+    slow = spread(cycle) >= _PACE_CYCLES
+    slow &= run.energy.highest * _MOST_CYCLES < run.control.target * cycle
+    return steps + run.step_count, slow | (steps > _MOST_STEPS)
 
 
 @compiled
 def _torque_peak(
     run: Run, pieces: Array[MotionPiece], knee: Pack, wanted: Mask, arrival: Pack
 ) -> Pack:
-    """Until the `arrival`, up to which the motor had this knee."""
+    """Return the peak magnitude of the coupling's torque in the pieces that begin before the
+    `arrival`, up to which the motor had this `knee`.
+    """
     later, run.motor.knee = run.motor.knee, knee
     for n in range(pieces.size):
-        _draw(run, pieces[n], n, wanted & ~(pieces[n].time >= arrival))
+        _store_trace(run, pieces[n], n, wanted & ~(pieces[n].time >= arrival))
     run.motor.knee = later
     return extremes(part(run.traces, 0, pieces.size), True)[1]
 
 
 @traced
-def _draw(run: Run, piece: MotionPiece, n: int, wanted: Mask) -> None:
+def _store_trace(run: Run, piece: MotionPiece, n: int, wanted: Mask) -> None:
     draw(run.traces[n], torques_of(run, piece)[1], spread(0.0), wanted & (piece.width > 0.0))

@@ -17,17 +17,21 @@ from cranksweep_kernels.transient.from_rest import set_off
 
 
 class TransientStart(Struct):
-    """Of one design."""
+    """The initial conditions of one design's transient, and how it is sampled, in SI units."""
 
-    angle: Pack  # these three at its start
+    angle: Pack
     speed: Pack
     time: Pack
     states: Array[float]  # of a drive that has its own. With NaN they are steady at that speed
-    torque: Pack  # the constant one
+    torque: Pack  # the drive's constant torque, if it has one
     starting: int  # whether the motor is on its starting curve
-    target: Pack  # the speed at which it has run up
+    target: Pack  # the speed at which the crank has run up
     step: Pack  # between the angles that are sampled
 
+
+# The crank has stopped when e is below this many tolerances of its highest. Tuned: more takes a
+# slow passage for a stop, and less costs steps on the way to rest.
+_REST = 0.01
 
 # What `follow` finds beside its curves.
 OUTCOMES = 3
@@ -36,12 +40,9 @@ REACHED, RUN_UP_TIME, STOP_ANGLE = range(OUTCOMES)
 
 @traced
 def get_ready(run: Run, tolerance: Pack, speed: Pack) -> None:
-    """To run up to this speed."""
-    run.control.tolerance, run.control.rest, run.control.target = (
-        tolerance,
-        0.01 * tolerance,
-        0.5 * speed * speed,
-    )
+    """Set the march's control for a transient in which the crank has run up at this `speed`."""
+    run.control.tolerance, run.control.rest = tolerance, _REST * tolerance
+    run.control.target = 0.5 * speed * speed
     run.torque_unknown = run.control.rough = 0
     if is_a(run, CoupledRun):
         run.sensitivities = 0
@@ -51,8 +52,10 @@ def get_ready(run: Run, tolerance: Pack, speed: Pack) -> None:
 def turn(
     run: Run, panels: Array[Panel], energy: Pack, angle: Pack, time: Pack, motions: Motions
 ) -> tuple[int, Pack, Pack]:
-    """From an angle to the cycle's end: the count of pieces, or -1 for want of room, and the two
-    times of `unfold`.
+    """March from e = `energy` at an angle and a time to the cycle's end, and fill `motions.pieces`.
+
+    Returns the count of pieces or -1 for want of room, the time at the end, and the time at which
+    the crank ran up or else NaN.
     """
     count = march(run, panels, energy, angle)
     count = count if count <= motions.pieces.size else -1
@@ -80,8 +83,8 @@ def follow(
     curves: Columns,
     outcomes: Columns,
 ) -> bool:
-    """Sample one design until `curves` is full but for its last column. Returns whether there was
-    room.
+    """Sample one design's transient until the crank stops, or `curves` is full but for its last
+    column, and fill `outcomes`. Returns whether the steps and the pieces had room.
     """
     panels = load_designs(run, design, 0, summaries, drives, reduced)
     prepare(run.motor, start.torque, start.starting > 0)
@@ -96,10 +99,8 @@ def follow(
         count, time, arrival = turn(run, panels, energy, angle, time, motions)
         if count < 0:
             return False
-        pieces, first = (
-            part(motions.pieces, 0, count),
-            start.angle + reached * start.step - passed,
-        )
+        pieces = part(motions.pieces, 0, count)
+        first = start.angle + reached * start.step - passed
         reached += sample(pieces, first, start.step, wanted - reached, reached, curves)
         run_up, stop = where(finite(arrival), arrival, run_up), passed + run.energy.stopped_at
         energy, passed, angle = energy + run.energy.rise, passed + run.cycle, spread(0.0)
@@ -109,6 +110,7 @@ def follow(
 
 @traced
 def _set_out(run: Run, panels: Array[Panel], start: TransientStart) -> Pack:
+    """Return e for a crank that is already turning, and set the drive's own states."""
     if is_a(run, CoupledRun):
         steady, given = open_at(run, panels[0], start.speed), start.states
         values = {n: where(finite(spread(given[n])), given[n], steady[n]) for n in states_of(run)}
