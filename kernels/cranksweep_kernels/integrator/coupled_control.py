@@ -18,7 +18,7 @@ from cranksweep_kernels.integrator.coupled_step import carry
 from cranksweep_kernels.integrator.rigid_control import StepVerdict, excess_of, rate_errors
 from cranksweep_kernels.integrator.state import energy_of, twists
 from cranksweep_kernels.integrator.step_size import after_failure, after_success, panel_errors
-from cranksweep_kernels.mechanism.kinematics import resized
+from cranksweep_kernels.mechanism.kinematics import SAFETY, resized
 from cranksweep_kernels.numerics.polynomials import DERIVATIVE, LAST, greatest, row, weighted
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import traced
@@ -33,9 +33,6 @@ _DEFECT_PER_MISS = 0.4
 # The ring's phase in rad over which a step's end counts as no better than its inside. Tuned: a
 # larger phase understates the error that adds up along a ring, and a smaller one overstates it.
 _WHOLE_ERROR_PHASE = 8.0
-# The least factor on the width after a step that was taken. Derived: it is what `resized` gives for
-# an error that is just allowed.
-_LEAST_GROWTH = 0.9
 # The crank waits below tolerance^2 times its highest e, but never below this share. Tuned: a
 # smaller share drowns in the rounding of e, and a larger one keeps a waiting crank moving.
 _LEAST_CREEP = 1e-12
@@ -117,7 +114,7 @@ def _wait(run: CoupledRun, step: CoupledStep, taken: Mask) -> None:
 def resize(run: CoupledRun, going: Mask, solved: Mask, taken: Mask, verdict: StepVerdict) -> None:
     """Set `run.control.width` for the next attempt, once the march has moved on."""
     width, energy, factor = run.attempt.width, energy_of(run), resized(verdict.excess)
-    grown = after_success(run, width * maximum(factor, _LEAST_GROWTH), factor)
+    grown = after_success(run, width * maximum(factor, SAFETY), factor)
     grown = minimum(run.longest * sqrt(2.0 * energy), grown)
     shrunk = width * after_failure(solved, factor)
     fails = going & ~(solved & (verdict.excess <= 1.0))

@@ -23,6 +23,7 @@ from cranksweep_kernels.numerics.polynomials import (
     row,
     tail,
 )
+from cranksweep_kernels.reduction.constant_speed import ROUNDING_MULTIPLE
 from cranksweep_kernels.reduction.friction_torque import KINK_WORK, LENIENCE, add_throws
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import compiled_for, traced
@@ -50,9 +51,6 @@ _WORK_SHARE = 0.15
 # The share of the allowed error in friction's torque that may come from finding it under a slightly
 # different motion. Tuned: more adds to the error, and less costs rounds and turns.
 _MOTION_SHARE = 0.3
-# Friction's work is judged against at least `Scales.noise` over so many rad. Tuned: with less, a
-# machine that hardly rubs fails on rounding, and with more, slight friction goes unchecked.
-NEGLIGIBLE_WORK = 1e3
 
 
 @compiled_for(FrictionRun)
@@ -135,7 +133,8 @@ def with_kinks(run: FrictionRun, of_rise: Pack, of_rate: Pack) -> tuple[Pack, Pa
     reach, of_kink = KINK_WORK * attempt.width, kinked * greatest(row(attempt.per_inertia))
     of_rise += reach * of_kink / (1.0 + reach * attempt.stiffness)
     of_rate = maximum(of_kink, of_rate)
-    work = maximum(run.summary.friction_mean * run.cycle, NEGLIGIBLE_WORK * run.scales.noise) + TINY
+    least_work = ROUNDING_MULTIPLE * run.scales.noise  # over 1 rad
+    work = maximum(run.summary.friction_mean * run.cycle, least_work) + TINY
     limiting = maximum(of_rate - LENIENCE * of_kink, of_rate * (1 / LENIENCE))
     return of_rise, of_rate, limiting, reach * kinked / (_WORK_SHARE * run.control.tolerance * work)
 

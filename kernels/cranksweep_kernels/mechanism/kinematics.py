@@ -41,7 +41,7 @@ _COUNT_SLACK = 1e-9
 # The safety factor of `resized`, which aims at 0.9^8 = 0.43 of the allowed error, and the least and
 # the greatest factor that it returns. Tuned: bolder ones have more widths refused, and more timid
 # ones take more panels and steps.
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 8.0
+SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 8.0
 
 # `locate` ends on a step below both this share of its bracket and this angle in rad. Tuned: that
 # last step is still taken, and about squares the error. Smaller ones cost probes.
@@ -132,7 +132,7 @@ def resized(excess: Pack) -> Pack:
 
     This is the standard step-size control, for an error that goes as width^8.
     """
-    return minimum(maximum(_SAFETY / sqrt(sqrt(sqrt(excess))), _LEAST_FACTOR), _MOST_FACTOR)
+    return minimum(maximum(SAFETY / sqrt(sqrt(sqrt(excess))), _LEAST_FACTOR), _MOST_FACTOR)
 
 
 @traced

@@ -14,13 +14,13 @@ from cranksweep_kernels.integrator.dense_output import (
 )
 from cranksweep_kernels.integrator.motor import Drive, shaft_torque, torque_at
 from cranksweep_kernels.integrator.state import NEGLIGIBLE_TORQUE, Run, twists
-from cranksweep_kernels.integrator.step_friction import NEGLIGIBLE_WORK
 from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.extremes import draw, extremes
 from cranksweep_kernels.numerics.polynomials import MIDDLE, greatest, mean, row
 from cranksweep_kernels.numerics.status import INVALID, OK, OVERLOADED
 from cranksweep_kernels.periodic.correction import LEAST_RIPPLE
 from cranksweep_kernels.periodic.under_motor import PeriodicSearch
+from cranksweep_kernels.reduction.constant_speed import ROUNDING_MULTIPLE
 from cranksweep_kernels.simd.jit import compiled, compiled_for, traced
 from cranksweep_kernels.simd.pack import (
     Pack,
@@ -90,7 +90,7 @@ def measure(
     metrics.acceleration_peak = where(sudden, math.nan, rate[1])
     metrics.power_mean = work * run.motor.drive.ratio / duration
     metrics.friction_power = lost / duration
-    metrics.error = lost_error / (lost + NEGLIGIBLE_WORK * run.scales.noise + TINY)
+    metrics.error = lost_error / (lost + ROUNDING_MULTIPLE * run.scales.noise + TINY)
     _measure_motor(run, count, metrics)
     _finish(run, search, count, rise, rate, coupling, duration, metrics)
 

@@ -7,6 +7,7 @@ from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions, tor
 from cranksweep_kernels.integrator.loading import load_designs
 from cranksweep_kernels.integrator.motor import prepare
 from cranksweep_kernels.integrator.state import Designs, Run
+from cranksweep_kernels.mechanism.kinematics import SAFETY
 from cranksweep_kernels.mechanism.records import numbered
 from cranksweep_kernels.numerics.extremes import draw, extremes
 from cranksweep_kernels.reduction.records import Panel, Reduced
@@ -42,9 +43,9 @@ _PACE_CYCLES = 100.0
 # a larger one calls a very slow run-up stalled.
 _LEAST_GAIN = 1e-12
 
-# The length of a skip is controlled as a step's width is, by safety / excess^(1/4) within these
-# bounds. Tuned: bolder figures have more skips refused, and shyer ones need more skips.
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.3, 2.0
+# The length of a skip is controlled as a step's width is, by SAFETY / excess^(1/4) within these
+# bounds. Tuned: larger ones have more skips refused, and smaller ones need more skips.
+_LEAST_FACTOR, _MOST_FACTOR = 0.3, 2.0
 # The factor where a skip passed the target, and so has no error. Tuned: a larger one may pass it
 # again, and a smaller one needs more skips.
 _PAST_TARGET = 0.5
@@ -148,7 +149,7 @@ def _run_up(
             good = skips & (excess <= 1.0)
             gain = where(good, skipped[0], gain[0]), where(good, skipped[1], gain[1])
             time_error += where(good, miss * skipped[1], 0.0)
-            factor = minimum(maximum(_SAFETY / sqrt(sqrt(excess)), _LEAST_FACTOR), _MOST_FACTOR)
+            factor = minimum(maximum(SAFETY / sqrt(sqrt(excess)), _LEAST_FACTOR), _MOST_FACTOR)
             factor = where(finite(excess), factor, _PAST_TARGET)
             further = where(good, _AFTER_TAKEN, _AFTER_REFUSED)
             wanted = where(skips, cycles * factor * further, wanted)
