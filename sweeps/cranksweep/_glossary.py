@@ -237,6 +237,7 @@ WORST_WHEN_LEAST = frozenset(f"{OF_ENGINE}{name}" for name in ("starting_margin"
 
 # A further dimension of a study that has duties. Any other may sweep a parameter of this name.
 DUTY, A_DUTY = "duty", "duty that the machine must meet"
+WRITTEN_IN = "written_in"  # an attribute of a swept parameter: the unit that the study gave it in
 
 DIMENSIONS = {
     "angle": "crank angle, in its own direction of rotation",

@@ -9,7 +9,8 @@ import cranksweep
 from cranksweep._cli.options import Json, Units
 from cranksweep._cli.result_options import ResultPath
 from cranksweep._cli.text import plain, print_json, print_table, print_tally
-from cranksweep._results.display import quantity, title_of
+from cranksweep._glossary import WRITTEN_IN
+from cranksweep._results.display import in_unit, title_of, unit_as_written
 from cranksweep._study.quantities.unit_system import shows_units
 
 if TYPE_CHECKING:
@@ -35,11 +36,11 @@ def info(
         with opened(result) as dataset:
             print(dataset.attrs["study"], end="")
         return
-    found = _info_as_plain(cranksweep.info(result))
+    found = cranksweep.info(result)
     if json:
-        print_json(found)
+        print_json(_info_as_plain(found))
     else:
-        _print_info(found, result)
+        _print_info(_info_as_plain(found), plain(found[WRITTEN_IN]), result)
 
 
 def _info_as_plain(found: "xr.Dataset") -> dict[str, Any]:
@@ -64,12 +65,13 @@ def _info_as_plain(found: "xr.Dataset") -> dict[str, Any]:
     }
 
 
-def _print_info(found: dict[str, Any], path: Path) -> None:
+def _print_info(found: dict[str, Any], written: dict[str, str], path: Path) -> None:
     from cranksweep._results.counts import Counts
 
     def span(name: str, prefix: str) -> str:
         ends = found["ranges"][name]
-        texts = (quantity(name, ends["units"], ends[prefix + e]) for e in ("minimum", "maximum"))
+        unit = unit_as_written(name, ends["units"], written[name])
+        texts = (in_unit(unit, ends[prefix + e]) for e in ("minimum", "maximum"))
         return " to ".join(dict.fromkeys(texts))
 
     print(found["title"])

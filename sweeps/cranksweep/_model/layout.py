@@ -9,13 +9,16 @@ import tomli_w
 import xarray as xr
 from numpy.typing import NDArray
 
-from cranksweep._glossary import A_DUTY, DIMENSIONS, DUTY, VERDICTS, Aspect
+from cranksweep._glossary import A_DUTY, DIMENSIONS, DUTY, VERDICTS, WRITTEN_IN, Aspect
 from cranksweep._study.quantities.units import NUMBER
+from cranksweep._study.quantities.written_units import written_unit
 from cranksweep._study.schema.parts import Floats
 from cranksweep._study.schema.space import Columns, Dimensions
 from cranksweep._study.schema.study import Study
 from cranksweep._version import RESULT_FORMAT, __version__
 from cranksweep_kernels.numerics import status
+
+CONVENTIONS = "CF-1.11"  # which the attributes for units, names and flags follow
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,10 @@ def varied_coordinates(
             found.append(_coordinate(power, dim, watts, "W", "rated motor power"))
         else:
             units = (dimensions[name] or NUMBER).udunits()
-            found.append(_coordinate(name, dim, values, units, name))
+            field, _ = _coordinate(name, dim, values, units, name)
+            if written := written_unit(study.document, name):
+                field.attrs[WRITTEN_IN] = written
+            found.append((field, values))
     return found
 
 
@@ -126,6 +132,7 @@ class Layout:
 def result_attributes(study: Study) -> dict[str, Any]:
     """Enough to know the file, and to reproduce any design in it."""
     attrs = {
+        "Conventions": CONVENTIONS,
         "title": study.title,
         "cranksweep_format": RESULT_FORMAT,
         "cranksweep_version": __version__,

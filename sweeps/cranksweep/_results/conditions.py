@@ -245,7 +245,7 @@ def _choice(text: str, column: Column, operator: str, written: str) -> Condition
     if column.flags:
         stored = {name: n for n, name in enumerate(column.flags)}
     elif column.variable.dtype == bool:
-        stored = {"true": True, "false": False}
+        stored = {"true": True, "false": False, "yes": True, "no": False}
     else:
         stored = {str(name): name for name in distinct(column.variable)}
     pattern = written[1:-1] if re.fullmatch(_QUOTED, written) else written
@@ -254,5 +254,8 @@ def _choice(text: str, column: Column, operator: str, written: str) -> Condition
     ]
     if not named:
         raise InputError(f"there is no {column.name} {pattern!r}. {suggestion(pattern, stored)}")
-    allowed = [value for name, value in stored.items() if (name in named) == (operator == "==")]
+    meant = {stored[name] for name in named}
+    allowed = [
+        one for one in dict.fromkeys(stored.values()) if (one in meant) == (operator == "==")
+    ]
     return _Choice(text, (column.name,), allowed)

@@ -4,18 +4,18 @@ import functools
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cranksweep._glossary import A_DUTY, DUTY, VARIABLES, WHEEL
-from cranksweep._study.quantities.unit_system import US, system_in_force
-from cranksweep._study.quantities.us_units import converted, stored_unit
+from cranksweep._glossary import A_DUTY, DUTY, VARIABLES, WHEEL, WRITTEN_IN
+from cranksweep._study.quantities.unit_system import SI, US, system_asked_for, system_in_force
+from cranksweep._study.quantities.us_units import converted, is_customary, stored_unit
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _KNOWN = VARIABLES | {variable.name: variable for variable in WHEEL.values()}
-# For values that the glossary does not know, such as swept parameters.
-_USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "bar"}
+# For values that the glossary does not know, such as a study's own metrics.
+_USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "MPa"}
 _SPELT = {
     "1": "",
     "degree": "deg",
@@ -25,7 +25,8 @@ _SPELT = {
     "m s-2": "m/s2",
     "dm3": "L",
 }
-_POWER = re.compile(r"\b(kg|m|rad|s|lbf?|ft|in)(-?\d[\d.]*)")
+_POWER = re.compile(r"\b(kg|[cm]?m|rad|s|lbf?|ft|in)\^?(-?\d[\d.]*)")
+_NEEDS_CARET = re.compile(r"\b(kg|m|rad|s)(?![234]\b)(?=-?\d)")  # a study reads m2, but not m-1
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -36,11 +37,54 @@ def typeset(unit: str) -> str:
     )
 
 
+class ShownUnit(NamedTuple):
+    unit: str
+    factor: float  # from SI
+    zero: float = 0.0  # in SI: one atmosphere for a gauge pressure
+
+    def from_si(self, values: Any) -> Any:
+        return (values - self.zero) * self.factor
+
+    def to_si(self, values: Any) -> Any:
+        return values / self.factor + self.zero
+
+
+def unit_as_written(name: str, units: str, written: str = "") -> ShownUnit:
+    """The unit to show a parameter in, given its `written_unit`. With none, it is the usual one.
+
+    A metric unit gives way to US units, and a US unit to SI if the caller asked for that. A gauge
+    pressure stays one.
+    """
+    usual = ShownUnit(*shown_unit(name, units))
+    if not written:
+        return usual
+    from cranksweep._study.quantities.expression import parse_unit  # `--help` needs no NumPy
+
+    unit = parse_unit(written, stored_unit(units).dimension)
+    if is_customary(written):
+        if system_asked_for() == SI:
+            return unit_as_written(name, units, "barg") if unit.zero else usual
+    elif system_in_force() == US and unit.dimension.is_bodily:
+        return unit_as_written(name, units, "psig") if unit.zero else usual
+    is_usual = math.isclose(unit.factor * usual.factor, 1) and not unit.zero
+    # One spelling serves for `deg` and `°`, but base units are no spelling of `N m/rad`.
+    return (
+        usual
+        if is_usual and "^" not in usual.unit
+        else ShownUnit(written, 1 / unit.factor, unit.zero)
+    )
+
+
+def unit_of(name: str, attrs: Mapping[Any, Any]) -> ShownUnit:
+    """The unit to show a result's variable or coordinate in, given its attributes."""
+    return unit_as_written(name, attrs.get("units", "1"), attrs.get(WRITTEN_IN, ""))
+
+
 def shown_unit(name: str, units: str) -> tuple[str, float]:
     """The unit to show a variable in, and what to multiply its SI value by."""
     usual, to_usual = metric_unit(name, units)
     unit, factor = converted(usual)
-    return _SPELT.get(unit, unit), to_usual * factor
+    return _NEEDS_CARET.sub(r"\1^", _SPELT.get(unit, unit)), to_usual * factor
 
 
 @functools.lru_cache(maxsize=256)
@@ -58,15 +102,19 @@ def number(value: float, digits: int = 4) -> str:
     """So many significant digits, with no exponent at everyday sizes, and a dash for NaN."""
     if math.isnan(value):
         return "-"
-    if 10**digits - 1 <= abs(value) < 1e9:  # a study would refuse 12,345 lbf as ambiguous
-        return f"{value:.0f}" if system_in_force() == US else f"{value:,.0f}"
+    if 10**digits - 1 <= abs(value) < 1e9:
+        return f"{value:.0f}"  # with no comma, since a study refuses 12,345 N as ambiguous
     return f"{value + 0.0:.{digits}g}"
 
 
 def quantity(name: str, units: str, value: float, digits: int = 4, raised: bool = False) -> str:
-    unit, factor = shown_unit(name, units)
-    unit = typeset(unit) if raised else unit
-    return "-" if math.isnan(value) else f"{number(value * factor, digits)} {unit}".rstrip()
+    return in_unit(unit_as_written(name, units), value, digits, raised)
+
+
+def in_unit(unit: ShownUnit, value: float, digits: int = 4, raised: bool = False) -> str:
+    """An SI value as text that a study reads back."""
+    spelt = typeset(unit.unit) if raised else unit.unit
+    return "-" if math.isnan(value) else f"{number(unit.from_si(value), digits)} {spelt}".rstrip()
 
 
 def inertia_ranges(ranges: Iterable[Iterable[float]]) -> str:
@@ -160,7 +208,7 @@ def _in_words(value: Any, variable: "xr.DataArray", digits: int = 4, raised: boo
         return "yes" if value else "no"
     if isinstance(value, str | list):
         return value if isinstance(value, str) else ", ".join(value) or "none"
-    return quantity(str(variable.name), variable.attrs.get("units", "1"), value, digits, raised)
+    return in_unit(unit_of(str(variable.name), variable.attrs), value, digits, raised)
 
 
 def value_of(designs: "xr.Dataset", name: str) -> "xr.DataArray":

@@ -11,10 +11,12 @@ import xarray as xr
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike
-from cranksweep._results.document import document_of
+from cranksweep._glossary import WRITTEN_IN
+from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.netcdf import read_netcdf, writing_netcdf
 from cranksweep._results.writing import replacing
 from cranksweep._study.quantities.unit_system import SI, follow_study
+from cranksweep._study.quantities.written_units import written_unit
 from cranksweep._version import RESULT_FORMAT
 
 ResultSource = PathLike | xr.Dataset
@@ -49,7 +51,7 @@ def opened(source: ResultSource) -> Iterator[xr.Dataset]:
         raise damaged from None
     with result:
         try:
-            yield _checked(result, str(path))
+            yield _with_written_units(_checked(result, str(path)))
         except RuntimeError as error:  # damage in the data shows only when it is read
             if str(error).startswith("NetCDF"):
                 raise damaged from None
@@ -69,6 +71,15 @@ def _checked(result: xr.Dataset, name: str) -> xr.Dataset:
         )
     with suppress(InputError):  # a damaged study is told of where it is needed
         follow_study(document_of(result).get("units", SI))
+    return result
+
+
+def _with_written_units(result: xr.Dataset) -> xr.Dataset:
+    """The files of earlier releases have them only in their study."""
+    with suppress(InputError):
+        for name in swept_names(result):
+            if written := written_unit(document_of(result), name):
+                result[name].attrs.setdefault(WRITTEN_IN, written)
     return result
 
 

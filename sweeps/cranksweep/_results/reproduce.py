@@ -10,6 +10,7 @@ import xarray as xr
 
 from cranksweep._errors import InputError
 from cranksweep._files import PathLike
+from cranksweep._glossary import WRITTEN_IN
 from cranksweep._results.display import metric_unit
 from cranksweep._results.document import document_of, swept_names, varied_names
 from cranksweep._results.files import ResultSource, opened, output_path
@@ -23,8 +24,9 @@ from cranksweep._results.joins import (
 from cranksweep._results.table import holds_designs
 from cranksweep._results.writing import replacing
 from cranksweep._study.load import load_study
-from cranksweep._study.quantities.expression import quantity
+from cranksweep._study.quantities.expression import parse_unit, quantity
 from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.quantities.units import NUMBER
 from cranksweep._study.quantities.us_units import stored_unit
 from cranksweep._study.schema.space import DESIGN
 from cranksweep._study.schema.study import Study
@@ -108,6 +110,8 @@ def write_study(design: ResultSource, output: PathLike) -> None:
         document = dict(study.document)
         for name in swept_names(dataset):
             if isinstance(document.get("parameters", {}).get(name), str):
+                if (study.parameters[name].dimension or NUMBER).open_angle:
+                    continue  # which no plain unit can say
                 document["parameters"][name] = _as_written(dataset[name])
             elif name == "flywheel":
                 document["drive"][name] = _as_written(dataset[name])
@@ -124,13 +128,17 @@ def study_path(output: PathLike) -> Path:
 
 
 def _as_written(setting: xr.DataArray) -> float | str:
-    return as_written(float(setting.item()), setting.attrs["units"])
+    return as_written(
+        float(setting.item()), setting.attrs["units"], setting.attrs.get(WRITTEN_IN, "")
+    )
 
 
-def as_written(value: float, units: str) -> float | str:
-    """In the usual unit, if that reads back as the very same number."""
-    dimension = stored_unit(units).dimension
-    unit, factor = metric_unit("", units)
-    usual = f"{value * factor:.12g} {unit}"
-    exact = factor != 1 and quantity(usual, dimension) == value
-    return usual if exact else with_unit(value, dimension)
+def as_written(value: float, units: str, written: str = "") -> float | str:
+    """In the `written` unit or the usual one, if that reads back as the very same number."""
+    dimension, (usual, factor) = stored_unit(units).dimension, metric_unit("", units)
+    for spelt in filter(None, (written, usual * (factor != 1))):
+        unit = parse_unit(spelt)
+        text = f"{(value - unit.zero) / unit.factor:.12g} {spelt}"
+        if unit.dimension.like(dimension) and quantity(text, dimension) == value:
+            return text
+    return with_unit(value, dimension)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from cranksweep._glossary import WRITTEN_IN
 from cranksweep._results.counts import REASONS, Counts, count_designs
 from cranksweep._results.files import ResultSource, opened
 from cranksweep._results.kept import what_is_kept
@@ -42,6 +43,7 @@ def info(result: ResultSource) -> xr.Dataset:
                 "limit": list(counts.broken_limits),
                 "quantity": [column.name for column in columns],
                 "units": ("quantity", [column.units for column in columns]),
+                WRITTEN_IN: ("quantity", [c.variable.attrs.get(WRITTEN_IN, "") for c in columns]),
             },
             dataset.attrs | ({"kept": kept} if (kept := what_is_kept(table)) else {}),
         )

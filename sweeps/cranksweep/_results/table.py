@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from cranksweep._errors import InputError, suggestion
 from cranksweep._glossary import DIMENSIONS, DUTY, METRICS
 from cranksweep._model import status
-from cranksweep._results.display import has_duties, worst_duty
+from cranksweep._results.display import ShownUnit, has_duties, unit_of, worst_duty
 from cranksweep._results.joins import mark_of_join
 from cranksweep._results.writing import RANK
 
@@ -72,6 +72,10 @@ class Column:
     @property
     def units(self) -> str:
         return str(self.variable.attrs.get("units", "1"))
+
+    @property
+    def shown_in(self) -> ShownUnit:
+        return unit_of(self.name, self.variable.attrs)
 
     @property
     def flags(self) -> list[str]:

@@ -259,7 +259,7 @@ def test_millimetres_are_the_same_float_as_metres():
         ("(1", NUMBER, "not closed"),
         ("__import__('os')", NUMBER, "not a function"),
         ("9^9^9^9", NUMBER, "exponent"),
-        ("1 m^99", LENGTH, "power"),
+        ("1 mm^99", LENGTH, "power"),
         pytest.param("(" * 40 + "1" + ")" * 40, NUMBER, "nested", id="deep"),
         pytest.param("+".join("1" * 200), NUMBER, "terms", id="terms"),
         pytest.param("1" * 10**6, NUMBER, "characters", id="long"),

@@ -122,8 +122,8 @@ def parse_as(
     """Read a value that must have this dimension. A pound is a force if only that fits."""
     expression = parse(raw, parameters or {})
     if expression.bare:
-        if wanted in (ANGLE, SPEED) and (number := expression.evaluate({})) != 0:
-            units = ("deg", "rad") if wanted == ANGLE else ("rpm", "rad/s")
+        if wanted.settled in (ANGLE, SPEED) and (number := expression.evaluate({})) != 0:
+            units = ("deg", "rad") if wanted.settled == ANGLE else ("rpm", "rad/s")
             choices = " or ".join(f'"{number:g} {unit}"' for unit in units)
             raise InputError(f"{wanted.describe()} needs its unit. Write {choices}.")
     elif expression.dimension is not None and not expression.dimension.like(wanted):
@@ -254,7 +254,7 @@ class Parser:
             symbol = "/" if self.take() == "/" else "*"
             right, dimension = self.signed(), None
             if left.dimension is not None and right.dimension is not None:
-                dimension = left.dimension.times(right.dimension, 1 if symbol == "*" else -1)
+                dimension = left.dimension.of_product(right.dimension, 1 if symbol == "*" else -1)
             left = operation(symbol, dimension, left, right)
         return left
 
@@ -278,12 +278,12 @@ class Parser:
             return base
         self.take()
         exponent = self.signed()
-        if exponent.dimension not in (NUMBER, None):
+        if exponent.dimension is not None and not exponent.dimension.like(NUMBER):
             raise InputError("an exponent must be a pure number.")
         if not exponent.names and not abs(exponent.evaluate({})) <= MOST_POWER:
             raise InputError(f"an exponent must be from -{MOST_POWER} to {MOST_POWER}.")
         dimension = base.dimension if exponent.dimension is not None else None
-        if dimension not in (NUMBER, None):
+        if dimension is not None and dimension.settled != NUMBER:
             if exponent.names:
                 raise InputError("the power of a quantity must be a fixed number.")
             dimension = NUMBER.times(dimension, float(exponent.evaluate({})))
@@ -344,7 +344,7 @@ class Parser:
             return operation(function, None, operand)
         if function == "sqrt":
             return operation(function, NUMBER.times(dimension, 0.5), operand)
-        if dimension != ANGLE and not (operand.bare and operand.evaluate({}) == 0):
+        if not dimension.like(ANGLE) and not (operand.bare and operand.evaluate({}) == 0):
             raise InputError(f'{function} needs an angle with its unit, such as "30 deg".')
         return operation(function, NUMBER, operand)
 

@@ -7,7 +7,7 @@ from typing import Protocol
 from cranksweep._errors import InputError, suggestion
 from cranksweep._study.quantities.expression import FUNCTIONS, Expression, Parser, operation
 from cranksweep._study.quantities.numerals import NUMERAL
-from cranksweep._study.quantities.units import ANGLE, Dimension
+from cranksweep._study.quantities.units import ANGLE, NUMBER, Dimension
 
 # A reduction's operands are its curve, and if it has a window, the two ends of that.
 REDUCTIONS = ("min", "max", "range", "peak", "mean", "rms")
@@ -91,7 +91,8 @@ class _MetricParser(Parser):
         if not self._is_curve(curve):
             raise InputError(f"{function} needs a curve, as in {function}(motor_torque).")
         zero_or_angle = (
-            end.dimension == ANGLE or (end.bare and end.evaluate({}) == 0) for end in window
+            (end.dimension or NUMBER).like(ANGLE) or (end.bare and end.evaluate({}) == 0)
+            for end in window
         )
         if len(window) not in (0, 2) or not all(zero_or_angle) or any(map(self._is_curve, window)):
             raise InputError(

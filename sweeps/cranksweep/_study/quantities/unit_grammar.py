@@ -1,5 +1,6 @@
 """How units are joined and raised to powers."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -10,7 +11,7 @@ from cranksweep._study.quantities.units import FORCE, NO_UNIT, UNITS, Dimension,
 Declared = Mapping[str, Dimension | None]
 
 NAME = r"[^\W\d]\w*|[%°]"
-MOST_UNIT_POWER = 12
+_MOST_DECADES = 100  # between a unit and its SI unit, so that products of them stay finite
 
 _WEIGHTS = {UNITS["lb"]: UNITS["lbf"], UNITS["oz"]: UNITS["ozf"]}
 
@@ -70,8 +71,10 @@ class _Scanner:
             end = qualified.end()
         if raised := _POWER.match(self.text, end):
             power, end = power * float(raised[2]), raised.end()
-        if abs(power) > MOST_UNIT_POWER or self.text[end:].lstrip().startswith("^"):
-            raise InputError(f"a unit's power must be a number up to {MOST_UNIT_POWER}, as in m^2.")
+        if self.text[end:].lstrip().startswith("^"):
+            raise InputError("a unit's power must be a number, as in m^2.")
+        if not abs(power * math.log10(last.factor)) < _MOST_DECADES:
+            raise InputError("the unit's power is too high.")
         unit = NO_UNIT.times(last, power)
         for other in others:
             unit = unit.times(other)
@@ -92,7 +95,7 @@ class _Scanner:
             else:
                 break
             sign = {"*": 1, "/": -1, "per": -1}.get(joint.strip(), sign)
-            if not 1e-100 < factor.factor < 1e100:
+            if not 10.0**-_MOST_DECADES < factor.factor < 10.0**_MOST_DECADES:
                 raise InputError("the unit's powers are too high.")
             unit = unit.times(factor, sign)
         return unit, end

@@ -39,6 +39,7 @@ def per_cent_slip(value: float) -> str:
 
 def slip(value: float, dimension: Dimension) -> str:
     """A remark on an unusual value, or nothing."""
+    dimension = dimension.settled
     low, high = _USUAL.get(dimension, (0, math.inf))
     if value == 0 or not math.isfinite(value):
         return ""

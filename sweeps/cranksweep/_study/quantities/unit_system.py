@@ -34,6 +34,11 @@ def system_in_force() -> str:
     return SI if call is None else call.asked or call.read or call.inherited
 
 
+def system_asked_for() -> str | None:
+    """By the caller, over that of the study."""
+    return call.asked if (call := _current.get()) else None
+
+
 def follow_study(system: str | None) -> None:
     """Tell the call under way, if there is one, the `units` of a study that it has read."""
     if (call := _current.get()) and not call.read:

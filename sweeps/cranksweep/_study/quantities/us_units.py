@@ -5,11 +5,20 @@ import re
 
 from cranksweep._errors import InputError
 from cranksweep._study.quantities.unit_system import US, system_in_force
-from cranksweep._study.quantities.units import INERTIA, POWER, PRESSURE, Dimension, Unit
+from cranksweep._study.quantities.units import (
+    INERTIA,
+    POWER,
+    PRESSURE,
+    Dimension,
+    Unit,
+    exponent,
+    exponent_text,
+)
 
 _STORED_POWER = re.compile(r"\b(kg|m|rad|s)(-?\d[\d.]*)")  # as UDUNITS spells it
 _NAMED = {INERTIA: "lb ft2", POWER: "hp", PRESSURE: "psi"}
 _ENERGY = "ft lbf"  # which only the order of its words tells from a torque
+_CUSTOMARY = re.compile(r"lb|oz|pound|ounce|slug|kip|[pk]si|\bb?hp|horse|\bin|ft|f[oe]{2}t", re.I)
 
 
 def stored_unit(units: str) -> Unit:
@@ -18,6 +27,11 @@ def stored_unit(units: str) -> Unit:
     )
 
     return parse_unit(_STORED_POWER.sub(r"\1^\2", units))
+
+
+def is_customary(unit: str) -> bool:
+    """Whether a unit, as someone spelt it, has a part that is not metric."""
+    return bool(_CUSTOMARY.search(unit))
 
 
 def converted(unit: str) -> tuple[str, float]:
@@ -54,10 +68,10 @@ def _customary(unit: str) -> tuple[str, float]:
 
 def _spelt(dimension: Dimension) -> str:
     """Mass beside time is a force. Arms of torques and velocities are in feet, the rest inches."""
-    mass, length, time, angle = dimension
+    mass, length, time, angle = dimension[:4]
     pound, foot = "lb", bool(time)
     if mass and time:
-        pound, length, time = "lbf", round(length - mass, 9), round(time + 2 * mass, 9)
+        pound, length, time = "lbf", exponent(length - mass), exponent(time + 2 * mass)
         foot = length * mass > 0
     powers = {pound: mass, "ft" if foot else "in": length, "rad": angle, "s": time}
     above = [_raised(name, n) for name, n in powers.items() if n > 0]
@@ -66,4 +80,6 @@ def _spelt(dimension: Dimension) -> str:
 
 
 def _raised(name: str, power: float) -> str:
-    return name if power == 1 else f"{name}{'' if power in (2, 3, 4) else '^'}{power:.12g}"
+    return (
+        name if power == 1 else f"{name}{'' if power in (2, 3, 4) else '^'}{exponent_text(power)}"
+    )

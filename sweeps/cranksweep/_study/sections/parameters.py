@@ -16,7 +16,7 @@ from cranksweep._study.quantities.expression import (
     parse_as,
 )
 from cranksweep._study.quantities.text import plain
-from cranksweep._study.quantities.units import NUMBER, Dimension
+from cranksweep._study.quantities.units import MASS, NUMBER, SPEED, Dimension
 
 DRIVE_NAMES = ("motor", "ratio", "flywheel")
 
@@ -104,4 +104,9 @@ def _replacement(raw: Any, dimension: Dimension | None, context: Context) -> Any
 
 def with_unit(value: float, dimension: Dimension | None) -> float | str:
     """An SI value, written so that a study reads it back exactly."""
-    return value if dimension in (None, NUMBER) else f"{value!r} {dimension.base_units()}"
+    if dimension is None or dimension == NUMBER:
+        return value
+    if not dimension.open_angle:
+        return f"{value!r} {dimension.base_units()}"
+    rest = dimension.times(SPEED, -1).times(MASS)  # a product that leaves the angle open again
+    return f"({value!r} {rest.base_units()}) / (1 kg / (1 rad s^-1))"

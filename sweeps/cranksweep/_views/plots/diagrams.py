@@ -10,6 +10,7 @@ from cranksweep._errors import InputError, suggestion
 from cranksweep._model.design import load_curves
 from cranksweep._results.display import quantity
 from cranksweep._results.table import Array
+from cranksweep._study.quantities.units import UNITS
 from cranksweep._study.schema.parts import ZERO, Load
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import INK, Canvas, heading, legend, literal, scaled, series
@@ -112,7 +113,8 @@ def pressure(canvas: Canvas, design: Design) -> None:
     """Only a gas has a clearance. Any other chamber is drawn by its swept volume."""
     chosen, ax = _chosen(design, "pressure", lambda load: load.area is not None), canvas.panel(4.0)
     x_factor, x_label = scaled("", "dm3", "volume")
-    y_factor, y_label = scaled("", "Pa", "absolute pressure")
+    y_factor, y_label = scaled("", "bar", "absolute pressure")
+    y_factor /= UNITS["bar"].factor
     for n, one in enumerate(chosen):
         area, ambient, clearance = map(
             design.value,

@@ -69,7 +69,7 @@ def _by_motor(table: Table, x: Swept, metric: str) -> bool:
 def _draw_envelope(ax: Axes, view: View, query: Query, x: Swept, by_motor: bool) -> None:
     metric = query.objectives[0].name
     found = find_envelope(query, ["motor", x.dim] if by_motor else [x.dim])
-    (factor, label), table = view.scale(metric), query.table
+    (drawn, label), table = view.scale(metric), query.table
     names = ["feasible"]
     if by_motor:
         motors = table.result["motor"]
@@ -77,7 +77,7 @@ def _draw_envelope(ax: Axes, view: View, query: Query, x: Swept, by_motor: bool)
         if "motor_power" in motors.coords:
             powers = (shown(one["motor_power"]) for one in motors)
             names = [n if p == "-" else f"{n}, {p}" for n, p in zip(names, powers, strict=True)]
-    feasible, running = (factor * np.atleast_2d(a) for a in (found.feasible, found.running))
+    feasible, running = (drawn(np.atleast_2d(a)) for a in (found.feasible, found.running))
     draw = _curve if x.is_grid else _cloud
     for n, name in enumerate(names):
         if np.isfinite(running[n]).any():
@@ -116,9 +116,9 @@ def pareto(canvas: Canvas, view: View) -> None:
     indices, names = answering_front(query), [objective.name for objective in query.objectives]
     scales = [view.scale(name) for name in names]
     x, y, *more = (
-        f * query.table.values_of(n, indices) for n, (f, _) in zip(names, scales, strict=True)
+        f(query.table.values_of(n, indices)) for n, (f, _) in zip(names, scales, strict=True)
     )
-    others = _some_candidates(query) * np.array([[scales[0][0]], [scales[1][0]]])
+    others = [f(values) for (f, _), values in zip(scales, _some_candidates(query), strict=False)]
     dots(ax, *others, color="#c4c4c4", linewidths=0, label="feasible")
     if more:
         colours = ax.scatter(x, y, c=more[0], s=22, cmap=COLOUR_MAP, label="Pareto front")

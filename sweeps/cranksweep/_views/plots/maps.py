@@ -28,9 +28,9 @@ def metric_map(canvas: Canvas, view: View) -> None:
     x, y = (Swept.of(view.table, name or spare.pop(0)) for name in (view.x, view.y))
     view, ax = view.with_metric([x, y]), canvas.panel(4.9)
     metric, dims = view.query.objectives[0].name, list(dict.fromkeys([y.dim, x.dim]))
-    found, (factor, label) = find_envelope(view.query, dims), view.scale(metric)
+    found, (drawn, label) = find_envelope(view.query, dims), view.scale(metric)
     # With nothing feasible, the values of the designs that run still show which way to go.
-    values = factor * (found.feasible if found.fits.any() else found.running)
+    values = drawn(found.feasible if found.fits.any() else found.running)
     ax.grid(False)
     if x.is_grid and y.is_grid:
         colours, handles = _cells(ax, x, y, values, found, view)

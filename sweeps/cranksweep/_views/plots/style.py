@@ -52,8 +52,11 @@ def literal(text: object) -> str:
 def scaled(name: str, units: str, words: str = "") -> tuple[float, str]:
     """What to multiply SI values by, and the axis label that then goes with them."""
     unit, factor = shown_unit(name, units)
-    label = literal(words or name)
-    return factor, f"{label} [{typeset(unit)}]" if unit else label
+    return factor, axis_label(words or name, unit)
+
+
+def axis_label(words: str, unit: str) -> str:
+    return literal(f"{words} [{typeset(unit)}]" if unit else words)
 
 
 def as_drawn(variable: xr.DataArray) -> float:

@@ -1,10 +1,10 @@
 """What a picture of a sweep shows: its metric, its axes and the design to mark."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -20,7 +20,7 @@ from cranksweep._results.query import Query
 from cranksweep._results.table import Array, Table, is_rank
 from cranksweep._study.schema.options import Objective
 from cranksweep._study.sections.parameters import DRIVE_NAMES
-from cranksweep._views.plots.style import STAR, VERMILION, literal, scaled
+from cranksweep._views.plots.style import STAR, VERMILION, axis_label, literal
 
 _USUAL_METRICS = ("flywheel_required", "fluctuation", "input_torque_peak")
 
@@ -42,11 +42,13 @@ class Swept:
             hint = suggestion(name, axes)
             raise InputError(f"{name!r} does not vary in this result, so it is no axis. {hint}")
         column = table.column(name)
-        stored, (factor, label) = column.variable.values, scaled(name, column.units)
-        places = stored * factor if column.is_number else np.unique(stored, return_inverse=True)[1]
+        stored, unit = column.variable.values, column.shown_in
+        places = (
+            unit.from_si(stored) if column.is_number else np.unique(stored, return_inverse=True)[1]
+        )
         if name == "motor" and column.variable.dims == (name,):
             places = np.arange(stored.size)
-        return cls(name, column.variable.dims[0], stored, places, label)
+        return cls(name, column.variable.dims[0], stored, places, axis_label(name, unit.unit))
 
     @property
     def is_grid(self) -> bool:
@@ -144,11 +146,13 @@ class View:
         query = dataclasses.replace(self.query, objectives=[Objective(metric)])
         return dataclasses.replace(self, query=query)
 
-    def scale(self, name: str) -> tuple[float, str]:
-        return scaled(name, self.table.column(name).units)
+    def scale(self, name: str) -> tuple[Callable[[Any], Any], str]:
+        """What turns a column's SI values into those of its axis, and that axis's label."""
+        unit = self.table.column(name).shown_in
+        return unit.from_si, axis_label(name, unit.unit)
 
     def chosen_value(self, name: str) -> float:
-        return float(value_of(self.chosen, name)) * self.scale(name)[0]
+        return float(self.scale(name)[0](float(value_of(self.chosen, name))))
 
     def mark(self, ax: Axes, x: float, y: float, *told: str) -> None:
         values = described(self.chosen, told, raised=True)
@@ -157,7 +161,7 @@ class View:
 
     def draw_limits(self, ax: Axes, metric: str) -> None:
         for n, bound in enumerate(Limits(self.table.result).fixed(metric).values()):
-            height, label = bound * self.scale(metric)[0], None if n else "limit"
+            height, label = self.scale(metric)[0](bound), None if n else "limit"
             ax.axhline(height, color=VERMILION, linewidth=3, alpha=0.4, label=label)
 
     def caption(self, *shown: str) -> str:

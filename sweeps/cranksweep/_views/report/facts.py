@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._model.advice import advise
-from cranksweep._results.display import number, quantity, shown
+from cranksweep._results.display import in_unit, number, quantity, shown
 from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.spans import spans_of
 from cranksweep._results.table import Table
@@ -62,7 +62,7 @@ def ranges(table: Table) -> Iterator[tuple[str, str]]:
         if span.names:
             yield name, ", ".join(span.names)
         else:
-            ends = (quantity(name, table.column(name).units, end) for end in span.ends)
+            ends = (in_unit(table.column(name).shown_in, end) for end in span.ends)
             yield name, f"{' to '.join(ends)}, {span.values:,} values"
 
 

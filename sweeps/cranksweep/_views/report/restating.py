@@ -13,14 +13,12 @@ from cranksweep._study.quantities.numerals import NUMERAL, read_numeral
 from cranksweep._study.quantities.text import plain
 from cranksweep._study.quantities.unit_grammar import scan_unit
 from cranksweep._study.quantities.unit_system import US, system_in_force
-from cranksweep._study.quantities.us_units import converted, stated
+from cranksweep._study.quantities.us_units import converted, is_customary, stated
 
 _DIGITS = 6
 _NAMES = ("motor", "name")  # keys whose values, such as IE3-4P-15kW, only look like quantities
 _CALLED = re.compile(r"(\w+)\s*\(")
 _HEADER = re.compile(r"(.*) \[(.*)\]")
-# Only its place tells whether a pound is a mass or a force, so it must not be converted.
-_CUSTOMARY = re.compile(r"lb|oz|pound|ounce|slug|kip|[pk]si|\bb?hp|horse|\bin|ft|f[oe]{2}t", re.I)
 _START = re.compile(rf"(?<![^\W\d])(?<![\d.^])(?:{NUMERAL.pattern})", NUMERAL.flags)
 
 
@@ -47,7 +45,8 @@ def _each_quantity(written: str, parameters: dict[str, None]) -> str:
     while numeral := _START.search(text, position):
         unit, position = scan_unit(text, numeral.end(), parameters) or (None, numeral.end())
         spelt = text[numeral.end() : position]
-        if unit and any(unit.dimension[:2]) and not _CUSTOMARY.search(spelt):
+        # Only its place tells whether a pound is a mass or a force, so it must not be converted.
+        if unit and any(unit.dimension[:2]) and not is_customary(spelt):
             value = unit.to_si(read_numeral(numeral[0]).value)
             parts += [text[done : numeral.start()], stated(value, unit.dimension.symbol(), _DIGITS)]
             done = position
