@@ -65,7 +65,7 @@ def test_a_gauge_pressure_stays_one_in_every_answer(cli, tmp_path):
     assert "50 barg to 70 barg" in cli("info", "r.nc").out
     assert "725.2 psig to 1015 psig" in cli("info", "r.nc", "--units", "US").out
     assert "70 barg" in cli("best", "r.nc", "--maximize", "delivery").out
-    cranksweep.write_study(cranksweep.best("r.nc", maximize="delivery"), "best.toml")
+    cranksweep.write_study(cranksweep.best("r.nc", maximize="delivery", top=1), "best.toml")
     assert 'delivery = "70 barg"' in (tmp_path / "best.toml").read_text()
     figure = cranksweep.plot("r.nc", kind="line", x="delivery")
     assert figure.axes[0].get_xlabel() == "delivery [barg]"

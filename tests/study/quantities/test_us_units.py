@@ -31,9 +31,11 @@ from support.tiers import first_fast
 pytestmark = pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
 
 PINT = pint.UnitRegistry()
+PINT.define("barg = bar")  # both sides count from the same atmosphere
+PINT.define("psig = psi")
 EXAMPLES = sorted(path.stem for path in CONFIGS.glob("*.toml"))
 METRIC = r"(?:[cm]?m|kg|[kM]?[NWJ]|[kM]?Pa|barg?|L)[23²³]?"
-NAME = rf"(?:{METRIC}|(?:lbf?|ft|in|hp|psi|rad|s)[23²³]?)"
+NAME = rf"(?:{METRIC}|(?:lbf?|ft|in|hp|psig?|rad|s)[23²³]?)"
 QUANTITY = re.compile(
     rf"(?<![\w.])(-?\d[\d,]*\.?\d*(?:e[-+]\d+)?) ({NAME}(?:[ /]{NAME})*)(?![\w/])(?! the| \d)"
 )
