@@ -67,9 +67,9 @@ def test_a_gauge_pressure_stays_one_in_every_answer(cli, tmp_path):
     assert "70 barg" in cli("best", "r.nc", "--maximize", "delivery").out
     cranksweep.write_study(cranksweep.best("r.nc", maximize="delivery", top=1), "best.toml")
     assert 'delivery = "70 barg"' in (tmp_path / "best.toml").read_text()
-    figure = cranksweep.plot("r.nc", kind="line", x="delivery")
-    assert figure.axes[0].get_xlabel() == "delivery [barg]"
-    assert list(figure.axes[0].lines[0].get_xdata()) == pytest.approx([50, 70])
+    axes = cranksweep.plot("r.nc", kind="line", x="delivery")
+    assert axes.get_xlabel() == "delivery [barg]"
+    assert list(axes.lines[0].get_xdata()) == pytest.approx([50, 70])
     with xr.open_dataset("r.nc") as result:
         assert result["delivery"].values == pytest.approx([5_101_325, 7_101_325])
         assert result.attrs["Conventions"].startswith("CF-")
