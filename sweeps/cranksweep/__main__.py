@@ -1,11 +1,17 @@
 """The process behind the `cranksweep` command, and how a signal ends it."""
 
+import contextlib
 import gc
 import os
 import signal
+import socket
 import sys
+import threading
+import time
 from types import FrameType
 from typing import Any, NoReturn
+
+_PATIENCE_SECONDS = 0.5  # with compiled code, before the process ends without unwinding
 
 _received: list[int] = []
 
@@ -35,10 +41,26 @@ def _leave() -> NoReturn:
     os._exit(128 + number)
 
 
+def _watch(reader: socket.socket, writer: socket.socket) -> None:
+    """Python runs a handler only once a kernel or the compiler returns, which may take long. But
+    it writes the signal's number to `writer` at once.
+    """
+    with reader, writer:
+        while written := reader.recv(1):
+            time.sleep(_PATIENCE_SECONDS)
+            if not _received and signal.getsignal(written[0]) is _stop:
+                os._exit(128 + written[0])
+
+
 def run() -> None:
     for name in "SIGINT", "SIGTERM", "SIGHUP":
         if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
+    with contextlib.suppress(OSError):  # a sandbox may forbid sockets
+        reader, writer = socket.socketpair()
+        writer.setblocking(False)
+        signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
+        threading.Thread(target=_watch, args=(reader, writer), daemon=True).start()
     sys.unraisablehook = _report_unraisable
     try:
         from cranksweep._cli.app import main

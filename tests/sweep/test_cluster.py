@@ -157,6 +157,13 @@ def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
     assert not os.listdir(tmp_path)
 
 
+def test_an_adaptive_cluster_starts_from_no_workers():
+    with local_cluster(0) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="200ms")
+        result = cranksweep.sweep(slotter() | {"sweep": {}}, scheduler=cluster.scheduler_address)
+    assert result["feasible"].size == 100 and (result["status"] == 0).any()
+
+
 def test_a_cluster_with_no_workers_is_given_up(monkeypatch):
     monkeypatch.setattr(cluster_health, "PATIENCE_SECONDS", 0.3)
     with local_cluster(0) as cluster, pytest.raises(InputError, match="has had no workers"):

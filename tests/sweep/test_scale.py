@@ -13,8 +13,8 @@ import xarray as xr
 import cranksweep
 from cranksweep import CranksweepWarning, InputError
 from cranksweep._glossary import METRICS
+from cranksweep._resources import cpu_quota
 from cranksweep._sweep import job
-from cranksweep._sweep.resources import cpu_quota
 from support.studies import CONFIGS, example
 
 

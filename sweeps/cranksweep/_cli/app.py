@@ -77,6 +77,9 @@ def main(arguments: list[str] | None = None) -> None:
         except CranksweepError as error:
             note(str(error))
             sys.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            note("The memory ran out. Use fewer threads or steps, or shorter tables.")
+            sys.exit(2)
         except BrokenPipeError:  # the reader has seen enough
             sys.exit(1)
         except OSError as error:

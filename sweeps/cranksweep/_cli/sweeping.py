@@ -75,7 +75,7 @@ def sweep(
 
 
 def _print_forecast(forecast: "xr.Dataset", json: bool) -> None:
-    from cranksweep._sweep.resources import size_text
+    from cranksweep._resources import size_text
 
     figures = metrics_of(forecast)
     if json:

@@ -51,6 +51,7 @@ def _print_influence(one: "xr.Dataset", metrics: list[str], whose: str) -> None:
     if rows:
         print(f"Scatter{whose} (standard deviation), and each tolerance's share of the variance:")
         print_table([["", "scatter", *one["parameter"].values], *rows])
+        print("What two cause together counts for both, so a row may add up to over 100 %.")
 
 
 def _percent(share: "xr.DataArray", decimals: int = 0) -> str:

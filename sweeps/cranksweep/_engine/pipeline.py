@@ -10,12 +10,14 @@ import numpy as np
 from cranksweep._engine.compiled.cases import MOST_REFINEMENTS, Designs, Results, Stage, joined
 from cranksweep._engine.compiled.geometries import EXTRA_PIECES
 from cranksweep._engine.compiled.machine import DRIVE_KINDS, Machine
+from cranksweep._engine.compiled.memory import OutOfRoom
 from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY
 from cranksweep._engine.flywheel import required
 from cranksweep._engine.stages import coupling, curves, forces, mechanism, motion, start
 from cranksweep._engine.stages.own_metrics import OwnMetrics
 from cranksweep._glossary import METRICS
 from cranksweep._study.schema.parts import Floats
+from cranksweep_kernels.numerics import status
 from cranksweep_kernels.simd.build import WIDTHS
 
 # Designs are solved in parts, which these three limit. Tuned: larger parts spread Python's cost for
@@ -130,7 +132,7 @@ def _run_by_kind(designs: Designs, stages: Sequence[Stage], names: Sequence[str]
 
 def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
     """Run the stages on as many designs at a time as their motions and curves allow."""
-    count, parts, cases = designs.case.size, [], designs.cases
+    count, cases = designs.case.size, designs.cases
     size, steps = count, cases.machine.curve_angles.size
     if "motions" in designs.wanted:
         pieces = steps if cases.explicit else cases.geometries.most_panels + EXTRA_PIECES
@@ -139,15 +141,29 @@ def _run_in_parts(designs: Designs, stages: Sequence[Stage], names: Sequence[str
             size = min(size, _ELASTIC_AT_ONCE)
     if "motion" in designs.wanted or "speed" in designs.wanted:
         size = min(size, max(1, _SAMPLES_AT_ONCE // steps))
-    for first in range(0, count, size):
-        some = designs[first : first + size]
+    parts = (designs[first : first + size] for first in range(0, count, size))
+    return joined([_run_part(part, stages, names) for part in parts])
+
+
+def _run_part(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:
+    """Run the stages on all these designs at once, or on fewer if that takes too much memory."""
+    try:
         for stage in stages:
-            given = stage.run(some)
-            if "error" in given and "error" in some.found:
-                given["error"] = np.fmax(given["error"], some.found["error"])
-            some.found |= given
-        parts.append({name: some.found[name] for name in names})
-    return joined(parts)
+            given = stage.run(designs)
+            if "error" in given and "error" in designs.found:
+                given["error"] = np.fmax(given["error"], designs.found["error"])
+            designs.found |= given
+        return {name: designs.found[name] for name in names}
+    except OutOfRoom:
+        count = designs.case.size
+    if count > 1:
+        halves = designs[: count // 2], designs[count // 2 :]
+        return joined([_run_part(half, stages, names) for half in halves])
+    # It is given up. A wheel of NaN gives NaN for every result, and takes no steps.
+    found = _run_part(replace(designs[:], flywheel=np.full(1, np.nan)), stages, names)
+    if "status" in found:
+        found["status"][:] = status.NOT_CONVERGED
+    return found
 
 
 def _distance(explicit: Results, implicit: Results, reductions: Collection[str]) -> Floats:

@@ -31,7 +31,7 @@ _NOT_MAPPED = ("error_estimate", "power_balance_error")
 def mappable(subject: Subject) -> list[str]:
     """The values that may differ within one request, those that the study sweeps first."""
     study = subject.first.study
-    fixed = set().union(*(value.names for _, value in study.frozen))
+    fixed = set().union(*(value.names for _, value, _ in study.frozen))
     free = [
         n
         for n in subject.knobs

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from cranksweep._engine.flywheel.ringing import QUICK_RING
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking
@@ -17,7 +18,6 @@ from cranksweep_kernels.numerics import status
 
 _FINE_STEPS = 3600
 _NOTABLE = 0.01
-_QUICK = 1000  # periods of the coupling in a turn
 CANNOT_TURN = (status.INVALID, status.CANNOT_ASSEMBLE, status.SINGULAR, status.JAMMED)
 TOO_QUICK = (
     "coupling: it rings too many times a turn to be followed."
@@ -253,4 +253,4 @@ def _endless_ringing(model: Model) -> str:
             "coupling: an elastic one needs an inertia on both sides. Give the motor's 'inertia'"
             " or a 'gearbox_inertia', and the crank's own or a flywheel."
         )
-    return TOO_QUICK if frequency > _QUICK * study.value(study.crank.speed) else ""
+    return TOO_QUICK if frequency > QUICK_RING * study.value(study.crank.speed) else ""

@@ -15,7 +15,7 @@ from cranksweep._errors import InputError, shown
 from cranksweep._glossary import OF_ENGINE, VARIABLES, VERDICTS
 from cranksweep._model.duties import joined, overall_status
 from cranksweep._model.folding import Folding
-from cranksweep._model.inputs import common_shape, key_of, read_values
+from cranksweep._model.inputs import common_shape, key_of, read_names, read_values, refuse_too_many
 from cranksweep._model.layout import labels_of
 from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
@@ -76,13 +76,10 @@ class Model:
         study = self._machine.study
         if not isinstance(values, Mapping | None):
             raise InputError(f"values is {shown(values)}. Give a dict of values by name.")
-        if metrics is None or isinstance(metrics, str):
-            metrics = study.variables.stored if metrics is None else [metrics]
-        names = tuple(metrics)
-        for name in names:
-            study.variables.require(name, "metrics")
+        names = read_names(study, metrics)
         given = {self._key(n): read_values(study, n, raw) for n, raw in (values or {}).items()}
         shape = common_shape(given, values or {})
+        refuse_too_many(study, shape, names)
         found, answer = solve(self, {} if 0 in shape else given, names), {}
         for name in (*names, "status", "feasible"):
             array, own = found[name], len(study.variables[name].by)
@@ -93,6 +90,11 @@ class Model:
 
 def study_of_model(model: Model) -> Study:
     return model._machine.study
+
+
+def bytes_per_thread(model: Model) -> int:
+    """About what solving takes, whatever the number of designs."""
+    return model._machine.bytes
 
 
 def open_batch(

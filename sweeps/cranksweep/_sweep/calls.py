@@ -27,3 +27,10 @@ def begin(function: Callable[..., T], *arguments: Any, **options: Any) -> Future
 def ends_within(call: Future[Any], seconds: float) -> bool:
     """Counted in ticks, so that the time for which this process is suspended does not count."""
     return any(wait([call], _TICK).done for _ in range(max(1, round(seconds / _TICK))))
+
+
+def answer_of(call: Future[T]) -> T:
+    """Awaited in ticks, since on Windows Ctrl-C cannot end a wait that has no timeout."""
+    while not call.done():
+        wait([call], _TICK)
+    return call.result()

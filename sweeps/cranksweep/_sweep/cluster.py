@@ -89,6 +89,8 @@ class Cluster:
             self._health.poll()
             if not self.threads:
                 logging.getLogger("cranksweep").info("Waiting for a worker to join the cluster.")
+                # An adaptive cluster grows only for a task that waits.
+                self._first_task = client.submit(int, pure=False)
             self._health.wait_for_workers()
 
     @property

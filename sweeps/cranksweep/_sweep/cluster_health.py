@@ -54,7 +54,8 @@ class ClusterHealth:
             raise InputError(
                 f"The scheduler at {self._address} has had no workers"
                 f"{' that answer' if self.workers else ''} for {PATIENCE_SECONDS} s. Start some"
-                f" with `dask worker {self._address}`, and run the same command again."
+                f" with `dask worker {self._address}` or your cluster's `scale`, and run the same"
+                " command again."
             )
         spared = self._checked if silence < 2 * ROLL_CALL_SECONDS else set()
         for worker in self.workers.keys() - spared - self._asked.keys():

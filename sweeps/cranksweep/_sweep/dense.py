@@ -5,11 +5,11 @@ from pathlib import Path
 
 from cranksweep._errors import InputError
 from cranksweep._files import move, sync
+from cranksweep._resources import memory_allowance, require_room, size_text
 from cranksweep._results.completion_mark import MARK_BYTES, mark_of, write_mark
 from cranksweep._sweep.allocate import allocate_file, file_bytes, lay_out
 from cranksweep._sweep.job import Executor, Job
 from cranksweep._sweep.ledger import Ledger, begin_ledger, ledger_bytes
-from cranksweep._sweep.resources import memory_bytes, require_room, size_text
 from cranksweep._sweep.sink import Progress, Site
 from cranksweep._sweep.store import Store
 
@@ -26,7 +26,7 @@ class Dense:
 
     def require_room(self, path: Path, durable: bool) -> None:
         size = file_bytes(self.job)
-        if not durable and size > memory_bytes() / 2:
+        if not durable and size > memory_allowance():
             raise InputError(
                 f"{self.job.space.size:,} designs take {size_text(size)}, which is too much to"
                 f" return in memory. Give an output file, or {_KEEP}."

@@ -18,12 +18,12 @@ import numpy as np
 from cranksweep._errors import InputError
 from cranksweep._files import move
 from cranksweep._model.model import Model
+from cranksweep._resources import memory_allowance, require_room, size_text
 from cranksweep._study.schema.options import Keep
 from cranksweep._study.schema.space import Listed
 from cranksweep._sweep.job import Executor, Job, Work
 from cranksweep._sweep.keep_filter import PLACE, Candidates, Filtered, KeepFilter
 from cranksweep._sweep.list_file import ListFile, Reached
-from cranksweep._sweep.resources import memory_bytes, require_room, size_text
 from cranksweep._sweep.sink import Progress, Site
 from cranksweep._sweep.spool import Spool, rows_per_block
 from cranksweep._sweep.store import working_seconds
@@ -79,7 +79,7 @@ class Listing(Work[range, Filtered]):
 
     def _require_room(self, path: Path, durable: bool, count: int) -> None:
         size = self._file.bytes_for(count)
-        if not durable and size > memory_bytes() / 2:
+        if not durable and size > memory_allowance():
             raise InputError(
                 f"{count:,} designs are kept already, which is too much to return in memory."
                 " Give an output file, or keep fewer with [store] keep = { top = 1000 }."

@@ -14,6 +14,8 @@ from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike, claimed, refuse_replacing, sync_folder
 from cranksweep._glossary import Aspect
 from cranksweep._model.cautions import warn_of_doubts, warn_of_drive
+from cranksweep._model.model import bytes_per_thread
+from cranksweep._resources import memory_allowance, usable_cores
 from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.quantities.unit_system import apart, shows_units
@@ -22,7 +24,6 @@ from cranksweep._sweep.forecast import forecast
 from cranksweep._sweep.job import Executor, Job
 from cranksweep._sweep.listing import Listing
 from cranksweep._sweep.output import Output, as_stored
-from cranksweep._sweep.resources import usable_cores
 from cranksweep._sweep.sink import Progress, Sink, Site
 from cranksweep._sweep.space import reach_of_names
 from cranksweep._sweep.store import working_seconds
@@ -32,7 +33,7 @@ from cranksweep._sweep.tolerances import tolerance_figures, tolerances_of
 if TYPE_CHECKING:
     from distributed import Client
 
-_Connect = Callable[[], AbstractContextManager[Executor]]
+_Connect = Callable[[Job], AbstractContextManager[Executor]]
 
 _log = logging.getLogger("cranksweep")
 
@@ -82,7 +83,7 @@ def sweep(
     _warn_of_doubts(job)
     if dry_run:
         stored = (0, 0) if output is None else _stored(Output(output, job, force), sink)
-        with connect() as executor:
+        with connect(job) as executor:
             return forecast(sink, executor, *stored)
     if output is None:
         result = _sweep_in_memory(sink, connect, progress)
@@ -111,10 +112,14 @@ def _connector(threads: int | None, scheduler: "str | Client | None") -> _Connec
             raise InputError("A cluster's workers have their own threads. Leave `threads` out.")
         from cranksweep._sweep.cluster import connect
 
-        return lambda: connect(scheduler)
+        return lambda _: connect(scheduler)
     if threads is not None and threads not in range(1, MOST_THREADS + 1):
         raise InputError(f"threads is {threads!r}. Give a whole number from 1 to {MOST_THREADS}.")
-    return lambda: nullcontext(Threads(int(threads or usable_cores())))
+    return lambda job: nullcontext(Threads(int(threads or _usable_threads(job))))
+
+
+def _usable_threads(job: Job) -> float:
+    return max(1, min(usable_cores(), memory_allowance() // bytes_per_thread(job.model)))
 
 
 def _warn_of_doubts(job: Job) -> None:
@@ -168,7 +173,7 @@ def _finish(
             if not fresh and (done := sink.designs_done(site.path)):
                 _log.info("Resuming: %s designs are done already.", f"{done:,}")
             sink.job.describe(0)  # a sample imports SciPy, which is start-up and not sweeping
-            with connect() as executor:
+            with connect(sink.job) as executor:
                 began = working_seconds()
                 if fresh:
                     sink.begin(site)

@@ -44,10 +44,11 @@ def checked_size(study: Study) -> int:
             raise InputError(
                 f"{study.name}, sweep.{axis.name}: a sweep needs a 'count' or a 'step'. Add one."
             )
-    if len(study.axes) > MOST_AXES:
+    if len(study.axes) > (most := MOST_AXES - bool(study.duties)):
         raise InputError(
             f"{study.name}, sweep: it has {len(study.axes)} dimensions, and a result file takes"
-            f" {MOST_AXES}. Move some to [sample], where they share one."
+            f" {most}{' beside the duty' * bool(study.duties)}. Move some to [sample], where they"
+            " share one."
         )
     designs = math.prod(axis.size for axis in study.axes)
     if designs > MOST_DESIGNS:

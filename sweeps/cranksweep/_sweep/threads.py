@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from queue import SimpleQueue
 
+from cranksweep._sweep.calls import answer_of
 from cranksweep._sweep.job import Answer, Task, Work
 
 MOST_THREADS = 4096
@@ -42,7 +43,7 @@ class Threads:
                 threading.Thread(target=_work, args=(work, queue), daemon=True).start()
             while window:
                 task, future = window.popleft()
-                answer = future.result()
+                answer = answer_of(future)
                 submit(1)
                 yield task, answer
         finally:

@@ -19,6 +19,8 @@ from cranksweep._engine.compiled.fields import (
 from cranksweep._engine.compiled.gauges import Gauges
 from cranksweep._engine.compiled.memory import FLOAT_BYTES, Memory
 from cranksweep._engine.compiled.tables import UNIT, cam_pieces, pieces_of
+from cranksweep._errors import InputError
+from cranksweep._resources import memory_allowance, size_text
 from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.schema.kinds import DriveKind
 from cranksweep._study.schema.parts import (
@@ -60,6 +62,10 @@ _EVENTS_PER_GAUGE = 4
 # least common multiple of 1 to 16, so up to 16 even throws fall on whole places. The million is
 # tuned: more tell nearer throws apart, and fewer forgive more rounding.
 _PLACES = 720_720 * 10**6
+# What a thread holds for each panel, under a plain drive and under one with states of its own.
+# Measured in `analyze`, and rounded up.
+_BYTES_PER_PANEL, _BYTES_WITH_STATES = 30_000, 90_000
+_MOST_BYTES = 8 * 10**9  # for one design, however much the machine has, which also bounds its time
 
 
 class Machine:
@@ -96,6 +102,8 @@ class Machine:
         self.widest = 2 * math.pi / turn  # of a panel, in rad
         events = len(self.pieces) + _EVENTS_PER_GAUGE * len(self._gauges)
         self.panels = turn * crank.turns + events * len(crank.throws)  # an estimate, for a cycle
+        self.bytes = self.panels * (_BYTES_WITH_STATES if study.vibrates else _BYTES_PER_PANEL)
+        self._refuse_long_tables()
 
         self.records: dict[str, Records] = {}
         self.cells: dict[int, Expression] = {}  # those that differ between geometries, by place
@@ -110,6 +118,17 @@ class Machine:
             "throws": (records.Throw, list(self._throws())),
         }.items():
             self._add_records(name, allocate(kind, len(items)), items)
+
+    def _refuse_long_tables(self) -> None:
+        if self.bytes > (most := min(_MOST_BYTES, memory_allowance())):
+            rows, throws = len(self.pieces), len(self.study.crank.throws)
+            each = f" for each of {throws} throws" * (throws > 1)
+            raise InputError(
+                f"{self.study.name}: its tables have {rows:,} rows that matter{each}, so one"
+                f" design would take {size_text(self.bytes)}. The limit is {size_text(most)}, which"
+                f" holds {int(rows * most / self.bytes):,} rows. Smooth or shorten the tables, or"
+                " raise [solver] tolerance, so that more rows of a long table can be left out."
+            )
 
     def even_angles(self, steps: int, count: int = 0) -> Floats:
         """Return even crank angles in rad, `steps` to a turn: the first `count`, or a cycle's."""

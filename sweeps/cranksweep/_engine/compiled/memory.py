@@ -1,11 +1,13 @@
 """Hold the memory that the kernels work in. Each thread keeps its own from batch to batch."""
 
+import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from cranksweep._errors import NoAnswerError
 from cranksweep_kernels.curves.peak_forces import PeakWork
 from cranksweep_kernels.curves.sampling import Sampling
 from cranksweep_kernels.integrator.coupled_state import RUNS
@@ -22,13 +24,19 @@ from cranksweep_kernels.reduction.panels import Workspace
 from cranksweep_kernels.reduction.records import Reduced
 from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.pack import Floats, Ints, Pack
-from cranksweep_kernels.simd.structs import Records, allocate
+from cranksweep_kernels.simd.structs import Records, allocate, dtype_of
 from cranksweep_kernels.transient.run_up import RunUp
 from cranksweep_kernels.transient.simulate import TransientStart
 
 Thing = TypeVar("Thing")
 
 FLOAT_BYTES = 8  # Derived: every number in a record has 64 bits.
+# The factor on an array that was too small. Tuned: the kernel starts again each time, and what it
+# leaves untouched takes no memory.
+_GROWTH = 4
+# What the steps and pieces of a march may grow to. Derived: it holds the `MOST_STEPS` of one design
+# with a lag and an elastic coupling, and a quarter more.
+_MOST_BYTES = 800 * 10**6
 
 
 def padded(count: int) -> int:
@@ -95,14 +103,14 @@ class Memory:
             self._by_key[key] = make()
         return cast(Thing, self._by_key[key])
 
-    def pool(self, kind: Any, least: int, purpose: Hashable = None) -> Any:
-        """Return an array of `least` or more records of a kind. Their values last until the same
-        kind and purpose are asked for again.
+    def pool(self, kind: Any, least: int, purpose: Hashable = None, most: int = sys.maxsize) -> Any:
+        """Return an array of from `least` to `most` records of a kind. Their values last until the
+        same kind and purpose are asked for again.
         """
         pool = self._pools.get((kind, purpose))
         if pool is None or len(pool) < least:
             pool = self._pools[kind, purpose] = allocate(kind, least)
-        return pool
+        return pool if len(pool) <= most else pool[:most]
 
     def reduced(self, purpose: Hashable) -> Reduced:
         return self.own((Reduced, purpose), Reduced)
@@ -118,8 +126,22 @@ class Memory:
         )
 
 
-def capacities(first: int) -> Iterator[int]:
-    """Yield doubling capacities, to be tried until a kernel says that its arrays were enough."""
-    while True:
+class OutOfRoom(NoAnswerError):
+    """A kernel needs more memory for these designs than it may have."""
+
+
+def most_capacity(first: int, *kinds: Any) -> int:
+    """Return what a `first` capacity may grow to, if each place holds one of each of `kinds`."""
+    return max(_MOST_BYTES // sum(dtype_of(kind).itemsize for kind in kinds), 2 * first)
+
+
+def capacities(first: int, most: int = sys.maxsize) -> Iterator[int]:
+    """Yield growing capacities, to be tried until a kernel says that its arrays were enough."""
+    while first < most:
         yield first
-        first *= 2
+        first *= _GROWTH
+    yield most
+    raise OutOfRoom(
+        "The motion takes too many steps to be followed. Look for a mistyped unit or exponent, or"
+        " raise [solver] tolerance."
+    )

@@ -16,6 +16,7 @@ from cranksweep._engine.compiled.cases import (
 )
 from cranksweep._engine.compiled.plan import CASE
 from cranksweep._engine.flywheel.resonant import Complexes, resonant_wheels
+from cranksweep._engine.flywheel.ringing import beyond_following
 from cranksweep._engine.flywheel.scan import Scan
 from cranksweep._engine.flywheel.secant import LARGEST, SMALL_INERTIA, SecantSearch
 from cranksweep._engine.flywheel.trials import Solve, Trials
@@ -110,6 +111,7 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
 
     if study.vibrates:  # even whether it runs is erratic
         search.wheel[:], easing, erratic = 0.0, [], easing + erratic
+        search.wheel[beyond_following(bare, search.scale, solve)] = np.nan
     else:
         if first is None:
             first = search.from_estimate(bare.by_duty(_textbook(bare.in_all_duties())).max(1))

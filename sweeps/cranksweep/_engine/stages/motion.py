@@ -8,7 +8,7 @@ import numpy as np
 from cranksweep._engine.compiled.cases import Designs, Results, Stage
 from cranksweep._engine.compiled.drives import DRIVE_ROWS
 from cranksweep._engine.compiled.machine import DRIVE_KINDS, Machine
-from cranksweep._engine.compiled.memory import capacities, padded
+from cranksweep._engine.compiled.memory import capacities, most_capacity, padded
 from cranksweep._engine.compiled.plan import CASE, DESIGN
 from cranksweep._study.schema.kinds import DriveKind
 from cranksweep_kernels.integrator.coupled_state import CoupledRun, CoupledStep, WarmStart
@@ -29,6 +29,7 @@ _NONE_KEPT = np.empty(0, np.int64)
 # A march first has capacity for so many more steps than panels. Tuned: more take memory, and too
 # few make the kernel start again.
 _SPARE_STEPS = 24
+_ONE_PACK = 2  # Derived: `kept` counts the packs of designs, and one to work in.
 
 
 def is_marched(machine: Machine, kind: DriveKind) -> bool:
@@ -50,7 +51,7 @@ def kind_of(designs: Designs) -> DriveKind:
 def marches(
     designs: Designs, explicit: bool, kept: int = 1, plain: bool = False
 ) -> Iterator[tuple[Any, ...]]:
-    """Yield the first arguments of a kernel that marches these designs, with doubling capacity.
+    """Yield the first arguments of a kernel that marches these designs, with growing capacity.
 
     The thread's `motions` can then hold the pieces of `kept` packs. A `plain` march leaves out the
     motor's lag and the coupling's twist.
@@ -78,11 +79,14 @@ def marches(
     step, piece = (CoupledStep, CoupledPiece) if coupled else (Step, MotionPiece)
     if coupled:
         run.set(warm_starts=memory.pool(WarmStart, panels + 1))
-    for capacity in capacities(panels + _SPARE_STEPS):
-        steps = memory.pool(step, capacity)
+    most = most_capacity(panels + _SPARE_STEPS, step, *[Trace] * TRACES, *[piece] * kept)
+    for capacity in capacities(panels + _SPARE_STEPS, most):
+        steps = memory.pool(step, capacity, most=most)
+        if kept <= _ONE_PACK:  # or it would march to the end, only to find too few pieces
+            capacity = len(steps)
         run.set(steps=steps, traces=memory.pool(Trace, TRACES * len(steps)))
         motions = memory.motions(coupled, kept > 1).set(
-            pieces=memory.pool(piece, capacity * kept, kept > 1)
+            pieces=memory.pool(piece, capacity * kept, kept > 1, most * kept)
         )
         yield run, designs.lanes, geometries.summaries, cases.drives, reduced, motions
 

@@ -8,9 +8,9 @@ from typing import NoReturn
 
 from cranksweep._errors import InputError, warn
 from cranksweep._study.document.size_limits import MOST_MISTAKES
-from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.quantities.units import Dimension
 from cranksweep._study.schema.parts import Rule
+from cranksweep._study.schema.space import Frozen
 from cranksweep._study.tables import Table
 
 
@@ -29,7 +29,7 @@ class Context:
     taken_as: dict[str, Dimension] = field(default_factory=dict)  # where a bare one is a value
     problems: list[str] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
-    frozen: list[tuple[str, Expression]] = field(default_factory=list)  # values that cannot vary
+    frozen: list[Frozen] = field(default_factory=list)
     last_checks: list[Callable[[], None]] = field(default_factory=list)  # one for each section
     doubts: dict[str, str] = field(default_factory=dict)  # each remark, and its first place
     overridden: bool = False  # whether a parameter was replaced from outside the file

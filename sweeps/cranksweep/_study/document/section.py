@@ -12,6 +12,9 @@ from cranksweep._study.quantities.unit_slips import slip
 from cranksweep._study.quantities.units import LENGTH, Dimension
 from cranksweep._study.quantities.us_units import stated_or_bare
 from cranksweep._study.schema.parts import Range, Rule
+from cranksweep._study.schema.space import Frozen
+
+_ONE_AT_A_TIME = "Run once for each value with --set {}=..., or give this a fixed value."
 
 REQUIRED: Any = object()
 STAND_IN = Expression(1.0)  # for a value that is missing or cannot be read; known by its identity
@@ -213,7 +216,7 @@ class Section:
             found = stated_or_bare(number, value.dimension)
             self.report(key, complaint or f"must be {allowed.value}, but is {found}.")
 
-    def fixed(self, key: str, value: Expression) -> float:
+    def fixed(self, key: str, value: Expression, cure: str = _ONE_AT_A_TIME) -> float:
         """The value of something that all designs share, and that so cannot be swept."""
-        self.context.frozen.append((self.path(key), value))
+        self.context.frozen.append(Frozen(self.path(key), value, cure))
         return float(value.evaluate(self.context.nominal))

@@ -31,7 +31,7 @@ from cranksweep._study.schema.parts import (
     Start,
     Wheel,
 )
-from cranksweep._study.schema.space import Axis
+from cranksweep._study.schema.space import Axis, Frozen
 from cranksweep._study.tables import Account
 
 _DRIVE_RULES = (
@@ -63,7 +63,7 @@ class Description:
     solver: Solver
     store: Store
     rules: tuple[Rule, ...]
-    frozen: tuple[tuple[str, Expression], ...]  # values that cannot vary, with their places
+    frozen: tuple[Frozen, ...]
     document: Mapping[str, Any]  # the study as written, with its tables and motors inline
     friction: Mapping[Pair, Friction] = field(default_factory=dict)
     accounts: tuple[Account, ...] = ()  # of what was taken from each table

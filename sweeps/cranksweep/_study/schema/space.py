@@ -4,7 +4,7 @@ import functools
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -149,13 +149,16 @@ def following(parameters: Mapping[str, Expression], varied: Iterable[str]) -> se
     return found
 
 
-def frozen_complaints(
-    frozen: Iterable[tuple[str, Expression]], varying: set[str]
-) -> Iterator[tuple[str, str]]:
-    for place, expression in frozen:
+class Frozen(NamedTuple):
+    """A value that all designs must share."""
+
+    place: str
+    value: Expression
+    cure: str  # for a study that varies it, with {} for the parameter's name
+
+
+def frozen_complaints(frozen: Iterable[Frozen], varying: set[str]) -> Iterator[tuple[str, str]]:
+    for place, expression, cure in frozen:
         if names := sorted(expression.names & varying):
             complaint = f"this follows {names[0]!r}, which the sweep varies, but must be the same"
-            yield (
-                place,
-                f"{complaint} for all designs. Give it a fixed value, or a table against angle.",
-            )
+            yield place, f"{complaint} for all designs. {cure.format(names[0])}"

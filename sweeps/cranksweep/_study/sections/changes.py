@@ -49,7 +49,7 @@ def _change(
 def _check(section: Section, changes: Mapping[str, Expression], study: Study) -> None:
     changing, written = following(study.parameters, changes), study.resolve({})
     changed = study.resolve({name: value.evaluate(written) for name, value in changes.items()})
-    for place, value in study.frozen:
+    for place, value, _ in study.frozen:
         if value.names & changing:
             section.report("", f"this would change {place}, which is fixed. Leave it as it is.")
     for rule in study.rules:

@@ -182,8 +182,9 @@ def _angles(section: Section, table: Table, start: float, speed: Expression) -> 
     if "angle" in table.columns:
         angles = start + table.columns["angle"]
     elif "time" in table.columns:
+        cure = "Give the table against angle, or run once for each speed with --set {}=..."
         with np.errstate(all="ignore"):
-            angles = start + section.fixed("table", speed) * table.columns["time"]
+            angles = start + section.fixed("table", speed, cure) * table.columns["time"]
     else:
         raise InputError(
             f"{table.name} has no column 'angle' or 'time'. Head one so, or give its header or"
