@@ -2,11 +2,12 @@
 
 import math
 
+from cranksweep_kernels.integrator.coupled_control import MOST_STEPS
 from cranksweep_kernels.integrator.coupled_state import CoupledRun
 from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions, torques_of
 from cranksweep_kernels.integrator.loading import load_designs
 from cranksweep_kernels.integrator.motor import prepare
-from cranksweep_kernels.integrator.state import Designs, Run
+from cranksweep_kernels.integrator.state import Designs, Run, twists
 from cranksweep_kernels.mechanism.kinematics import SAFETY
 from cranksweep_kernels.mechanism.records import numbered
 from cranksweep_kernels.numerics.extremes import draw, extremes
@@ -39,6 +40,9 @@ _MOST_CYCLES, _MOST_STEPS = 4000, 300_000
 # The cycles after which the pace so far is taken to tell how many are needed. Tuned: fewer judge by
 # the first transient, and more are wasted on a run-up that is then given up.
 _PACE_CYCLES = 100.0
+# A march that ran out of steps spent them on the coupling's ring if it took at most so many for a
+# rad of that. Tuned: with fewer a long run-up counts as lost, and with more a lost one as long.
+_STEPS_PER_PHASE = 10.0
 # The least share of e that a cycle must gain. Tuned: a smaller one takes rounding for progress, and
 # a larger one calls a very slow run-up stalled.
 _LEAST_GAIN = 1e-12
@@ -64,7 +68,8 @@ class RunUp(Struct):
     time: Pack  # NaN if the crank stops, or never reaches its target
     torque_peak: Pack
     error: Pack  # relative
-    given_up: Pack  # the time at which the march was given up, or else NaN
+    given_up: Pack  # the time at which it proved too long to follow, or else NaN
+    lost: Pack  # 1 if the march failed although the crank had not stopped, or else 0
 
 
 @kernel
@@ -118,7 +123,7 @@ def _run_up(
     angle = found.angle = run.origin.angle
     run_up, error, peak, time_error = spread(math.nan), spread(0.0), spread(0.0), spread(0.0)
     wanted, target, steps = spread(1.0), run.control.target, spread(0.0)
-    found.given_up = spread(math.nan)
+    found.given_up, found.lost = spread(math.nan), spread(0.0)
     for cycle in range(_MOST_ROUNDS):
         going, was_up, knee = finite(energy), finite(run_up), run.motor.knee
         if not some(going):
@@ -130,11 +135,12 @@ def _run_up(
         run_up, gain = where(was_up, run_up, time + arrival), (run.energy.rise, lasts)
         error = where(going, maximum(run.errors.rise / run.energy.highest, error), error)
         steps, too_long = _effort(run, steps, cycle)
-        lost = going & ~finite(run.energy.stopped_at)
-        lost &= ~finite(run.energy.rise) | (too_long & ~finite(run_up))
-        found.given_up = where(lost, time, found.given_up)
+        turning, ended = going & ~finite(run.energy.stopped_at), finite(run.energy.rise)
+        too_long = turning & ((ended & too_long & ~finite(run_up)) | _rings_too_long(run, lasts))
+        found.given_up = where(too_long, time, found.given_up)
+        found.lost = where(turning & ~ended & ~too_long, 1.0, found.lost)
         # A light machine may reach its speed within a few degrees, and stall at the first load.
-        fails = lost | (going & ~(finite(run.energy.rise) & (finite(run_up) | _gains(run, energy))))
+        fails = too_long | (going & ~(ended & (finite(run_up) | _gains(run, energy))))
         run_up, energy = where(fails, math.nan, run_up), where(fails | was_up, math.nan, energy)
 
         cycles, angle = cycles_to_skip(run, energy, wanted), spread(0.0)
@@ -177,6 +183,14 @@ def _effort(run: Run, steps: Pack, cycle: int) -> tuple[Pack, Mask]:
     slow = spread(cycle) >= _PACE_CYCLES
     slow &= run.energy.highest * _MOST_CYCLES < run.control.target * cycle
     return steps + run.step_count, slow | (steps > _MOST_STEPS)
+
+
+@traced
+def _rings_too_long(run: Run, lasts: Pack) -> Mask:
+    """Tell whether the last march, which took this time, spent all its steps on the ring."""
+    if not (is_a(run, CoupledRun) and twists(run)):
+        return everywhere(False)
+    return (run.step_count > MOST_STEPS) & (run.step_count < _STEPS_PER_PHASE * run.ring * lasts)
 
 
 @compiled

@@ -65,7 +65,7 @@ def simulate(
         if "start_time" in found:
             rows[:0] = [
                 ("start_time", found["start_time"], "to 95 % of the mean running speed"),
-                ("start_torque_peak", found["start_torque_peak"], "in the coupling, until then"),
+                ("start_torque_peak", found["start_torque_peak"], "in the coupling, on the way up"),
             ]
         print(title_of(found))
         print_table((name, shown(value), meaning) for name, value, meaning in rows)

@@ -9,7 +9,7 @@ from cranksweep._engine.flywheel.ringing import QUICK_RING
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking
-from cranksweep._model.model import Model, each_duty, figures, study_of_model
+from cranksweep._model.model import Model, each_duty, figures, of_engine, study_of_model
 from cranksweep._study.quantities.us_units import stated, stated_or_bare
 from cranksweep._study.schema.parts import ZERO, Floats, Group, Rule
 from cranksweep._study.schema.study import Study
@@ -200,6 +200,14 @@ def _angles(fails: NDArray[np.bool_], deepest: float) -> str:
     return f"for crank angles {ranges} deg"
 
 
+def _only_the_start_fails(model: Model) -> bool:
+    running, started = (
+        of_engine(model, {}, "status", name, limits=())["status"]
+        for name in ("speed_mean", "start_time")
+    )
+    return bool((running == status.OK).all() and (started != status.OK).any())
+
+
 def _drive_problem(model: Model, code: int) -> str:
     study = study_of_model(model)
     if study.solver.explicit and code in (status.NOT_CONVERGED, status.STALLED):
@@ -208,6 +216,11 @@ def _drive_problem(model: Model, code: int) -> str:
         return (
             "a disturbance of the periodic motion grows from turn to turn, so the drive hunts."
             f"\n{_retuning(study)}"
+        )
+    if code == status.NOT_CONVERGED and _only_the_start_fails(model):
+        return (
+            "the machine runs, but its run-up could not be followed. Check the inertias and any"
+            " friction, or give another angle in [start]."
         )
     if study.vibrates and code == status.NOT_CONVERGED:
         return (

@@ -49,8 +49,9 @@ def simulate(
 
     Returns `angle` (degrees), `time`, `speed`, `acceleration`, `motor_torque` and `coupling_torque`
     along `step`, with an elastic coupling's `twist`, and from rest `start_time` and
-    `start_torque_peak`. If the crank stops, the steps end there, `stop_angle` (degrees) says where,
-    and the attribute `problem` says why.
+    `start_torque_peak`. Under `angle = "worst"` it follows the slowest start, and that peak is the
+    greatest from any angle. If the crank stops, the steps end there, `stop_angle` (degrees) says
+    where, and the attribute `problem` says why.
     """
     loaded = _with_method(load_study(study, overrides, steps), method)
     if loaded.duties or duty is not None:

@@ -19,6 +19,10 @@ RUN_UP = 0.95
 # so far, each so many times finer. Tuned: more find a narrower peak, and each angle costs a run-up.
 _ANGLES_TRIED, _ZOOMS, _ZOOM = 36, 6, 5
 _AROUND = np.r_[1 - _ZOOM : 0, 1:_ZOOM] / _ZOOM  # the next grid, in spacings of the last
+# The humps of the peak torque on which the search closes in. Tuned: more find one whose top the
+# first angles missed by more, and each costs as many run-ups as the search for the slowest.
+_HUMPS = 3
+_LOST_ERROR = 1.0  # of a run-up whose march failed. Derived: nothing is known of its time.
 
 
 def as_started(designs: Designs, at_rest: bool = False) -> Designs:
@@ -37,8 +41,9 @@ def _run_up_from(designs: Designs, angles: Floats, targets: Floats, peaks: bool 
     """Run up from `angles[design, try]` (rad) to the speeds `targets[design]` (rad/s), and return
     the fields of `RunUp` as [design, try]. An angle of NaN means that of the largest load at rest.
 
-    A run-up that is too long to follow, in cycles or in periods of the coupling, hardly feels the
-    drive's own states. It is found without them, unless they have already made it longer.
+    A run-up that is too long to follow, in cycles or in periods of the coupling, is found without
+    the drive's own states, unless they have already made it longer. Its `given_up` is then a
+    number. One that was `lost` has no time, and nothing stands in for it.
     """
     each, machine = np.arange(len(angles)).repeat(angles.shape[1]), designs.cases.machine
     wanted = np.array([angles.ravel() % machine.cycle, targets[each]])
@@ -48,6 +53,8 @@ def _run_up_from(designs: Designs, angles: Floats, targets: Floats, peaks: bool 
         found["time"][long] = np.where(
             found["given_up"][long] < plain["time"], plain["time"], np.nan
         )
+        for name in "error", "lost":
+            found[name][long] = np.fmax(found[name][long], plain[name])
         if not machine.study.coupling.elastic:
             found["torque_peak"][long] = plain["torque_peak"] + 0 * found["time"][long]
     return {name: values.reshape(angles.shape) for name, values in found.items()}
@@ -63,42 +70,81 @@ def _march(designs: Designs, wanted: Floats, peaks: bool, plain: bool) -> Result
     return dict(zip(fields_of(RunUp), found[:, :count], strict=True))
 
 
-def _all_round(designs: Designs, targets: Floats) -> Results:
+def _all_round(designs: Designs, targets: Floats, peaks: bool = False) -> Results:
     """Run up from the angle of the largest load at rest, and from even angles over the cycle."""
     angles = np.r_[np.nan, designs.cases.machine.even_angles(_ANGLES_TRIED)]
-    return _run_up_from(designs, np.tile(angles, (targets.size, 1)), targets)
+    return _run_up_from(designs, np.tile(angles, (targets.size, 1)), targets, peaks)
 
 
-def _longest(found: Results) -> tuple[Floats, Floats]:
-    """Return the angle and the time of each design's slowest try. A failure's time is infinite."""
-    times = np.nan_to_num(found["time"], nan=np.inf)
-    return np.take_along_axis(found["angle"], times.argmax(1)[:, None], 1)[:, 0], times.max(1)
+def _worst_try(found: Results, name: str) -> Results:
+    """Return each design's try with the greatest `name`, where NaN is the greatest of all."""
+    worst = found[name].argmax(1)[:, None]
+    return {key: np.take_along_axis(values, worst, 1)[:, 0] for key, values in found.items()}
+
+
+def _closed_in(designs: Designs, targets: Floats, worst: Results, name: str) -> Results:
+    """Seek a try with a still greater `name` about each `worst` one, on ever finer grids."""
+    spacing = 2 * np.pi / _ANGLES_TRIED
+    for zoom in range(_ZOOMS):
+        if not (going := np.flatnonzero(np.isfinite(worst[name]))).size:
+            break
+        around = worst["angle"][going, None] + spacing / _ZOOM**zoom * _AROUND
+        found = _run_up_from(designs[going], around, targets[going], name == "torque_peak")
+        near = _worst_try(found, name)
+        worse = ~(near[name] <= worst[name][going])
+        for key, values in worst.items():
+            values[going[worse]] = near[key][worse]
+    return worst
+
+
+def _hardest(designs: Designs, targets: Floats, all_round: Results) -> Results:
+    """Return each design's try with the greatest peak torque. Against the starting angle that has
+    several humps of much the same height, so the search closes in on the highest few.
+    """
+    peaks = np.nan_to_num(all_round["torque_peak"], nan=np.inf)
+    even = peaks[:, 1:]  # a view, in which all but the tops of the humps are struck out
+    even[(even < np.roll(even, 1, 1)) | (even < np.roll(even, -1, 1))] = -np.inf
+    tops = np.argsort(-peaks, 1, kind="stable")[:, :_HUMPS]
+    each = np.arange(targets.size).repeat(_HUMPS)
+    tries = {key: values[each, tops.ravel()] for key, values in all_round.items()}
+    found = _closed_in(designs[each], targets[each], tries, "torque_peak")
+    return _worst_try({key: v.reshape(tops.shape) for key, v in found.items()}, "torque_peak")
+
+
+def _slowest(designs: Designs, targets: Floats, all_round: Results) -> Results:
+    """Return a try from which each design fails, or else its slowest."""
+    return _closed_in(designs, targets, _worst_try(all_round, "time"), "time")
 
 
 def start_angles(designs: Designs, targets: Floats) -> Floats:
-    """Return the study's starting angle (rad) for each design from `as_started`, or else the worst.
-    The worst is one from which it fails, or else the slowest, found on ever finer grids.
+    """Return the study's starting angle (rad) for each design from `as_started`, or else that of
+    its slowest start.
     """
     if designs.cases.machine.study.start.angle is not None:
         return designs.drive("start_angle") % designs.cases.machine.cycle
-    (angle, time), spacing = _longest(_all_round(designs, targets)), 2 * np.pi / _ANGLES_TRIED
-    for zoom in range(_ZOOMS):
-        if not (going := np.flatnonzero(np.isfinite(time))).size:
-            break
-        around = angle[going, None] + spacing / _ZOOM**zoom * _AROUND
-        near, longer = _longest(_run_up_from(designs[going], around, targets[going]))
-        angle[going] = np.where(longer > time[going], near, angle[going])
-        time[going] = np.maximum(longer, time[going])
-    return angle
+    return _slowest(designs, targets, _all_round(designs, targets))["angle"]
 
 
 def _run_up(designs: Designs) -> Results:
-    """Find the run-up's time and peak torque. Both are NaN for an ideal drive or a failure."""
+    """Find the run-up's time and peak torque, each from its own worst angle if the study names
+    none. Both are NaN for an ideal drive or a failure.
+    """
     targets, peaks = RUN_UP * designs.found["speed_mean"], "start_torque_peak" in designs.wanted
     started = as_started(designs)
-    found = _run_up_from(started, start_angles(started, targets)[:, None], targets, peaks)
-    time, peak, error = (found[name][:, 0] for name in ("time", "torque_peak", "error"))
-    return {"start_time": time, "start_torque_peak": peak, "error": error}
+    if started.cases.machine.study.start.angle is not None:
+        found = _run_up_from(started, start_angles(started, targets)[:, None], targets, peaks)
+        slowest = hardest = _worst_try(found, "time")
+    else:
+        found = _all_round(started, targets, peaks)
+        slowest = _slowest(started, targets, found)
+        hardest = _hardest(started, targets, found) if peaks else slowest
+    lost, given_up, error = (np.fmax(slowest[n], hardest[n]) for n in ("lost", "given_up", "error"))
+    return {
+        "start_time": slowest["time"],
+        "start_torque_peak": hardest["torque_peak"] + 0 * slowest["time"],
+        "start_simplified": 1.0 * (given_up >= 0),
+        "error": np.fmax(error, _LOST_ERROR * lost),
+    }
 
 
 def _share(designs: Designs) -> Results:
@@ -115,7 +161,11 @@ def _margin(bare: Designs) -> Results:
     return {"starting_margin": torque / np.maximum(started.summary("load_at_rest"), 0.0)}
 
 
-START = Stage(_run_up, DESIGN, ["start_time", "start_torque_peak"], ["speed_mean"])
+# `start_simplified` is 1 where the run-up was too long to follow with the drive's own states, and
+# the error estimate leaves out what they would change.
+START = Stage(
+    _run_up, DESIGN, ["start_time", "start_torque_peak", "start_simplified"], ["speed_mean"]
+)
 SHARE = Stage(_share, DESIGN, ["start_share"], ["speed_mean"])
 MARGIN = Stage(_margin, CASE, ["starting_margin"], ["reduced"])
 STARTED = frozenset([*START.gives, *SHARE.gives, *MARGIN.gives])
