@@ -9,7 +9,17 @@ from cranksweep_kernels.numerics.elementary import power
 from cranksweep_kernels.numerics.planar import direction
 from cranksweep_kernels.numerics.polynomials import NODES, StoredRow, row
 from cranksweep_kernels.simd.jit import compiled, traced
-from cranksweep_kernels.simd.pack import Pack, each, equal, maximum, minimum, sqrt, when, where
+from cranksweep_kernels.simd.pack import (
+    Mask,
+    Pack,
+    each,
+    equal,
+    maximum,
+    minimum,
+    sqrt,
+    when,
+    where,
+)
 from cranksweep_kernels.simd.structs import Array, Struct
 
 _Operations = dict[str, Callable[[Pack, Pack], Pack]]
@@ -45,9 +55,16 @@ class Instruction(Struct):
     code: int
     operates: int  # whether `code` is that of an operation, and not of an input
     first: int
-    second: int
+    second: int  # the same as `first`, if the operation has one operand
+    roughens: int  # whether it may make a rough curve of smooth ones
+    may_be_rough: int  # whether it does, or follows from one that does
     values: StoredRow
     near: Pack  # an angle at the end of the last stretch, from which the next is unwrapped
+    doubt: Pack  # how much further than its tail the curve may lie from its polynomial
+    low: Pack  # where there is doubt, the least that the curve may be
+    high: Pack  # and the most
+    crosses: Mask  # for abs, least and greatest, whether it may change its branch
+    steep: Mask  # whether the doubt is of a pole or an oscillation, which the nodes do not resolve
 
 
 @compiled

@@ -2,13 +2,16 @@
 
 import math
 
+import numpy as np
+
 from cranksweep_kernels.curves import program
+from cranksweep_kernels.curves.enclosures import allow_for_kink, may_vanish, near_zero
 from cranksweep_kernels.curves.program import Instruction
 from cranksweep_kernels.curves.sampling import REDUCED, point_rows
 from cranksweep_kernels.integrator.dense_output import MotionPiece
 from cranksweep_kernels.joint_forces.reactions import solve_reactions
 from cranksweep_kernels.joint_forces.records import BALANCING_TORQUE, EXTRAS, Statics, extra
-from cranksweep_kernels.mechanism.records import Mechanism
+from cranksweep_kernels.mechanism.records import PAIRS, Contact, Mechanism, WithFriction
 from cranksweep_kernels.mechanism.throws import summed, take_poses
 from cranksweep_kernels.numerics.planar import angle_of
 from cranksweep_kernels.numerics.polynomials import (
@@ -21,8 +24,8 @@ from cranksweep_kernels.numerics.polynomials import (
 )
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.reduction.to_crank import Sums, reduce_nodes
-from cranksweep_kernels.simd.jit import compiled, traced
-from cranksweep_kernels.simd.pack import Pack, each, everywhere, some, spread, when, where
+from cranksweep_kernels.simd.jit import compiled, compiled_for, traced
+from cranksweep_kernels.simd.pack import Mask, Pack, each, everywhere, some, spread, when, where
 from cranksweep_kernels.simd.structs import Array, Struct, packs_of
 
 MOTION_ROWS = ("speed", "acceleration", "torque", "coupling", "slowness", "time")
@@ -41,6 +44,7 @@ class Reader(Struct):
     done: Pack  # the share of the piece before the part
     share: Pack  # the share of the piece that the part covers
     time_before: Pack  # the time of the cycles before this one
+    kinks: Mask  # whether the load on a pair with friction may have a kink in the part
     panel: Panel
     sums: Sums
 
@@ -87,11 +91,14 @@ def read_mechanism(
     throw is solved last, since most curves are its own.
     """
     start, width = piece.start + reader.done * piece.width, reader.share * piece.width
+    reader.kinks = everywhere(False)
     for n in range(reader.throws):
         take_poses(mechanism, reader.throws - 1 - n, start, width, piece.inside)
         if statics is not None:
             _read_forces(mechanism, statics, reader, piece, n > 0)
     _read_poses(mechanism, reader)
+    if statics is not None:
+        _doubt_forces(mechanism, reader)
 
 
 @compiled
@@ -108,11 +115,46 @@ def _read_forces(
         _turn_evenly(mechanism, statics)
         solve_reactions(mechanism, statics, NODES)
         _add_friction(mechanism, statics, reader, adds)
+        _look_for_kinks(mechanism, statics, reader)
     if reader.balances:
         _take_row(reader, piece, SPEED, statics.speed)
         _take_row(reader, piece, ACCELERATION, statics.acceleration)
         solve_reactions(mechanism, statics, NODES)
         _copy_pairs(statics, reader, adds)
+        _look_for_kinks(mechanism, statics, reader)
+
+
+@compiled_for(WithFriction)
+def _look_for_kinks(mechanism: Mechanism, statics: Statics, reader: Reader) -> bool:
+    for n in range(mechanism.groups.size):
+        for pair in range(PAIRS):
+            contact = mechanism.groups[n].contacts[pair]
+            if some(contact.friction > 0.0):
+                reader.kinks |= _may_unload(contact, statics, PAIRS * n + pair)
+    return True
+
+
+@traced
+def _may_unload(contact: Contact, statics: Statics, pair: int) -> Mask:
+    """Tell whether a pin's force may come near zero, or that on an end of a slide may reverse."""
+    forces = [statics.pairs[pair].at[node] for node in range(NODES)]
+    x, y = np.array([force.x for force in forces]), np.array([force.y for force in forces])
+    slides, tilts = contact.slides > 0.0, y * contact.per_arm
+    return (slides & (may_vanish(x + tilts) | may_vanish(x - tilts))) | (
+        ~slides & near_zero(x * x + y * y)
+    )
+
+
+@compiled_for(WithFriction)
+def _doubt_forces(mechanism: Mechanism, reader: Reader) -> bool:
+    """Enclose the inputs that friction's kinks reach."""
+    for n in range(reader.program.size):
+        own = reader.program[n]
+        if own.may_be_rough and not own.operates:
+            own.doubt = spread(0.0)
+            if some(reader.kinks):
+                allow_for_kink(own, reader.kinks)
+    return True
 
 
 @traced

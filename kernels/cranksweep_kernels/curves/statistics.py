@@ -3,31 +3,23 @@
 A piece is divided wherever a curve is too sharp for it, and no curve is kept.
 """
 
-import math
-
-from cranksweep_kernels.curves import program
+from cranksweep_kernels.curves import program, tallies
+from cranksweep_kernels.curves.enclosures import enclose
 from cranksweep_kernels.curves.peak_forces import REFUSED_SHRINK
-from cranksweep_kernels.curves.program import Instruction, calculate
+from cranksweep_kernels.curves.program import calculate
 from cranksweep_kernels.curves.program_inputs import Reader, read_mechanism, read_motion
+from cranksweep_kernels.curves.tallies import FOUND, Part, Tally
 from cranksweep_kernels.integrator.dense_output import MotionPiece, Motions
 from cranksweep_kernels.integrator.state import Designs
 from cranksweep_kernels.joint_forces.records import Statics
 from cranksweep_kernels.mechanism.kinematics import resized
 from cranksweep_kernels.mechanism.records import INSTANT, Mechanism, numbered, select
-from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.polynomials import (
     LAST,
     NODES,
-    OVERSHOOT,
-    Row,
-    greatest,
-    least,
     mean,
     row,
-    tail,
-    turning,
 )
-from cranksweep_kernels.reduction.friction_torque import KINK_WORK
 from cranksweep_kernels.reduction.records import Panel, Reduced
 from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import compiled, kernel, traced
@@ -36,7 +28,6 @@ from cranksweep_kernels.simd.pack import (
     Pack,
     each,
     everywhere,
-    finite,
     maximum,
     minimum,
     some,
@@ -46,24 +37,12 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Columns, Struct
 
-LOW, HIGH, INTEGRAL, ERROR = range(4)  # what is found of each curve
-FOUND = 4
-
 # The share of a piece below which a part is taken whatever its error. Tuned: a larger share leaves
-# more error at a kink, and a smaller one costs parts there.
-_NARROWEST = 1e-5
-# The most parts of one design that may be refused, which rounding noise or a pole would use up.
-# Tuned: fewer leave a curve with many kinks coarse, and more are wasted on a pole.
-_MOST_REFUSALS = 200.0
+# more error at a root's zero, and in a smaller one rounding would merge the nodes.
+_NARROWEST = 1e-11
 # The factor on the width after a part that was taken. Tuned: with a larger one more parts are
 # refused, and a smaller one needs more parts to get past a sharp place.
 _GROWTH = 2.0
-# The shares of the tolerance that one part may take in an integral, where errors add up, and in an
-# extreme. Tuned: with larger shares more designs are solved again, and smaller ones cost parts.
-_INTEGRAL_SHARE, _EXTREME_SHARE = 0.1, 0.5
-# A range is judged against at least this share of the peak. Tuned: with less, a constant curve
-# fails on rounding, and with more, a tiny range is less exact.
-_LEAST_RANGE = 1e-9
 # The angle in rad from which links' angles are unwrapped, so that half a turn counts as positive.
 # Tuned: it must exceed an angle's rounding, and an angle within it of -pi counts as +pi.
 _FIRST_ANGLE = 1e-9
@@ -72,35 +51,19 @@ _FIRST_ANGLE = 1e-9
 _WIDEST_SLIVER = 0.5
 
 
-class Statistic(Struct):
-    """The running extremes or integral of one curve."""
-
-    source: int  # the number of the instruction that gives the curve
-    wants_low: int
-    wants_high: int  # with neither extreme wanted, the curve is integrated over crank angle
-    by_range: int  # whether its error is judged against its range, and not its peak
-    low: Pack
-    high: Pack
-    total: Pack  # the integral, which is NaN if the curve is NaN anywhere
-    gross: Pack  # the integral of the curve's magnitude
-    error: Pack
-    part_low: Pack  # the least node of the part that is being judged
-    part_high: Pack  # the greatest node of that part
-    part_error: Pack
-    part_gross: Pack
-
-
 class StatisticsWork(Struct):
     """One thread's memory for the statistics."""
 
     reader: Array[Reader]  # of one
-    statistics: Array[Statistic]
+    tallies: Array[Tally]
+    part: Part
     tolerance: float
+    most_refusals: float
     cycle: float
     tracks: int  # whether an angle must be followed up to the window
+    encloses: int  # whether any curve of the program may be rough
     opens: Pack  # the angle at which the window opens
     closes: Pack  # the angle at which the window closes, which may lie in the next cycle
-    refused: Pack  # how many parts have been refused
     stand_in: MotionPiece  # stands for a panel where there is no motion
 
 
@@ -146,14 +109,14 @@ def _begin_pack(work: StatisticsWork, numbers: Columns, first: int) -> None:
     """
     lanes, reader = numbered(first, numbers[0].size), work.reader[0]
     work.opens, work.closes = numbers[0].gather(lanes), numbers[1].gather(lanes)
-    work.refused = reader.time_before = spread(0.0)
+    reader.time_before = spread(0.0)
     for own in reader.program:
         own.near = spread(_FIRST_ANGLE)
         with when(own.code == program.NUMBER):
             own.values = [numbers[own.first].gather(lanes)] * NODES
-    for statistic in work.statistics:
-        statistic.low, statistic.high = spread(math.inf), spread(-math.inf)
-        statistic.total = statistic.gross = statistic.error = spread(0.0)
+    work.part.tolerance, work.part.most_refusals = map(spread, (work.tolerance, work.most_refusals))
+    for tally in work.tallies:
+        tallies.reset(tally)
 
 
 @traced
@@ -198,28 +161,29 @@ def _cover(
     for counts in range(1 - work.tracks, 2):
         done, end = (opens, closes) if counts else (spread(0.0), opens)
         going, share = (piece.width > 0.0) & (end - done > sliver), spread(1.0)
+        part, is_first = work.part, going
         while some(going):
             reader.done, reader.share = done, minimum(share, end - done)
             read_motion(reader, piece)
             if mechanism is not None:
                 read_mechanism(mechanism, statics, reader, piece)
             calculate(reader.program)
-            excess = spread(0.0)
+            excess, taken = spread(0.0), going
             if counts:
-                excess = _judge(work, reader.share * piece.width)
-            refused = going & (excess > 1.0) & (reader.share > _NARROWEST)
-            refused &= work.refused < _MOST_REFUSALS
-            taken = going & ~refused
-            if counts:
-                _accept(work, taken, reader.share * piece.width)
+                if work.encloses:
+                    enclose(reader.program)
+                part.width = where(going, reader.share * piece.width, 0.0)
+                part.is_first, part.is_narrowest = is_first, reader.share <= _NARROWEST
+                excess = _judge(work)
+                taken = going & (part.is_narrowest | (excess <= 1.0))
+                _accept(work, taken)
             if work.tracks:
                 _follow(reader, taken)
-            going &= refused | (reader.share < end - done)
+            going &= ~taken | (reader.share < end - done)
             if some(going):
-                work.refused += where(refused, 1.0, 0.0)
-                done = where(taken, done + reader.share, done)
+                done, is_first = where(taken, done + reader.share, done), everywhere(False)
                 shrink = minimum(resized(excess), REFUSED_SHRINK)
-                share = reader.share * where(taken, _GROWTH, shrink)
+                share = maximum(reader.share * where(taken, _GROWTH, shrink), _NARROWEST)
 
 
 @traced
@@ -228,90 +192,34 @@ def _follow(reader: Reader, taken: Mask) -> None:
         own.near = where(taken, own.values[LAST], own.near)
 
 
-@traced
-def _may_pass(statistic: Statistic) -> tuple[Mask, Mask]:
-    """Tell whether the part may hold a new least value, and whether a new greatest."""
-    reach = OVERSHOOT * (statistic.part_high - statistic.part_low) + statistic.part_error
-    dips = everywhere(statistic.wants_low) & (statistic.part_low - reach < statistic.low)
-    return dips, everywhere(statistic.wants_high) & (statistic.part_high + reach > statistic.high)
-
-
-@traced
-def _size(statistic: Statistic, low: Pack, high: Pack) -> Pack:
-    """Return the range or the peak against which the error of an extreme is judged."""
-    peak = maximum(-low, high)
-    return where(everywhere(statistic.by_range), high - low + _LEAST_RANGE * peak, peak)
-
-
 @compiled
-def _judge(work: StatisticsWork, width: Pack) -> Pack:
-    """Return the worst error of any statistic over the part, as a multiple of what is allowed."""
-    excess = spread(0.0)
-    for n in range(work.statistics.size):
-        statistic = work.statistics[n]
-        source = work.reader[0].program[statistic.source]
-        excess = maximum(_excess(statistic, source, width, spread(work.tolerance)), excess)
+def _judge(work: StatisticsWork) -> Pack:
+    """Return the part's worst error as a multiple of what is allowed, or 0 if no tally objects."""
+    excess, steps = spread(0.0), work.reader[0].program
+    for n in range(work.tallies.size):
+        tally = work.tallies[n]
+        if tally.wants_low or tally.wants_high:
+            tallies.judge_extremes(tally, steps[tally.source], work.part)
+        else:
+            tallies.judge_integral(tally, steps[tally.source], work.part)
+        if some(tally.objects):
+            excess = maximum(tallies.object_to(tally, steps[tally.source], work.part), excess)
     return excess
 
 
-@traced
-def _excess(statistic: Statistic, source: Instruction, width: Pack, tolerance: Pack) -> Pack:
-    """Store the part's figures in the statistic, and return its error over what is allowed."""
-    values = row(source.values)
-    statistic.part_low, statistic.part_high = least(values), greatest(values)
-    statistic.part_error = tail(values)
-    statistic.part_gross = width * mean(abs(values))
-    dips, peaks = _may_pass(statistic)
-    low = minimum(statistic.part_low, statistic.low)
-    size = _size(statistic, low, maximum(statistic.part_high, statistic.high))
-    integrates = everywhere(statistic.wants_low + statistic.wants_high == 0)
-    weight = where(integrates, KINK_WORK * width, where(dips | peaks, 1.0, 0.0))
-    statistic.part_error = error = statistic.part_error * weight
-    gross = statistic.gross + statistic.part_gross
-    return error / (tolerance * where(integrates, _INTEGRAL_SHARE * gross, _EXTREME_SHARE * size))
-
-
 @compiled
-def _accept(work: StatisticsWork, taken: Mask, width: Pack) -> None:
-    """Add a part that is `taken` to each statistic, with its extremes between the nodes."""
-    for n in range(work.statistics.size):
-        statistic = work.statistics[n]
-        source = work.reader[0].program[statistic.source]
-        dips, peaks = _add(statistic, source, taken, width)
-        if some(dips | peaks):
-            low, high = turning(_values(source), dips, peaks, statistic.low, statistic.high)
-            statistic.low, statistic.high = low, high
-
-
-@traced
-def _values(source: Instruction) -> Row:
-    return row(source.values)
-
-
-@traced
-def _add(statistic: Statistic, source: Instruction, taken: Mask, width: Pack) -> tuple[Mask, Mask]:
-    """Add the part's nodes to a statistic. Returns where a new least and a new greatest value may
-    lie between them.
-    """
-    dips, peaks = _may_pass(statistic)
-    statistic.low = minimum(where(taken, statistic.part_low, math.inf), statistic.low)
-    statistic.high = maximum(where(taken, statistic.part_high, -math.inf), statistic.high)
-    statistic.total += where(taken, width * mean(row(source.values)) + 0.0 * source.values[0], 0.0)
-    statistic.gross += where(taken, statistic.part_gross, 0.0)
-    integrates = everywhere(statistic.wants_low + statistic.wants_high == 0)
-    error = where(taken, statistic.part_error, 0.0)
-    statistic.error = where(integrates, statistic.error + error, maximum(error, statistic.error))
-    return taken & dips, taken & peaks
+def _accept(work: StatisticsWork, taken: Mask) -> None:
+    for n in range(work.tallies.size):
+        tally = work.tallies[n]
+        source = work.reader[0].program[tally.source]
+        if not (tally.wants_low or tally.wants_high):
+            tallies.add_integral(tally, source, work.part, taken)
+        elif some(tallies.add_extremes(tally, source, taken)):
+            tallies.search(tally, source)
 
 
 @traced
 def _report(work: StatisticsWork, found: Columns, first: int) -> None:
-    for n in each(0, work.statistics.size):
-        statistic = work.statistics[n]
-        integrates = everywhere(statistic.wants_low + statistic.wants_high == 0)
-        size = where(integrates, statistic.gross, _size(statistic, statistic.low, statistic.high))
-        error = statistic.error / (size + TINY)
-        known = finite(statistic.total) & (statistic.low <= statistic.high)
-        rows = {LOW: statistic.low, HIGH: statistic.high, INTEGRAL: statistic.total, ERROR: error}
-        for which, value in rows.items():
-            found[FOUND * n + which].store(first, where(known, value, math.nan))
+    for n in each(0, work.tallies.size):
+        for which, value in tallies.outcome(work.tallies[n], work.part).items():
+            found[FOUND * n + which].store(first, value)

@@ -52,10 +52,10 @@ PLACES = (_X + 1) / 2  # the t of each node
 
 # Matrices that act on a row. They give its Chebyshev terms, its coefficients of the powers of x,
 # and at each node its derivative by t and its integral from t = 0.
-_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_X, LAST))
+CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_X, LAST))
 _POWERS = np.linalg.inv(polynomial.polyvander(_X, LAST))
-DERIVATIVE = 2 * chebyshev.chebval(_X, chebyshev.chebder(_CHEBYSHEV)).T
-INTEGRAL = np.round(0.5 * chebyshev.chebval(_X, chebyshev.chebint(_CHEBYSHEV, lbnd=-1)).T, 16)
+DERIVATIVE = 2 * chebyshev.chebval(_X, chebyshev.chebder(CHEBYSHEV)).T
+INTEGRAL = np.round(0.5 * chebyshev.chebval(_X, chebyshev.chebint(CHEBYSHEV, lbnd=-1)).T, 16)
 WEIGHTS = np.r_[0, INTEGRAL[-1, 1:]]  # Radau's quadrature, exact to degree 12
 
 
@@ -102,8 +102,8 @@ def tail(values: Row) -> Pack:
     symmetric about the middle.
     """
     return maximum(
-        abs(weighted(_LAST_TERM * _CHEBYSHEV[-1], values)),
-        abs(weighted(_TERM_BEFORE * _CHEBYSHEV[-2], values)),
+        abs(weighted(_LAST_TERM * CHEBYSHEV[-1], values)),
+        abs(weighted(_TERM_BEFORE * CHEBYSHEV[-2], values)),
     )
 
 

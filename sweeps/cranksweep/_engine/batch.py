@@ -15,7 +15,7 @@ from cranksweep._engine.compiled.geometries import Geometries
 from cranksweep._engine.compiled.machine import DRIVE_KINDS
 from cranksweep._engine.compiled.memory import padded
 from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY, Plan
-from cranksweep._engine.pipeline import own_metrics, route, run_designs
+from cranksweep._engine.pipeline import OTHER_ERRORS, own_metrics, route, run_designs
 from cranksweep._engine.stages.start import STARTED
 from cranksweep._glossary import VERDICTS, Aspect
 from cranksweep._study.quantities.expression import Numbers
@@ -159,8 +159,8 @@ class Batch:
         """Add the verdicts to the results, and blank what is invalid or has not converged."""
         study, verdict = self.plan.machine.study, results["status"].astype(np.int8)
         variables, error = study.variables.by_key, results["error"]
-        if "sizing_error" in results:
-            error = np.where(np.isnan(error), error, np.fmax(error, results["sizing_error"]))
+        for name in results.keys() & OTHER_ERRORS:
+            error = np.where(np.isnan(error), error, np.fmax(error, results[name]))
         results["error_estimate"] = error
         self._add_own_metrics(results)
         if not study.solver.explicit and (rough := error > LARGEST_ERROR).any():

@@ -14,7 +14,7 @@ from cranksweep._engine.compiled.memory import OutOfRoom
 from cranksweep._engine.compiled.plan import CASE, DESIGN, GEOMETRY
 from cranksweep._engine.flywheel import required
 from cranksweep._engine.stages import coupling, curves, forces, mechanism, motion, start
-from cranksweep._engine.stages.own_metrics import OwnMetrics
+from cranksweep._engine.stages.own_metrics import GEOMETRY_ERROR, OwnMetrics
 from cranksweep._glossary import METRICS
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.numerics import status
@@ -31,6 +31,9 @@ _WIDEST_PACK = max(WIDTHS)  # Derived: a multiple of it fills whole packs of any
 # another, or against 1.
 _NOT_COMPARED = {"power_balance_error", "resonance_order"}
 _JUDGED_AGAINST = {"coupling_torque_min": "coupling_torque_peak", "resonance_margin": None}
+
+# The errors of stages that do not go by design. They count in each design's estimate.
+OTHER_ERRORS = "sizing_error", GEOMETRY_ERROR
 
 
 def _size_flywheel(designs: Designs) -> Results:
@@ -91,7 +94,7 @@ def _route(own: OwnMetrics, names: frozenset[str]) -> Route:
         if not wanted.isdisjoint(stage.gives):
             stages.insert(0, stage)
             wanted.update(stage.needs)
-    kept, by_level = sorted({*names, "status", "sizing_error"}), []
+    kept, by_level = sorted({*names, "status", *OTHER_ERRORS}), []
     for level, group in itertools.groupby(stages, lambda stage: stage.level):
         of_level = list(group)
         given = [n for n in kept if any(n in stage.gives for stage in of_level)]

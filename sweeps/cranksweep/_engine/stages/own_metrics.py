@@ -15,6 +15,7 @@ from cranksweep._study.schema.metric_terms import is_of_geometry, leaves, variab
 from cranksweep._study.schema.parts import OF_DESIGN, Floats
 
 Lookup = Callable[[Expression], Numbers]  # the value of a name or a reduction
+GEOMETRY_ERROR = "geometry_error"  # the largest relative error of the reductions of a geometry
 
 
 class OwnMetrics:
@@ -47,7 +48,7 @@ class OwnMetrics:
         return Stage(
             functools.partial(self._reduce, gives),
             GEOMETRY if of_geometry else DESIGN,
-            gives,
+            [*gives, GEOMETRY_ERROR] if of_geometry else gives,
             needs,
         )
 
@@ -111,12 +112,16 @@ class OwnMetrics:
     def _reduce(self, gives: list[str], designs: Designs) -> Results:
         keys = tuple(key for key in gives if key in designs.wanted)
         group, needs = self._prepare(keys)
+        earlier = designs.found.get(GEOMETRY_ERROR, np.nan)
         if group.of_geometry:
             designs = designs[:: designs.cases.per_geometry]
         look_up = self._lookup(self._by_design(designs, designs.found, needs), _given(designs))
         values, errors = zip(*group.find(designs, lambda part: _value(part, look_up)), strict=True)
         results = dict(zip(keys, values, strict=True))
-        return results if group.of_geometry else results | {"error": np.fmax.reduce(errors)}
+        error = np.fmax.reduce(errors)
+        if group.of_geometry:
+            return results | {GEOMETRY_ERROR: np.fmax(error, earlier)}
+        return results | {"error": error}
 
 
 def _given(designs: Designs) -> Callable[[str], Numbers]:

@@ -13,13 +13,14 @@ from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.quantities.formulas import OVER_TIME
 from cranksweep._study.schema.metric_terms import is_curve, variable_of
 from cranksweep._study.schema.parts import OF_DESIGN, ONE, ZERO
-from cranksweep_kernels.curves import program, program_inputs, sampling
+from cranksweep_kernels.curves import enclosures, program, program_inputs, sampling
 from cranksweep_kernels.mechanism.records import PAIRS
 
 WINDOW_ROWS = 2  # Derived: the kernel reads the window's two ends before a design's other numbers.
 # Whole powers up to this are multiplied out, and so hold for a negative base. Tuned: each factor
 # costs one more instruction.
 _HIGHEST_POWER = 8
+_FRICTION = program.REDUCED, program_inputs.FRICTION, 0  # the step that reads its torque
 
 
 def _arithmetic(name: str, order: int = 1) -> "Callable[[_Term, _Term | float], _Term]":
@@ -63,13 +64,29 @@ class Program:
 
     @property
     def reads_friction(self) -> bool:
-        return (program.REDUCED, program_inputs.FRICTION, 0) in self.steps
+        return _FRICTION in self.steps
 
     @functools.cached_property
     def sums_throws(self) -> bool:
         extras = PAIRS * (len(self._machine.study.groups) + 1)
         shakes = any(code == program.PAIR and pair >= extras for code, pair, _ in self.steps)
         return shakes or self.uses(program.REDUCED)
+
+    def roughness(self) -> tuple[list[bool], list[bool]]:
+        """Tell of each step whether it may make a kink, a pole or a quick oscillation of smooth
+        curves, and whether its own curve may have one. Friction puts kinks into the forces.
+        """
+        steps, roughens, rough = list(self.steps), [], list[bool]()
+        for code, first, second in steps:
+            if code in program.CODES.values():
+                by_number = code == program.CODES["/"] and steps[second][0] == program.NUMBER
+                roughens.append(code in enclosures.ROUGHENING and not by_number)
+                rough.append(roughens[-1] or rough[first] or rough[second])
+            else:
+                rubs = code == program.PAIR or (code, first) == _FRICTION[:2]
+                roughens.append(False)
+                rough.append(rubs and bool(self._machine.study.friction))
+        return roughens, rough
 
     def _source(self, reduction: Expression) -> int:
         curve = self._compiled(reduction.operands[0])
@@ -82,7 +99,7 @@ class Program:
         return self.steps.setdefault((code, first, second), len(self.steps))
 
     def _do(self, name: str, *operands: int) -> int:
-        return self._step(program.CODES[name], *operands)
+        return self._step(program.CODES[name], operands[0], operands[-1])
 
     def _motion(self, name: str) -> int:
         return self._step(program.MOTION, program_inputs.MOTION_ROWS.index(name))
@@ -130,9 +147,7 @@ class Program:
             case Input.MOTION:
                 return self._motion(key)
             case Input.REDUCED if key == "friction":
-                return (
-                    self._step(program.REDUCED, program_inputs.FRICTION) if study.friction else ZERO
-                )
+                return self._step(*_FRICTION) if study.friction else ZERO
             case Input.REDUCED:
                 return self._step(program.REDUCED, sampling.REDUCED.index(key))
             case Input.POSE if dimension == "point":

@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from cranksweep._engine.compiled.cases import LARGEST_ERROR, Designs
+from cranksweep._engine.compiled.cases import Designs
 from cranksweep._engine.compiled.machine import Machine
 from cranksweep._engine.compiled.memory import padded
-from cranksweep._engine.stages.curve_formulas import POLES
 from cranksweep._engine.stages.programs import WINDOW_ROWS, Program
 from cranksweep._study.quantities.expression import Expression, Numbers
 from cranksweep._study.quantities.formulas import OVER_TIME
-from cranksweep._study.schema.metric_terms import is_curve, is_of_geometry, variable_of
+from cranksweep._study.schema.metric_terms import is_of_geometry
 from cranksweep._study.schema.parts import Floats
-from cranksweep_kernels.curves import program, statistics
+from cranksweep._study.sections.solver import USUAL_TOLERANCE
+from cranksweep_kernels.curves import program, tallies
 from cranksweep_kernels.curves.program import Instruction
 from cranksweep_kernels.curves.program_inputs import Reader
-from cranksweep_kernels.curves.statistics import Statistic, StatisticsWork, reduce_curves
+from cranksweep_kernels.curves.statistics import StatisticsWork, reduce_curves
 from cranksweep_kernels.mechanism.records import INSTANT
 from cranksweep_kernels.numerics import status
 from cranksweep_kernels.simd.structs import allocate
@@ -29,13 +29,19 @@ _ENDS = {"min": (1, 0), "max": (0, 1), "range": (1, 1), "peak": (1, 1)}  # wheth
 # few of those to keep its ends apart.
 _NARROWEST_WINDOW = 3 * INSTANT
 
+# The parts that one reduction may refuse for one design, at the usual tolerance. Tuned: more follow
+# a curve through more kinks or waves, and are wasted on one that cannot be resolved.
+_MOST_REFUSALS = 20_000
+# A tighter tolerance has more, by this power of the ratio. Tuned: a wave's parts grow by about the
+# power 1/7. With less, a tighter tolerance would lose a curve that a looser one resolves.
+_REFUSALS_POWER = 1 / 5
+
 
 class Reductions:
     def __init__(self, machine: Machine, reductions: Sequence[Expression]) -> None:
         self._machine, self.program = machine, Program(machine, reductions)
         self.of_geometry = is_of_geometry(reductions[0])
         self._heads = [str(reduction.head) for reduction in reductions]
-        self._diverge = list(map(_may_diverge, reductions))
         self._balances = self.program.uses(*_OF_FORCES)
         self._poses = self._balances or self.program.uses(*_OF_POSES)
 
@@ -45,8 +51,8 @@ class Reductions:
         """Yield each reduction's values and relative errors, by design. `value` evaluates an
         expression that is no curve.
 
-        What cannot be resolved is a pole, and so NaN, if the curve may have one. Otherwise it is
-        rounding noise, and the value stands.
+        A reduction that cannot be resolved, as at a pole, is NaN. So is its error, which therefore
+        does not count against the design's other results.
         """
         numbers = np.empty((WINDOW_ROWS + len(self.program.numbers), designs.case.size))
         numbers[0], numbers[1] = _window(list(map(value, self.program.window)), self._machine.cycle)
@@ -57,32 +63,41 @@ class Reductions:
             fails = designs.summary("status") != status.OK
         else:
             fails = np.isnan(designs.found["speed_mean"])
-        for head, diverges, own in zip(self._heads, self._diverge, found, strict=False):
-            rough, values = own[statistics.ERROR] > LARGEST_ERROR, _reduced(head, own, found[-1])
-            values[fails | (rough & diverges)] = np.nan
-            yield values, np.where(rough | fails, np.nan, own[statistics.ERROR])
+        allowed = max(self._machine.study.solver.tolerance, USUAL_TOLERANCE)
+        for head, own in zip(self._heads, found, strict=False):
+            error = own[tallies.ERROR]
+            if head in OVER_TIME:
+                error = np.maximum(error, found[-1, tallies.ERROR])
+            known = ~fails & (error <= allowed)
+            values = _reduced(head, own, found[-1])
+            yield np.where(known, values, np.nan), np.where(known, error, np.nan)
 
     def _statistics(self, designs: Designs, numbers: Floats) -> Floats:
-        """Run the kernel, and return [statistic, row of `statistics`, design]. If any reduction is
+        """Run the kernel, and return [statistic, row of `tallies`, design]. If any reduction is
         a mean over time, the last statistic integrates the time itself.
         """
         geometries = designs.cases.geometries
         count = len(self._heads) + len(self.program.time_sources)
-        work = self._machine.memory.own(self, self._work).set(tolerance=geometries.tolerance)
-        found = np.empty((count * statistics.FOUND, padded(designs.case.size)))
+        work = self._machine.memory.own(self, self._work)
+        tighter = max(USUAL_TOLERANCE / geometries.tolerance, 1.0)
+        refusals = _MOST_REFUSALS * tighter**_REFUSALS_POWER
+        work.set(tolerance=geometries.tolerance, most_refusals=refusals)
+        found = np.empty((count * tallies.FOUND, padded(designs.case.size)))
         mechanism = geometries.mechanism if self._poses else None
         statics = geometries.statics.set(judges_locking=0) if self._balances else None
         along = (None, geometries.reduced) if self.of_geometry else (designs.found["motions"], None)
         reduce_curves(
             mechanism, statics, work, geometries.values, designs.lanes, *along, numbers, found
         )
-        return found.reshape(count, statistics.FOUND, -1)[..., : designs.case.size]
+        return found.reshape(count, tallies.FOUND, -1)[..., : designs.case.size]
 
     def _work(self) -> StatisticsWork:
         compiled, heads = self.program, self._heads + ["mean"] * len(self.program.time_sources)
-        steps, wanted = allocate(Instruction, len(compiled.steps)), allocate(Statistic, len(heads))
+        steps = allocate(Instruction, len(compiled.steps))
+        wanted = allocate(tallies.Tally, len(heads))
         steps["code"], steps["first"], steps["second"] = np.array(list(compiled.steps)).T
         steps["operates"] = np.isin(steps["code"], list(program.CODES.values()))
+        steps["roughens"], steps["may_be_rough"] = compiled.roughness()
         wanted["source"] = [*compiled.sources, *compiled.time_sources]
         wanted["by_range"] = [head == "range" for head in heads]
         ends = np.array([_ENDS.get(head, (0, 0)) for head in heads])
@@ -94,23 +109,11 @@ class Reductions:
             reads_friction=compiled.reads_friction,
             balances=compiled.uses(program.PAIR),
         )
-        work = StatisticsWork(
-            reader=reader.as_array(), statistics=wanted, cycle=self._machine.cycle
-        )
+        work = StatisticsWork(reader=reader.as_array(), tallies=wanted, cycle=self._machine.cycle)
         vars(work)["instructions"] = steps  # which the reader refers to by their address alone
-        return work.set(tracks=compiled.uses(program.LINK_ANGLE))
-
-
-def _may_diverge(expression: Expression) -> bool:
-    if not expression.operands:
-        variable = variable_of(expression)[0]
-        return variable is not None and variable.name in POLES
-    divides = expression.head == "/" and is_curve(expression.operands[1])
-    raises = expression.head == "^" and is_curve(expression.operands[0])
-    raises = raises and bool(
-        expression.operands[1].names or expression.operands[1].evaluate({}) < 0
-    )
-    return divides or raises or any(map(_may_diverge, expression.operands))
+        return work.set(
+            tracks=compiled.uses(program.LINK_ANGLE), encloses=steps["may_be_rough"].any()
+        )
 
 
 def _window(ends: list[Numbers], cycle: float) -> tuple[Numbers, Numbers]:
@@ -127,9 +130,9 @@ def _window(ends: list[Numbers], cycle: float) -> tuple[Numbers, Numbers]:
 
 
 def _reduced(head: str, own: Floats, time: Floats) -> Floats:
-    low, high = own[statistics.LOW], own[statistics.HIGH]
+    low, high = own[tallies.LOW], own[tallies.HIGH]
     if head in OVER_TIME:
-        mean: Floats = own[statistics.INTEGRAL] / time[statistics.INTEGRAL]
+        mean: Floats = own[tallies.INTEGRAL] / time[tallies.INTEGRAL]
         return mean if head == "mean" else np.sqrt(mean)
     if head in ("min", "max"):
         return np.asarray(low if head == "min" else high)

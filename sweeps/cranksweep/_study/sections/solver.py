@@ -8,7 +8,7 @@ from cranksweep._study.quantities.units import NUMBER
 from cranksweep._study.schema.options import Solver
 
 FEWEST_STEPS, MOST_STEPS = 12, 200_000
-_TIGHTEST, _USUAL, _LOOSEST = 1e-10, 1e-4, 1e-2
+_TIGHTEST, USUAL_TOLERANCE, _LOOSEST = 1e-10, 1e-4, 1e-2
 RIGID_ONLY = (
     "the explicit step knows neither a lagging motor nor an elastic coupling."
     " Use the implicit method."
@@ -25,7 +25,7 @@ def read_solver(section: Section) -> Solver:
 
 def _tolerance(section: Section) -> float:
     tolerance = section.fixed(
-        "tolerance", section.value("tolerance", NUMBER, Aspect(0), default=_USUAL)
+        "tolerance", section.value("tolerance", NUMBER, Aspect(0), default=USUAL_TOLERANCE)
     )
     if _TIGHTEST <= tolerance <= _LOOSEST:
         return tolerance
@@ -34,4 +34,4 @@ def _tolerance(section: Section) -> float:
             "tolerance",
             f"{tolerance:g} is out of range. Give a value from {_TIGHTEST:g} to {_LOOSEST:g}.",
         )
-    return _USUAL
+    return USUAL_TOLERANCE
