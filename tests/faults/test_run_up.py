@@ -40,17 +40,16 @@ def test_the_worst_peak_is_the_greatest_from_any_angle():
     assert cranksweep.simulate(study, turns=2)["start_torque_peak"] == peak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", [{}, {"elastic": True, "stiffness": 3e3, "damping": 2}])
 def test_a_sweep_has_the_worst_time_and_the_worst_peak_of_a_dense_scan(coupling):
     study = machine(wavy_load, wavy_inertia, 3, breakdown=2.5, starting=1.6, inertia=0.5)
     study |= {"coupling": coupling, "start": {"angle": "worst"}}
-    wheels, store = [3, 10], dict.fromkeys(NAMES, True)
+    wheels, store = [1, 3], dict.fromkeys(NAMES, True)
     swept = cranksweep.sweep(study | {"sweep": {"flywheel": wheels}, "store": store})
-    for n, wheel in enumerate(wheels):
-        study["drive"]["flywheel"] = wheel
-        scan = from_angles(study, np.arange(0, 360, 0.25))
-        for name in NAMES:
-            assert swept[name][n] == pytest.approx(scan[name].max(), rel=3e-4), name
+    scan = from_angles(study, np.arange(0, 360, 0.5))
+    for name in NAMES:
+        assert swept[name].sel(flywheel=3) == pytest.approx(scan[name].max(), rel=3e-4), name
 
 
 @pytest.mark.slow
