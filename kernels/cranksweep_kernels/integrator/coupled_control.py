@@ -102,7 +102,8 @@ def _wait(run: CoupledRun, step: CoupledStep, taken: Mask) -> None:
     share = maximum(run.control.tolerance * run.control.tolerance, _LEAST_CREEP)
     run.creep = maximum(share * run.energy.highest, run.creep)
     waits, now = taken & (values[ENERGY] < run.creep), flow(run, values, law_at(run, values))
-    pulls = (now.torque - now.passed).value > _STANDSTILL * abs(now.torque.value) + run.scales.noise
+    spare = now.torque.value - now.passed.value / run.attempt.gearing
+    pulls = spare > _STANDSTILL * abs(now.torque.value) + run.scales.noise
     stands = idle - now.drop.value < _STANDSTILL * run.summary.speed
     stops = waits & stands & ~pulls & (run.energy.rate <= 0.0)
     run.waited |= waits

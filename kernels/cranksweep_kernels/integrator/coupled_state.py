@@ -5,6 +5,7 @@ Each state is held as a base and a rise from there, as e is.
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+from cranksweep_kernels.integrator.motor import Branch
 from cranksweep_kernels.integrator.state import (
     FrictionRun,
     Lagging,
@@ -92,6 +93,7 @@ class CoupledRun(Run):
     warm: Mask  # whether the lane has a warm start
     sensitivities: int  # one past the last cause by which derivatives are carried, or zero
     below_knee: Mask
+    starting_line: Branch  # that holds there
     quickness: Pack  # how fast e' can change, per rad, which says how far to trust it
     whole_panels: Mask  # whether each step is a panel, which smooths out any quick vibration
     ring: Pack  # the coupling's natural frequency, in rad/s

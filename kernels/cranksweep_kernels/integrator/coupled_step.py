@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cranksweep_kernels.integrator.coupled_equations import Values, law_at, rates
+from cranksweep_kernels.integrator.coupled_equations import Values, coupling_torque, law_at, rates
 from cranksweep_kernels.integrator.coupled_matrix import Blocks
 from cranksweep_kernels.integrator.coupled_state import (
     CAUSES,
@@ -19,6 +19,10 @@ from cranksweep_kernels.integrator.coupled_state import (
     states_of,
     values_of,
 )
+from cranksweep_kernels.integrator.gears import (
+    gearing_for,
+)
+from cranksweep_kernels.integrator.motor import starting_kinks
 from cranksweep_kernels.integrator.rigid_step import (
     MOST_GUESSED_FALL,
     NEWTON_SHARE,
@@ -74,7 +78,8 @@ def predict(run: CoupledRun, step: CoupledStep, width: Pack, rounds: int) -> Non
     """
     attempt, values = run.attempt, values_of(run)
     attempt.width = width
-    attempt.branch, run.below_knee = law_at(run, values)
+    attempt.branch, run.below_knee, run.starting_line = law_at(run, values)
+    attempt.gearing = gearing_for(run.motor.drive, coupling_torque(run, 0, values))
     _bound(run, values)
     take_inertia(run)
     found, attempt.slowness[0] = rates(run, 0, values)
@@ -106,11 +111,11 @@ def _bound(run: CoupledRun, values: Values) -> None:
 
     lossy = motor.braking.slope > motor.motoring.slope
     keep_to_side(IMAGINARY if lags(run) else DROP, where(lossy, 0.0, math.nan))
-    knee = where(motor.knee > 0.0, motor.knee, math.nan)
-    if twists(run):
-        keep_to_side(DROP, motor.drive.no_load_speed - knee)
-    else:
-        keep_to_side(ENERGY, 0.5 * knee * knee)
+    for speed in starting_kinks(motor):
+        if twists(run):
+            keep_to_side(DROP, motor.drive.no_load_speed - speed)
+        else:
+            keep_to_side(ENERGY, 0.5 * speed * speed)
     keep_to_side(ENERGY, run.control.target)
 
 

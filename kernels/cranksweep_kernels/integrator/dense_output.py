@@ -7,6 +7,10 @@ import numpy as np
 
 from cranksweep_kernels.integrator.coupled_equations import flow, law_at
 from cranksweep_kernels.integrator.coupled_state import DROP, STATES, CoupledRun, states_of
+from cranksweep_kernels.integrator.gears import (
+    gearing_for,
+    through_gears,
+)
 from cranksweep_kernels.integrator.motor import branch_at, torque_of
 from cranksweep_kernels.integrator.state import Run, Step, twists
 from cranksweep_kernels.numerics.polynomials import (
@@ -126,7 +130,8 @@ def _unfold_further(run: CoupledRun, step: Any, piece: Any) -> None:
         values = {n: opening + step.states[n].rise[node] for n, opening in openings.items()}
         _, _, drop, torque, passed = (part.value for part in flow(run, values, law_at(run, values)))
         if not twists(run):
-            passed -= run.inertia.behind * piece.acceleration[node]
+            net = torque - run.inertia.behind * piece.acceleration[node]
+            passed = through_gears(net, run.motor.drive.gear_efficiency)
         for n, value in (values | {DROP: drop, DRIVING: torque, COUPLING: passed}).items():
             further[n][node] = value
 
@@ -134,14 +139,15 @@ def _unfold_further(run: CoupledRun, step: Any, piece: Any) -> None:
 @traced
 def torques_of(run: Run, piece: MotionPiece) -> tuple[Row, Row]:
     """Return the drive's torque and the coupling's at the nodes, in N m at the crank. The
-    coupling's is less by the torque that accelerates the parts behind it.
+    coupling's is less by the torque that accelerates the parts behind it, and by the gears' loss.
     """
     if is_a(piece, CoupledPiece):
         return row(piece.further[DRIVING]), row(piece.further[COUPLING])
     speeds, idle = row(piece.speed), run.motor.drive.no_load_speed
     branch = branch_at(run.motor, speeds[MIDDLE])
     torques = np.array([torque_of(branch, idle - speed)[0] for speed in speeds])
-    return torques, torques - run.inertia.behind * row(piece.acceleration)
+    nets = torques - run.inertia.behind * row(piece.acceleration)
+    return torques, nets * gearing_for(run.motor.drive, mean(nets))
 
 
 @compiled

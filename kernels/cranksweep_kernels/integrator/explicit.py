@@ -2,6 +2,11 @@
 
 import math
 
+from cranksweep_kernels.integrator.gears import (
+    added_inertia,
+    gearing_for,
+    lossless_torque,
+)
 from cranksweep_kernels.integrator.motor import torque_at
 from cranksweep_kernels.integrator.state import Run, Step, energy_of
 from cranksweep_kernels.numerics.polynomials import PLACES
@@ -32,11 +37,15 @@ def _step(run: Run, panel: Panel, following: Panel, step: Step, count: int) -> N
     grid's step in rad, and carry the derivatives of e by the base and the torque along.
     """
     w, h = sqrt(2.0 * energy_of(run)), spread(run.cycle) / count
-    before, after = (
-        maximum(at.inertia[0] + run.inertia.added, run.inertia.floor) for at in (panel, following)
-    )
     torque, slope = torque_at(run.motor, w)
-    net = torque - panel.load[0] - w * (panel.linear[0] + w * panel.quadratic[0])
+    load = panel.load[0] + w * (panel.linear[0] + w * panel.quadratic[0])
+    resisting = load + 0.5 * w * w * panel.d_inertia[0]
+    gearing = gearing_for(
+        run.motor.drive, lossless_torque(run, torque, resisting, panel.inertia[0])
+    )
+    added = added_inertia(run, gearing)
+    before, after = (maximum(at.inertia[0] + added, run.inertia.floor) for at in (panel, following))
+    net, slope = gearing * torque - load, gearing * slope
     by_torque, of_inertia = h / (before * w), 0.5 * (after - before) / before
     change = net * by_torque - w * of_inertia
     damping = slope + panel.linear[0] + 2.0 * w * panel.quadratic[0]
@@ -56,5 +65,5 @@ def _step(run: Run, panel: Panel, following: Panel, step: Step, count: int) -> N
     by_energy, stops = by_speed * (w + change) / w, finite(w) & ~(w + change > 0.0)
     run.energy.rise = where(stops, math.nan, run.energy.rise + change * (w + 0.5 * change))
     run.energy.d_by_base = by_energy * (1.0 + run.energy.d_by_base) - 1.0
-    run.energy.d_by_torque = by_energy * run.energy.d_by_torque + (w + change) * by_torque
+    run.energy.d_by_torque = by_energy * run.energy.d_by_torque + (w + change) * gearing * by_torque
     run.energy.stopped_at = where(stops, panel.start, run.energy.stopped_at)

@@ -138,7 +138,8 @@ def _set_scales(run: Run, flywheel: Pack) -> None:
     torques = summary.input_torque_max - summary.input_torque_min
     scales.swing = SCALE_CAUTION * minimum(torques / damping, summary.energy_swing / inertia)
     scales.sharpest = maximum(0.5 * torques / (inertia + damping), scales.swing)
-    square = drive.efficiency * drive.efficiency
+    efficiency = minimum(drive.efficiency, drive.gear_efficiency)
+    square = efficiency * efficiency
     scales.leeway = minimum(maximum(_LEEWAY * square / (1.0 - square), _LEAST_LEEWAY), _MOST_LEEWAY)
     of_load = _TORQUE_ROUNDING * peak + summary.rounding
     scales.noise = of_load + STATE_ROUNDING * scales.slope * summary.speed

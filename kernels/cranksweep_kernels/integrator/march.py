@@ -14,7 +14,7 @@ from cranksweep_kernels.integrator.explicit import march_explicitly
 from cranksweep_kernels.integrator.kinks import first_kink
 from cranksweep_kernels.integrator.rigid_step import is_solved
 from cranksweep_kernels.integrator.state import Run, Step, energy_of
-from cranksweep_kernels.integrator.step_friction import correct_friction
+from cranksweep_kernels.integrator.step_friction import correct_friction, reversal_of
 from cranksweep_kernels.mechanism.records import INSTANT
 from cranksweep_kernels.numerics.polynomials import LAST, NODES, over_part, powers, row
 from cranksweep_kernels.reduction.records import Panel
@@ -171,11 +171,13 @@ def _advance(
     """Take the step in the lanes where it is good enough, and return those. Size the next step."""
     rules: Any = coupled_control if is_a(run, CoupledRun) else rigid_control
     verdict, solved = rules.judge(run, step), is_solved(run)
+    reversal = reversal_of(run)
+    kink = minimum(reversal, kink)
     taken = going & solved & (verdict.excess <= 1.0) & (kink >= 1.0)
     _record(run, panel, step, taken, done, share, verdict.closing)
     _move_on(run, step, taken, verdict)
     rules.move_on(run, panel, step, taken, verdict)
-    rules.resize(run, going, solved, taken, verdict)
+    rules.resize(run, going & (reversal >= 1.0), solved, taken, verdict)
     aim = where(kink < 1.0, kink * run.attempt.width, math.inf)
     run.control.aim = where(going, aim, run.control.aim)
     return cast(Mask, taken)

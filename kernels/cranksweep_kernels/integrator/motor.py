@@ -6,7 +6,7 @@ from typing import Any
 
 from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.jit import kernel, traced
-from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, spread, where
+from cranksweep_kernels.simd.pack import Mask, Pack, everywhere, finite, spread, where
 from cranksweep_kernels.simd.structs import Columns, Numbers, Struct, fetch, load
 
 
@@ -19,10 +19,13 @@ class Drive(Struct):
     slope: Pack  # torque gained per rad/s lost, at no load
     breakdown_drop: Pack  # speed lost at the breakdown torque
     per_kloss_drop: Pack  # 1 / breakdown_drop on Kloss's curve, and zero on the straight line
-    knee_drop: Pack  # in a start, the torque runs straight from this drop to the starting torque
+    knee_drop: Pack  # in a start, the torque runs in straight lines beyond this drop
+    pull_up_torque: Pack
+    pull_up_drop: Pack  # speed lost at the pull-up torque; infinite if there is none
     starting_torque: Pack
     starting_drop: Pack  # speed lost at the starting torque
-    efficiency: Pack
+    efficiency: Pack  # of the motor's own torque
+    gear_efficiency: Pack  # of all that passes from the motor's side to the coupling
     inertia: Pack  # rotor and gearbox, behind the coupling
     flywheel_before: Pack  # reduced inertia per unit of flywheel, on the coupling's motor side
     flywheel_after: Pack  # reduced inertia per unit of flywheel, on the machine's side
@@ -44,13 +47,15 @@ class Branch:
 
 
 class Motor(Struct):
-    """A drive's whole torque law, as three smooth branches."""
+    """A drive's whole torque law, as four smooth branches."""
 
     drive: Drive
-    starting: Branch  # below the knee
+    starting: Branch  # below the dip
+    pulling_up: Branch  # from there, or from rest, to the knee
     motoring: Branch
     braking: Branch  # above no load, and steeper by the gearbox's losses
-    knee: Pack  # the speed below which the starting branch holds; -inf if it never does
+    knee: Pack  # the speed below which the straight lines hold; -inf if they never do
+    dip: Pack  # the speed of the pull-up torque; -inf if there is none
 
 
 @traced
@@ -64,16 +69,32 @@ def torque_of(branch: Branch, drop: Pack) -> tuple[Pack, Pack]:
 
 @traced
 def branch_at(motor: Motor, speed: Pack) -> Branch:
-    return branch_of(motor, speed > motor.drive.no_load_speed, speed < motor.knee)
+    running = running_branch(motor, speed > motor.drive.no_load_speed)
+    return either(speed < motor.knee, starting_branch(motor, speed), running)
 
 
 @traced
-def branch_of(motor: Motor, brakes: Mask, starts: Mask) -> Branch:
-    """Choose each lane's branch: starting where it `starts`, else braking or motoring."""
-    branches = (vars(branch).values() for branch in (motor.starting, motor.braking, motor.motoring))
-    return Branch(
-        *(where(starts, a, where(brakes, b, c)) for a, b, c in zip(*branches, strict=True))
-    )
+def running_branch(motor: Motor, brakes: Mask) -> Branch:
+    return either(brakes, motor.braking, motor.motoring)
+
+
+@traced
+def starting_branch(motor: Motor, speed: Pack) -> Branch:
+    return either(speed < motor.dip, motor.starting, motor.pulling_up)
+
+
+@traced
+def either(mask: Mask, chosen: Branch, otherwise: Branch) -> Branch:
+    pairs = zip(vars(chosen).values(), vars(otherwise).values(), strict=True)
+    return Branch(*(where(mask, *pair) for pair in pairs))
+
+
+@traced
+def starting_kinks(motor: Motor) -> tuple[Pack, Pack]:
+    """Return the speeds of the dip and of the knee. Each is NaN unless it lies on the way up."""
+    has_knee = motor.knee > 0.0
+    dip = where(has_knee & (motor.dip > 0.0), motor.dip, math.nan)
+    return dip, where(has_knee, motor.knee, math.nan)
 
 
 @traced
@@ -101,17 +122,26 @@ def shaft_torque(drive: Drive, torque: Pack) -> Pack:
 @traced
 def prepare(motor: Motor, offset: Pack, starting: bool) -> None:
     """Build the law's branches from `motor.drive` and the constant torque `offset`. Only a motor
-    that is `starting` has a knee, below which its torque runs straight to the starting torque.
+    that is `starting` has a knee, below which its torque runs in straight lines.
     """
     drive = motor.drive
     motor.motoring = Branch(offset, drive.slope * drive.efficiency, drive.per_kloss_drop)
     motor.braking = Branch(offset, drive.slope / drive.efficiency, drive.per_kloss_drop)
     knee = drive.no_load_speed - drive.knee_drop
-    at_knee = torque_of(motor.motoring, drive.knee_drop)[0]
-    at_start = drive.efficiency * drive.starting_torque
-    chord = (at_start - at_knee) / (drive.starting_drop - drive.knee_drop)
-    motor.starting = Branch(at_knee - chord * drive.knee_drop, chord, spread(0.0))
+    at_knee = drive.knee_drop, torque_of(motor.motoring, drive.knee_drop)[0]
+    at_dip = drive.pull_up_drop, drive.efficiency * drive.pull_up_torque
+    at_start = drive.starting_drop, drive.efficiency * drive.starting_torque
+    motor.starting = _line(at_dip, at_start)
+    motor.pulling_up = either(finite(at_dip[0]), _line(at_knee, at_dip), _line(at_knee, at_start))
+    motor.dip = drive.no_load_speed - drive.pull_up_drop
     motor.knee = where(everywhere(starting), knee, -math.inf)
+
+
+@traced
+def _line(one: tuple[Pack, Pack], other: tuple[Pack, Pack]) -> Branch:
+    """Return the straight branch through two points, each of a drop and a torque."""
+    slope = (other[1] - one[1]) / (other[0] - one[0])
+    return Branch(one[1] - slope * one[0], slope, spread(0.0))
 
 
 @kernel

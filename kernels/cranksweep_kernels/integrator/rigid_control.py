@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cranksweep_kernels.integrator.rigid_step import allowed_rate
+from cranksweep_kernels.integrator.rigid_step import NEWTON_SHARE, allowed_rate
 from cranksweep_kernels.integrator.state import FrictionRun, Run, Step, energy_of
 from cranksweep_kernels.integrator.step_friction import clearance, with_kinks
 from cranksweep_kernels.integrator.step_size import (
@@ -99,12 +99,12 @@ def rate_errors(run: Run, step: Step, z: Pack) -> tuple[Pack, Pack, Pack, Pack]:
 @traced
 def excess_of(run: Run, of_rise: Pack, of_rate: Pack, closing: Pack, sharpest: Pack) -> StepVerdict:
     """Set the errors in e, in e', in the time and in friction's work against what is allowed."""
-    slowness, limiting = row(run.attempt.slowness), of_rate
+    slowness = row(run.attempt.slowness)
     of_time = of_rest = _TIME_PER_TAIL * tail(slowness) / (run.control.tolerance * least(slowness))
     if is_a(run, FrictionRun):
-        of_rise, of_rate, limiting, of_work = with_kinks(run, of_rise, of_rate)
+        of_rise, of_rate, of_work = with_kinks(run, of_rise, of_rate)
         of_rest = maximum(of_work, of_time)
-    excess = maximum(limiting / allowed_rate(run, sharpest), of_rise / run.attempt.allowed)
+    excess = maximum(of_rate / allowed_rate(run, sharpest), of_rise / run.attempt.allowed)
     return StepVerdict(maximum(excess, of_rest), of_time, of_rise, of_rate, closing, sharpest)
 
 
@@ -175,6 +175,9 @@ def move_on(run: Run, panel: Panel, step: Step, taken: Mask, verdict: StepVerdic
     room -= OVERSHOOT * (attempt.high - attempt.low)
     at_first = where(step.sudden, 0.0, abs(minimum(above, below))) + margin
     clear = minimum(at_first / opening, (maximum(room, 0.0) + margin) / closing)
+    # The correction also moves the place where the torque through the gears reverses.
+    of_gears = NEWTON_SHARE * attempt.allowed_rate * run.scales.leeway / attempt.stiffness
+    clear = minimum(where(run.motor.drive.gear_efficiency < 1.0, of_gears, math.nan), clear)
     errors.clearance = minimum(where(taken, clear, math.inf), errors.clearance)
     step.opening_d_by_base, step.opening_d_by_torque = run.energy.d_by_base, run.energy.d_by_torque
     run.energy.d_by_base += where(taken, step.d_by_base[LAST], 0.0)

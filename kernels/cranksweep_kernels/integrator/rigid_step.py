@@ -9,7 +9,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from cranksweep_kernels.integrator.motor import branch_at, torque_of
+from cranksweep_kernels.integrator.gears import (
+    added_inertia,
+    geared,
+    gearing_for,
+    lossless_torque,
+)
+from cranksweep_kernels.integrator.motor import branch_at, starting_kinks, torque_of
 from cranksweep_kernels.integrator.state import Run, Step, energy_of
 from cranksweep_kernels.numerics.duals import Dual
 from cranksweep_kernels.numerics.polynomials import (
@@ -80,6 +86,14 @@ def resisting(run: Run, node: int, speed: Speed) -> Speed:
 
 
 @traced
+def coupling_torque(run: Run, node: int, speed: Pack) -> Pack:
+    """Return a torque of the coupling's sign at a node of the attempt, and about of its size."""
+    driving = torque_of(run.attempt.branch, run.motor.drive.no_load_speed - speed)[0]
+    inertia = run.attempt.terms.inertia[node]
+    return lossless_torque(run, driving, resisting(run, node, speed), inertia)
+
+
+@traced
 def _damping(run: Run, node: int, slope: Pack, slowness: Pack) -> Pack:
     """Return the net torque's fall per unit of e, which is (slope + linear) / w + 2 square."""
     terms = run.attempt.terms
@@ -90,9 +104,9 @@ def _damping(run: Run, node: int, slope: Pack, slowness: Pack) -> Pack:
 def take_inertia(run: Run) -> Row:
     """Store and return 1 / J at each node, with the drive's inertia and the flywheel included."""
     attempt = run.attempt
+    added = added_inertia(run, attempt.gearing)
     inertias = [
-        maximum(inertia + run.inertia.added, run.inertia.floor)
-        for inertia in row(attempt.terms.inertia)
+        maximum(inertia + added, run.inertia.floor) for inertia in row(attempt.terms.inertia)
     ]
     attempt.per_inertia = per_inertia = 1.0 / np.array(inertias)
     return per_inertia
@@ -107,13 +121,14 @@ def predict(run: Run, width: Pack) -> None:
     energy = energy_of(run)
     speed = sqrt(2.0 * energy)
     attempt.width, attempt.slowness[0] = width, 1.0 / speed
-    attempt.branch = branch = branch_at(motor, speed)
-    kink = where(motor.braking.slope > motor.motoring.slope, 0.5 * idle * idle, math.nan)
-    knee = where(motor.knee > 0.0, 0.5 * motor.knee * motor.knee, -math.inf)
-    brakes, starts = speed > idle, speed < motor.knee
-    attempt.floor = where(starts, -math.inf, where(brakes, maximum(kink, knee), knee))
-    ceiling = where(starts, knee, where(brakes, math.inf, kink))
-    attempt.ceiling = minimum(ceiling, run.control.target)
+    attempt.branch = branch_at(motor, speed)
+    attempt.gearing = gearing_for(motor.drive, coupling_torque(run, 0, speed))
+    branch = geared(attempt.branch, attempt.gearing)
+    attempt.floor, attempt.ceiling = spread(-math.inf), run.control.target
+    lossy = where(motor.braking.slope > motor.motoring.slope, idle, math.nan)
+    for kink, above in (lossy, speed > idle), *((at, speed >= at) for at in starting_kinks(motor)):
+        attempt.floor = maximum(where(above, 0.5 * kink * kink, math.nan), attempt.floor)
+        attempt.ceiling = minimum(where(above, math.nan, 0.5 * kink * kink), attempt.ceiling)
 
     per_inertia = take_inertia(run)
     torque, slope = torque_of(branch, idle - speed)
@@ -173,7 +188,7 @@ def improve(run: Run, step: Step) -> Mask:
     At each node, the rise's derivative by t is width (torque - damping (rise - guess)) / J.
     """
     attempt, energy, guess = run.attempt, energy_of(run), row(run.attempt.guess)
-    branch, scales, fading, known = attempt.branch, [], [], []
+    branch, scales, fading, known = geared(attempt.branch, attempt.gearing), [], [], []
     for node in range(1, NODES):
         speed = sqrt(2.0 * (energy + guess[node]))
         attempt.slowness[node] = slowness = 1.0 / speed
@@ -186,7 +201,8 @@ def improve(run: Run, step: Step) -> Mask:
     by_opening = -_solved(factors, np.array(fading))
     step.d_by_base = (1.0 + run.energy.d_by_base) * by_opening
     with when(run.torque_unknown):
-        step.d_by_torque = run.energy.d_by_torque * by_opening + _solved(factors, np.array(scales))
+        by_torque = _solved(factors, np.array(scales) * attempt.gearing)
+        step.d_by_torque = run.energy.d_by_torque * by_opening + by_torque
 
     slowness, miss = greatest(row(attempt.slowness)), greatest(abs(rise - guess)[1:])
     # Newton's step leaves |f'' / (2 f')| miss^2, where f(e) = M(sqrt(2 e)).

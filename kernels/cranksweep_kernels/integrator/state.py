@@ -75,12 +75,14 @@ class Attempt(Struct):
 
     terms: Terms
     branch: Branch
+    gearing: Pack  # what the gears pass on of a torque on the motor's side
     floor: Pack  # the least e at which `branch` holds
     ceiling: Pack  # the greatest such e, or the target of a run-up if that is lower
     width: Pack
     per_inertia: StoredRow
     guess: StoredRow  # of the rise
     slowness: StoredRow  # 1 / w at the guess
+    coupling: StoredRow  # about the torque through the gears, found only if they lose power
     opening_rate: Pack  # e' at the first node, by the equation of motion
     stiffness: Pack  # how fast a disturbance fades, per rad
     curvature: Pack  # a miss of x in e leaves one of curvature x^2 after Newton's step
@@ -203,7 +205,9 @@ class FrictionRun(Run):
     totals: Totals
     friction_rise: StoredRow  # the rise of e under which friction was last found
     friction_rate: StoredRow  # the e' under which friction was last found
+    rate_change: StoredRow  # that e' less the one of the round before
     unsettled: Mask  # whether friction and the motion have yet to agree in this step
+    reversal: Pack  # the share of the attempt before a force on a rubbing pair reverses, or 1
     kinked: Pack  # friction's error between the nodes
 
 

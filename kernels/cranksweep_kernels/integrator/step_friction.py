@@ -10,8 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from cranksweep_kernels.integrator.gears import (
+    added_inertia,
+)
 from cranksweep_kernels.integrator.rigid_step import is_solved, resisting
-from cranksweep_kernels.integrator.state import FrictionRun, Step, energy_of
+from cranksweep_kernels.integrator.state import FrictionRun, Run, Step, energy_of
 from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.polynomials import (
     DERIVATIVE,
@@ -21,15 +24,20 @@ from cranksweep_kernels.numerics.polynomials import (
     greatest,
     mean,
     row,
-    tail,
 )
 from cranksweep_kernels.reduction.constant_speed import ROUNDING_MULTIPLE
-from cranksweep_kernels.reduction.friction_torque import KINK_WORK, LENIENCE, add_throws
+from cranksweep_kernels.reduction.friction_torque import (
+    KINK_WORK,
+    NOTABLE,
+    add_throws,
+    friction_error,
+)
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import compiled_for, traced
 from cranksweep_kernels.simd.pack import (
     Mask,
     Pack,
+    each,
     everywhere,
     maximum,
     minimum,
@@ -38,10 +46,16 @@ from cranksweep_kernels.simd.pack import (
     sqrt,
     where,
 )
+from cranksweep_kernels.simd.structs import is_a
 
 # The most rounds between a step's motion and its friction, after which the step counts as unsolved.
 # Tuned: fewer cut steps where friction is heavy, and more are wasted where the rounds diverge.
 _ROUNDS = 16
+# From this round on, the inertia is corrected too. Tuned: earlier, the change in the speed spoils
+# the secant, and later, more rounds are wasted.
+_SECANT_FROM = 2
+# The share of the inertia that one round's secant may take away. Tuned: it must be below 1.
+_MOST_LIGHTER = 0.7
 # The rounds between acceleration and friction at rest, with no test of convergence. Tuned: the
 # result decides whether the crank sets off, so fewer may misjudge a marginal start.
 _ROUNDS_AT_REST = 4
@@ -68,6 +82,8 @@ def correct_friction(
     stretch = panel.start + done * panel.width, run.attempt.width, panel.start + 0.5 * panel.width
     _take_motion(run, step)
     add_throws(run.mechanism[0], run.statics[0], stretch, rounds > 0, run.totals)
+    if rounds >= _SECANT_FROM:
+        _correct_inertia(run)
     _correct_load(run, step)
     return True
 
@@ -101,8 +117,11 @@ def _take_motion(run: FrictionRun, step: Step) -> None:
     statics = run.statics[0]
     statics.judges_locking = 0
     statics.speed = [sqrt(2.0 * (energy_of(run) + rise)) for rise in row(step.rise)]
+    run.rate_change = _rates(run, step) - row(run.friction_rate)
     statics.acceleration = run.friction_rate = _rates(run, step)
     run.friction_rise = row(step.rise)
+    allowed = run.attempt.allowed_rate / greatest(row(run.attempt.per_inertia))
+    run.totals.notable = NOTABLE * allowed + run.scales.noise
 
 
 @traced
@@ -114,20 +133,40 @@ def _defect(run: FrictionRun, node: int) -> Pack:
 
 
 @traced
+def _correct_inertia(run: FrictionRun) -> None:
+    """Put the secant through the last two rounds in the place of friction's derivative by e'.
+
+    Under other forces than the nominal ones the panel's derivative may even have the wrong sign,
+    and then the rounds diverge if the crank is light.
+    """
+    attempt, most = run.attempt, 2.0 * run.summary.friction_by_acceleration
+    added = added_inertia(run, attempt.gearing)
+    for node in each(0, NODES):
+        inertia, change = attempt.terms.inertia[node], run.rate_change[node]
+        secant = minimum(maximum(_defect(run, node) / change, -most), most)
+        secant = maximum(secant, -_MOST_LIGHTER * (inertia + added))
+        telling = run.unsettled & (abs(change) > attempt.allowed_rate)
+        attempt.terms.inertia[node] = inertia + where(telling, secant, 0.0)
+
+
+@traced
 def _correct_load(run: FrictionRun, step: Step) -> None:
     """Add the defect to the load, and note the work that friction takes and its error."""
     for node in range(NODES):
         run.attempt.terms.load[node] += where(run.unsettled, _defect(run, node), 0.0)
     lost, width = row(run.totals.lost), run.attempt.width
-    run.kinked = where(run.unsettled, maximum(tail(lost) - run.scales.noise, 0.0), run.kinked)
+    run.kinked = where(
+        run.unsettled, maximum(friction_error(run.totals) - run.scales.noise, 0.0), run.kinked
+    )
+    run.reversal = where(run.unsettled, run.totals.reversal, run.reversal)
     step.lost = where(run.unsettled, width * mean(lost), step.lost)
     step.lost_error = KINK_WORK * width * run.kinked
 
 
 @traced
-def with_kinks(run: FrictionRun, of_rise: Pack, of_rate: Pack) -> tuple[Pack, Pack, Pack, Pack]:
-    """Add friction's kinks to a step's errors in e and e'. Returns those two, the part of the
-    second that limits the step, and the error in friction's work over what is allowed.
+def with_kinks(run: FrictionRun, of_rise: Pack, of_rate: Pack) -> tuple[Pack, Pack, Pack]:
+    """Add friction's kinks to a step's errors in e and e'. Returns those two, and the error in
+    friction's work over what is allowed.
     """
     attempt, kinked = run.attempt, where(everywhere(run.control.rough), 0.0, run.kinked)
     reach, of_kink = KINK_WORK * attempt.width, kinked * greatest(row(attempt.per_inertia))
@@ -135,8 +174,15 @@ def with_kinks(run: FrictionRun, of_rise: Pack, of_rate: Pack) -> tuple[Pack, Pa
     of_rate = maximum(of_kink, of_rate)
     least_work = ROUNDING_MULTIPLE * run.scales.noise  # over 1 rad
     work = maximum(run.summary.friction_mean * run.cycle, least_work) + TINY
-    limiting = maximum(of_rate - LENIENCE * of_kink, of_rate * (1 / LENIENCE))
-    return of_rise, of_rate, limiting, reach * kinked / (_WORK_SHARE * run.control.tolerance * work)
+    return of_rise, of_rate, reach * kinked / (_WORK_SHARE * run.control.tolerance * work)
+
+
+@traced
+def reversal_of(run: Run) -> Pack:
+    """Return the share of a solved attempt after which a force on a rubbing pair reverses, or 1."""
+    if not is_a(run, FrictionRun):
+        return spread(1.0)
+    return where(is_solved(run) & ~everywhere(run.control.rough), run.reversal, 1.0)
 
 
 @traced
@@ -164,10 +210,10 @@ def correct_friction_at_rest(run: Any, stretch: tuple[Pack, Pack, Pack], torque:
 @traced
 def _set_off(run: FrictionRun, torque: Pack) -> None:
     terms, statics = run.attempt.terms, run.statics[0]
-    inertia = maximum(terms.inertia[0] + run.inertia.added, run.inertia.floor)
+    inertia = maximum(terms.inertia[0] + added_inertia(run, run.attempt.gearing), run.inertia.floor)
     rate = maximum(torque - terms.load[0], 0.0) / inertia
     statics.speed, statics.acceleration = [spread(0.0)] * NODES, [rate] * NODES
-    statics.judges_locking = 0
+    statics.judges_locking, run.totals.notable = 0, spread(math.inf)
 
 
 @traced

@@ -39,6 +39,9 @@ _TURNING_PRECISION, _CROSSING_PRECISION = 2e-3, 1e-6
 
 # A t this near a node is on it. Tuned: far above rounding, and far below the gaps between nodes.
 _ON_NODE = 1e-9
+# The weights of the last two Chebyshev terms in `sharp_tail`. Tuned on seeded rubbing machines:
+# smaller weights understate the error where a force swings past zero, and larger ones cost steps.
+_SHARP_LAST, _SHARP_BEFORE = 2.0, 0.5
 
 Row = Annotated[Any, NODES]  # packs in a NumPy array, with its arithmetic
 if TYPE_CHECKING:  # it reads as an array, and is set from a row
@@ -105,6 +108,16 @@ def tail(values: Row) -> Pack:
         abs(weighted(_LAST_TERM * CHEBYSHEV[-1], values)),
         abs(weighted(_TERM_BEFORE * CHEBYSHEV[-2], values)),
     )
+
+
+@traced
+def sharp_tail(values: Row) -> Pack:
+    """Estimate the error between the nodes of a quantity that may bend sharply.
+
+    Its Chebyshev terms fall slowly, so those beyond the last add up to more than `tail` allows for.
+    """
+    last, before = (abs(weighted(_CHEBYSHEV[-n], values)) for n in (1, 2))
+    return maximum(_SHARP_LAST * last, _SHARP_BEFORE * before)
 
 
 @traced

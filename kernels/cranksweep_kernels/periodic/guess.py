@@ -2,7 +2,10 @@
 
 import math
 
-from cranksweep_kernels.integrator.motor import torque_of
+from cranksweep_kernels.integrator.gears import (
+    geared,
+)
+from cranksweep_kernels.integrator.motor import Branch, torque_of
 from cranksweep_kernels.integrator.state import Run
 from cranksweep_kernels.numerics.polynomials import NODES, WEIGHTS
 from cranksweep_kernels.reduction.records import Panel, input_torque
@@ -22,11 +25,17 @@ _MOST_CHANGE = 0.2
 
 
 @traced
+def _driving(run: Run) -> Branch:
+    """Return the law while the motor drives the crank. A reversal only adds to the loss."""
+    return geared(run.motor.motoring, run.motor.drive.gear_efficiency)
+
+
+@traced
 def mean_speed(run: Run) -> Pack:
     """Return about the speed in rad/s at which the motor's torque meets the mean load, or NaN if it
     cannot carry that load at any speed.
     """
-    summary, idle, law = run.summary, run.motor.drive.no_load_speed, run.motor.motoring
+    summary, idle, law = run.summary, run.motor.drive.no_load_speed, _driving(run)
     b, c = law.slope + summary.linear_mean, law.slope * idle - summary.load_mean
     speed = 2.0 * c / (b + sqrt(b * b + 4.0 * summary.quadratic_mean * c))
     share = 2.0 * (idle - speed) * law.bend  # invert Kloss's curve at the torque of its tangent
@@ -42,7 +51,7 @@ def opening_energy(run: Run, panels: Array[Panel], speed: Pack, added: Pack) -> 
     Each node's torque acts over its quadrature share h of the panel, so no work is lost. With x = h
     damping / J, its effect fades by (1 + x / 2) / (1 + x + x^2 / 2), near (1 - exp(-x)) / x.
     """
-    torque, slope = torque_of(run.motor.motoring, run.motor.drive.no_load_speed - speed)
+    torque, slope = torque_of(_driving(run), run.motor.drive.no_load_speed - speed)
     slowness, run.energy.rise, run.energy.d_by_base = 1.0 / speed, spread(0.0), spread(0.0)
     for panel in panels:
         rise, d_by_base = run.energy.rise, run.energy.d_by_base

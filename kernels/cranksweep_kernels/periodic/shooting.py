@@ -28,8 +28,9 @@ from cranksweep_kernels.integrator.initial_states import (
 )
 from cranksweep_kernels.integrator.march import march
 from cranksweep_kernels.integrator.motor import prepare
-from cranksweep_kernels.integrator.state import SCALE_CAUTION, twists
+from cranksweep_kernels.integrator.state import SCALE_CAUTION, FrictionRun, twists
 from cranksweep_kernels.integrator.warm_start import keep_warm_start
+from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.numerics.polynomials import greatest
 from cranksweep_kernels.numerics.status import NOT_CONVERGED, NOT_RUN, OK, STALLED, UNSTABLE
 from cranksweep_kernels.periodic.correction import Newton, correct, ranges_of
@@ -58,7 +59,7 @@ from cranksweep_kernels.simd.pack import (
     sqrt,
     where,
 )
-from cranksweep_kernels.simd.structs import Array, Struct
+from cranksweep_kernels.simd.structs import Array, Struct, is_a
 
 # The turns that Newton's method gets, and then the machine by itself. Tuned: with fewer a slow
 # search is dropped, or starts again too near its failure, and more use up `MOST_TURNS`.
@@ -86,6 +87,9 @@ _NOISY_TRIES, _NOISY_SIZE, _NOISY_FALL = 4.0, 1e-2, 0.5
 # solved again, and a smaller one may understate their error.
 _NOISY_LEFT = 0.2
 
+# The share of a correction that it leaves as error in friction's work, at most. Tuned on seeded
+# machines: a smaller share understates that error, and a larger one costs turns.
+_FRICTION_LEFT = 0.15
 _GIVEN_UP = NOT_RUN  # stands for NOT_CONVERGED during the search, where that marks the open lanes
 
 
@@ -145,7 +149,9 @@ def _begin_search(
 ) -> None:
     """Start each lane from the steady states at the first guess of the rigid machine's speed."""
     summary, torque_unknown = run.summary, everywhere(run.torque_unknown)
-    search.torque = where(torque_unknown, summary.input_torque_mean, 0.0)
+    search.torque = where(
+        torque_unknown, summary.input_torque_mean / run.motor.drive.gear_efficiency, 0.0
+    )
     prepare(run.motor, search.torque, False)
     yields = finite(run.motor.drive.rated_torque)  # unlike an ideal drive
     speed, status = where(yields, mean_speed(run), summary.speed), opening_status(run)
@@ -175,6 +181,12 @@ def _is_close(run: CoupledRun, shooting: Shooting, tolerance: Pack) -> Mask:
     fall = size / minimum(shooting.last_size, 1.0)
     noisy = (fall > _NOISY_FALL) & (size < _NOISY_SIZE) & (shooting.tries < _TRIES - _NOISY_TRIES)
     left = size * where(noisy, _NOISY_LEFT, minimum(fall, 1.0))
+    if is_a(run, FrictionRun):  # whose friction is not found again for the corrected motion
+        summary = run.summary
+        moved = summary.friction_by_square * ranges[ENERGY]
+        moved += summary.friction_by_acceleration * newton.sharpest
+        share = minimum(_FRICTION_LEFT * moved / (summary.friction_mean + TINY), _FRICTION_LEFT)
+        left = maximum(size * share, left)
     errors = greatest(np.array([state.error / ranges[n] for n, state in states.items()]))
     if twists(run):
         errors += maximum(newton.amplification, 1.0) * run.ring_error_peak / ranges[SPRING]

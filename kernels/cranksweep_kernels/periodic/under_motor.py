@@ -137,6 +137,7 @@ def _begin_search(run: Run, panels: Array[Panel], search: PeriodicSearch) -> Pac
     fast = idle * (1.0 + sqrt(inertia / at_start))
     search.fast, search.too_fast = 0.5 * fast * fast, spread(math.inf)
     kinks = (motor.drive.efficiency < 1.0) & (abs(idle - speed) * speed < run.scales.swing)
+    kinks |= motor.drive.gear_efficiency < 1.0
     curvature = 0.5 + KLOSS_CURVATURE * speed * motor.motoring.bend  # times w^2
     bends = run.scales.swing * curvature > _MOST_NONLINEARITY * speed * speed
     needs_rough = kinks | bends | (decay_angle < _SHORT_DECAY) | everywhere(is_a(run, FrictionRun))

@@ -73,7 +73,10 @@ def settle_torque(run: Run, panels: Array[Panel], search: PeriodicSearch, tolera
 
 @traced
 def _begin_search(run: Run, search: PeriodicSearch) -> None:
-    search.status, search.torque = opening_status(run), run.summary.input_torque_mean
+    search.status, search.torque = (
+        opening_status(run),
+        run.summary.input_torque_mean / run.motor.drive.gear_efficiency,
+    )
     search.base = 0.5 * run.summary.speed * run.summary.speed
     search.correction, search.good_base = spread(0.0), spread(math.nan)
 
@@ -128,12 +131,11 @@ def _improve(run: Run, search: PeriodicSearch, slowest: Extreme, fastest: Extrem
     known, drags = finite(search.good_base), summary.linear_mean + summary.quadratic_mean > 0.0
     highest = base >= ceiling
     halved = where(known, 0.5 * (base + search.good_base), ceiling)
-    eased = where(
-        known, 0.5 * (torque + search.good_torque), where(highest, summary.input_torque_max, torque)
-    )
+    ample = summary.input_torque_max / run.motor.drive.gear_efficiency
+    eased = where(known, 0.5 * (torque + search.good_torque), where(highest, ample, torque))
     closed = abs(base - search.good_base) <= tolerance * nominal * nominal
     closed &= abs(torque - search.good_torque) <= tolerance * summary.input_torque_peak
-    stalls = closed | (~known & highest & (~drags | (torque >= summary.input_torque_max)))
+    stalls = closed | (~known & highest & (~drags | (torque >= ample)))
     search.status = where(settled, OK, where(going & ~turned & stalls, STALLED, search.status))
 
     going &= ~settled

@@ -6,6 +6,7 @@ there and elsewhere a first guess.
 
 from cranksweep_kernels.joint_forces.reactions import solve_reactions
 from cranksweep_kernels.joint_forces.records import BALANCING_TORQUE, LOCKING, Statics, extra
+from cranksweep_kernels.joint_forces.reversals import first_reversal
 from cranksweep_kernels.mechanism.records import Mechanism, WithFriction
 from cranksweep_kernels.mechanism.throws import summed, take_poses
 from cranksweep_kernels.numerics.elementary import TINY
@@ -17,7 +18,7 @@ from cranksweep_kernels.numerics.polynomials import (
     least,
     mean,
     row,
-    tail,
+    sharp_tail,
 )
 from cranksweep_kernels.numerics.status import JAMMED, OK
 from cranksweep_kernels.reduction.constant_speed import ROUNDING_MULTIPLE, measure_steady
@@ -36,15 +37,16 @@ from cranksweep_kernels.simd.pack import (
 )
 from cranksweep_kernels.simd.structs import Array, Struct
 
-# The factor on the tolerance for friction. It has a kink wherever a force changes sign, but that is
-# its least value, and seldom near a peak of the torque. Tuned: smaller crowds panels round each
-# kink, and larger has the error estimate call for more passes.
-LENIENCE = 20.0
-
-# The share of a row's tail times its width that is taken as a kink's error in its integral. Tuned,
-# and no bound: a lone kink can give more. Larger costs passes; smaller understates errors.
+# The factor on the tolerance for friction's torque over a panel, which is judged against its own
+# peak and not the whole torque's. Tuned: smaller crowds panels round each sharp bend, and larger
+# has the error estimate call for more passes.
+_LENIENCE = 20.0
+# A reversal ends a panel or a step if its pair takes this share of the allowed error on both sides.
+# Tuned: less spends steps on kinks that do not matter, and more lets their errors add up.
+NOTABLE = 0.3
+# The share of `friction_error` times the width that is taken as the error in friction's work. Tuned
+# on seeded machines, whose kinks end their panels. Larger costs passes; smaller understates errors.
 KINK_WORK = 0.15
-
 # The factor by which 1 - LOCKING may vary within a panel, and the least excess of a panel in which
 # it varies more. Forces go as its reciprocal. Tuned: a larger factor may miss a jam between nodes,
 # and a smaller one costs panels. Any excess above 1 refuses the panel.
@@ -64,12 +66,16 @@ class Totals(Struct):
     torque: StoredRow  # the torque that turns the crank, in N m
     lost: StoredRow  # the torque that friction takes, in N m
     locking: StoredRow  # the highest LOCKING of any throw
+    notable: Pack  # given: the torque beside a force's reversal from which that counts
+    reversal: Pack  # the share of the stretch before the first that does, or 1
+    passed_over: Pack  # the largest torque beside one that does not
 
 
 class FrictionRows(Struct):
     """Friction's torque over a panel, and its derivatives."""
 
     lost: StoredRow  # the torque at the nominal speed, in N m
+    error: Pack  # of that between the nodes
     by_square: StoredRow  # the torque's derivative by w^2, in kg m^2
     by_acceleration: StoredRow  # the torque's derivative by the crank's acceleration, in kg m^2
 
@@ -83,6 +89,7 @@ class FrictionWork(Struct):
     at_rest: int  # whether the load at rest is wanted, so that the chord must replace the tangent
     totals: Totals
     excess: Pack  # the error of friction in the last panel, over what is allowed
+    reversal: Pack  # the share of the last panel before a force reverses, or 1
 
 
 @compiled
@@ -98,11 +105,21 @@ def add_throws(
     The `stretch` is the start, width and inner angle that `take_poses` takes. A lone throw that is
     `posed` there already is not solved again.
     """
+    totals.reversal, totals.passed_over = spread(1.0), spread(0.0)
     for throw in range(mechanism.throws.size):
         if mechanism.throws.size > 1 or not posed:
             take_poses(mechanism, throw, stretch[0], stretch[1], stretch[2])
         solve_reactions(mechanism, statics, NODES)
         _add_throw(mechanism, statics, totals, throw)
+        reversal, passed_over = first_reversal(mechanism, statics, totals.notable)
+        totals.reversal = minimum(reversal, totals.reversal)
+        totals.passed_over = maximum(passed_over, totals.passed_over)
+
+
+@traced
+def friction_error(totals: Totals) -> Pack:
+    """Return how far friction's torque may lie from its polynomial between the nodes, in N m."""
+    return maximum(sharp_tail(row(totals.lost)), totals.passed_over)
 
 
 @traced
@@ -149,7 +166,7 @@ def _store_case(
     lost = row(friction.totals.lost)
     square = mechanism.machine[0].speed * mechanism.machine[0].speed
     with when(case == _NOMINAL):
-        rows.lost = lost
+        rows.lost, rows.error = lost, friction_error(friction.totals)
         rows.by_square = rows.by_acceleration = [spread(0.0)] * NODES
     with when(case == _SLOWER):
         rows.by_square = (row(rows.lost) - lost) * (1.0 / (_slowing(friction) * square))
@@ -171,6 +188,7 @@ def judge_friction(
     This sets `friction.excess`, and the status of a geometry that jams. `allowed` holds the
     tolerance, and the torque that rounding hides.
     """
+    friction.totals.notable = NOTABLE * allowed[0] * summary.friction_peak + allowed[1]
     _solve_case(mechanism, friction, panel, n, _NOMINAL)
     _judge_nominal(friction, panel, allowed[0], allowed[1], summary)
     return True
@@ -187,10 +205,13 @@ def _judge_nominal(
     summary.failed_angle = where(jams, panel.start + 0.5 * panel.width, summary.failed_angle)
     peak = where(panel.width > 0.0, greatest(lost), 0.0)
     summary.friction_peak = size = maximum(peak, summary.friction_peak)
-    excess = maximum(tail(lost) - noise, 0.0) / (LENIENCE * tolerance * size + TINY)
+    excess = maximum(friction_error(friction.totals) - noise, 0.0) / (
+        _LENIENCE * tolerance * size + TINY
+    )
     nears_jam = _LOCKING_RATIO * least(margin) < greatest(margin)
     excess = where(nears_jam, maximum(excess, _REFUSED), excess)
     friction.excess = where(equal(summary.status, OK), excess, 0.0)
+    friction.reversal = where(equal(summary.status, OK), friction.totals.reversal, 1.0)
 
 
 @compiled_for(WithFriction)
@@ -229,7 +250,7 @@ def _fold(rows: FrictionRows, panel: Panel, summary: Summary, cycle: Pack, speed
     panel.load, panel.quadratic = row(panel.load) + rest, row(panel.quadratic) + by_square
     panel.inertia = row(panel.inertia) + by_acceleration
     panel.work += panel.width * mean(rest)
-    panel.error += (error := maximum(tail(lost) - summary.rounding, 0.0))
+    panel.error += (error := maximum(rows.error - summary.rounding, 0.0))
     summary.friction_mean += where(real, panel.width * mean(lost) / cycle, 0.0)
     summary.friction_error += where(real, KINK_WORK * panel.width * error / cycle, 0.0)
     for name, rates in (

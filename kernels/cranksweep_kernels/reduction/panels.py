@@ -88,6 +88,7 @@ def cover(
     span = mechanism.machine[0].cycle / repeats
     start, width, refused = where(wanted, 0.0, span), spread(work.widest), spread(0.0)
     summary.rounding = summary.friction_peak = friction.excess = spread(0.0)
+    friction.reversal = spread(1.0)
     rewind(mechanism, events)
     while some(start < span):
         if (count + 1) * repeats > min(panels.size, work.traces.size // TRACES):
@@ -99,13 +100,16 @@ def cover(
             excess, rounding = _judge_panel(mechanism, work.sums, panel, tolerance, margin)
             if judge_friction(mechanism, friction, panel, count, (tolerance, rounding), summary):
                 rough |= friction.excess > 1.0
-            rough = (rough | (excess > 1.0)) & (end > start)
+            reverses = friction.reversal < 1.0
+            rough = (rough | reverses | (excess > 1.0)) & (end > start)
             refused += where(rough, 1.0, 0.0)
             rough &= (end - start > NARROWEST) & (refused < PATIENCE)
             if not some(rough):
                 break
             shrunk = (end - start) * where(excess > 1.0, resized(excess), _SHRINK)
-            width = where(rough, shrunk, width)
+            width = where(rough & ~reverses, shrunk, width)
+            kink = start + maximum(friction.reversal * (end - start), 0.5 * NARROWEST)
+            limit = where(rough & reverses, kink, limit)
         differentiate_friction(mechanism, friction, panel, count)
         grown = (end - start) * minimum(resized(maximum(friction.excess, excess)), _MOST_GROWTH)
         width = minimum(where(refused < PATIENCE, maximum(grown, width), span), work.widest)

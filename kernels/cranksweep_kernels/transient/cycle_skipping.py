@@ -8,6 +8,7 @@ import math
 
 from cranksweep_kernels.integrator.coupled_state import CoupledRun
 from cranksweep_kernels.integrator.dense_output import Motions
+from cranksweep_kernels.integrator.motor import starting_kinks
 from cranksweep_kernels.integrator.state import Run
 from cranksweep_kernels.reduction.records import Panel
 from cranksweep_kernels.simd.jit import compiled, traced
@@ -44,8 +45,10 @@ def cycles_to_skip(run: Run, energy: Pack, wanted: Pack) -> Pack:
     """
     if is_a(run, CoupledRun):
         return spread(0.0)
-    knee = where(run.motor.knee > 0.0, 0.5 * run.motor.knee * run.motor.knee, 0.0)
-    ahead = where(knee > energy, minimum(knee, run.control.target), run.control.target) - energy
+    kink = run.control.target
+    for speed in starting_kinks(run.motor):
+        kink = minimum(where(0.5 * speed * speed > energy, 0.5 * speed * speed, math.nan), kink)
+    ahead = kink - energy
     room = ahead - _SWINGS_SHORT * run.scales.swing
     return floor(minimum(wanted, _REACH * room / run.energy.rise))
 

@@ -3,6 +3,9 @@
 import math
 
 from cranksweep_kernels.integrator.coupled_state import DROP, SPRING, CoupledRun
+from cranksweep_kernels.integrator.gears import (
+    added_inertia,
+)
 from cranksweep_kernels.integrator.initial_states import steady_states, take_states
 from cranksweep_kernels.integrator.motor import torque_at
 from cranksweep_kernels.integrator.state import Run, twists
@@ -66,7 +69,8 @@ def _find_origin(run: Run, panels: Array[Panel], angle: Pack) -> None:
 
 @traced
 def _torque_at_rest(run: Run) -> Pack:
-    return torque_at(run.motor, spread(0.0))[0]
+    run.attempt.gearing = run.motor.drive.gear_efficiency
+    return run.attempt.gearing * torque_at(run.motor, spread(0.0))[0]
 
 
 @traced
@@ -82,7 +86,7 @@ def _first_motion(run: Run, torque: Pack) -> tuple[Pack, Pack]:
         if twists(run):
             run.least_creep = _WAITS_BELOW * creep
             return creep, spread(0.0)
-    inertia = maximum(terms.inertia[0] + run.inertia.added, run.inertia.floor)
+    inertia = maximum(terms.inertia[0] + added_inertia(run, run.attempt.gearing), run.inertia.floor)
     rate = where(net > run.scales.noise, net / inertia, math.nan)
     energy = minimum(creep, _FIRST_ANGLE * rate)
     return energy, sqrt(2.0 * energy) / rate

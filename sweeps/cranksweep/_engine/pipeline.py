@@ -7,7 +7,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cranksweep._engine.compiled.cases import MOST_REFINEMENTS, Designs, Results, Stage, joined
+from cranksweep._engine.compiled.cases import (
+    MOST_HALVINGS,
+    USUAL_HALVINGS,
+    Designs,
+    Results,
+    Stage,
+    joined,
+)
 from cranksweep._engine.compiled.geometries import EXTRA_PIECES
 from cranksweep._engine.compiled.machine import DRIVE_KINDS, Machine
 from cranksweep._engine.compiled.memory import OutOfRoom
@@ -19,6 +26,7 @@ from cranksweep._glossary import METRICS
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.numerics import status
 from cranksweep_kernels.simd.build import WIDTHS
+from cranksweep_kernels.simd.pack import Ints
 
 # Designs are solved in parts, which these three limit. Tuned: larger parts spread Python's cost for
 # each, and smaller ones take less memory and stay in the processor's cache.
@@ -34,6 +42,11 @@ _JUDGED_AGAINST = {"coupling_torque_min": "coupling_torque_peak", "resonance_mar
 
 # The errors of stages that do not go by design. They count in each design's estimate.
 OTHER_ERRORS = "sizing_error", GEOMETRY_ERROR
+
+
+# A finer pass aims this many times below the tolerance, in steps of so many halvings. Tuned: with a
+# smaller margin more designs need a third pass, and smaller steps leave packs half empty.
+_PASS_MARGIN, _HALVING_STEP = 2.0, 2
 
 
 def _size_flywheel(designs: Designs) -> Results:
@@ -113,12 +126,26 @@ def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str])
             implicit = replace(designs, cases=replace(cases, explicit=False))
             exact = run_designs(implicit, stages, [*names, "coupling_torque_peak"])
             found["error"] = _distance(found, exact, own_metrics(cases.machine).reductions)
-    elif cases.geometries.depth < MOST_REFINEMENTS:
-        (coarse,) = (found["error"] > cases.machine.study.solver.tolerance).nonzero()
-        if coarse.size:
-            for name, values in run_designs(designs[coarse].finer(), stages, names).items():
-                found[name][coarse] = values
+    elif cases.geometries.depth < MOST_HALVINGS:
+        tolerance = cases.machine.study.solver.tolerance
+        (coarse,) = (found["error"] > tolerance).nonzero()
+        halvings = _halvings(found["error"][coarse] / tolerance, cases.geometries.depth)
+        for count in np.unique(halvings) if coarse.size else ():
+            chosen = coarse[halvings == count]
+            for name, values in run_designs(
+                designs[chosen].finer(int(count)), stages, names
+            ).items():
+                found[name][chosen] = values
     return found
+
+
+def _halvings(miss: Floats, depth: int) -> Ints:
+    """Return how often to halve the tolerance for designs that missed it by these factors.
+
+    Each design's count follows from its own miss alone, so its neighbours cannot change it.
+    """
+    needed = _HALVING_STEP * np.ceil(np.log2(_PASS_MARGIN * miss) / _HALVING_STEP)
+    return np.asarray(np.clip(needed, USUAL_HALVINGS if depth else 0, 2 * USUAL_HALVINGS), np.int64)
 
 
 def _run_by_kind(designs: Designs, stages: Sequence[Stage], names: Sequence[str]) -> Results:

@@ -19,9 +19,12 @@ from cranksweep_kernels.simd.pack import Ints
 
 Results = dict[str, NDArray[Any]]
 
-# The finer passes that a design may take. Tuned: more bring harder designs within the tolerance,
-# and each costs more than the last.
-MOST_REFINEMENTS = 3
+# The most times that finer passes may halve the tolerance. Tuned: more bring harder designs within
+# it, and each pass costs more than the last.
+MOST_HALVINGS = 12
+# The halvings of one pass, unless its errors call for others. Tuned: more need fewer passes, but
+# costlier ones.
+USUAL_HALVINGS = 4
 # A design with a larger relative error has not converged. Tuned: less withholds usable results, and
 # more reports poor ones.
 LARGEST_ERROR = 0.01
@@ -89,10 +92,12 @@ class Designs:
         count = self.cases.duties
         return values.reshape(*values.shape[:-1], values.shape[-1] // count, count)
 
-    def finer(self) -> "Designs":
+    def finer(self, halvings: int = USUAL_HALVINGS) -> "Designs":
         """Return the same designs, with their geometries reduced again to a tighter tolerance."""
         geometries = self.cases.geometries
-        return self.reduced_anew(geometries.depth + 1, geometries.marched)
+        return self.reduced_anew(
+            min(geometries.depth + halvings, MOST_HALVINGS), geometries.marched
+        )
 
     def reduced_anew(
         self, depth: int, marched: bool, at_rest: bool = False, purpose: str = ""
@@ -116,11 +121,6 @@ class Designs:
     def inertia_behind_coupling(self) -> Floats:
         """Return the inertia on the motor's side of the coupling, reduced to the crank (kg m2)."""
         return self.drive("inertia") + self.drive("flywheel_before") * self.flywheel
-
-    @property
-    def added_inertia(self) -> Floats:
-        """Return the inertia of rotor, gearbox and flywheel, reduced to the crank (kg m2)."""
-        return self.inertia_behind_coupling + self.drive("flywheel_after") * self.flywheel
 
 
 class Stage(NamedTuple):

@@ -35,6 +35,7 @@ HELD_IMPEDANCE = 1e12
 # rated speed, which is at a tenth of the rated speed. Tuned: a lower knee keeps more of the motor's
 # own curve, but makes the line to the starting torque steeper. The weights must add up to 1.
 _KNEE_AT_REST, _KNEE_AT_RATED = 0.9, 0.1
+_PULL_UP_SPEED = 2 / 3  # of the breakdown speed, at which makers' curves dip
 # A motor's power is rounded to so many decimals of a watt, so that motors of one rating are equal.
 # Tuned: it must be coarser than rounding, and finer than any real difference.
 _POWER_DECIMALS = 6
@@ -56,13 +57,13 @@ def build_drives(study: Study, values: Parameters) -> Floats:
     """Return the drives in SI, as [row of `DRIVE_ROWS`, geometry, drive, flywheel]. An axis on
     which they do not differ has length 1.
 
-    On the way up, a motor runs straight from its starting torque to its breakdown point. One with
-    no breakdown is held to its starting torque until it is up. Another supply shifts that whole
-    curve along the speed.
+    On the way up, a motor runs straight from its starting torque to its breakdown point, by way of
+    any pull-up torque. One with no breakdown ends that line where it has its starting torque
+    again. Another supply shifts that whole curve along the speed.
     """
     drive, kind = study.drive, values["motor.kind"]
     figures = (values[f"motor.{name}"] for name in MOTOR_FIGURES)
-    torque, rated, idle, breakdown, starting, rotor, frequency, lag = figures
+    torque, rated, idle, breakdown, starting, rotor, frequency, lag, pull_up = figures
     speed = study.crank.speed.evaluate(values)
     is_motor, held, behind = _IS_MOTOR[kind], _HOLDS_SPEED[kind], drive.flywheel_shaft != "crank"
     with np.errstate(all="ignore"):  # an invalid design is never run
@@ -81,6 +82,11 @@ def build_drives(study: Study, values: Parameters) -> Floats:
         knee = np.where(np.isinf(drop), np.maximum(starting, 1) * rated_drop, drop)
         # With a very high slip the breakdown point would lie beyond rest.
         lowest_knee = _KNEE_AT_REST * idle / ratio + _KNEE_AT_RATED * rated_drop
+        knee = np.minimum(knee, lowest_knee)
+        dip = idle / ratio - _PULL_UP_SPEED * (idle / ratio - knee)
+        gears = 1.0 if drive.gear_efficiency is None else drive.gear_efficiency.evaluate(values)
+        # At a constant speed no inertia lies between the two losses, so they act as one.
+        joined = np.where(held & (not study.coupling.elastic), gears, 1.0)
         supplied = speed + rated_drop if drive.inverter else idle / ratio
         if drive.supply is not None:
             supplied = supplied * drive.supply.evaluate(values) / frequency
@@ -102,8 +108,11 @@ def build_drives(study: Study, values: Parameters) -> Floats:
             "slope": np.where(is_motor, slope, 0.0),
             "breakdown_drop": np.where(is_motor, drop, np.inf),
             "per_kloss_drop": np.where(is_motor & drive.characteristic.curved, 1 / drop, 0.0),
-            "knee_drop": np.minimum(knee, lowest_knee),
-            "efficiency": drive.efficiency.evaluate(values),
+            "knee_drop": knee,
+            "pull_up_drop": np.where(np.isnan(pull_up), np.inf, dip),
+            "pull_up_torque": pull_up * torque * ratio,
+            "efficiency": drive.efficiency.evaluate(values) * joined,
+            "gear_efficiency": gears / joined,
             "inertia": rotor * ratio * ratio + drive.gearbox_inertia.evaluate(values),
             "flywheel_before": gearing * gearing if behind else 0.0,
             "flywheel_after": 0.0 if behind else 1.0,

@@ -31,9 +31,6 @@ HIGHEST_ORDER = 48
 # trades memory against time.
 EXTRA_PIECES = 8
 
-# Each further pass divides the tolerance by this. Tuned: more needs fewer passes, but costlier
-# ones.
-_REFINEMENT = 16
 _FINEST_TOLERANCE = 1e-12  # Tuned: less would spend panels and steps on rounding.
 # Friction's iteration ends with a Newton step from a miss of this times sqrt(tolerance). Derived:
 # that step squares the miss, which leaves about a thousandth of the tolerance.
@@ -59,9 +56,9 @@ class Geometries:
         purpose: str = "",
     ):
         self.machine, self.places, self.values, self.count = machine, places, values, count
-        self.depth = depth  # how many coarser passes these have had
+        self.depth = depth  # how often the study's tolerance is halved for these
         self._kept_as = depth, purpose
-        self.tolerance = max(machine.study.solver.tolerance / _REFINEMENT**depth, _FINEST_TOLERANCE)
+        self.tolerance = max(machine.study.solver.tolerance / 2**depth, _FINEST_TOLERANCE)
         self.summaries = np.zeros((len(SUMMARY_ROWS), padded(count)))
         self.summaries[STATUS_ROW] = status.OK
 

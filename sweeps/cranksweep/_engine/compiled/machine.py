@@ -50,6 +50,7 @@ MOTOR_FIGURES = (
     "inertia",
     "frequency",
     "time_constant",
+    "pull_up",
 )
 
 DRIVE_KINDS = tuple(DriveKind)  # in an array, a kind is its index here

@@ -8,7 +8,7 @@ import numpy as np
 
 from cranksweep._engine.compiled.cases import (
     LARGEST_ERROR,
-    MOST_REFINEMENTS,
+    MOST_HALVINGS,
     Cases,
     Designs,
     Results,
@@ -128,7 +128,7 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
         required[found[margin < 0]] = np.nan
     error, tolerance = search.error, study.solver.tolerance
     (coarse,) = (error > tolerance).nonzero()
-    if coarse.size and cases.geometries.depth < MOST_REFINEMENTS and not cases.explicit:
+    if coarse.size and cases.geometries.depth < MOST_HALVINGS and not cases.explicit:
         fine, of_fine = _search(
             bare[coarse].in_all_duties().finer()[:: cases.duties], solve, eased[coarse]
         )

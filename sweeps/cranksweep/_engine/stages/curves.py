@@ -19,6 +19,9 @@ from cranksweep._glossary import CURVES
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.curves import sampling
 from cranksweep_kernels.integrator import coupled_state, dense_output
+from cranksweep_kernels.integrator.gears import (
+    through_gears,
+)
 from cranksweep_kernels.numerics.elementary import TINY
 from cranksweep_kernels.simd.pack import Ints
 
@@ -109,25 +112,32 @@ def _of_motion(designs: Designs) -> Results:
         return np.asarray(steady + rows["inertia"] * acceleration + lost)
 
     torque = needed = needed_for(speed, acceleration)
-    coupling = behind = None
+    gears, behind = (
+        designs.drive("gear_efficiency")[:, None],
+        designs.inertia_behind_coupling[:, None],
+    )
+    coupling = drive_speed = None
     if further:
         torque, coupling = further[dense_output.DRIVING], further[dense_output.COUPLING]
-        behind = designs.drive("no_load_speed")[:, None] - further[coupled_state.DROP]
+        drive_speed = designs.drive("no_load_speed")[:, None] - further[coupled_state.DROP]
     elif is_marched(machine, kind_of(designs)):
         torque, slope = crank_torque(machine, cases.drives, chosen, speed)
         torque += designs.found["constant_torque"][:, None]
         # Between the nodes the equation misses by a little. Under a stiff drive the speed makes
         # that up, and else the acceleration. Friction then changes, and takes more rounds.
-        added = designs.added_inertia[:, None]
-        damping = slope + rows["linear"] + (2 * rows["quadratic"] + rows["d_inertia"]) * speed
+        ahead = designs.drive("flywheel_after")[:, None] * designs.flywheel[:, None]
+        gearing = np.where(needed + ahead * acceleration < 0, 1 / gears, gears)
+        added = ahead + gearing * behind
+        damping = gearing * slope + rows["linear"]
+        damping += (2 * rows["quadratic"] + rows["d_inertia"]) * speed
         lag = np.where(damping > 0, _CORRECTION_SPAN * width / speed, 0.0)
         for _ in range(_FRICTION_ROUNDS if machine.study.friction else 1):
-            miss = torque - needed - added * acceleration
+            miss = gearing * torque - needed - added * acceleration
             change = miss / np.maximum(rows["inertia"] + added + damping * lag, TINY)
             speed, acceleration = speed + lag * change, acceleration + change
             torque, needed = torque - slope * lag * change, needed_for(speed, acceleration)
     if coupling is None:
-        coupling = torque - designs.inertia_behind_coupling[:, None] * acceleration
+        coupling = through_gears(torque - behind * acceleration, gears)
     motion = {
         "speed": speed,
         "acceleration": np.where(sudden > 0, np.nan, acceleration),
@@ -135,10 +145,10 @@ def _of_motion(designs: Designs) -> Results:
         "torque": torque,
         "coupling": coupling,
     }
-    gears = {name: designs.drive(name)[:, None] for name in ("efficiency", "ratio")}
-    read = _reader({Input.MOTION: motion, Input.DESIGN: gears})
+    figures = {name: designs.drive(name)[:, None] for name in ("efficiency", "ratio")}
+    read = _reader({Input.MOTION: motion, Input.DESIGN: figures})
     return {name: formula(read) for name, formula in formulas.OF_MOTION.items()} | {
-        "drive_speed": speed if behind is None else behind,
+        "drive_speed": speed if drive_speed is None else drive_speed,
         "needed_torque": needed,
         "motion": np.stack([speed, acceleration], axis=1),
     }

@@ -23,7 +23,15 @@ from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.simd.structs import fields_of
 
 _MEASURED = tuple(fields_of(Metrics))
-_OF_DRIVE = ("ratio", "efficiency", "slope", "per_flywheel", "no_load_speed", "breakdown_drop")
+_OF_DRIVE = (
+    "ratio",
+    "efficiency",
+    "gear_efficiency",
+    "slope",
+    "per_flywheel",
+    "no_load_speed",
+    "breakdown_drop",
+)
 _NONE_KEPT = np.empty(0, np.int64)
 
 # A march first has capacity for so many more steps than panels. Tuned: more take memory, and too

@@ -158,6 +158,7 @@ def _margin(bare: Designs) -> Results:
     started, at_rest = as_started(bare, at_rest=True), np.zeros((bare.case.size, 1))
     cases = started.cases
     torque = crank_torque(cases.machine, cases.drives, started.drive_index, at_rest, True)[0, :, 0]
+    torque *= started.drive("gear_efficiency")
     return {"starting_margin": torque / np.maximum(started.summary("load_at_rest"), 0.0)}
 
 

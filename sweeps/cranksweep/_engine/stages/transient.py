@@ -13,6 +13,9 @@ from cranksweep._engine.stages.start import RUN_UP, as_started, start_angles
 from cranksweep._study.schema.kinds import DriveKind
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.integrator import coupled_state, dense_output
+from cranksweep_kernels.integrator.gears import (
+    through_gears,
+)
 from cranksweep_kernels.integrator.motor import at_shaft
 from cranksweep_kernels.simd.build import WIDTH
 from cranksweep_kernels.transient import simulate
@@ -107,7 +110,8 @@ def _curves(
         if math.isinf(design.drive("breakdown_drop")[0]):  # once up, it has no knee
             up = crank_torque(cases.machine, cases.drives, chosen, speeds)[0]
             torque = np.where(found[dense_output.TIME] >= run_up, up, torque)
-        coupling = torque[0] - design.inertia_behind_coupling * acceleration
+        net = torque[0] - design.inertia_behind_coupling * acceleration
+        coupling = through_gears(net, design.drive("gear_efficiency"))
     curves = {
         "time": on_even_grid(speeds, _step(design))[0]
         if cases.explicit

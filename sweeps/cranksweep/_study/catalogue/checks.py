@@ -10,6 +10,7 @@ from cranksweep._errors import InputError, shown, warn
 from cranksweep._study.catalogue.ratings import (
     COLUMNS,
     MOST_MULTIPLE,
+    MULTIPLES,
     NO_TORQUE,
     PER_CENT,
     POWERS,
@@ -46,7 +47,7 @@ def check_ratings(table: Table) -> None:
     """Of motors that are possible: point out what no real one has, and what is filled in."""
     columns = table.columns
     power, speed = columns["power"], columns["rated_speed"]
-    for name in "breakdown", "starting":
+    for name in MULTIPLES:
         multiple = columns.get(name, np.zeros(1))
         if table.from_file and (far := multiple >= PER_CENT).any():
             raise InputError(

@@ -113,6 +113,12 @@ COLUMNS = (
         r"^lrt\b|^locked.rotor$",
         rf"\b[tmc] ?s(?:{_OF_RATED}|{_IN_TORQUE})",  # beside an Ma, Ms is the pull-up torque
     ),
+    _multiple(
+        "pull_up",
+        r"pull.?up|saddle|sattel|\bmin(?:imum|imal)?\b|\bмин",
+        "u|pu|min|s|мин",
+        r"^put\b|^pull.?up$",
+    ),
     Column(
         "inertia",
         INERTIA,
@@ -126,6 +132,7 @@ COLUMNS = (
 )
 _LAG = Column("time_constant", TIME, required=False, gaps=True)
 ELECTRICAL = "frequency", "time_constant"
+MULTIPLES = "breakdown", "starting", "pull_up"  # of the rated torque
 WITHOUT = {"breakdown": "no limit", "starting": "2", "inertia": "an estimate"}
 
 
@@ -143,13 +150,14 @@ def read_ratings(source: object, folder: Path, electrical: bool = False) -> Tabl
     given, dimensions = dict(table.columns), dict(table.dimensions)
     if "no_load_speed" not in given:
         given["no_load_speed"] = _synchronous_speeds(table)
-    for name in "breakdown", "starting":
+    for name in MULTIPLES:
         if dimensions[name] == TORQUE:
             with np.errstate(all="ignore"):
                 given[name] = given[name] * given["rated_speed"] / given["power"]
             dimensions[name] = NUMBER
             table.notes.append(f"Its {name} is divided by the rated torque.")
-    order = "name", "power", "rated_speed", "no_load_speed", *WITHOUT, *ELECTRICAL * electrical
+    order: tuple[str, ...] = "name", "power", "rated_speed", "no_load_speed", *WITHOUT, "pull_up"
+    order += ELECTRICAL * electrical
     columns = {name: given[name] for name in order if name in given}
     return replace(table, columns=columns, dimensions=dimensions)
 

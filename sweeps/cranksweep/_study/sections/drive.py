@@ -43,6 +43,7 @@ def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | N
     motors, listed, others = _read_motors(section, swept_motors, kind.lags or supply is not None)
     ratio = section.value("ratio", NUMBER, _DRIVE, Range.POSITIVE, 1)
     flywheel = section.value("flywheel", INERTIA, Aspect.FLYWHEEL, Range.NOT_NEGATIVE, 0)
+    gears = section.value("gear_efficiency", NUMBER, _DRIVE, Range.EFFICIENCY, 1)
     drive = Drive(
         motors,
         listed,
@@ -55,6 +56,7 @@ def read_drive(section: Section, swept: list[str], swept_motors: SweptMotors | N
         *_flywheel_shaft(section),
         supply,
         inverter,
+        gears if "gear_efficiency" in section else None,
     )
     for motor in motors:
         with section.context.at(section.path("characteristic" if supply is None else "")):
@@ -157,10 +159,18 @@ def _inline_motor(section: Section) -> Motor:
     starting = section.value("starting", NUMBER, _DRIVE, Range.NOT_NEGATIVE, 2)
     inertia = section.value("inertia", INERTIA, _DRIVE, Range.NOT_NEGATIVE, 0)
     name = section.text("name", "the study's motor")
-    for key, multiple in ("breakdown", breakdown), ("starting", starting):
+    pull_up = Expression(math.nan)
+    if "pull_up" in section:
+        pull_up = section.value("pull_up", NUMBER, _DRIVE, Range.NOT_NEGATIVE)
+    multiples = {"breakdown": breakdown, "starting": starting, "pull_up": pull_up}
+    for key, multiple in multiples.items():
         if MOST_MULTIPLE < (number := multiple.evaluate(section.context.nominal)) < math.inf:
             said = f"{number:g} times the rated torque is far from what motors have."
             section.remark(key, f'{said} If you meant per cent, write "{number:g} %".')
+    least, *ends = (one.evaluate(section.context.nominal) for one in (pull_up, starting, breakdown))
+    if least > min(ends) and all(one is not STAND_IN for one in multiples.values()):
+        said = "it is the least torque on the way up, but lies above 'starting' or 'breakdown'."
+        section.remark("pull_up", f"{said} Check all three.")
     if 0 < rated.evaluate(section.context.nominal) < SPEEDS[0]:
         section.remark("rated_speed", "it is below 10 rpm. Write a speed with no thousands mark.")
     frequency, lag = Expression("mains", (no_load,)), Expression(math.nan)
@@ -168,7 +178,9 @@ def _inline_motor(section: Section) -> Motor:
         frequency = _frequency(section, "frequency")
     if "time_constant" in section:
         lag = section.value("time_constant", TIME, _DRIVE, Range.POSITIVE)
-    return Motor(name, torque, rated, no_load, breakdown, starting, inertia, frequency, lag)
+    return Motor(
+        name, torque, rated, no_load, breakdown, starting, inertia, frequency, lag, pull_up
+    )
 
 
 def _gearbox_inertia(section: Section) -> Expression:
