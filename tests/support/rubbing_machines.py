@@ -8,6 +8,29 @@ import math
 import numpy as np
 
 import cranksweep
+from support.accuracy import NEAR_ZERO
+
+METRICS = [
+    "input_torque_peak",
+    "input_torque_mean",
+    "energy_swing",
+    "speed_min",
+    "speed_max",
+    "speed_mean",
+    "fluctuation",
+    "acceleration_peak",
+    "motor_torque_peak",
+    "motor_torque_rms",
+    "coupling_torque_peak",
+    "coupling_torque_range",
+    "coupling_torque_min",
+    "power_mean",
+    "friction_power",
+    "joint_force_peak",
+    "shaking_force_peak",
+    "shaking_moment_peak",
+    "shaking_couple_peak",
+]
 
 _IDLE = 50 * math.pi  # rad/s, of a four-pole motor at 50 Hz
 
@@ -99,3 +122,15 @@ def rubbing_machine(seed):
         study["coupling"] = {"elastic": True, "stiffness": reduced * ring**2}
         study["coupling"]["damping"] = reduced * ring * rng.uniform(0.05, 0.4)
     return study
+
+
+def errors_of(study):
+    """The worst relative error of any metric and its estimate, or None if it does not run."""
+    model, fine = cranksweep.Model(study), cranksweep.Model(study | {"solver": {"tolerance": 1e-8}})
+    found, exact = (one.evaluate({}, [*METRICS, "error_estimate"]) for one in (model, fine))
+    assert found["status"] == exact["status"]
+    if np.isnan(exact["speed_mean"]):
+        return None
+    scales = {name: abs(exact[NEAR_ZERO.get(name, name)]) for name in METRICS}
+    errors = [np.max(abs(found[name] - exact[name]) / scales[name]) for name in METRICS]
+    return np.max(errors), float(found["error_estimate"])

@@ -224,6 +224,9 @@ def _go_on(run: CoupledRun, search: PeriodicSearch, shooting: Shooting, close: M
     going, turned, again = open_lanes(search), finite(run.energy.rise), _has_yet_to_turn(run)
     newtons = shooting.tries > 0.0
     tries = shooting.tries + where(newtons, -1.0, 1.0)
+    # Friction's derivatives are only a guess, so the method may need many turns to converge.
+    converges = newtons & (shooting.size < _NOISY_FALL * shooting.last_size)
+    tries = where(converges, maximum(tries, 1.0), tries)
     failed = newtons & (~turned | run.waited | (tries <= 0.0)) & ~again
     follows, corrected = failed | ~newtons, turned & newtons & ~failed
     ranges = ranges_of(run, shooting.newton)
