@@ -69,7 +69,10 @@ def until(model, state, ended, **more):
     path = solve_ivp(
         lambda _, y: rates(model, y, **more)[0],
         *((0, 60), state, "DOP853"),
-        **{"events": ended, "rtol": 1e-9, "atol": 1e-9, "dense_output": True},
+        events=ended,
+        rtol=1e-9,
+        atol=1e-9,
+        dense_output=True,
     )
     states = path.sol(np.linspace(0, path.t[-1], 4001)).T
     return path.t[-1], states, np.array([rates(model, y, **more)[1] for y in states])

@@ -25,6 +25,7 @@ _USUAL_SLIP = 0.15  # beyond it, a guess at the mains is doubtful
 
 _OF_RATED = r" ?/ ?[tmcм] ?(?:n|nom|r|rated|fl|н|ном)\b"  # the end of Tb/Tn
 _IN_TORQUE = r"[\[(, ]+(?:%|k?n.?m|lb|ft|kgf|н.?м)"  # what tells Tmax from a temperature
+_INDEX_S = rf"\b[tmc] ?s(?:{_OF_RATED}|{_IN_TORQUE})"  # the start, but beside an Ma the pull-up
 NO_TORQUE = r"current|amp|\bi ?[a-z]{0,2} ?/|kva|time|method|slip|speed|voltage|strom|ток"
 
 
@@ -111,13 +112,16 @@ COLUMNS = (
         "start|locked|anzug|anlauf|пуск",
         "st|a|d|l|lr|start|п|пуск",
         r"^lrt\b|^locked.rotor$",
-        rf"\b[tmc] ?s(?:{_OF_RATED}|{_IN_TORQUE})",  # beside an Ma, Ms is the pull-up torque
+        _INDEX_S,
     ),
     _multiple(
         "pull_up",
         r"pull.?up|saddle|sattel|\bmin(?:imum|imal)?\b|\bмин",
-        "u|pu|min|s|мин",
-        r"^put\b|^pull.?up$",
+        "u|pu|min|мин",
+        r"^put\b",
+        r"^pull.?up$",
+        r"^saddle$",
+        _INDEX_S,  # later in this list than in the last, so that `starting` has the first claim
     ),
     Column(
         "inertia",
