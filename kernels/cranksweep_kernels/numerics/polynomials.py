@@ -116,7 +116,7 @@ def sharp_tail(values: Row) -> Pack:
 
     Its Chebyshev terms fall slowly, so those beyond the last add up to more than `tail` allows for.
     """
-    last, before = (abs(weighted(_CHEBYSHEV[-n], values)) for n in (1, 2))
+    last, before = (abs(weighted(CHEBYSHEV[-n], values)) for n in (1, 2))
     return maximum(_SHARP_LAST * last, _SHARP_BEFORE * before)
 
 
