@@ -46,6 +46,20 @@ class Needs(Enum):
     PLANES = auto()
 
 
+class Group(Enum):
+    """The heading under which `analyze` lists a metric, in this order."""
+
+    OWN = "The study's own"
+    MECHANISM = "Mechanism and load"
+    SPEED = "Speed"
+    MOTOR = "Motor"
+    COUPLING = "Coupling"
+    START = "Start"
+    FLYWHEEL = "Flywheel"
+    FORCES = "Forces"
+    SOLUTION = "Solution"
+
+
 class Variable(NamedTuple):
     name: str
     units: str  # as UDUNITS spells them
@@ -63,7 +77,10 @@ class Variable(NamedTuple):
     needs_run_up: bool = False  # which costs more, the heavier the wheel is
     of_coupling: bool = False  # so that only a wheel on the crank is sure to ease it
     by_harmonics: bool = False  # so that it changes sharply where the coupling meets one
+    of_unevenness: bool = False  # of the speed, so that it means nothing where that is held
+    is_least: bool = False  # the least that will do, so that text rounds it up
     own: bool = False  # one of `[metrics]`
+    group: Group = Group.OWN
 
     @property
     def key(self) -> str:
@@ -90,7 +107,13 @@ _VERDICTS = (
              yields=True, dtype="u4"),
 )
 
-_METRICS = (
+
+def _under(group: Group, *variables: Variable) -> list[Variable]:
+    return [variable._replace(group=group) for variable in variables]
+
+
+_METRICS = _under(
+    Group.MECHANISM,
     Variable("stroke", "m", "travel of the output link", _SHAPE, "mm", needs=_OUTPUT),
     Variable("time_ratio", "1", "slow stroke over quick stroke", _SHAPE, needs=_OUTPUT),
     Variable("transmission_angle_min", "rad", "least transmission angle", _SHAPE, "deg",
@@ -100,29 +123,44 @@ _METRICS = (
     Variable("input_torque_peak", "N m", "peak input torque at constant speed", _MECHANISM),
     Variable("input_torque_mean", "N m", "mean input torque", _MECHANISM, signed=True),
     Variable("energy_swing", "J", "energy swing at constant speed", _MECHANISM),
+) + _under(
+    Group.SPEED,
     Variable("speed_min", "rad s-1", "lowest crank speed", _MOTION, "rpm", trend=_RISES,
-             worst_when_least=True),
-    Variable("speed_max", "rad s-1", "highest crank speed", _MOTION, "rpm", trend=_FALLS),
+             worst_when_least=True, of_unevenness=True),
+    Variable("speed_max", "rad s-1", "highest crank speed", _MOTION, "rpm", trend=_FALLS,
+             of_unevenness=True),
     Variable("speed_mean", "rad s-1", "mean crank speed", _MOTION, "rpm"),
-    Variable("fluctuation", "1", "coefficient of speed fluctuation", _MOTION, "%", trend=_FALLS),
-    Variable("acceleration_peak", "rad s-2", "peak crank acceleration", _MOTION, trend=_FALLS),
+    Variable("fluctuation", "1", "coefficient of speed fluctuation", _MOTION, "%", trend=_FALLS,
+             of_unevenness=True),
+    Variable("acceleration_peak", "rad s-2", "peak crank acceleration", _MOTION, trend=_FALLS,
+             of_unevenness=True),
+) + _under(
+    Group.MOTOR,
     Variable("motor_torque_peak", "N m", "peak motor torque", _MOTION, trend=_FALLS),
     Variable("motor_torque_rms", "N m", "RMS motor torque", _MOTION, trend=_FALLS),
     Variable("motor_load", "1", "RMS over rated motor torque", _MOTION, "%", trend=_FALLS),
+) + _under(
+    Group.COUPLING,
     Variable("coupling_torque_peak", "N m", "peak coupling torque", _MOTION, trend=_FALLS,
              of_coupling=True),
     Variable("coupling_torque_range", "N m", "range of the coupling torque", _MOTION, trend=_FALLS,
              of_coupling=True),
     Variable("coupling_torque_min", "N m", "least coupling torque", _MOTION, trend=_RISES,
              yields=True, worst_when_least=True, signed=True, of_coupling=True),
+) + _under(
+    Group.MOTOR,
     Variable("power_mean", "W", "mean power at the motor's shaft", _MOTION, yields=True,
              signed=True),
     Variable("friction_power", "W", "mean power lost in pins and slides", _MOTION, optional=True,
              yields=True, needs=Needs.FRICTION),
+) + _under(
+    Group.START,
     Variable("start_time", "s", "run-up time from rest", _STARTED, trend=_RISES, optional=True,
              needs=Needs.MOTOR, needs_run_up=True),
     Variable("start_torque_peak", "N m", "peak coupling torque during the run-up", _STARTED,
              optional=True, yields=True, needs=Needs.MOTOR, needs_run_up=True),
+) + _under(
+    Group.COUPLING,
     Variable("coupling_safety_factor", "1", "coupling's safety against fatigue", _COUPLED,
              trend=_RISES, optional=True, yields=True, needs=Needs.RATINGS, worst_when_least=True,
              of_coupling=True),
@@ -133,10 +171,14 @@ _METRICS = (
     Variable("resonance_margin", "1", "natural frequency's distance from that harmonic", _COUPLED,
              "%", optional=True, yields=True, needs=_STIFFNESS, worst_when_least=True,
              by_harmonics=True),
+) + _under(
+    Group.FLYWHEEL,
     Variable("flywheel_estimate", "kg m2", "textbook flywheel estimate", Aspect.SIZING,
              optional=True),
     Variable("flywheel_required", "kg m2", "least flywheel that meets the limits", Aspect.SIZING,
-             optional=True),
+             optional=True, is_least=True),
+) + _under(
+    Group.FORCES,
     Variable("joint_force_peak", "N", "peak pin force", _MOTION, by=("joint",), optional=True,
              needs=_LINKS),
     Variable("shaking_force_peak", "N", "peak shaking force", _MOTION, optional=True, yields=True,
@@ -145,6 +187,8 @@ _METRICS = (
              yields=True, needs=_LINKS),
     Variable("shaking_couple_peak", "N m", "peak couple of the throws' shaking forces", _MOTION,
              optional=True, yields=True, needs=Needs.PLANES),
+) + _under(
+    Group.SOLUTION,
     Variable("power_balance_error", "1", "crank torque from forces against that from power",
              _MOTION, optional=True, yields=True, needs=_LINKS),
     Variable("error_estimate", "1", "estimate of the largest relative error", Aspect.DESIGN,
@@ -196,7 +240,7 @@ _CURVES = (
 )
 # fmt: on
 
-VERDICTS = {variable.name: variable for variable in _VERDICTS}
+VERDICTS = {variable.name: variable for variable in _under(Group.SOLUTION, *_VERDICTS)}
 METRICS = {variable.name: variable for variable in _METRICS}
 CURVES = {variable.name: variable for variable in _CURVES}
 VARIABLES = VERDICTS | METRICS | CURVES
@@ -234,6 +278,9 @@ WHEEL = {
 # of each counts, or the least of these.
 OF_ENGINE = "engine."
 WORST_WHEN_LEAST = frozenset(f"{OF_ENGINE}{name}" for name in ("starting_margin", "start_share"))
+
+# The attribute that marks any other result as the least that will do.
+IS_LEAST = "is_least"
 
 # A further dimension of a study that has duties. Any other may sweep a parameter of this name.
 DUTY, A_DUTY = "duty", "duty that the machine must meet"

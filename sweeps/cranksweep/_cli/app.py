@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -61,14 +62,22 @@ def _top(
     """Design sweeps for crank-driven machines: linkage, motor and flywheel."""
 
 
-def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    note(f"Warning: {message}")
+def _show_once() -> Callable[..., None]:
+    """Two steps of one command may give the same warning."""
+    said = set()
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            note(f"Warning: {message}")
+
+    return show
 
 
 def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings(), streams.guarded():
         warnings.simplefilter("default", CranksweepWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = _show_once()
         try:
             try:
                 app(arguments, prog_name="cranksweep")

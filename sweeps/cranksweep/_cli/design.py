@@ -7,19 +7,12 @@ import typer
 
 import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
-from cranksweep._cli.text import (
-    metric_rows,
-    metrics_of,
-    note,
-    note_advice,
-    note_estimates,
-    print_json,
-    print_table,
-)
+from cranksweep._cli.text import metrics_of, note, print_json, print_metrics, print_table
+from cranksweep._cli.verdict import note_advice, print_verdict, verdict_json
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
 from cranksweep._study.examples import examples
-from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import SI, shows_units
 
 commands = typer.Typer()
 
@@ -49,27 +42,27 @@ def analyze(
     units: Units = None,
     json: Json = False,
 ) -> None:
-    """Solve one design: every metric and curve."""
+    """Judge one design, and give every metric and curve."""
     from cranksweep._results.files import output_path, save  # imports xarray
     from cranksweep._study.load import load_study
 
     output = output and output_path(output, [".nc"])
     loaded = load_study(study, overrides(settings), steps)
-    design = cranksweep.analyze(loaded)
-    runs = bool(design["speed_mean"].notnull().all())
+    design = cranksweep.analyze(loaded, units=SI if json else units)
+    runs, verdict = bool(design["speed_mean"].notnull().all()), design.encoding["verdict"]
     if json:
-        print_json(metrics_of(design))
+        print_json(verdict_json(verdict) | metrics_of(design))
         note_advice(design)
     elif runs:
         print(title_of(design))
-        print_table(metric_rows(design))
-        note_estimates(design)
+        print_verdict(verdict)
+        print_metrics(design)
     for account in () if json else loaded.accounts:
-        print(f"Table {account.heading}")
+        print(f"\nTable {account.heading}")
         print_table(account.columns.items())
         print_table([remark] for remark in account.notes)
     if not runs:
-        raise NoAnswerError(design.attrs["problem"])
+        raise NoAnswerError(f"{verdict.problem}\n{verdict.remedy}".rstrip())
     if "problem" in design.attrs:
         note(f"Warning: {design.attrs['problem']}")
     if output is not None:

@@ -8,9 +8,10 @@ import typer
 import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, Units, overrides
 from cranksweep._cli.text import metrics_of, print_json, print_table, shown
+from cranksweep._cli.verdict import cautions_json, print_cautions, verdict_in
 from cranksweep._errors import NoAnswerError
 from cranksweep._results.display import title_of
-from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._study.quantities.unit_system import SI, shows_units
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,11 +52,18 @@ def motors(
 ) -> None:
     """List the catalogue, or the motors that suit a study, smallest first."""
     found = cranksweep.motors(
-        study, overrides=overrides(settings), steps=steps, catalogue=catalogue
+        study,
+        overrides=overrides(settings),
+        steps=steps,
+        catalogue=catalogue,
+        units=SI if json else units,
     )
     listed = found if every or study is None else found.isel(motor=found["adequate"].values)
     if json:
-        print_json([{"motor": one["motor"].item(), **metrics_of(one)} for one in _each(listed)])
+        rows = [{"motor": one["motor"].item(), **metrics_of(one)} for one in _each(listed)]
+        if verdict := verdict_in(found):
+            rows[0] |= cautions_json(verdict)
+        print_json(rows)
     elif study is None:
         _print_motors(listed, _CATALOGUE)
         print(_OLD if listed["inertia_estimated"].any() else _TYPICAL)
@@ -82,12 +90,16 @@ def _print_motors(found: "xr.Dataset", columns: tuple[str, ...]) -> None:
 def _print_ranking(found: "xr.Dataset", listed: "xr.Dataset", every: bool) -> None:
     print(title_of(found))
     columns = (*_RANKING, *(["deciding_duty"] if "deciding_duty" in found else []))
+    count, listed = listed.sizes["motor"], listed if every else listed.isel(motor=slice(_SHOWN))
+    if needs_more := (listed["flywheel_with_margin"] > listed["flywheel_required"]).any():
+        columns = (*_RANKING, "flywheel_with_margin", *columns[len(_RANKING) :])
     if every:
         _print_motors(listed, (*columns, "verdict"))
-    elif count := listed.sizes["motor"]:
-        listed = listed.isel(motor=slice(_SHOWN))
+    elif count:
         _print_motors(listed, columns)
         print(f"{count} of {found.sizes['motor']} motors suit. --all lists all, with verdicts.")
+    if needs_more:
+        print("The figures are with flywheel_with_margin, which keeps a breakdown_margin of 1.25.")
     rule, name = shown(found["hand_rule_power"]), found["hand_rule_motor"].item()
     choice = f"{name} ({shown(found['power'].sel(motor=name))})" if name else "no motor here"
     peak = shown(found["load_torque_peak"])
@@ -96,3 +108,6 @@ def _print_ranking(found: "xr.Dataset", listed: "xr.Dataset", every: bool) -> No
         print("With a starting_margin below 1, a machine stopped under full load cannot restart.")
     if listed["inertia_estimated"].any():
         print("Rotor inertias are estimates. Enter the data sheet's if they matter.")
+    if (verdict := verdict_in(found)) and not verdict.feasible:
+        print(f"{verdict.headline} No motor changes that.")
+    print_cautions(verdict, f"Cautions, with {found['motor'].values[0]} and its wheel")

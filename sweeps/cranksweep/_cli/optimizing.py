@@ -8,16 +8,17 @@ import typer
 import cranksweep
 from cranksweep._cli.options import Json, Settings, Steps, StudyPath, Units, overrides
 from cranksweep._cli.text import (
-    metric_rows,
     metrics_of,
     note,
-    note_estimates,
     plain,
     print_json,
+    print_metrics,
     print_table,
     shown,
 )
-from cranksweep._study.quantities.unit_system import shows_units
+from cranksweep._cli.verdict import print_verdict, verdict_json
+from cranksweep._glossary import IS_LEAST
+from cranksweep._study.quantities.unit_system import SI, shows_units
 
 commands = typer.Typer()
 
@@ -57,18 +58,20 @@ def optimize(
         overrides=overrides(settings),
         steps=steps,
         seed=seed,
+        units=SI if json else units,
     )
     found = {str(name): value for name, value in design.coords.items() if not value.ndim}
-    tried = design.attrs["designs_tried"]
+    tried, verdict = design.attrs["designs_tried"], design.encoding["verdict"]
     if json:
-        about = {"designs_tried": tried, "file": str(output)}
+        about = {"designs_tried": tried, "file": str(output)} | verdict_json(verdict)
         print_json(
             about | {name: plain(value) for name, value in found.items()} | metrics_of(design)
         )
         return
     print(f"The {design.attrs['ranked_by']} within the limits, from {tried:,} designs:")
+    if "flywheel" in found and design.attrs["ranked_by"] != "most flywheel":
+        found["flywheel"] = found["flywheel"].assign_attrs({IS_LEAST: 1})
     print_table((name, shown(value, 5)) for name, value in found.items())
-    print("Its metrics:")
-    print_table(metric_rows(design))
-    note_estimates(design)
+    print_verdict(verdict)
+    print_metrics(design)
     note(f"Wrote {output}")

@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cranksweep._cli.text import note_estimates, plain, print_designs, print_json, print_tally
+from cranksweep._cli.text import plain, print_designs, print_json, print_tally
+from cranksweep._cli.verdict import cautions_json, print_cautions
+from cranksweep._study.quantities.unit_system import SI, showing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,6 +22,7 @@ def print_summary(
 ) -> None:
     """A sample of `tolerances` adds them to the JSON, and its luckiest designs are not listed."""
     from cranksweep._results.best import answer, ranked, read_ranking, telling_columns
+    from cranksweep._results.chosen import judge_chosen
     from cranksweep._results.counts import count_designs
     from cranksweep._results.duties import deciding_duties, in_words
     from cranksweep._results.kept import what_is_kept
@@ -35,6 +38,8 @@ def print_summary(
     best, columns = list(rows(chosen)), telling_columns(chosen)
     deciding = deciding_duties(best[0]) if best else {}
     if json:
+        with showing(SI):
+            cautions = cautions_json(judge_chosen(query.table, best[0]) if best else None)
         print_json(
             {
                 "file": str(path),
@@ -44,6 +49,7 @@ def print_summary(
                 "statuses": failed,
                 "failed_limits": broken,
                 "best": [{name: plain(one[name]) for name in columns} for one in best],
+                **cautions,
                 **({"deciding_duties": deciding} if deciding else {}),
                 **({"kept": query.table.size} if kept else {}),
                 **({"tolerances": tolerances} if tolerances else {}),
@@ -67,4 +73,9 @@ def print_summary(
             print(f"In the first, the duty {in_words(deciding)}.")
     elif not best and counts.statuses["ok"]:
         print(find_shortfall(query).closest_text)
-    note_estimates(result)
+    if best:
+        verdict = judge_chosen(query.table, best[0])
+        whose = "the nominal design that yields most" if tolerances else "the first"
+        if verdict.remedy or not verdict.feasible:
+            print(f"Of {whose}: {verdict.headline} {verdict.remedy}".rstrip())
+        print_cautions(verdict, f"Cautions on {whose}")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 from cranksweep._errors import printable
-from cranksweep._glossary import DUTY
+from cranksweep._glossary import DUTY, VARIABLES, Group
 from cranksweep._results.display import has_duties, value_of
 from cranksweep._results.display import plain as plain
 from cranksweep._results.display import shown as shown
@@ -58,26 +58,41 @@ def metrics_of(design: "xr.Dataset") -> dict[str, Any]:
     return {str(name): plain(item) for name, item in design.items() if "angle" not in item.dims}
 
 
-def metric_rows(design: "xr.Dataset") -> list[list[str]]:
-    """The name, value and meaning of all but the curves: a row for each joint, and a column for
-    each duty.
+def print_metrics(design: "xr.Dataset") -> None:
+    """The name, value and meaning of all but the curves, by group: a row for each joint, and a
+    column for each duty.
     """
-    duties = design[DUTY].values.tolist() if has_duties(design) else []
-    rows = [["", *duties, ""]] if duties else []
+    duties, own = design[DUTY].values.tolist() if has_duties(design) else [], _own_metrics(design)
+    groups: dict[Group, list[list[str]]] = {group: [] for group in Group}
     for name, variable in design.items():
+        known = None if name in own else VARIABLES.get(str(name).removesuffix("_"))
         if "angle" not in variable.dims:
             for joint in variable["joint"].values if "joint" in variable.dims else [""]:
                 one = variable.sel(joint=joint) if joint else variable
                 values = [*map(shown, one)] if one.ndim else [shown(one), *[""] * (len(duties) - 1)]
-                rows.append([f"{name} {joint}".rstrip(), *values, variable.attrs["long_name"]])
-    return rows
+                row = [f"{name} {joint}".rstrip(), *values, variable.attrs["long_name"]]
+                groups[known.group if known else Group.OWN].append(row)
+    groups = {g: [["", *duties, ""]] * bool(duties) + rows for g, rows in groups.items() if rows}
+    lines = iter(_table_lines(row for rows in groups.values() for row in rows))
+    for group, rows in groups.items():
+        print(f"\n{group.value}", *(next(lines) for _ in rows), sep="\n")
+
+
+def _own_metrics(design: "xr.Dataset") -> list[str]:
+    from cranksweep._results.document import document_of
+
+    return list(document_of(design).get("metrics", ()))
 
 
 def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
+    for line in _table_lines(rows, indent):
+        print(line)
+
+
+def _table_lines(rows: Iterable[Sequence[str]], indent: str = "  ") -> list[str]:
     cells = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
+    return [indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def print_tally(tally: Iterable[tuple[int, *tuple[str, ...]]], total: int) -> None:
@@ -92,15 +107,8 @@ def print_designs(designs: Sequence["xr.Dataset"], columns: Sequence[str]) -> No
     print_table([["", *columns], *([str(n), *row] for n, row in enumerate(rows, 1))])
 
 
-def note_advice(result: "xr.Dataset") -> None:
-    """Beside output that a program reads."""
-    for line in result.attrs.get("advice", "").splitlines():
-        note(line)
-
-
 def note_estimates(result: "xr.Dataset") -> None:
-    if advice := result.attrs.get("advice"):
-        print(advice)
+    """For a list of designs, which have no verdict."""
     if names := result.attrs.get("estimated_rotor_inertia"):
         which = names if names.count(",") < 3 else "the catalogue's motors"
         print(f"The rotor inertia of {which} is an estimate. Enter the data sheet's if it matters.")

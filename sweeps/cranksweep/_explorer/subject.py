@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from cranksweep._errors import CranksweepWarning
-from cranksweep._model.analyze import analyze_with_advice
+from cranksweep._model.analyze import analyze_quietly
 from cranksweep._model.model import Model
 from cranksweep._results.display import shown_unit
 from cranksweep._results.document import document_of
@@ -91,8 +91,9 @@ class Subject:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", CranksweepWarning)
             study = replace(load_study(self.document, settings), name=self.name)
-            solved = analyze_with_advice(model := Model(study))
+            solved, verdict = analyze_quietly(model := Model(study))
         cautions = [str(one.message) for one in caught if one.category is CranksweepWarning]
+        cautions += [caution.text for caution in verdict.cautions]
         return Trial(study, model, solved, list(dict.fromkeys(cautions)))
 
 

@@ -28,9 +28,7 @@ def headline(trial: Trial) -> str:
 
 
 def asides(trial: Trial) -> str:
-    return paragraphs(
-        [*trial.cautions, *trial.solved.attrs.get("advice", "").splitlines()], "aside"
-    )
+    return paragraphs(trial.cautions, "aside")
 
 
 def _where_it_stalls(trial: Trial) -> str:

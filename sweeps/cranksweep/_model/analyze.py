@@ -1,16 +1,16 @@
-"""One design, with every metric and curve."""
+"""One design as a dataset, with every metric and curve, and its verdict."""
 
 from collections.abc import Iterable, Sequence
 
 import xarray as xr
 
 from cranksweep._glossary import Aspect
-from cranksweep._model.advice import advise
-from cranksweep._model.cautions import warn_of_doubts
+from cranksweep._model.cautions import give_warnings
 from cranksweep._model.diagnosis import diagnose
 from cranksweep._model.duties import overall_status
 from cranksweep._model.layout import Layout
 from cranksweep._model.model import Model, solve, study_of_model
+from cranksweep._model.verdict import Verdict, gather, verdict_of
 from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides
 from cranksweep._study.quantities.unit_system import shows_units
@@ -33,28 +33,51 @@ def analyze(
     `units`, `"SI"` or `"US"`, replaces the study's in messages.
 
     Returns every metric and curve, in SI. A design that cannot run has its `status`, NaN for what
-    has no value, and the reason in the attribute `problem`. The attribute `advice` says if the
-    motor's lag or the coupling's twist would matter.
+    has no value, and the reason in the attribute `problem`. The attribute `cautions` has a line for
+    each thing to know before building it, and `advice` says if the motor's lag or the coupling's
+    twist would matter.
     """
-    return analyze_with_advice(Model(study, overrides=overrides, steps=steps))
+    return analyze_model(Model(study, overrides=overrides, steps=steps))
 
 
-def analyze_with_advice(model: Model) -> xr.Dataset:
-    design, loaded = analyze_model(model), study_of_model(model)
-    advise(model, design, loaded.value(loaded.drive.flywheel))
+def analyze_model(model: Model) -> xr.Dataset:
+    """As `analyze`."""
+    design, verdict = analyze_quietly(model)
+    give_warnings(verdict.cautions)
     return design
 
 
-def analyze_model(
-    model: Model, names: Iterable[str] | None = None, values: Parameters | None = None
-) -> xr.Dataset:
-    """As `analyze`, or with only the named variables, or with another flywheel in `values`."""
+def analyze_quietly(model: Model, flywheel: float | None = None) -> tuple[xr.Dataset, Verdict]:
+    """As `analyze` and `judge` from one solution, with no warnings."""
     study = study_of_model(model)
-    results = solve(model, values or {}, study.variables.analyzed if names is None else names)
+    evidence = gather(model, flywheel, study.variables.analyzed)
+    results, verdict = evidence.results(study.variables.analyzed), verdict_of(evidence)
+    design = Layout(study, list(results)).dataset(results)
+    if verdict.problem:
+        design.attrs["problem"] = verdict.problem
+    record(verdict, design)
+    return design, verdict
+
+
+def record(verdict: Verdict, result: xr.Dataset) -> None:
+    """Put the cautions and the advice in a result's attributes.
+
+    The verdict itself goes in its `encoding`, which no file holds, for the command line to show.
+    """
+    result.encoding["verdict"] = verdict
+    result.attrs["cautions"] = "\n".join(caution.text for caution in verdict.cautions)
+    if verdict.advice:
+        result.attrs["advice"] = "\n".join(verdict.advice)
+
+
+def solve_design(
+    model: Model, names: Iterable[str], values: Parameters | None = None
+) -> xr.Dataset:
+    """Only the named variables, perhaps with another flywheel in `values`, and no cautions."""
+    study, results = study_of_model(model), solve(model, values or {}, names)
     dataset = Layout(study, list(results)).dataset(results)
     if problem := diagnose(model, int(overall_status(study, results["status"]))):
         dataset.attrs["problem"] = problem
-    warn_of_doubts(model, values or {})
     return dataset
 
 

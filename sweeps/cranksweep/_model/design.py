@@ -1,6 +1,7 @@
 """What only one design is asked for: its poses, transient, motor's curve and range of wheels."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ from cranksweep._engine.stages.transient import Transient, follow
 from cranksweep._model.duties import overall_status, worst
 from cranksweep._model.model import Model, Results, of_engine, open_batch, solve, study_of_model
 from cranksweep._study.schema.bounds import Bound
-from cranksweep._study.schema.parts import FLYWHEEL, Floats, Limit, Parameters
+from cranksweep._study.schema.kinds import DriveKind
+from cranksweep._study.schema.parts import FLYWHEEL, Floats, Limit, Motor, Parameters
 from cranksweep_kernels.curves import sampling
 from cranksweep_kernels.integrator.motor import at_shaft
 from cranksweep_kernels.joint_forces.records import EXTRAS, LOCKING
@@ -122,6 +124,19 @@ def motor_curve(model: Model) -> tuple[Floats, Floats]:
     speeds = np.unique(np.r_[0, idle - np.linspace(0, knee, 60), idle - rated].clip(0))
     at_crank = crank_torque(batch.plan.machine, drives, own, speeds[None], starting=True)[0]
     return speeds * ratio, at_shaft(at_crank[0], drives[DRIVE_ROWS["efficiency"], 0], ratio)
+
+
+def as_sized(model: Model) -> Model:
+    """The model for which `flywheel_required` holds: under a constant torque, if the study limits
+    the speed's variation and names no drive.
+    """
+    study = study_of_model(model)
+    if not study.variables.sized_under_torque:
+        return model
+    name = DriveKind.CONSTANT_TORQUE.key
+    drive = replace(study.drive, motors=(Motor(name, ideal=True),))
+    written = {**study.document.get("drive", {}), "motor": name}
+    return Model(replace(study, drive=drive, document={**study.document, "drive": written}))
 
 
 def along_wheels(model: Model, bound: Bound, wheels: Floats) -> tuple[Floats, NDArray[np.bool_]]:

@@ -1,6 +1,7 @@
 """Why one design fails, in words: where, what, and what to do."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,30 +10,46 @@ from cranksweep._engine.flywheel.ringing import QUICK_RING
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking
+from cranksweep._model.evidence import Evidence, InDuty, built_in
 from cranksweep._model.model import Model, each_duty, figures, of_engine, study_of_model
+from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.quantities.us_units import stated, stated_or_bare
 from cranksweep._study.schema.parts import ZERO, Floats, Group, Rule
 from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.duties import in_duty
 from cranksweep_kernels.mechanism.records import PAIRS
 from cranksweep_kernels.numerics import status
 
 _FINE_STEPS = 3600
 _NOTABLE = 0.01
 CANNOT_TURN = (status.INVALID, status.CANNOT_ASSEMBLE, status.SINGULAR, status.JAMMED)
+FAILURES = {
+    status.STALLED: "the machine stalls",
+    status.OVERLOADED: "the motor passes its breakdown point",
+    status.UNSTABLE: "the motion is unstable",
+    status.NOT_CONVERGED: "no steady motion is found",
+}
+OUTSIDE_TRAVEL = ("work_outside", "outside_load", "outside_travel")
 TOO_QUICK = (
     "coupling: it rings too many times a turn to be followed."
     " Give it more 'damping', or leave out elastic = true for one so stiff."
 )
 
 
-def diagnose(model: Model, code: int) -> str:
-    """The message for a study's own design, whose status is `code`; empty if that is ok."""
+def diagnose(model: Model, code: int, duty: str = "") -> str:
+    """The message for a study's own design, whose status is `code`; empty if that is ok.
+
+    Give the `duty` that has this status, if that is known.
+    """
     study = study_of_model(model)
+    if duty:
+        one = in_duty(study, duty)  # which refuses a speed that gives no ratio
+        return diagnose(model if _broken(study) else Model(one), code)
     if study.duties and code != status.OK and not _broken(study):
         codes = {one: figures(one, "status")[0] for one in each_duty(model).values()}
         return diagnose(max(codes, key=lambda one: (codes[one] == code, codes[one] > 0)), code)
     if code == status.INVALID and not _broken(study):
-        return table_outside_travel(model) or (
+        return _misplaced_load(model) or (
             f"{study.name}: its forces or inertias are too large to compute with."
             " Look for a mistyped exponent or unit."
         )
@@ -66,33 +83,69 @@ def checked_model(study: Study, *, turning: bool = True) -> Model:
     return model
 
 
-def table_outside_travel(model: Model) -> str:
+def _misplaced_load(model: Model) -> str:
     """Empty unless a load has a notable part of its work outside its link's travel."""
     study = study_of_model(model)
     if not any(load.kind.follows_travel for load in study.loads):
         return ""
-    share, index, travel = figures(model, "work_outside", "outside_load", "outside_travel")
+    share, index, travel = figures(model, *OUTSIDE_TRAVEL)
     if not share > _NOTABLE:
         return ""
-    load, place = study.loads[int(index)], f"{study.name}, loads[{index + 1:.0f}]"
+    place = f"{study.name}, loads[{index + 1:.0f}]"
     if math.isinf(share):
         return (
-            f"{place}: {load.at.link} turns right round, so it has no stroke for this load to"
-            ' follow. Use type = "torque", or put the load on a link that rocks.'
+            f"{place}: {study.loads[int(index)].at.link} turns right round, so it has no stroke for"
+            ' this load to follow. Use type = "torque", or put the load on a link that rocks.'
         )
+    return f"{place}: {outside_travel(study, study.value, share, index, travel)}"
+
+
+def outside_travel(
+    study: Study, value: Callable[[Expression], float], share: float, index: float, travel: float
+) -> str:
+    """The figures `OUTSIDE_TRAVEL` in words, with the cure; empty unless the share is notable."""
+    if not _NOTABLE < share < math.inf:
+        return ""
+    load = study.loads[int(index)]
     per_travel, per_share, from_end = (
-        study.value(load.values.get(name, ZERO)) for name in ("per_travel", "per_share", "from_end")
+        value(load.values.get(name, ZERO)) for name in ("per_travel", "per_share", "from_end")
     )
     shown = _per_cent if per_share else _degrees if load.by_angle else _length
     x = np.concatenate([line.x for line in load.tables]) * (-1 if from_end else 1) + 0.0
     cure = 'Count them from where the working stroke starts, or from its end with origin = "end".'
     return (
-        f"{place}: {100 * share:.3g} % of the table's work lies outside the travel. Its positions"
+        f"{100 * share:.3g} % of the table's work lies outside the travel. Its positions"
         f" run from {shown(x.min())} to {shown(x.max())}, and {load.at.link} travels from 0 to"
         f" {shown(per_travel * travel + per_share)}.\n"
         f"{'Shorten it, or lengthen the stroke.' if from_end else cure}"
         " To scale it to the travel, set stretch = true."
     )
+
+
+def mean_overload(duties: Sequence[InDuty]) -> str:
+    """Empty unless the mean load alone is more than the motor may carry, or can."""
+    study = duties[0].study
+    motor, variables = study.drive.motors[0], study.variables
+    (limit,) = (x.high for x in variables.limits if x.metric == "motor_load" and x.high is not None)
+
+    def over(one: InDuty) -> float:
+        return one.figure("mean_load") / min(one.value(limit), one.value(motor.breakdown))
+
+    if not (hot := [one for one in duties if one.value(limit) > 0 and over(one) > 1]):
+        return ""
+    worst = max(hot, key=over)
+    duty = f" in the duty {worst.duty}" if worst.duty else ""
+    share = worst.figure("mean_load")
+    torque = stated(share * worst.value(motor.rated_torque), "N m")
+    return (
+        f"The mean load alone overheats {motor.name}{duty}: it takes {torque} on average at that"
+        f" shaft, or {100 * share:.1f} % of the rating.\nChoose a larger motor or a higher ratio."
+    )
+
+
+def overload_of(model: Model) -> str:
+    """As `mean_overload`, for the study's own design."""
+    return mean_overload(Evidence(model, None, built_in(["mean_load"])).duties)
 
 
 def _locked(model: Model) -> str:
@@ -210,6 +263,8 @@ def _only_the_start_fails(model: Model) -> bool:
 
 def _drive_problem(model: Model, code: int) -> str:
     study = study_of_model(model)
+    if overload := overload_of(model):
+        return f"{FAILURES[code]}. {overload}"
     if study.solver.explicit and code in (status.NOT_CONVERGED, status.STALLED):
         return 'the march found no periodic motion. Use method = "implicit", or more steps.'
     if code == status.UNSTABLE:
@@ -236,19 +291,16 @@ def _drive_problem(model: Model, code: int) -> str:
         )
     if study.drive.kind().ideal:
         return "under a constant torque the crank comes to rest during the cycle. Add a flywheel."
-    torque, ratio, efficiency = figures(model, "input_torque_mean", "ratio", "efficiency")
     motor = study.drive.motors[0]
+    torque = figures(model, "mean_load")[0] * study.value(motor.rated_torque)
     load = (
-        f"The load takes {stated(torque / (ratio * efficiency), 'N m')} on average at the shaft "
+        f"The load takes {stated(torque, 'N m')} on average at the shaft "
         f"of {motor.name}, which is rated {stated(study.value(motor.rated_torque), 'N m')}."
-    )
-    what = (
-        "the machine stalls" if code == status.STALLED else "the motor passes its breakdown point"
     )
     cure = "Choose a larger motor, a higher ratio or a larger flywheel."
     if study.vibrates:
         cure += f" If the load is within its rating, the drive resonates. {_retuning(study)}"
-    return f"{what}. {load}\n{cure}"
+    return f"{FAILURES[code]}. {load}\n{cure}"
 
 
 def _retuning(study: Study) -> str:

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cranksweep._glossary import A_DUTY, DUTY, VARIABLES, WHEEL, WRITTEN_IN
+from cranksweep._glossary import A_DUTY, DUTY, IS_LEAST, VARIABLES, WHEEL, WRITTEN_IN
+from cranksweep._study.quantities.rounding import rounded
 from cranksweep._study.quantities.unit_system import SI, US, system_asked_for, system_in_force
 from cranksweep._study.quantities.us_units import converted, is_customary, stored_unit
 
@@ -41,6 +42,7 @@ class ShownUnit(NamedTuple):
     unit: str
     factor: float  # from SI
     zero: float = 0.0  # in SI: one atmosphere for a gauge pressure
+    rounds_up: bool = False  # for the least that will do
 
     def from_si(self, values: Any) -> Any:
         return (values - self.zero) * self.factor
@@ -55,7 +57,7 @@ def unit_as_written(name: str, units: str, written: str = "") -> ShownUnit:
     A metric unit gives way to US units, and a US unit to SI if the caller asked for that. A gauge
     pressure stays one.
     """
-    usual = ShownUnit(*shown_unit(name, units))
+    usual = ShownUnit(*shown_unit(name, units), rounds_up=name in _KNOWN and _KNOWN[name].is_least)
     if not written:
         return usual
     from cranksweep._study.quantities.expression import parse_unit  # `--help` needs no NumPy
@@ -77,7 +79,8 @@ def unit_as_written(name: str, units: str, written: str = "") -> ShownUnit:
 
 def unit_of(name: str, attrs: Mapping[Any, Any]) -> ShownUnit:
     """The unit to show a result's variable or coordinate in, given its attributes."""
-    return unit_as_written(name, attrs.get("units", "1"), attrs.get(WRITTEN_IN, ""))
+    unit = unit_as_written(name, attrs.get("units", "1"), attrs.get(WRITTEN_IN, ""))
+    return unit._replace(rounds_up=True) if attrs.get(IS_LEAST) else unit
 
 
 def shown_unit(name: str, units: str) -> tuple[str, float]:
@@ -114,18 +117,24 @@ def quantity(name: str, units: str, value: float, digits: int = 4, raised: bool 
 def in_unit(unit: ShownUnit, value: float, digits: int = 4, raised: bool = False) -> str:
     """An SI value as text that a study reads back."""
     spelt = typeset(unit.unit) if raised else unit.unit
-    return "-" if math.isnan(value) else f"{number(unit.from_si(value), digits)} {spelt}".rstrip()
+    value = rounded(unit.from_si(value), digits, up=True) if unit.rounds_up else unit.from_si(value)
+    return "-" if math.isnan(value) else f"{number(value, digits)} {spelt}".rstrip()
+
+
+def digits_within(least: float, largest: float) -> int:
+    """The digits with which the ends of a range, rounded inwards in any unit, stay inside it."""
+    return next((n for n in range(4, 9) if least * (1 + 10.0 ** (1 - n)) <= largest), 9)
 
 
 def inertia_ranges(ranges: Iterable[Iterable[float]]) -> str:
     """Empty unless one has an upper end, since the least wheel otherwise says it all."""
     unit, factor = shown_unit("flywheel", "kg m2")
-    spans = [
-        f"{number(factor * least)} {unit} or more"
-        if math.isinf(largest)
-        else f"{number(factor * least)} to {number(factor * largest)} {unit}"
-        for least, largest in ranges
-    ]
+    spans = []
+    for least, largest in ranges:
+        digits = digits_within(least, largest)
+        low = number(rounded(factor * least, digits, up=True), digits)
+        high = number(rounded(factor * largest, digits, up=False), digits)
+        spans.append(f"{low} {unit} or more" if math.isinf(largest) else f"{low} to {high} {unit}")
     return "" if spans and spans[0].endswith("more") else "; ".join(spans)
 
 

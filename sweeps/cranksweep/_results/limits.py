@@ -1,14 +1,46 @@
 """The limits that a result's designs were judged by."""
 
+import math
+from typing import NamedTuple
+
+import numpy as np
 import xarray as xr
 
-from cranksweep._results.display import quantity
+from cranksweep._glossary import DUTY
+from cranksweep._model.margins import LimitCheck, check_limits
+from cranksweep._results.display import number, quantity
 from cranksweep._results.document import swept_names
 from cranksweep._results.reproduce import shared_study
 from cranksweep._results.table import stored_name
 from cranksweep._study.quantities.expression import Numbers
 from cranksweep._study.schema.parts import Parameters
 from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.duties import in_every_duty
+
+
+class LimitRow(NamedTuple):
+    """A `LimitCheck` in words."""
+
+    metric: str
+    value: str
+    limit: str
+    margin: str  # empty if it has none
+    duty: str
+    holds: bool
+
+    @property
+    def remark(self) -> str:
+        parts = "" if self.holds else "broken", self.duty and f"in the duty {self.duty}"
+        return " ".join(filter(None, parts))
+
+
+def limit_row(check: LimitCheck) -> LimitRow:
+    name, units = check.metric, check.variable.units
+    sides = {"at least": check.low, "at most": check.high}
+    limit = (f"{side} {quantity(name, units, x)}" for side, x in sides.items() if x is not None)
+    margin = f"{number(100 * check.margin, 3)} %" if math.isfinite(check.margin) else ""
+    value = quantity(name, units, check.value)
+    return LimitRow(name, value, " and ".join(limit), margin, check.duty, check.holds)
 
 
 class Limits:
@@ -32,6 +64,20 @@ class Limits:
         }
         swept |= dict.fromkeys(self._study.set_by_duties, float("nan"))
         return {side: float(b) for side, b in self.bounds(metric, swept).items() if b == b}
+
+    def checks(self) -> tuple[LimitCheck, ...]:
+        """For a result of one design, as its verdict has them, but from the stored metrics."""
+        design, study = self._result, self._study
+        swept: Parameters = {
+            n: design[n].item() for n in swept_names(design) if n in study.parameters
+        }
+        values = study.resolve(in_every_duty(study, swept) if study.duties else swept)
+        stored = {n: design[c] for n in study.variables.limited if (c := self.column(n)) in design}
+        results = {
+            n: np.asarray(x.transpose(DUTY, ..., missing_dims="ignore")) for n, x in stored.items()
+        }
+        failed = design[self.column("failed_limits")].values
+        return check_limits(study, study.variables.bounds(values), results, failed)
 
     def text(self, metric: str) -> str:
         units = self._study.variables[metric].units

@@ -81,10 +81,10 @@ def curves(design: ResultSource, *, units: str | None = None) -> xr.Dataset:
 
 
 def _solved(design: xr.Dataset, study: Study, names: list[str] | None = None) -> xr.Dataset:
-    from cranksweep._model.analyze import analyze_model  # Numba is slow to import
+    from cranksweep._model.analyze import analyze_model, solve_design  # Numba is slow to import
     from cranksweep._model.model import Model
 
-    solved = analyze_model(Model(study), names)
+    solved = analyze_model(Model(study)) if names is None else solve_design(Model(study), names)
     if holds_designs(design):
         check_figures(design, solved)
     return solved
@@ -92,8 +92,16 @@ def _solved(design: xr.Dataset, study: Study, names: list[str] | None = None) ->
 
 def nominal(samples: xr.Dataset) -> xr.Dataset:
     """Solve the one design that a sample of tolerances lies around."""
+    return curves(_without_sample(samples))
+
+
+def nominal_study(samples: xr.Dataset) -> Study:
+    return study_of(_without_sample(samples))
+
+
+def _without_sample(samples: xr.Dataset) -> xr.Dataset:
     document = {key: value for key, value in document_of(samples).items() if key != "sample"}
-    return curves(samples.drop_dims(DESIGN).assign_attrs(study=tomli_w.dumps(document)))
+    return samples.drop_dims(DESIGN).assign_attrs(study=tomli_w.dumps(document))
 
 
 @shows_units

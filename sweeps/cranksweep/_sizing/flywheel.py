@@ -1,27 +1,31 @@
 """The least flywheel that meets a study's limits, what it changes, and the wheel to make."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from cranksweep._errors import InputError, NoAnswerError, warn
-from cranksweep._glossary import DUTY, Needs
+from cranksweep._glossary import DUTY, IS_LEAST, Needs
 from cranksweep._model import status
-from cranksweep._model.advice import advise
-from cranksweep._model.analyze import analyze_along
-from cranksweep._model.cautions import warn_of_doubts
-from cranksweep._model.design import flywheel_chart
+from cranksweep._model.analyze import analyze_along, record
+from cranksweep._model.cautions import give_warnings, warn_of_model
+from cranksweep._model.cautions.drive import cannot_start
+from cranksweep._model.cautions.rule import Caution
+from cranksweep._model.design import as_sized, flywheel_chart
 from cranksweep._model.diagnosis import CANNOT_TURN, checked_model, diagnose
 from cranksweep._model.model import Model, figures, study_of_model
-from cranksweep._results.display import worst_of
-from cranksweep._sizing.faster_shaft import faster_shaft
-from cranksweep._sizing.output import described
+from cranksweep._model.verdict import Verdict, judge
+from cranksweep._results.display import plain, worst_of
+from cranksweep._sizing.faster_shaft import faster_shaft, shafts_are_alike
+from cranksweep._sizing.output import described, least_wheel
 from cranksweep._sizing.shortfall import find_shortfall
 from cranksweep._sizing.wheel import LEAST_SAFETY, Designer, loading, wheel_variables
 from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
+from cranksweep._study.quantities.rounding import stated_at_least
 from cranksweep._study.quantities.unit_system import shows_units
 from cranksweep._study.quantities.us_units import stated
 from cranksweep._study.schema.parts import FLYWHEEL, Floats
@@ -39,6 +43,10 @@ _COMPARED = (
     "coupling_torque_range",
 )
 _OF_DRIVE = (Needs.MOTOR, Needs.RATINGS, Needs.STIFFNESS)
+_UNDER_TORQUE = (
+    "The study names no motor, so this is under a constant torque."
+    ' To analyze it so, set motor = "constant-torque" in [drive].'
+)
 _JUST_SHORT = 0.999  # of the answer: the limit that this breaks is the one that decides
 
 
@@ -61,7 +69,7 @@ def flywheel(
     the estimate differs. If no flywheel will do, or `[wheel]` cannot be made to fit, what has no
     value is NaN and the attribute `problem` says why; `deciding_limit` is then the limit in the way
     and `best_possible` the nearest value of its metric. `shaft_note` is there if a far lighter
-    wheel on the motor's shaft would do.
+    wheel on the motor's shaft would do. `cautions` are those of the design with its wheel.
     """
     return size_flywheel(checked_model(load_study(study, overrides, steps), turning=False))
 
@@ -72,8 +80,8 @@ def _try(model: Model, wheels: Collection[float], names: Collection[str]) -> xr.
     return found.assign(flywheel=described(np.array(wheels, float), "kg m2", about, "state"))
 
 
-def size_flywheel(model: Model) -> xr.Dataset:
-    loaded = study_of_model(model)
+def size_flywheel(given: Model) -> xr.Dataset:
+    loaded = study_of_model(model := as_sized(given))
     variables, designer = loaded.variables, Designer(loaded)
     limited = list(filter(variables.changes_with_flywheel, variables.limited))
     if not (designer.is_fixed or any(limit.metric in limited for limit in loaded.limits)):
@@ -97,47 +105,60 @@ def size_flywheel(model: Model) -> xr.Dataset:
     found.coords["state"] = described(states, "1", "without and with the flywheel", "state")
     found = found.assign({name: bare[name] for name in _SIZING} | wheel_variables({}))
     other = required / ratio**2 if loaded.drive.flywheel_shaft == "crank" else required * square
-    other = math.nan if loaded.coupling.elastic else other  # there no wheel has the same effect
-    found["flywheel_other_shaft"] = described(other, "kg m2", "the same effect on the other shaft")
+    other = other if shafts_are_alike(loaded) else math.nan
+    found["flywheel_other_shaft"] = least_wheel(other, "the same effect on the other shaft")
     found["ratio"] = described(ratio, "1", "motor speed over crank speed")
     found["flywheel_ranges"] = _as_variable(flywheel_chart(model, least=required).ranges)
     found.attrs |= {
         "flywheel_shaft": loaded.drive.flywheel_shaft,
         "wheel_shape": "rim" if loaded.wheel.rim else "disc",
         "wheel_material": loaded.wheel.material,
+        "cautions": "",
     }
+    if model is not given:
+        found.attrs["drive_note"] = _UNDER_TORQUE
 
     for code in set(bare["status"].values.flat).intersection(CANNOT_TURN):
         return found.assign_attrs(problem=diagnose(model, int(code)))
-    warn_of_doubts(model, {FLYWHEEL: wheels[1]})
     if math.isnan(required):
+        warn_of_model(model)
         metric, best, message, duty = find_shortfall(model)
         found.attrs |= {"deciding_duty": duty} if loaded.duties else {}
         return found.assign_attrs(problem=message, deciding_limit=metric, best_possible=best)
 
     after = found.sel(state="after")
     just_short = trials.isel(state=2)
-    found.attrs["deciding_limit"] = (
-        _broken(loaded, just_short, by_flywheel=True) if required else ""
-    )
+    found.attrs["deciding_limit"] = _broken(loaded, just_short) if required else ""
     if loaded.duties:
-        breaking = (
-            d for d in loaded.duties if _broken(loaded, just_short.sel({DUTY: d}), by_flywheel=True)
-        )
+        breaking = (d for d in loaded.duties if _broken(loaded, just_short.sel({DUTY: d})))
         found.attrs["deciding_duty"] = next(breaking, "") if required else ""
     found.attrs["estimate_note"] = _why_the_estimate_differs(loaded, after)
-    advise(model, after, required)
-    found.attrs |= after.attrs
-    _warn_of_the_rest(loaded, after)
+    verdict = _as_warned(loaded, judge(model, required))
     if required or designer.is_fixed:
         try:
-            found.update(make_wheel(model, designer, after))
+            sizes, cautions = make_wheel(model, designer, after)
+            found.update(sizes)
+            verdict = verdict.with_cautions(cautions)
         except NoAnswerError as error:
             found.attrs["problem"] = str(error)
         wheel = float(found["wheel_inertia"]), float(found["wheel_mass"])
         if note := faster_shaft(model, *wheel):
             found.attrs["shaft_note"] = note
+    if not verdict.feasible:
+        broken = ", ".join(verdict.broken) or verdict.status
+        warn(
+            f"{loaded.name}: with this flywheel the design is still outside its limit on {broken}."
+        )
+    give_warnings(verdict.cautions)
+    record(verdict, found)
     return found
+
+
+def _as_warned(study: Study, verdict: Verdict) -> Verdict:
+    """The wheel may be the very reason why the motor cannot start, so here that is a warning."""
+    place = f"{study.name}, drive"
+    own = (replace(x, place=place) if x.name == cannot_start.name else x for x in verdict.cautions)
+    return replace(verdict, cautions=tuple(own))
 
 
 def _as_variable(ranges: Floats) -> xr.DataArray:
@@ -146,33 +167,12 @@ def _as_variable(ranges: Floats) -> xr.DataArray:
     return xr.DataArray(described(ranges, "kg m2", about, ("range", "end")), {"end": ends})
 
 
-def _broken(study: Study, design: xr.Dataset, *, by_flywheel: bool = False) -> str:
-    """The design's status if it is not ok, or else the limits that it breaks."""
+def _broken(study: Study, design: xr.Dataset) -> str:
+    """The design's status if it is not ok, or else the broken limits that a wheel changes."""
     if code := int(worst_of(design["status"])):
         return status.NAMES[code]
-    failed, written = (
-        int(worst_of(design["failed_limits"])),
-        {limit.metric for limit in study.limits},
-    )
-    broken = [name for n, name in enumerate(study.variables.limited) if failed & 1 << n]
-    if by_flywheel:
-        broken = [
-            name
-            for name in broken
-            if name in written and study.variables.changes_with_flywheel(name)
-        ]
-    return ", ".join(broken)
-
-
-def _warn_of_the_rest(study: Study, after: xr.Dataset) -> None:
-    """What is still wrong with the design, though the flywheel meets the limits that it can."""
-    if broken := _broken(study, after):
-        warn(f"{study.name}: with this flywheel the design is still outside its limit on {broken}.")
-    if "start_time" in after and after["start_time"].isnull().any():
-        warn(
-            f"{study.name}, drive: the motor cannot start the machine. Unload it with set in"
-            " [start], give another angle there, or see `cranksweep motors` for a larger one."
-        )
+    broken = plain(worst_of(design["failed_limits"]))
+    return ", ".join(filter(study.variables.changes_with_flywheel, broken))
 
 
 def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
@@ -184,7 +184,7 @@ def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
     if math.isnan(estimate):
         return "The textbook's estimate needs a limit on fluctuation."
     if study.holds_speed and not required:
-        return "At constant speed a flywheel does nothing. Name a motor, or 'constant-torque'."
+        return "At constant speed a flywheel does nothing."
     if required and "fluctuation" not in deciding:
         return f"The estimate looks only at the fluctuation, and here {deciding} decides."
     if abs(estimate - required) <= 0.01 * required:
@@ -202,28 +202,39 @@ def _why_the_estimate_differs(study: Study, after: xr.Dataset) -> str:
     )
 
 
-def make_wheel(model: Model, designer: Designer, after: xr.Dataset) -> dict[str, xr.Variable]:
+def make_wheel(
+    model: Model, designer: Designer, after: xr.Dataset
+) -> tuple[dict[str, xr.Variable], list[Caution]]:
+    """The `wheel_*` variables, and the cautions on that wheel."""
     study, required = study_of_model(model), float(after["flywheel_required"])
     speed, torque = loading(study, after, float(after["ratio"]))
-    shape = designer.solve(required, torque)
+    shape, cautions = designer.solve(required, torque), []
     if designer.is_fixed:  # it has an inertia, and so a motion, of its own
         own = _try(model, [designer.inertia(shape)], _COMPARED).isel(state=0)
         speed, torque = loading(study, own, float(after["ratio"]))
-        if broken := _broken(study, own, by_flywheel=True):
-            warn(
-                f"{designer.place}: as dimensioned it has"
-                f" {stated(designer.inertia(shape), 'kg m2')}, where {stated(required, 'kg m2')} is"
-                f" called for, and fails on: {broken}. Leave a size out to have it solved for."
+        if broken := _broken(study, own):
+            text = (
+                f"As dimensioned the wheel has {stated(designer.inertia(shape), 'kg m2')}, where"
+                f" {stated_at_least(required, 'kg m2')} is called for, and fails on: {broken}."
+                " Leave a size out to have it solved for."
             )
-    if shape.width > shape.outer_diameter:
-        warn(
-            f"{designer.place}: the wheel is wider than its diameter, and its stresses are those"
-            " of a thin one. Allow a larger diameter, or put it on the motor's shaft."
-        )
+            cautions.append(Caution("wheel_size", text, designer.place))
     variables = designer.describe(shape, speed, torque)
-    if (safety := float(variables["wheel_safety_factor"])) < LEAST_SAFETY:
-        warn(
-            f"{designer.place}: the safety factor is only {safety:.3g}. Choose a stronger material,"
-            " or a smaller and wider wheel."
+    for key in () if designer.is_fixed else ("inertia", "outer_diameter", "width"):
+        variables[f"wheel_{key}"].attrs[IS_LEAST] = 1
+    return variables, [*cautions, *_of_wheel(variables, designer.place)]
+
+
+def _of_wheel(wheel: dict[str, xr.Variable], place: str) -> Iterator[Caution]:
+    if wheel["wheel_width"] > wheel["wheel_outer_diameter"]:
+        text = (
+            "The wheel is wider than its diameter, and its stresses are those of a thin one."
+            " Allow a larger diameter, or put it on the motor's shaft."
         )
-    return variables
+        yield Caution("wheel_width", text, place)
+    if (safety := float(wheel["wheel_safety_factor"])) < LEAST_SAFETY:
+        text = (
+            f"The safety factor is only {safety:.3g} in the wheel. Choose a stronger material, or a"
+            " smaller and wider wheel."
+        )
+        yield Caution("wheel_strength", text, place)

@@ -11,13 +11,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cranksweep._errors import InputError, warn
-from cranksweep._glossary import DUTY
+from cranksweep._glossary import DUTY, Aspect
 from cranksweep._model import status
-from cranksweep._model.analyze import analyze_along
+from cranksweep._model.analyze import analyze_along, record
+from cranksweep._model.cautions.drive import BREAKDOWN_MARGIN, OFF_SPEED
 from cranksweep._model.diagnosis import checked_model
 from cranksweep._model.model import Model, figures, of_engine, study_of_model
+from cranksweep._model.verdict import judge
 from cranksweep._results.display import worst_of
-from cranksweep._sizing.output import described
+from cranksweep._sizing.output import described, least_wheel
 from cranksweep._study.catalogue.motors import FAMILIES, family, family_named
 from cranksweep._study.document.source import StudySource, open_document
 from cranksweep._study.load import Overrides, load_study
@@ -28,11 +30,9 @@ from cranksweep._study.schema.parts import FLYWHEEL, MOTOR, Limit, Motor
 from cranksweep._study.schema.study import Study
 from cranksweep._study.sections.drive import require_figures
 
-_BREAKDOWN_MARGIN = 1.25  # torque goes as the square of the voltage, which may be 10 % low
-_SPEED_TOLERANCE = 0.1  # of the nominal speed, when the study fixes the ratio
 _BREAKDOWN = Expression("*", (Expression("motor.breakdown"), Expression("motor.rated_torque")))
 _MARGIN = Limit(
-    "motor_torque_peak", None, Expression("/", (_BREAKDOWN, Expression(_BREAKDOWN_MARGIN)))
+    "motor_torque_peak", None, Expression("/", (_BREAKDOWN, Expression(BREAKDOWN_MARGIN)))
 )
 _NO_WHEEL = "no flywheel meets the limits"
 _NO_START = "cannot start"
@@ -68,10 +68,10 @@ def motors(
     """A built-in `catalogue`, by default 4A, or a study's judged for that study, along `motor`.
 
     With a study, the `adequate` motors come first, the smallest leading, and `verdict` says what
-    each of the others lacks. `flywheel_required` is the least flywheel with which a motor meets the
-    study's limits, stays within its rating and keeps its breakdown margin; the metrics are those
-    with that flywheel. `hand_rule_power` is the peak load torque x speed / efficiency, and
-    `hand_rule_motor` the smallest motor that has it.
+    each of the others lacks. `flywheel_required` is what `flywheel` gives for that motor.
+    `flywheel_with_margin` also keeps its margin on breakdown, and the metrics are those with that
+    wheel. The attribute `cautions` is for the first motor. `hand_rule_power` is the peak load
+    torque x speed / efficiency, and `hand_rule_motor` the smallest motor that has it.
     """
     if study is None:
         if overrides or steps is not None:
@@ -90,7 +90,8 @@ def motors(
 
     peak, efficiency = figures(model, "load_torque_peak", "efficiency")
     found["load_torque_peak"] = described(peak, "N m", "peak load torque")
-    needed = peak * speed / efficiency
+    gears = 1.0 if drive.gear_efficiency is None else loaded.value(drive.gear_efficiency)
+    needed = peak * speed / (efficiency * gears)
     found["hand_rule_power"] = described(needed, "W", "peak load torque x speed / efficiency")
     chosen = _smallest_with(found, needed, loaded.value(drive.motors[0].rated_speed))
     found["hand_rule_motor"] = described(chosen, "1", "smallest motor with that power")
@@ -98,10 +99,15 @@ def motors(
     keys = [
         ~found["adequate"],
         found["power"],
-        found["flywheel_required"],
+        found["flywheel_with_margin"],
         worst_of(found["motor_load"]),
     ]
-    return found.isel(motor=np.lexsort([key.values for key in reversed(keys)]))
+    order = np.lexsort([key.values for key in reversed(keys)])
+    found = found.isel(motor=order).assign_attrs(cautions="")
+    if found["adequate"][0]:
+        first = replace(loaded, drive=replace(drive, motors=(drive.catalogue[order[0]],)))
+        record(judge(Model(first), float(found["flywheel_with_margin"][0])), found)
+    return found
 
 
 def _read(source: StudySource, overrides: Overrides, steps: int | None) -> Study:
@@ -135,10 +141,18 @@ def _judge(model: Model) -> xr.Dataset:
     found = _ratings(study.drive.motors)
     rated, breakdown = found["rated_torque"].values, found["breakdown"].values
     by_motor = {MOTOR: np.arange(rated.size)}
-    # Here the motor is in question, so its own limits count in the search for a wheel too.
-    own = [_MARGIN, *(replace(x, implied=False) for x in study.variables.limits if x.implied)]
-    sized = analyze_along(model, "motor", by_motor, ["flywheel_required"], [*study.limits, *own])
-    found["flywheel_required"] = wheels = sized["flywheel_required"]
+    sized = analyze_along(model, "motor", by_motor, ["flywheel_required"])
+    found["flywheel_required"] = sized["flywheel_required"]
+    kept = of_engine(
+        model, by_motor, "flywheel_required", limits=[*study.variables.limits, _MARGIN]
+    )
+    # Where the margin needs no more, the two searches differ only by their precision.
+    least, ample = sized["flywheel_required"].values, kept["flywheel_required"]
+    ample = np.where(np.isclose(ample, least, study.solver.tolerance, 0), least, ample)
+    about = "least flywheel that also keeps the margin on breakdown"
+    found["flywheel_with_margin"] = least_wheel(ample, about, "motor")
+    wheels = found["flywheel_with_margin"]
+    own = [_MARGIN, *(limit for limit in study.variables.limits if limit.implied)]
     # A motor that no wheel suits is shown with the one that lets it run at all, if there is one.
     drives = of_engine(
         model, by_motor, "flywheel_required", "ratio", "starting_margin", "off_speed", limits=own
@@ -154,10 +168,17 @@ def _judge(model: Model) -> xr.Dataset:
     meaning = "starting torque over the largest load at rest"
     found["starting_margin"] = described(drives["starting_margin"], "1", meaning, "motor")
 
-    verdicts = _verdicts(found, drives["off_speed"] > _SPEED_TOLERANCE, np.isnan(coping), trials)
+    verdicts = _verdicts(found, drives["off_speed"] > OFF_SPEED, np.isnan(coping), trials)
     for bound in study.variables.bounds(study.resolve({}), study.limits):
         if bound.metric == "flywheel_required":
             verdicts[(verdicts == "adequate") & ~bound.holds(wheels.values)] = _NO_WHEEL
+    of_motor = [
+        1 << bit
+        for bit, name in enumerate(study.variables.limited)
+        if Aspect.DRIVE in study.variables[name].depends
+    ]
+    outside = worst_of(trials["failed_limits"]).values & sum(of_motor) > 0
+    verdicts[(verdicts == "adequate") & outside] = "outside a limit"
     found["adequate"] = described(verdicts == "adequate", "1", "suits the study", "motor")
     found["verdict"] = described(verdicts, "1", "what the motor lacks, if anything", "motor")
     if study.duties:
@@ -184,7 +205,9 @@ def _deciding_duties(found: xr.Dataset, trials: xr.Dataset) -> NDArray[np.object
 
 def _warn_of_other_angles(model: Model, found: xr.Dataset, wheels: NDArray[np.float64]) -> None:
     """Where the crank's zero happens to lie says nothing of where it stops."""
-    unstarted = (found["verdict"] == _NO_START).values & found["flywheel_required"].notnull().values
+    unstarted = (found["verdict"] == _NO_START).values & found[
+        "flywheel_with_margin"
+    ].notnull().values
     (asked,) = (found["adequate"].values | unstarted).nonzero()
     if not asked.size:
         return
@@ -219,7 +242,7 @@ def _verdicts(
         "overheats": too_weak & (load > 1),
         "too near breakdown": too_weak,
         _NO_START: np.isnan(start),
-        _NO_WHEEL: found["flywheel_required"].isnull().values,
+        _NO_WHEEL: found["flywheel_with_margin"].isnull().values,
     }
     return np.select(list(faults.values()), list(faults), "adequate").astype(object)
 

@@ -8,8 +8,9 @@ import xarray as xr
 
 from cranksweep._errors import InputError, NoAnswerError, suggestion
 from cranksweep._files import PathLike, refuse_replacing
-from cranksweep._glossary import METRICS
-from cranksweep._model.analyze import analyze_model
+from cranksweep._glossary import METRICS, VERDICTS
+from cranksweep._model.analyze import analyze_quietly, record, solve_design
+from cranksweep._model.cautions import give_warnings
 from cranksweep._model.layout import (
     motor_powers,
     name_in_result,
@@ -23,7 +24,7 @@ from cranksweep._sizing.search import Evolution, Objective, is_feasible
 from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
 from cranksweep._study.quantities.unit_system import shows_units
-from cranksweep._study.schema.space import Listed, Ranged
+from cranksweep._study.schema.space import Columns, Listed, Ranged
 from cranksweep._study.schema.study import Study
 from cranksweep._study.sections.parameters import with_unit
 
@@ -62,6 +63,7 @@ def optimize(
     objective = _objective(space, minimize, maximize)
     searches = _search(Model(space), objective, int(seed))
     design = _confirm(searches, objective)
+    give_warnings(design.encoding["verdict"].cautions)
     design.attrs["designs_tried"] = sum(search.designs for search in searches)
     design.attrs["ranked_by"] = f"{'least' if objective.sign > 0 else 'most'} {objective.name}"
     if output is not None:
@@ -144,6 +146,16 @@ def _confirm(searches: list[Evolution], objective: Objective) -> xr.Dataset:
     raise NoAnswerError(f"{study.name}: none of the {tried:,} designs tried will do. {why}")
 
 
+def _edges(search: Evolution, columns: Columns) -> list[str]:
+    """The ranges on an end of which the design lies, unless that end is zero."""
+    ranged = (axis for axis in search.axes if isinstance(axis, Ranged))
+    return [
+        axis.name
+        for axis in ranged
+        if columns[axis.name][0] in {axis.span.first, axis.span.last} - {0}
+    ]
+
+
 def _solve_alone(search: Evolution, member: int, objective: Objective) -> xr.Dataset:
     space = study_of_model(search.model)
     columns = search.values(search.points[member][:, None])
@@ -159,7 +171,11 @@ def _solve_alone(search: Evolution, member: int, objective: Objective) -> xr.Dat
     names = [
         n for n, v in study.variables.items() if "angle" in v.by or (n in wanted and v.is_metric)
     ]
-    design = analyze_model(Model(study), names)
+    design, verdict = analyze_quietly(model := Model(study))
+    if more := [name for name in names if name not in design]:
+        design = design.assign(solve_design(model, more)[more])
+    design = design[[*VERDICTS, *names]]
+    record(verdict.at_edges(_edges(search, columns)), design)
     design = design.rename({name: name_in_result(space, str(name)) for name in design})
     found = varied_coordinates(space, "", columns, dimensions)
     return design.assign_coords({field.name: ((), value, field.attrs) for field, (value,) in found})

@@ -9,8 +9,9 @@ import numpy as np
 
 from cranksweep._glossary import DUTY
 from cranksweep._model.design import Chart, along_wheels, flywheel_chart
-from cranksweep._model.diagnosis import diagnose
+from cranksweep._model.diagnosis import diagnose, overload_of
 from cranksweep._model.duties import overall_status
+from cranksweep._model.evidence import Evidence
 from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._results.display import quantity
 from cranksweep._study.schema.bounds import Bound
@@ -29,14 +30,18 @@ class Shortfall(NamedTuple):
 
 
 def find_shortfall(model: Model) -> Shortfall:
-    study, running = study_of_model(model), flywheel_chart(model, [])
+    study = study_of_model(model)
+    if (overload := overload_of(model)) and (found_at_once := _overheated(model, overload)):
+        return found_at_once
+    running = flywheel_chart(model, [])
     if not running.ranges.size:
         heavy = solve(model, {FLYWHEEL: running.scale * _WHEELS[-1:]}, [], [])
         why = diagnose(model, int(overall_status(study, heavy["status"])[0]))
         why = re.sub(", a higher ratio or a larger flywheel.*", " or a higher ratio.", why)
         return Shortfall("", math.nan, f"No flywheel keeps this machine running.\n{why}")
 
-    limits = [x for x in study.limits if study.variables.changes_with_flywheel(x.metric)]
+    limits = [x for x in study.variables.limits if study.variables.changes_with_flywheel(x.metric)]
+    limits = [x for x in limits if not (x.implied and study.drive.kind().ideal)]
     sides = [side for x in limits for side in (replace(x, high=None), replace(x, low=None))]
     sides = [x for x in sides if x.low is not None or x.high is not None]
     # Limits that cannot be met even alone come first; failing those, the ones in conflict.
@@ -49,6 +54,23 @@ def find_shortfall(model: Model) -> Shortfall:
         found = [Shortfall("", math.nan, f"Each of {names} can be met, but not all together.")]
     lines = [f"{study.name}, limits: no flywheel meets them.", *(one.message for one in found)]
     return found[0]._replace(message="\n".join([*lines, "Ease a limit, or change the drive."]))
+
+
+def _overheated(model: Model, overload: str) -> Shortfall | None:
+    """The best heating is that with an endless wheel, which needs no search."""
+    study, endless = (
+        study_of_model(model),
+        flywheel_chart(model, least=math.nan).scale * _WHEELS[-1],
+    )
+    evidence = Evidence(model, float(endless), ())
+    if code := next((int(x.found["status"]) for x in evidence.duties if x.found["status"]), 0):
+        message = f"No flywheel keeps this machine running.\n{diagnose(model, code)}"
+        return Shortfall("", math.nan, message)
+    for check in evidence.limits:
+        if check.metric == "motor_load" and not check.holds:
+            message = f"{study.name}, limits: no flywheel meets that on motor_load.\n{overload}"
+            return Shortfall(check.metric, check.value, message, check.duty)
+    return None
 
 
 def _can_meet(model: Model, side: Limit) -> bool:
@@ -66,7 +88,7 @@ def _best(model: Model, side: Limit, among: Chart, proviso: str) -> Shortfall:
         return Shortfall(name, math.nan, f"{wanted}, but has no value{proviso}{why}.")
     best = float(np.nanmin(values) if bound.upper else np.nanmax(values))
     first = np.argmax(np.isclose(values, best, _AS_GOOD, 0))
-    wheel = quantity("flywheel", "kg m2", float(wheels[first]))
+    wheel = quantity("flywheel_required", "kg m2", float(wheels[first]))
     duty = _worst_duty(model, bound, wheels[first])
     had = f"{quantity(name, units, best)}{f' in the duty {duty}' if duty else ''}, with {wheel}"
     return Shortfall(name, best, f"{wanted}. The best{proviso} is {had}.", duty)

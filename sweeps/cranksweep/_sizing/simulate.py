@@ -9,7 +9,7 @@ import xarray as xr
 
 from cranksweep._errors import InputError, suggestion, warn
 from cranksweep._glossary import Aspect, Variable
-from cranksweep._model.cautions import warn_of_doubts
+from cranksweep._model.cautions import warn_of_model
 from cranksweep._model.design import transient
 from cranksweep._model.diagnosis import TOO_QUICK, checked_model
 from cranksweep._model.layout import result_attributes
@@ -59,7 +59,7 @@ def simulate(
     speed = read_argument("start speed", start_speed, SPEED)
     _check(loaded, speed, turns)
     model = checked_model(loaded)
-    warn_of_doubts(model, {}, speed)
+    warn_of_model(model, speed)
     curves, first, start_time, stop = transient(model, speed, turns * loaded.solver.steps)
     found = _dataset(loaded, curves, math.degrees(first))
     stop_angle = math.degrees(stop)

@@ -13,7 +13,7 @@ import xarray as xr
 from cranksweep._errors import InputError, shown, warn
 from cranksweep._files import PathLike, claimed, refuse_replacing, sync_folder
 from cranksweep._glossary import Aspect
-from cranksweep._model.cautions import warn_of_doubts, warn_of_drive
+from cranksweep._model.cautions import warn_of_drives, warn_of_model
 from cranksweep._model.model import bytes_per_thread
 from cranksweep._resources import memory_allowance, usable_cores
 from cranksweep._study.document.source import StudySource
@@ -128,9 +128,9 @@ def _warn_of_doubts(job: Job) -> None:
             place = "sweep" if name in job.space.reach else "sample"
             warn(f"{job.study.name}, {place}.{name}: no result depends on this parameter.")
     if not job.space.axes:
-        warn_of_doubts(job.model, {})
+        warn_of_model(job.model)
     else:
-        warn_of_drive(job.model, job.space.some_values())
+        warn_of_drives(job.model, job.space.some_values())
 
 
 def _stored(output: Output, sink: Sink) -> tuple[int, int]:

@@ -214,7 +214,8 @@ def test_the_command_and_the_report_list_the_ranges(cli):
     assert (zero, endless, found["flywheel_other_shaft"]) == (0, None, None)
     at_edges = cranksweep.Model("study.toml").evaluate({"flywheel": [below, above]})
     assert at_edges["fluctuation"] == pytest.approx(0.09, rel=2e-4)
-    listed = f"0 to {below:.4g} kg m2; {above:.4g} kg m2 or more"
+    inwards = math.floor(1000 * below) / 1000, math.ceil(10 * above) / 10
+    listed = "0 to {:g} kg m2; {:g} kg m2 or more".format(*inwards)
     assert listed in cli("flywheel", "study.toml").out
     cranksweep.report(cranksweep.analyze("study.toml"), "report.html")
     with open("report.html", encoding="utf-8") as file:

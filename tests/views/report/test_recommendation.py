@@ -26,7 +26,7 @@ def test_the_recommendation_says_what_it_rests_on(recommendation):
     sweep = {"rod_length": [0.35, 0.4, 0.45], "flywheel": [40]}
     lead = recommendation(cranksweep.sweep(example("slotter") | {"sweep": sweep}))
     assert "Build this design, once you have checked" in lead
-    assert "rotor inertia of 4AM80A2 is an estimate" in lead
+    assert "rotor inertia" not in lead  # it is a fortieth of this wheel
     assert "No pin or slide has friction" in lead
     assert "end of the sweep in rod_length" in lead
     assert "On the motor's shaft" in lead

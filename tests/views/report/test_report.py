@@ -2,6 +2,7 @@
 
 import base64
 import html
+import math
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -66,7 +67,7 @@ def test_the_report_leads_with_the_best_design_and_keeps_names_as_text(cli):
     assert page.tags.isdisjoint({"b", "script", "link"})
     promised = [
         f"Fluctuation against flywheel, at pivot_offset {1000 * best.pivot_offset:g} mm",
-        f"recommended: flywheel_required {best.flywheel_required:.4g} kg m²",
+        f"recommended: flywheel_required {math.ceil(100 * best.flywheel_required) / 100:g} kg m²",
         "The mechanism at crank angle",
         f"energy swing, {best.energy_swing:.4g} J",
         f"with {best.flywheel:g} kg m²: fluctuation {100 * best.fluctuation:.3g} %",

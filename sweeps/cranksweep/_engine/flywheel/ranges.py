@@ -11,6 +11,7 @@ from cranksweep._engine.flywheel.required import (
     margin_trend,
     scan_of,
     sized_by,
+    with_sizing_drive,
 )
 from cranksweep._engine.flywheel.scan import Mask, Tried
 from cranksweep._engine.flywheel.secant import LARGEST, SMALL_INERTIA, SecantSearch
@@ -37,7 +38,7 @@ def chart_flywheels(bare: Designs, solve: Solve, least: float | None) -> Chart:
     first = np.r_[
         flywheel_required(bare, solve)["flywheel_required"][0] if least is None else least
     ]
-    bare = bare[:1]  # which stands for all duties
+    bare = with_sizing_drive(bare[:1])  # which stands for all duties
     search = SecantSearch(bare)
     own = float(search.scale[0]), float(heaviest_start(search, np.nan_to_num(first))[0])
     if np.isnan(first[0]):

@@ -4,6 +4,8 @@ Limits that a larger wheel eases are met first, by a bracketed secant search. Er
 scanned for from there upwards, and the time to start, which only worsens, is checked last.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cranksweep._engine.compiled.cases import (
@@ -14,7 +16,10 @@ from cranksweep._engine.compiled.cases import (
     Results,
     Stage,
 )
+from cranksweep._engine.compiled.drives import DRIVE_ROWS
+from cranksweep._engine.compiled.machine import DRIVE_KINDS
 from cranksweep._engine.compiled.plan import CASE
+from cranksweep._engine.flywheel.heating import mean_load, overheats
 from cranksweep._engine.flywheel.resonant import Complexes, resonant_wheels
 from cranksweep._engine.flywheel.ringing import beyond_following
 from cranksweep._engine.flywheel.scan import Scan
@@ -22,6 +27,7 @@ from cranksweep._engine.flywheel.secant import LARGEST, SMALL_INERTIA, SecantSea
 from cranksweep._engine.flywheel.trials import Solve, Trials
 from cranksweep._glossary import Aspect, Trend, Variable
 from cranksweep._study.schema.bounds import Bound
+from cranksweep._study.schema.kinds import DriveKind
 from cranksweep._study.schema.parts import Floats
 from cranksweep_kernels.numerics import status
 from cranksweep_kernels.simd.pack import Ints
@@ -29,6 +35,12 @@ from cranksweep_kernels.simd.pack import Ints
 # Run-ups are tried with up to so many times the machine's scale plus the least wheel. Tuned: more
 # follows a limit further, but a heavier wheel makes a costlier run-up.
 _HEAVIEST_START = 30
+# Two passes whose wheels differ by more than this share disagree. Derived: with a larger difference
+# the error would count as no convergence.
+_FAR_APART = 0.5 * LARGEST_ERROR
+# At most this share of the precision is added for a coarse pass among other neighbours. Tuned: more
+# leaves less of the tolerance, and less may leave the wheel just short in such a pass.
+_SPARE_PRECISION = 0.5
 
 
 def heaviest_start(search: SecantSearch, least: Floats) -> Floats:
@@ -37,12 +49,8 @@ def heaviest_start(search: SecantSearch, least: Floats) -> Floats:
 
 
 def sized_by(cases: Cases) -> list[Bound]:
-    """Return the limits that size the wheel. Implied limits are left out, since a wheel is no cure
-    for too small a motor.
-    """
-    return [
-        bound for bound in cases.bounds if _bears_on_search(bound.variable) and not bound.implied
-    ]
+    """Return the limits that size the wheel, the implied one on the motor's heating among them."""
+    return [bound for bound in cases.bounds if _bears_on_search(bound.variable)]
 
 
 def _bears_on_search(variable: Variable) -> bool:
@@ -72,9 +80,25 @@ def flywheel_required(bare: Designs, solve: Solve) -> Results:
     turns = (bare.flywheel == 0) & (bare.summary("status") == status.OK)
     case = bare.by_duty(bare[bare.geometry % bare.cases.duties == 0].in_all_duties().case)
     if (case := case[turns[case].all(1)].T).size:
-        required[case], error[case] = _search(bare[case[0]], solve, None)
-    required[error > LARGEST_ERROR] = np.nan
+        case = case[:, ~overheats(bare[case[0]], solve)]
+    if case.size:
+        required[case], error[case] = _search(with_sizing_drive(bare[case[0]]), solve, None)
+    vague = error > LARGEST_ERROR  # as where a metric stays on its limit whatever the wheel
+    required[vague] = error[vague] = np.nan  # the design's own status does not rest on the search
     return {"flywheel_required": required, "sizing_error": error}
+
+
+def with_sizing_drive(bare: Designs) -> Designs:
+    """Return the cases under a constant torque, if the study is sized so, or else as given."""
+    cases, held = bare.cases, DRIVE_KINDS.index(DriveKind.CONSTANT_SPEED)
+    if not (cases.machine.study.variables.sized_under_torque and DRIVE_KINDS[held] in cases.kinds):
+        return bare
+    drives = cases.drives.copy()
+    kinds, holds = drives[DRIVE_ROWS["kind"]], drives[DRIVE_ROWS["holds_speed"]]
+    kinds[kinds == held], holds[:] = DRIVE_KINDS.index(DriveKind.CONSTANT_TORQUE), 0.0
+    cases = replace(cases, drives=drives, kinds={DRIVE_KINDS[int(n)] for n in set(kinds.tolist())})
+    every = replace(bare, cases=cases).in_all_duties()
+    return every.reduced_anew(cases.geometries.depth, True, purpose="sizing")[:: cases.duties]
 
 
 def scan_of(trials: Trials, search: SecantSearch, end: Floats) -> Scan:
@@ -122,22 +146,28 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
         _scan(Trials(bare, easing + running, solve), search, LARGEST * search.scale)
     if len(erratic) > len(running):
         _scan(Trials(bare, easing + erratic, solve), search, heaviest_start(search, search.wheel))
-    required = search.wheel
-    if worsening and (found := np.flatnonzero(required >= 0)).size:
-        margin, _ = Trials(bare, worsening, solve).tightest(found, required[found])
-        required[found[margin < 0]] = np.nan
-    error, tolerance = search.error, study.solver.tolerance
+    required, error, tolerance = search.safe_wheel, search.error, study.solver.tolerance
     (coarse,) = (error > tolerance).nonzero()
     if coarse.size and cases.geometries.depth < MOST_HALVINGS and not cases.explicit:
         fine, of_fine = _search(
             bare[coarse].in_all_duties().finer()[:: cases.duties], solve, eased[coarse]
         )
-        # The first answer stands if it proves good enough, since any other request agrees with it.
-        proven = abs(required[coarse] / fine - 1) + of_fine
-        stands = proven <= tolerance
-        required[coarse] = np.where(stands, required[coarse], fine)
-        error[coarse] = np.where(stands, proven, of_fine)
+        required[coarse] = _meeting_both(search.wheel[coarse], fine, search.precision)
+        error[coarse] = of_fine + np.where(fine > 0, required[coarse] / fine - 1, 0.0)
+    if worsening and (found := np.flatnonzero(required >= 0)).size:
+        margin, _ = Trials(bare, worsening, solve).tightest(found, required[found])
+        required[found[margin < 0]] = np.nan
     return required, error
+
+
+def _meeting_both(coarse: Floats, fine: Floats, precision: float) -> Floats:
+    """Return wheels that meet the limits in either pass, since another request may take either.
+
+    Where the two are far apart, the coarse search has missed something, and the fine one counts.
+    """
+    apart = abs(coarse - fine)
+    safe = np.maximum(coarse, fine) + np.minimum(apart, _SPARE_PRECISION * precision * fine)
+    return np.where(apart <= _FAR_APART * fine, safe, fine)
 
 
 def _scan(trials: Trials, search: SecantSearch, end: Floats) -> None:
@@ -162,7 +192,7 @@ def _textbook(bare: Designs) -> Floats:
 
 
 def _estimate(bare: Designs) -> Results:
-    return {"flywheel_estimate": _textbook(bare)}
+    return {"flywheel_estimate": _textbook(bare), "mean_load": mean_load(bare)}
 
 
-ESTIMATE = Stage(_estimate, CASE, ["flywheel_estimate"], ["reduced"])
+ESTIMATE = Stage(_estimate, CASE, ["flywheel_estimate", "mean_load"], ["reduced"])

@@ -44,6 +44,9 @@ _WIDEST_SPREAD = 1 / 6  # of the gap. Derived: either side of its middle, that g
 # Their middle keeps so many spreads from the gap's ends. Tuned: it must exceed 1, or an end would
 # be tried again, and more misses an edge that is near an end.
 _END_CLEARANCE = 1.2
+# A smaller margin is rounding. Tuned: more blurs an edge at the finest tolerance, and less splits
+# gaps without end where a steady load is exactly the rated one.
+_ROUNDING = 1e-11
 
 
 class Resolution(NamedTuple):
@@ -111,12 +114,14 @@ class Gaps:
         at_left, at_right = np.isnan(_previous(self._kink)), np.isnan(self._kink)
         middle = np.where(at_left, left, np.where(at_right, right, 0.5 * (left + right)))
         bulge = np.where(at_left | at_right, 2 * bulge, bulge)
-        met = (np.minimum(left, right) >= 0) & (middle >= bulge)
+        met = (np.minimum(left, right) >= 0) & (middle >= bulge - _ROUNDING)
         # Where the motion ends within a gap, only the slope on its other side tells anything.
         known = np.fmax(left, right)
         slope = np.where(np.isnan(left), _next(self._slope), _previous(self._slope))
         highest = np.where(np.isnan(left + right), known + self._reach * abs(slope), middle + bulge)
-        broken = np.isnan(known) | ((known < 0) & (highest < 0))
+        broken = np.isnan(known) | ((known < 0) & (highest < _ROUNDING))
+        # A metric that stays right on its limit has no edge to find, only the noise of rounding.
+        broken |= (np.minimum(left, right) < 0) & (np.maximum(abs(left), abs(right)) < _ROUNDING)
         return np.asarray(met.all(axis=0) | broken.any(axis=0))
 
     @property

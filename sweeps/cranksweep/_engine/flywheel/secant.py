@@ -24,6 +24,9 @@ _TOLERANCE_SHARE = 0.3
 # The secant aims high by the precision over this. Tuned: the trial should meet the limits, and yet
 # be near enough to end the search.
 _AIM_DIVISOR = 3
+# A wheel is raised by at least this share of the precision. Tuned: at the usual tolerance that
+# outweighs the rounding of a file in single precision.
+_LEAST_SPARE = 0.01
 # A wheel's error is relative to the wheel plus this share of the inertia present. Tuned: less
 # refines wheels that are too small to matter, and more makes small ones inexact.
 _NEGLIGIBLE_WHEEL = 0.01
@@ -69,6 +72,14 @@ class SecantSearch:
         """Return the relative error of each wheel found."""
         size = self.wheel + _NEGLIGIBLE_WHEEL * self.present + TINY
         return np.where(self.wheel == 0, 0.0, self.precision + self.uncertainty / size)
+
+    @property
+    def safe_wheel(self) -> Floats:
+        """Return each wheel raised by its uncertainty, so that it meets the limits however finely
+        it is solved again.
+        """
+        spare = np.maximum(self.uncertainty, _LEAST_SPARE * self.precision * self.wheel)
+        return np.where(self.wheel > 0, self.wheel + spare, self.wheel)
 
     def from_estimate(self, estimate: Floats) -> Floats:
         """Return a first wheel to try, from the textbook's, which takes no help from the drive."""

@@ -34,6 +34,7 @@ def own_variable(
         signed=by_wheel.sign != 1,
         needs_run_up=any(term.needs_run_up for term in used),
         by_harmonics=any(term.by_harmonics for term in used),
+        of_unevenness=any(term.of_unevenness for term in used),
         own=True,
     )
 

@@ -152,6 +152,19 @@ class Variables(dict[str, Variable]):
         return list(dict.fromkeys(limit.metric for limit in self.limits))
 
     @cached_property
+    def idle_limits(self) -> list[str]:
+        """The limited metrics that mean nothing, because the crank's speed is held."""
+        study = self._study
+        return [n for n in self.limited if self[n].of_unevenness] if study.holds_speed else []
+
+    @cached_property
+    def sized_under_torque(self) -> bool:
+        """Whether it has such limits and names no motor. Its wheel is then the textbook's case."""
+        study = self._study
+        keys = study.document.get("drive", {}), *(axis.dimensions for axis in study.axes)
+        return bool(self.idle_limits) and not any("motor" in named for named in keys)
+
+    @cached_property
     def stored(self) -> list[str]:
         """What a sweep keeps."""
         store = self._study.store

@@ -149,7 +149,7 @@ def _with_and_without(design: Design) -> list[tuple[str, Design]]:
         fitted = f"with {quantity('flywheel', 'kg m2', own, raised=True)}"
         return [(fitted, design), (bare, design.with_flywheel(0.0))]
     if (needed := float(design.solved.get("flywheel_required", np.nan))) > 0:
-        fitted = f"with the {quantity('flywheel', 'kg m2', needed, raised=True)} required"
+        fitted = f"with the {quantity('flywheel_required', 'kg m2', needed, raised=True)} required"
         return [(fitted, design.with_flywheel(needed)), (bare, design)]
     return [(bare, design)]
 

@@ -115,10 +115,10 @@ class Design:
 
     def with_flywheel(self, inertia: float) -> "Design":
         """Its motion alone."""
-        from cranksweep._model.analyze import analyze_model
+        from cranksweep._model.analyze import solve_design
 
         names = "speed", "acceleration", "speed_mean", "fluctuation"
-        return Design(analyze_model(self.model, names, {FLYWHEEL: inertia}))
+        return Design(solve_design(self.model, names, {FLYWHEEL: inertia}))
 
     def labels(self, dimension: str) -> list[str]:
         """The links, slides or joints to draw."""

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter, SymmetricalLogLocator
 
 from cranksweep._errors import NoAnswerError
-from cranksweep._model.design import Chart, along_wheels, flywheel_chart
+from cranksweep._model.design import Chart, along_wheels, as_sized, flywheel_chart
 from cranksweep._model.diagnosis import CANNOT_TURN
-from cranksweep._model.model import Model, figures
+from cranksweep._model.model import Model, figures, study_of_model
 from cranksweep._results.display import inertia_ranges, quantity, typeset
 from cranksweep._results.table import Array
 from cranksweep._study.schema.bounds import Bound
@@ -28,20 +28,23 @@ from cranksweep._views.plots.style import (
 _POINTS, _POINTS_OF_START = 1200, 60
 _BEYOND = 4  # times the last wheel of note
 _NOTABLE = 0.02  # of the metric: a smaller turn of its curve is no resonance
+_SAME = 1e-3  # two searches for one wheel agree to this share
 _TALLEST = 6  # times the limit, or most of the curve: a higher peak is cut off
 
 
 def flywheel(canvas: Canvas, design: Design) -> None:
-    study, model = design.study, design.whole_model
+    study, model = design.study, as_sized(design.whole_model)
     if int(*figures(model, "status")) in CANNOT_TURN:
         raise NoAnswerError(f"{design.solved.attrs['problem']}\nThere is no motion to draw.")
+    chart, own = flywheel_chart(model), design.value(study.drive.flywheel)
     limits = [x for x in study.limits if study.variables.changes_with_flywheel(x.metric)]
+    if limits and _heating_decides(model, chart):
+        limits += [x for x in study.variables.limits if x.implied]
     bounds = study.variables.bounds(study.resolve({}), limits)
     drawn = {
         x.metric: x
         for x in bounds or [Bound(study.variables["fluctuation"], True, np.asarray(np.inf))]
     }
-    chart, own = flywheel_chart(model), design.value(study.drive.flywheel)
     tried = np.union1d(flywheel_chart(model, []).wheels, np.r_[0, chart.wheels])
     noted = [own, *chart.ranges[np.isfinite(chart.ranges)]]
     noted += [_last_turn(model, x, tried) for x in drawn.values() if not x.variable.needs_run_up]
@@ -60,7 +63,7 @@ def flywheel(canvas: Canvas, design: Design) -> None:
         factor, label = scaled(name, study.variables[name].units)
         ax.plot(across * wheels, factor * values, color=BLUE)
         if bounds and edges.size:
-            least = f"required: {quantity('flywheel', 'kg m2', edges[0], raised=True)}"
+            least = f"required: {quantity('flywheel_required', 'kg m2', edges[0], raised=True)}"
             ax.plot(across * edges[0], factor * values[wheels == edges[0]], label=least, **STAR)
             _shade_ranges(ax, across * chart.ranges, across * end)
         if own > 0:
@@ -81,6 +84,12 @@ def flywheel(canvas: Canvas, design: Design) -> None:
         legend(axes[-1], columns=3 if canvas.is_wide else 2)
 
 
+def _heating_decides(model: Model, chart: Chart) -> bool:
+    """Whether the implied limit on the motor's heating rules out a wheel that the others allow."""
+    without = flywheel_chart(model, study_of_model(model).limits).ranges
+    return without.shape != chart.ranges.shape or not np.allclose(without, chart.ranges, _SAME, 0)
+
+
 def _last_turn(model: Model, bound: Bound, wheels: Array) -> float:
     """The wheel beyond which the machine runs, and the metric only falls or only rises."""
     downwards = wheels[::-1]
@@ -96,7 +105,7 @@ def _last_turn(model: Model, bound: Bound, wheels: Array) -> float:
 def _verdict(chart: Chart) -> str:
     if not chart.ranges.size:
         return "No flywheel meets the limits"
-    least = quantity("flywheel", "kg m2", chart.ranges[0, 0])
+    least = quantity("flywheel_required", "kg m2", chart.ranges[0, 0])
     return typeset(f"The limits are met with {inertia_ranges(chart.ranges) or f'{least} or more'}")
 
 

@@ -52,7 +52,7 @@ def _powers(design: Design) -> list[tuple[str, float, str]]:
     study, speed = design.study, float(design.solved["speed_mean"])
     fine = Model(replace(study, solver=replace(study.solver, steps=_STEPS // study.crank.turns)))
     losses = ["joint_loss", "slide_loss"] if study.friction else []
-    found = of_engine(fine, {}, "motor_torque", *losses)
+    found = of_engine(fine, {}, "motor_torque", "coupling_torque", *losses)
     per_cycle = len(study.crank.throws) * speed / math.radians(design.cycle)
     shares = [(one.label, one.work * per_cycle, BLUE) for one in diagrams_of(design)]
     for dim, what in ("joint", "pin"), ("slide", "guide of"):
@@ -61,10 +61,14 @@ def _powers(design: Design) -> list[tuple[str, float, str]]:
         ):
             if loss.any():
                 shares.append((f"{what} {name}", speed * loss.mean(), ORANGE))
-    ratio, efficiency = figures(design.model, "ratio", "efficiency")
+    ratio, efficiency, gears = figures(design.model, "ratio", "efficiency", "gear_efficiency")
     shaft = found["motor_torque"] * ratio * speed
     if efficiency < 1:
-        shares.append(("gearbox", float(np.mean(shaft * (1 - efficiency ** np.sign(shaft)))), GREY))
+        lost = np.mean(shaft * (1 - efficiency ** np.sign(shaft)))
+        shares.append(("gearbox" if gears == 1 else "before the gears", float(lost), GREY))
+    if gears < 1:
+        passed = found["coupling_torque"] * speed
+        shares.append(("gears", float(np.mean(passed * (gears ** -np.sign(passed) - 1))), GREY))
     rest = float(design.solved["power_mean"]) - sum(power for _, power, _ in shares)
     if abs(rest) >= _NOTABLE * max((abs(power) for _, power, _ in shares), default=0):
         shares.append(("other loads" if shares else "loads", rest, BLUE))

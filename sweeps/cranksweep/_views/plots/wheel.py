@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from cranksweep._errors import NoAnswerError
+from cranksweep._model.cautions import give_warnings
 from cranksweep._results.display import number, shown, shown_unit
 from cranksweep._sizing.flywheel import make_wheel, size_flywheel
 from cranksweep._sizing.wheel import Designer, Shape
@@ -24,7 +25,8 @@ def wheel_of(design: Design) -> xr.Dataset:
     if (own := design.value(study.drive.flywheel)) > 0:
         design.curve("speed")  # a design that does not run puts no known load on its wheel
         duty = solved.assign(flywheel=own, flywheel_required=own, ratio=design.ratio)
-        wheel = make_wheel(whole.model, Designer(study), duty)
+        wheel, cautions = make_wheel(whole.model, Designer(study), duty)
+        give_warnings(cautions)
         return xr.Dataset(wheel, attrs={"wheel_material": study.wheel.material})
     return size_flywheel(whole.model)
 

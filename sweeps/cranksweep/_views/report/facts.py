@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cranksweep._model.advice import advise
 from cranksweep._results.display import in_unit, number, quantity, shown
 from cranksweep._results.document import document_of, swept_names
 from cranksweep._results.spans import spans_of
@@ -66,15 +65,6 @@ def ranges(table: Table) -> Iterator[tuple[str, str]]:
             yield name, f"{' to '.join(ends)}, {span.values:,} values"
 
 
-def edges(table: Table, chosen: xr.Dataset) -> list[str]:
-    """The swept values at which the design lies on an end of its range that could be moved."""
-    return [
-        name
-        for name, span in spans_of(table).items()
-        if span.values > 2 and chosen[name].item() in {*span.ends} - {0}
-    ]
-
-
 def drive(design: Design) -> Iterator[tuple[str, str]]:
     study, motor = design.study, design.study.drive.motors[0]
     if motor.ideal:
@@ -96,6 +86,7 @@ def wheel(found: xr.Dataset) -> Iterator[tuple[str, str]]:
     yield "shape", f"{'rim on a web' if is_rim else 'disc'}, {found.attrs['wheel_material']}"
     for name in (*_WHEEL[:3], *(_RIM if is_rim else ()), *_WHEEL[3:]):
         yield name.replace("_", " "), shown(found[f"wheel_{name}"])
+    yield "highest speed of its shaft", shown(found["wheel_speed"])
 
 
 def metrics(solved: xr.Dataset) -> Iterator[tuple[str, str]]:
@@ -106,27 +97,6 @@ def metrics(solved: xr.Dataset) -> Iterator[tuple[str, str]]:
             for dim, label in zip(dims, labels.split(".", len(dims) - 1), strict=False):
                 meaning += f" at {label}" if dim == "joint" else f" in the duty {label}"
             yield meaning, quantity(column.name, column.units, value)
-
-
-def caveats(design: Design) -> Iterator[str]:
-    """The assumptions that could change what is built, to stand beside the recommendation."""
-    study, motor = design.study, design.study.drive.motors[0]
-    if motor.inertia_estimated:
-        yield (
-            f"The rotor inertia of {motor.name} is an estimate, and a lighter rotor needs a larger"
-            " flywheel. Enter the data sheet's figure."
-        )
-    elif motor.ideal:
-        yield f"The drive holds {study.drive.kind().law}, which no real motor does."
-    if not (study.reduced or study.friction):
-        yield (
-            "No pin or slide has friction, so the power lost there is left out. Give theirs in"
-            " [joints] and [slides]."
-        )
-    if design.runs:
-        whole = (design.solved if design.whole is None else design.whole).copy()
-        advise(design.whole_model, whole, design.value(study.drive.flywheel))
-        yield from whole.attrs.get("advice", "").splitlines()
 
 
 def assumptions(design: Design, has_wheel: bool) -> Iterator[str]:
@@ -153,7 +123,15 @@ def assumptions(design: Design, has_wheel: bool) -> Iterator[str]:
             yield "The gear ratio is exactly rated over nominal speed. A stock gearbox will differ."
         efficiency = number(100 * design.value(drive.efficiency))
         bare = " and no inertia" * (design.value(drive.gearbox_inertia) == 0)
-        yield f"The gearbox has a constant efficiency of {efficiency} %{bare}."
+        if drive.gear_efficiency is None:
+            yield f"The gearbox has a constant efficiency of {efficiency} %{bare}."
+        else:
+            yield f"Between the motor and its gears, the efficiency is a constant {efficiency} %."
+    if drive.gear_efficiency is not None:
+        gears = number(100 * design.value(drive.gear_efficiency))
+        yield f"The gears pass {gears} % of the power that crosses them, in either direction."
+    elif drive.flywheel_shaft != "crank":
+        yield "The wheel's energy reaches the crank without loss."
     if study.coupling.elastic:
         yield "The coupling is a linear spring and damper, with no backlash."
     else:

@@ -41,7 +41,8 @@ def of_transient(run: xr.Dataset) -> Figure:
     return _figure("The simulated transient.", answers.transient, run)
 
 
-def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
+def of_design(design: Design, wheel: xr.Dataset | None, ranges: str = "") -> Iterator[Figure]:
+    """`ranges` is empty unless a larger wheel can break the limits."""
     study, solved, motor = design.study, design.solved, design.study.drive.motors[0]
     valid = shown(solved["status"]) != "invalid"
     assembles, varies = (
@@ -53,6 +54,9 @@ def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
         any(load.area for load in study.loads),
     )
     processes = any(load.has_diagram and not (load.is_card or load.area) for load in study.loads)
+    of_wheels = (
+        "A larger wheel can make this drive worse." if ranges else "What other wheels would do."
+    )
     for kind, caption, applies in (
         ("mechanism", "The mechanism, with the paths of its points.", valid and not study.reduced),
         ("torque", "The shaded area is the energy that the wheel and motor even out.", assembles),
@@ -64,7 +68,7 @@ def of_design(design: Design, wheel: xr.Dataset | None) -> Iterator[Figure]:
         ("throws", "The throws even each other out.", assembles and study.crank.throws[1:]),
         ("power", "Averaged over the periodic motion.", design.runs and study.friction),
         ("crank", "The crank's length follows its cam.", design.runs and study.crank.law),
-        ("flywheel", "A larger wheel can make this drive worse.", assembles and study.vibrates),
+        ("flywheel", of_wheels, assembles and (study.vibrates or ranges)),
         ("motor", "Where on its curve the motor works.", assembles and not motor.ideal),
     ):
         if applies:

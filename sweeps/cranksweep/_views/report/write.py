@@ -1,29 +1,29 @@
 """`report`: choosing the design to recommend, and filling in the page."""
 
 import importlib.resources
+import math
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import jinja2
-import numpy as np
 import xarray as xr
 
 from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError, printable
 from cranksweep._files import PathLike
-from cranksweep._model.design import flywheel_chart
-from cranksweep._results.best import answer, ranked, ranked_by_yield, read_ranking, telling_columns
+from cranksweep._model.design import as_sized, flywheel_chart
+from cranksweep._results.best import answer, ranked, read_ranking, telling_columns
+from cranksweep._results.chosen import best_yielding, edges, is_of_tolerances
 from cranksweep._results.conditions import Where
 from cranksweep._results.counts import count_designs
-from cranksweep._results.display import inertia_ranges, number, shown, title_of, value_of, worst_of
-from cranksweep._results.document import document_of, swept_names
+from cranksweep._results.display import inertia_ranges, number, quantity, shown, title_of, value_of
+from cranksweep._results.document import swept_names
 from cranksweep._results.duties import deciding_duties, in_words
 from cranksweep._results.files import ResultSource, opened, output_path
 from cranksweep._results.joins import refuse_joined
 from cranksweep._results.kept import warn_if_better_dropped, what_is_kept
-from cranksweep._results.limits import Limits
+from cranksweep._results.limits import limit_row
 from cranksweep._results.query import Names, Query
-from cranksweep._results.reproduce import nominal
+from cranksweep._results.reproduce import curves, nominal
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Indices, Table, holds_designs, is_transient, rows
 from cranksweep._results.writing import replacing
@@ -60,14 +60,16 @@ def report(
         warnings.simplefilter("always", CranksweepWarning)
         judged = dataset if holds_designs(dataset) else _solved(Design.of(dataset))
         query = read_ranking(Table(judged), minimize, maximize, where)
-        of_tolerances = "tolerances" in document_of(judged).get("sample", ()) and query.table.dims
+        of_tolerances = is_of_tolerances(query.table)
         if of_tolerances and (minimize or maximize or where):
             raise InputError("A study of tolerances is judged by its yield. Leave the query out.")
         page = _tolerance_page(Query(query.table)) if of_tolerances else _page(query)
         if is_transient(dataset):
             page["figures"].insert(0, figures.of_transient(dataset))
     distinct = {str(warning.message): warning for warning in caught}
-    page["cautions"] = [text for text, w in distinct.items() if w.category is CranksweepWarning]
+    listed = {printable(caution.warning) for caution in page.get("cautions", ())}
+    ours = (text for text, w in distinct.items() if w.category is CranksweepWarning)
+    page["warnings"] = [text for text in ours if text not in listed]
     for warning in distinct.values():
         warnings.warn(warning.message, stacklevel=2)
     source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
@@ -99,9 +101,8 @@ def _page(query: Query) -> dict[str, Any]:
         page["shortfall"], index, _ = find_shortfall(query)
     if index is not None:
         chosen = table.design(index)
-        page |= _design_part(
-            Design.of(chosen), chosen, table, "\n".join(goal.name for goal in query.objectives)
-        )
+        page |= _design_part(chosen, table, "\n".join(goal.name for goal in query.objectives))
+        page["qualifies"] &= page["verdict"].feasible  # a file may come from another release
         if table.size > 1:
             page["figures"] += figures.of_sweep(View(query, marked=index))
     return page
@@ -112,7 +113,7 @@ def _tolerance_page(query: Query) -> dict[str, Any]:
     result, samples = query.table.result, query.table.result.sizes[DESIGN]
     refuse_joined(result)
     shares = result["feasible"].mean(DESIGN)
-    chosen = result.isel(ranked_by_yield(query, shares, 1)[0])
+    chosen = best_yielding(query.table)
     page = _page(Query(Table(nominal(chosen))))
     counts = count_designs(Table(chosen))
     warn_if_unfinished(query.table)
@@ -147,30 +148,35 @@ def _solved(design: Design) -> xr.Dataset:
     return design.solved if design.whole is None else design.whole
 
 
-def _design_part(design: Design, chosen: xr.Dataset, table: Table, asked: str) -> dict[str, Any]:
-    solved, own = _solved(design), design.value(design.study.drive.flywheel)
-    needed = float(solved.get("flywheel_required", np.nan))
-    wheel, cautions = _wheel(design) if (design.runs if own > 0 else needed > 0) else (None, [])
-    settings = [(name, shown(chosen[name])) for name in swept_names(chosen)]
+def _design_part(chosen: xr.Dataset, table: Table, asked: str) -> dict[str, Any]:
+    solved = curves(chosen)
+    design, verdict = Design.of(solved), solved.encoding["verdict"].at_edges(edges(table, chosen))
+    least = math.nan if verdict.least_flywheel is None else verdict.least_flywheel
+    has_wheel = design.runs and least != 0 if verdict.flywheel > 0 else least > 0
+    wheel, problems = _wheel(design) if has_wheel else (None, [])
+    ranges = (
+        inertia_ranges(flywheel_chart(design.whole_model, least=least).ranges) if least >= 0 else ""
+    )
+    settings = {name: shown(chosen[name]) for name in swept_names(chosen)}
+    settings |= facts.drive(design)
+    if least > 0:
+        settings["least flywheel"] = quantity("flywheel_required", "kg m2", least)
+    if ranges:
+        settings["inertias within the limits"] = ranges
     return {
-        "settings": list((dict(settings) | dict(facts.drive(design))).items()),
+        "settings": list(settings.items()),
         "inputs": facts.inputs(chosen, design.study.drive.motors[0].name),
-        "problem": solved.attrs.get("problem", ""),
-        "status": shown(solved["status"]).replace("_", " "),
-        "broken": shown(solved["failed_limits"]).removesuffix("none"),
-        "needed": shown(solved["flywheel_required"]) if needed > own else "",
-        "wheel": [*facts.wheel(wheel), *_wheel_ranges(design, needed)] if wheel is not None else [],
-        "wheel_problems": cautions,
+        "verdict": verdict,
+        "cautions": verdict.cautions,
+        "limits": list(map(limit_row, verdict.limits)) if design.runs else [],
+        "wheel": [] if wheel is None else list(facts.wheel(wheel)),
+        "problems": list(filter(None, [verdict.problem, *problems])),
         "deciding": in_words(deciding_duties(solved.assign_attrs(asked_for=asked))),
         "duty": design.solved.attrs.get("duty", ""),
-        "has_flywheel": own > 0,
-        "limits": list(_limit_rows(solved)) if design.runs else [],
         "metrics": list(facts.metrics(solved)),
-        "edges": facts.edges(table, chosen),
-        "caveats": list(facts.caveats(design)),
         "shaft_note": "" if wheel is None else _shaft_note(design, wheel),
         "assumptions": list(facts.assumptions(design, wheel is not None)),
-        "figures": list(figures.of_design(design, wheel)),
+        "figures": list(figures.of_design(design, wheel, ranges)),
     }
 
 
@@ -185,22 +191,4 @@ def _wheel(design: Design) -> tuple[xr.Dataset | None, list[str]]:
 
 def _shaft_note(design: Design, wheel: xr.Dataset) -> str:
     inertia, mass = float(wheel["wheel_inertia"]), float(wheel["wheel_mass"])
-    return faster_shaft(design.whole_model, inertia, mass)
-
-
-def _wheel_ranges(design: Design, needed: float) -> Iterator[tuple[str, str]]:
-    if ranges := inertia_ranges(flywheel_chart(design.whole_model, least=needed).ranges):
-        yield "inertias within the limits", ranges
-
-
-def _limit_rows(solved: xr.Dataset) -> Iterator[tuple[str, str, str, bool]]:
-    limits, failed, deciding = (
-        Limits(solved),
-        worst_of(solved["failed_limits"]),
-        deciding_duties(solved),
-    )
-    for n, metric in enumerate(failed.attrs["flag_meanings"].split()):
-        value, holds = value_of(solved, metric), not int(failed) & 1 << n
-        if value.notnull() or not holds:
-            duty = f" in the duty {deciding[metric]}" if metric in deciding else ""
-            yield metric, shown(value) + duty, limits.text(metric), holds
+    return faster_shaft(as_sized(design.whole_model), inertia, mass)
