@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cranksweep
-from support.studies import example
+from support.studies import in_one_duty
 from support.tiers import first_fast
 
 STUDY = tomllib.loads((Path(__file__).parent / "reductions.toml").read_text())
@@ -141,7 +141,7 @@ def test_a_curve_that_is_only_rounding_keeps_its_value(head):
         "point_x.A * 0.1 * 10 - point_x.A",
     )
     metrics = {f"m{n}": f"{head}({curve})" for n, curve in enumerate(curves)}
-    found = cranksweep.Model(example("pump") | {"metrics": metrics}).evaluate({}, metrics)
+    found = cranksweep.Model(in_one_duty("pump") | {"metrics": metrics}).evaluate({}, metrics)
     assert found["status"] == 0 and all(abs(found[name]) < 1e-13 for name in metrics)
 
 

@@ -56,9 +56,9 @@ def test_a_sweep_has_the_worst_time_and_the_worst_peak_of_a_dense_scan(coupling)
 def test_a_light_crank_with_friction_never_gets_the_rigid_run_up():
     study, right = fault("start-gives-up")
     found = cranksweep.Model(study).evaluate({}, NAMES)
+    assert found["status"] == 0
     for name in NAMES:
-        expected = right[name] if found["status"] == 0 else np.nan
-        assert found[name] == pytest.approx(expected, rel=2e-4, nan_ok=True)
+        assert found[name] == pytest.approx(right[name], rel=2e-4)
 
 
 def test_a_lost_run_up_has_not_converged(monkeypatch):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cranksweep
-from support.studies import CONFIGS, example
+from support.studies import CONFIGS, example, in_one_duty
 
 TRADES = ["press", "compressor", "pump", "pumpjack", "crusher", "engine"]
 
@@ -16,8 +16,8 @@ def test_a_trade_goes_through_every_command(name, cli):
     assert cli("analyze", study, "--json").json["feasible"]
     found = cli("sweep", study, "-o", "a.nc", "--json").json
     assert 0 < found["feasible"] < found["designs"]
-    speed = cranksweep.analyze(study)["speed"]
-    run = cranksweep.simulate(study, start_speed=float(speed[0]), turns=30)
+    speed = cranksweep.analyze(in_one_duty(name))["speed"]
+    run = cranksweep.simulate(in_one_duty(name), start_speed=float(speed[0]), turns=30)
     turn = slice(-361, -1) if name == "compressor" else slice(360)  # whose flux must settle first
     np.testing.assert_allclose(run["speed"][turn], speed[:360], 1e-4)
     for command in ("flywheel", study), ("report", "a.nc", "-o", "a.html"):
@@ -26,11 +26,22 @@ def test_a_trade_goes_through_every_command(name, cli):
 
 @pytest.mark.slow
 def test_friction_decides_the_presss_motor():
-    smallest = [cranksweep.motors(example("press"), overrides={"mu": mu}) for mu in (0, 0.1)]
+    smallest = [cranksweep.motors(in_one_duty("press"), overrides={"mu": mu}) for mu in (0, 0.1)]
     assert all(
         str(one["motor"].values[0]).startswith("IE3") and one["adequate"][0] for one in smallest
     )
     assert smallest[0]["power"][0] < smallest[1]["power"][0]
+
+
+def test_a_setting_that_no_duty_takes_is_pointed_out():
+    with pytest.warns(cranksweep.CranksweepWarning, match="each sets its own 'n'"):
+        cranksweep.Model(example("engine"), overrides={"n": "1500 rpm"})
+
+
+def test_the_engines_best_wheel_serves_its_slowest_duty():
+    slow = cranksweep.flywheel(in_one_duty("engine"), overrides={"n": "800 rpm"})
+    best = cranksweep.best(cranksweep.sweep(example("engine")))
+    assert 0 < float(best["flywheel"].values.flat[0] - slow["flywheel_required"]) < 0.06
 
 
 def test_the_optimiser_balances_the_pumpjack():
@@ -48,7 +59,7 @@ def test_a_name_is_found_in_either_family_and_patterns_keep_to_one(tmp_path):
     assert result.attrs["estimated_rotor_inertia"] == "4A80A2"
     for name in study["sweep"]["motor"]:
         again = cranksweep.curves(result.sel(motor=name))
-        found = cranksweep.Model(example("press") | {"sweep": {}}).evaluate({"motor": name})
+        found = cranksweep.Model(in_one_duty("press") | {"sweep": {}}).evaluate({"motor": name})
         assert float(again["fluctuation"]) == pytest.approx(
             float(result["fluctuation"].loc[name]), rel=1e-4
         )

@@ -20,6 +20,11 @@ def example(name):
     return tomllib.loads((CONFIGS / f"{name}.toml").read_text())
 
 
+def in_one_duty(name):
+    """An example with the values of its `[parameters]` alone."""
+    return {key: part for key, part in example(name).items() if key != "duties"}
+
+
 def real(name):
     study = tomllib.loads((ROOT / "tests" / "real" / f"{name}.toml").read_text())
     return {key: part for key, part in study.items() if key != "limits"}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cranksweep._errors import InputError
+from cranksweep._errors import InputError, warn
 from cranksweep._glossary import Aspect
 from cranksweep._study.document.context import Context
 from cranksweep._study.document.section import Section
@@ -48,7 +48,14 @@ def load_study(
     narrow_space(document, list(overrides or ()) if sweeping else None)
     if steps is not None and isinstance(document.setdefault("solver", {}), dict):
         document["solver"]["steps"] = copy_document(steps)
-    return _read(document, context)
+    study = _read(document, context)
+    for name in overrides or () if study.duties else ():
+        if all(name in changes for changes in study.duties.values()):
+            warn(
+                f"{study.name}, duties: each sets its own {name!r}, so none takes the value that"
+                " you gave. Change it there."
+            )
+    return study
 
 
 def _read(document: dict[str, Any], context: Context) -> Study:

@@ -9,7 +9,7 @@ import cranksweep
 from cranksweep import InputError
 from cranksweep._glossary import CURVES
 from support.mechanisms import with_friction, worked_study
-from support.studies import example, real, reference
+from support.studies import in_one_duty, real, reference
 
 WRITTEN_OUT = {
     "speed_min": "min(speed)",
@@ -202,7 +202,7 @@ def test_a_division_by_zero_is_nan_and_fails_its_limit():
 
 
 def test_rounding_noise_is_no_failure():
-    found = solved(example("pump"), nothing="peak(speed * 0.1 * 10 - speed)")
+    found = solved(in_one_duty("pump"), nothing="peak(speed * 0.1 * 10 - speed)")
     assert found["status"] == 0 and found["nothing"] < 1e-13
 
 

@@ -7,11 +7,11 @@ import pytest
 
 import cranksweep
 from support.pictures import closed, draw, line, words
-from support.studies import example
+from support.studies import example, in_one_duty
 
 
 def test_force_against_stroke():
-    ax = draw(example("press"), "stroke")
+    ax = draw(in_one_duty("press"), "stroke")
     travel, force = line(ax, "load 1")
     down = np.r_[np.diff(travel) > 0, False]
     expected = np.interp(travel, [93, 94, 95.5, 96.5, 97.5], [0, 420e3, 480e3, 150e3, 0]) * down
@@ -32,7 +32,7 @@ def test_a_card_passes_through_its_rows():
 
 
 def test_pressure_against_volume():
-    ax = draw(example("compressor"), "pressure")
+    ax = draw(in_one_duty("compressor"), "pressure")
     (litres, bars), swept = line(ax, "load 1"), math.pi / 4 * 1.6**2 * 1.2
     assert [litres.min(), litres.max()] == pytest.approx([0.06 * swept, 1.06 * swept])
     assert [bars.min(), bars.max()] == pytest.approx([1.01325, 8.01325])
@@ -42,14 +42,17 @@ def test_pressure_against_volume():
 
 
 def test_each_throws_torque_and_their_sum():
-    ax, total = draw(example("pump"), "throws"), cranksweep.analyze(example("pump"))["input_torque"]
+    ax, total = (
+        draw(in_one_duty("pump"), "throws"),
+        cranksweep.analyze(in_one_duty("pump"))["input_torque"],
+    )
     first, second, third = (line(ax, f"at {lag}")[1] for lag in (0, 120, 240))
     np.testing.assert_allclose(second[:-1], np.roll(first[:-1], 120), 0, 1e-8)
     np.testing.assert_allclose([first + second + third, line(ax, "sum")[1]], [closed(total)] * 2)
 
 
 def test_where_the_power_goes():
-    ax, design = draw(example("press"), "power"), cranksweep.analyze(example("press"))
+    ax, design = draw(in_one_duty("press"), "power"), cranksweep.analyze(in_one_duty("press"))
     names = [label.get_text() for label in ax.get_yticklabels()]
     assert names == ["load 1 on ram", "pin O", "pin A", "pin B", "guide of ram", "gearbox"]
     load, *rubs, gearbox = (bar.get_width() for bar in ax.patches)

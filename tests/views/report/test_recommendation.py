@@ -6,7 +6,7 @@ import re
 import pytest
 
 import cranksweep
-from support.studies import CONFIGS, example
+from support.studies import CONFIGS, example, in_one_duty
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def test_the_recommendation_says_what_it_rests_on(recommendation):
 
 
 def test_it_has_the_advice_of_analyze_and_no_caveat_that_does_not_apply(recommendation):
-    study = example("compressor")
+    study = in_one_duty("compressor")
     study["drive"] |= {"characteristic": "linear", "flywheel": 2}
     study["joints"] = {study["crank"]["pin"]: {"friction": 0.01, "diameter": 0.08}}
     study["sweep"] = {"flywheel": [2]}
