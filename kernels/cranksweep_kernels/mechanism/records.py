@@ -61,7 +61,7 @@ class Pose(Struct):
 class Link(Struct):
     """A rigid body of the mechanism, and its pose in each slot."""
 
-    carrier: int  # the link that it slides on, or -1
+    carrier: int  # the link that it slides on, or else the ground
     pivoted: int  # whether its origin is pinned to the ground
     mass: Pack
     centre: Vec  # its centre of mass, in its own frame

@@ -52,6 +52,19 @@ class Code:
     def __eq__(self, other: object) -> Any:
         raise LanguageError("packs and masks have no == or !=. Use `equal(a, b)`, or `a ^ b`.")
 
+    def _not_for_packs(self, *_: object) -> NoReturn:
+        raise LanguageError(
+            "** and the functions of math and NumPy do not take packs. Multiply, or use `sqrt`,"
+            " `elementary.power` or `planar.direction`."
+        )
+
+    __pow__ = __rpow__ = __float__ = sqrt = sin = cos = tan = exp = log = _not_for_packs
+
+    def __rand__(self, other: object) -> NoReturn:
+        raise LanguageError("& and | bind more tightly than < and >. Bracket each comparison.")
+
+    __ror__ = __rand__
+
 
 def pack_code(value: Any) -> Any:
     if isinstance(value, Pack):

@@ -1,6 +1,7 @@
 """What the language would compile wrongly is an error, at the line that is marked `# here`."""
 
 import inspect
+import math
 import os
 import subprocess
 import sys
@@ -109,7 +110,31 @@ def vector_for_compiled_code(work) -> Vec:
     return Vec(work.x, work.x)
 
 
+@traced
+def squared(work) -> None:
+    work.x = work.x**2  # here
+
+
+@traced
+def sine_of_math(work) -> None:
+    work.x = math.sin(work.x)  # here
+
+
+@traced
+def root_of_numpy(work) -> None:
+    work.x = np.sqrt(work.x)  # here
+
+
+@traced
+def no_brackets(work) -> None:
+    work.x = work.x > 0.0 & work.x < 2.0  # here
+
+
 MISTAKES = {
+    squared: "do not take packs",
+    sine_of_math: "do not take packs",
+    root_of_numpy: "do not take packs",
+    no_brackets: "Bracket each comparison",
     equality: "no ==",
     compiled_equality: "no ==",
     python_if: "not known until the kernel runs",

@@ -192,7 +192,7 @@ class Machine:
         pivoted = pivoted_links(self.study.groups)
         for link in self.study.links.values():
             yield {
-                "carrier": -1 if link.carrier is None else self.index[link.carrier],
+                "carrier": self.index[link.carrier or GROUND],
                 "pivoted": link.name in pivoted,
                 "mass": link.mass,
                 "centre": vector_fields(*link.center),
@@ -257,7 +257,7 @@ class Machine:
         }
 
 
-_GROUND: Fields = {"carrier": -1, "poses": {"axis": {"x": 1}}}
+_GROUND: Fields = {"poses": {"axis": {"x": 1}}}
 
 
 def _symmetry(throws: tuple[float, ...], cycle: float) -> int:

@@ -120,6 +120,9 @@ class _Reader:
         of_curve = in_reduction and variable is not None and "angle" in variable.by
         if name in study.parameters and not of_curve and label is None:
             return self._parameter(name)
+        if name in study.parameters and of_curve:
+            remark = f"here {name!r} is the curve. Write {name}_ for that, or rename the parameter."
+            self._section.remark(self._open[-1], remark)
         if name in self._written and name not in self._own:
             return self._other(name, label)
         name = name if name in self._own else name.removesuffix("_")
