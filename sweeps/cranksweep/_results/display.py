@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _KNOWN = VARIABLES | {variable.name: variable for variable in WHEEL.values()}
 # For values that the glossary does not know, such as a study's own metrics.
-_USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "MPa"}
+_USUAL = {"m": "mm", "rad": "deg", "rad s-1": "rpm", "W": "kW", "Pa": "MPa", "m3 s-1": "cm3/s"}
 _SPELT = {
     "1": "",
     "degree": "deg",
@@ -135,7 +135,9 @@ def inertia_ranges(ranges: Iterable[Iterable[float]]) -> str:
         low = number(rounded(factor * least, digits, up=True), digits)
         high = number(rounded(factor * largest, digits, up=False), digits)
         spans.append(f"{low} {unit} or more" if math.isinf(largest) else f"{low} to {high} {unit}")
-    return "" if spans and spans[0].endswith("more") else "; ".join(spans)
+        if math.isinf(largest) and len(spans) == 1:
+            return ""
+    return "; ".join(spans)
 
 
 def plain(variable: "xr.DataArray") -> Any:

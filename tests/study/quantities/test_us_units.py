@@ -70,11 +70,19 @@ def written(study, units="US"):
     return "study.toml"
 
 
+def with_both_ends(table):
+    """`info` shows a range as one value if its ends round alike, which depends on the units."""
+    cells = [re.split(r"\s\s+", line) for line in table.splitlines()]
+    ranges = ([f"{c} to {c}" if QUANTITY.fullmatch(c) else c for c in line] for line in cells)
+    return "\n".join(" | ".join(line) for line in ranges)
+
+
 def compared(cli, *command):
     """What a command prints of a US study, once that is held against the same in SI."""
     metric, run = cli(*command, "--units", "SI"), cli(*command)
     assert run.status == metric.status < 2, run.err
-    assert_says_the_same(*(ASIDE.sub("", one.out + one.err) for one in (metric, run)))
+    texts = [ASIDE.sub("", one.out + one.err) for one in (metric, run)]
+    assert_says_the_same(*(map(with_both_ends, texts) if command[0] == "info" else texts))
     return run.out + run.err
 
 

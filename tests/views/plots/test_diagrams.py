@@ -54,11 +54,19 @@ def test_each_throws_torque_and_their_sum():
 def test_where_the_power_goes():
     ax, design = draw(in_one_duty("press"), "power"), cranksweep.analyze(in_one_duty("press"))
     names = [label.get_text() for label in ax.get_yticklabels()]
-    assert names == ["load 1 on ram", "pin O", "pin A", "pin B", "guide of ram", "gearbox"]
-    load, *rubs, gearbox = (bar.get_width() for bar in ax.patches)
+    assert names == [
+        "load 1 on ram",
+        "pin O",
+        "pin A",
+        "pin B",
+        "guide of ram",
+        "before the gears",
+        "gears",
+    ]
+    load, *rubs, belt, gears = (bar.get_width() for bar in ax.patches)
     assert load == pytest.approx(1275 * float(design["speed_mean"]) / (2 * math.pi), rel=1e-3)
     assert sum(rubs) == pytest.approx(float(design["friction_power"]), rel=1e-3)
-    assert load + sum(rubs) + gearbox == pytest.approx(float(design["power_mean"]), rel=1e-3)
+    assert load + sum(rubs) + belt + gears == pytest.approx(float(design["power_mean"]), rel=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["card", "pressure", "stroke"])
