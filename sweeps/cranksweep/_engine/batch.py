@@ -161,7 +161,8 @@ class Batch:
         variables, error = study.variables.by_key, results["error"]
         for name in results.keys() & OTHER_ERRORS:
             error = np.where(np.isnan(error), error, np.fmax(error, results[name]))
-        results["error_estimate"] = error
+        moves = (verdict == status.OK) | (verdict == status.OVERLOADED)
+        results["error_estimate"] = error = np.where(moves, error, np.nan)
         self._add_own_metrics(results)
         if not study.solver.explicit and (rough := error > LARGEST_ERROR).any():
             verdict[rough] = status.NOT_CONVERGED

@@ -132,9 +132,8 @@ def run_designs(designs: Designs, stages: Sequence[Stage], names: Sequence[str])
         halvings = _halvings(found["error"][coarse] / tolerance, cases.geometries.depth)
         for count in np.unique(halvings) if coarse.size else ():
             chosen = coarse[halvings == count]
-            for name, values in run_designs(
-                designs[chosen].finer(int(count)), stages, names
-            ).items():
+            finer = designs[chosen].finer(int(count))
+            for name, values in run_designs(finer, stages, names).items():
                 found[name][chosen] = values
     return found
 
