@@ -169,3 +169,13 @@ run()"""
             assert command.wait(60) == 130
         finally:
             command.kill()
+
+
+@pytest.mark.slow
+def test_only_one_model_of_a_thread_keeps_large_pools(monkeypatch):
+    monkeypatch.setattr(memory, "_LARGE_POOL", 0)
+    first, second = (Model(example("slotter")) for _ in range(2))
+    before = first.evaluate()
+    second.evaluate()
+    assert second._machine.memory._pools and not first._machine.memory._pools
+    np.testing.assert_equal(first.evaluate(), before)

@@ -17,7 +17,7 @@ from cranksweep_kernels.mechanism.records import (
 )
 from cranksweep_kernels.mechanism.tables import hold
 from cranksweep_kernels.numerics.planar import Reading, angle_of, dot, point_of
-from cranksweep_kernels.numerics.polynomials import NODES, PLACES, narrowed
+from cranksweep_kernels.numerics.polynomials import MOST_NARROWINGS, NODES, PLACES, narrowed
 from cranksweep_kernels.simd.jit import compiled, traced
 from cranksweep_kernels.simd.pack import (
     Mask,
@@ -165,7 +165,9 @@ def locate(
     """
     low, high = bracket
     found, going, precision = angle, low < high, minimum(_BRACKET_SHARE * (high - low), _LAST_STEP)
-    while some(going):
+    for _ in range(MOST_NARROWINGS):
+        if not some(going):
+            break
         angle = where(going, found, angle)
         probe(mechanism, angle)
         short, step = _step_to(gauge, level, of_rate, rises)

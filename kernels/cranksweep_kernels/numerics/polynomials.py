@@ -36,6 +36,9 @@ _LAST_TERM, _TERM_BEFORE = 0.5, 0.05
 # The last step in t of the search for a dip or a peak, and for a crossing of zero. Tuned: smaller
 # ones cost iterations. The first can be coarse, since a polynomial is flat where it turns.
 _TURNING_PRECISION, _CROSSING_PRECISION = 2e-3, 1e-6
+# The most trials in a root's bracket. Derived: bisection needs under 60. It ends Newton's steps
+# where rounding makes them jump between the bracket's ends for ever.
+MOST_NARROWINGS = 100
 
 # A t this near a node is on it. Tuned: far above rounding, and far below the gaps between nodes.
 _ON_NODE = 1e-9
@@ -195,7 +198,9 @@ def root(coefficients: Row, low: Pack, high: Pack, t: Pack, rises: Mask, precisi
     This is Newton's method, safeguarded by bisection, until it steps by less than `precision`.
     """
     going = low < high
-    while some(going):
+    for _ in range(MOST_NARROWINGS):
+        if not some(going):
+            break
         value, step = _newton_step(coefficients, t)
         low, high, following = narrowed(low, high, t, step, (value > 0.0) ^ rises)
         following = where(going, following, t)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cranksweep._engine.flywheel.ringing import QUICK_RING
+from cranksweep._engine.flywheel.unsolvable import QUICK_RING
 from cranksweep._errors import InputError, NoAnswerError
 from cranksweep._glossary import Aspect
 from cranksweep._model.design import linkage, locking

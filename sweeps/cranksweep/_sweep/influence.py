@@ -88,6 +88,8 @@ def _fitted(shapes: Floats, y: Floats, terms: list[Term]) -> _Fit:
 
 
 def _standardised(values: Floats) -> Floats:
+    size = np.maximum(abs(values).max(axis=0), np.finfo(float).tiny)
+    values = values / size  # or their squares might overflow
     values = values - values.mean(axis=0)
     return np.asarray(values / np.where(values.any(axis=0), values.std(axis=0), 1))
 

@@ -90,6 +90,7 @@ def _slabs(variable: xr.Variable) -> Iterator[Floats]:
         yield values.reshape(-1, width).astype(float)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a scatter too large to square is NaN
 def _scatter(metric: xr.Variable) -> Floats:
     """Its standard deviation in each combination, over the designs for which it has a value."""
     width = metric.size // metric.sizes[DESIGN]
@@ -101,7 +102,7 @@ def _scatter(metric: xr.Variable) -> Floats:
         y = np.where(known, np.where(known, y, np.nan) - origin, 0)
         sums += known.sum(axis=0), y.sum(axis=0), (y * y).sum(axis=0)
     mean, square = sums[1:] / np.maximum(sums[0], 1)
-    scatter = np.sqrt(np.maximum(square - mean**2, 0))
+    scatter = np.sqrt(np.maximum(square - mean**2, 0)) + 0 * square
     noise = max(_ROUNDING, float(np.finfo(metric.dtype).eps)) * abs(origin)
     return np.where(sums[0] > 1, scatter * (scatter > noise), np.nan)
 

@@ -87,7 +87,7 @@ def test_all_mistakes_come_together():
         load_study(study)
     places = [line.removeprefix("study, ").split(":")[0] for line in str(refusal.value).split("\n")]
     expected = ["parameters", "links.paddle.mass", "groups[2].guide", "groups[2].links"]
-    assert places == [*expected, "crank.sped"]
+    assert places == ["crank.sped", *expected]
 
 
 def test_a_bad_speed_is_not_blamed_on_the_table_too():

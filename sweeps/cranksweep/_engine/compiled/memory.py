@@ -1,6 +1,8 @@
 """Hold the memory that the kernels work in. Each thread keeps its own from batch to batch."""
 
 import sys
+import threading
+import weakref
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -37,6 +39,9 @@ _GROWTH = 4
 # What the steps and pieces of a march may grow to. Derived: it holds the `MOST_STEPS` of one design
 # with a lag and an elastic coupling, and a quarter more.
 _MOST_BYTES = 800 * 10**6
+_LARGE_POOL = 50 * 10**6  # bytes. Tuned: less has usual models allocate again, and more adds up.
+
+_last_large = threading.local()
 
 
 def padded(count: int) -> int:
@@ -110,7 +115,19 @@ class Memory:
         pool = self._pools.get((kind, purpose))
         if pool is None or len(pool) < least:
             pool = self._pools[kind, purpose] = allocate(kind, least)
+            if pool.nbytes > _LARGE_POOL:
+                self._displace_other()
         return pool if len(pool) <= most else pool[:most]
+
+    def _displace_other(self) -> None:
+        """Make the last memory on this thread that grew large drop its pools. A command may hold
+        many models of one study, such as one for each duty.
+        """
+        other = getattr(_last_large, "memory", lambda: None)()
+        if other is not None and other is not self:
+            other._pools.clear()
+            other._by_key.clear()
+        _last_large.memory = weakref.ref(self)
 
     def reduced(self, purpose: Hashable) -> Reduced:
         return self.own((Reduced, purpose), Reduced)

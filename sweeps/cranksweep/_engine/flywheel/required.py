@@ -4,6 +4,7 @@ Limits that a larger wheel eases are met first, by a bracketed secant search. Er
 scanned for from there upwards, and the time to start, which only worsens, is checked last.
 """
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -21,10 +22,10 @@ from cranksweep._engine.compiled.machine import DRIVE_KINDS
 from cranksweep._engine.compiled.plan import CASE
 from cranksweep._engine.flywheel.heating import mean_load, overheats
 from cranksweep._engine.flywheel.resonant import Complexes, resonant_wheels
-from cranksweep._engine.flywheel.ringing import beyond_following
 from cranksweep._engine.flywheel.scan import Scan
 from cranksweep._engine.flywheel.secant import LARGEST, SMALL_INERTIA, SecantSearch
 from cranksweep._engine.flywheel.trials import Solve, Trials
+from cranksweep._engine.flywheel.unsolvable import unsolvable
 from cranksweep._glossary import Aspect, Trend, Variable
 from cranksweep._study.schema.bounds import Bound
 from cranksweep._study.schema.kinds import DriveKind
@@ -120,7 +121,8 @@ def scan_of(trials: Trials, search: SecantSearch, end: Floats) -> Scan:
         return wheels.reshape(chosen.size, bare.cases.duties * wheels.shape[1])
 
     beside, end = np.maximum(beside, SMALL_INERTIA * search.scale), end * search.responds
-    return Scan(trials.margins, resonant, beside, search.scale, end, search.precision)
+    lost = functools.partial(unsolvable, trials, search.scale)
+    return Scan(trials.margins, resonant, beside, search.scale, end, search.precision, lost)
 
 
 def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, Floats]:
@@ -135,7 +137,6 @@ def _search(bare: Designs, solve: Solve, first: Floats | None) -> tuple[Floats, 
 
     if study.vibrates:  # even whether it runs is erratic
         search.wheel[:], easing, erratic = 0.0, [], easing + erratic
-        search.wheel[beyond_following(bare, search.scale, solve)] = np.nan
     else:
         if first is None:
             first = search.from_estimate(bare.by_duty(_textbook(bare.in_all_duties())).max(1))

@@ -166,6 +166,7 @@ class Scan(NamedTuple):
     scale: Floats  # the largest of the machine's own
     end: Floats  # the largest wheel to try
     precision: float
+    lost: Callable[[Ints], Ints]  # of the cases with no motion at first, those to give up
 
     def least(self, start: Floats) -> tuple[Floats, Floats]:
         """Return the first wheel from `start` that meets the limits, or NaN, and how far the
@@ -200,7 +201,9 @@ class Scan(NamedTuple):
 
     def _first(self, start: Floats) -> Tried:
         (case,) = (start >= 0).nonzero()
-        return Tried(case, start[case], *self.margins(case, start[case]))
+        tried = Tried(case, start[case], *self.margins(case, start[case]))
+        self.end[self.lost(case[np.isnan(tried.margins[0])])] = 0.0
+        return tried
 
     def _near(self, tried: Tried) -> Floats:
         return self.precision * tried.wheel + SAME_WHEEL * self.scale[tried.case]

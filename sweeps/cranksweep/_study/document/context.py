@@ -30,7 +30,8 @@ class Context:
     problems: list[str] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
     frozen: list[Frozen] = field(default_factory=list)
-    last_checks: list[Callable[[], None]] = field(default_factory=list)  # one for each section
+    lengths: dict[str, float] = field(default_factory=dict)  # that shape the linkage, by place
+    last_checks: list[Callable[[], object]] = field(default_factory=list)  # one for each section
     doubts: dict[str, str] = field(default_factory=dict)  # each remark, and its first place
     overridden: bool = False  # whether a parameter was replaced from outside the file
     cycle_known: bool = True  # after a mistake in it, no table can be held against it
@@ -63,9 +64,11 @@ class Context:
 
     def finish(self) -> None:
         """Refuse the keys that nobody asked for, and raise all that was found."""
+        found = len(self.problems)
         for check in self.last_checks:
             check()
-        if self.problems:
-            raise InputError("\n".join(dict.fromkeys(self.problems)))
+        if self.problems:  # a misspelt or missing key comes first, since others may follow from it
+            ordered = self.problems[found:] + self.problems[:found]
+            raise InputError("\n".join(dict.fromkeys(ordered)))
         for remark, place in self.doubts.items():
             warn(f"{self.name}, {place}: {remark}")

@@ -29,6 +29,7 @@ class Section:
         self._asked: dict[str, None] = {}  # a set that keeps its order
         self._missing: list[str] = []
         self._any_size: set[str] = set()
+        self._written = set(self.raw)  # readers add keys to the document, such as its format
         self._broken = not isinstance(raw, dict)
         if self._broken:
             context.report(place, f"{shown(raw)} should be a table, with keys and values.")
@@ -52,7 +53,9 @@ class Section:
         missing = list(self._missing)
         for key in self.raw:
             if key not in self._asked:
-                hint = suggestion(str(key), [name for name in self._asked if name not in self.raw])
+                hint = suggestion(
+                    str(key), [name for name in self._asked if name not in self._written]
+                )
                 self.report(str(key), f"unknown key. {hint}")
                 missing = [name for name in missing if hint != f"Did you mean {name!r}?"]
         for key in [] if self._broken else missing:
@@ -185,7 +188,10 @@ class Section:
                 if expression.names and not expression.operands:
                     self.context.taken_as[str(expression.head)] = dimension
                 self.require(key, expression, aspect, allowed)
-                self.doubt(key, float(expression.evaluate(self.context.nominal)), dimension)
+                value = float(expression.evaluate(self.context.nominal))
+                self.doubt(key, value, dimension)
+                if dimension == LENGTH and aspect == Aspect.SHAPE:
+                    self.context.lengths[self.path(key)] = abs(value)
                 return expression
         return STAND_IN
 

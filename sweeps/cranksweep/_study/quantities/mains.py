@@ -11,6 +11,7 @@ _NEAR = 0.01  # a data sheet may give the idling speed, just below the field's
 
 def mains_of(no_load_speed: Any) -> Any:
     """In rad/s. NaN unless a whole number of pole pairs gives that speed on just one mains."""
+    no_load_speed = np.asarray(no_load_speed)  # which may be zero
     slow, fast = (2 * math.pi * hertz for hertz in MAINS)
     fits_slow, fits_fast = (
         abs(np.round(mains / no_load_speed) * no_load_speed / mains - 1) <= _NEAR

@@ -14,10 +14,9 @@ _FORMS = '"feasible", { top = 1000 }, or { pareto = true, minimize = [...], maxi
 
 def read_choosing(top: Section, store: Section, study: Study) -> Study:
     """The study with its objective and its `keep`. A sweep stores the metrics that they name."""
-    mistakes = len(top.context.problems)
     objective = read_objective(top, study)
     _check_keep(store, study)
-    if len(top.context.problems) > mistakes:
+    if top.context.problems:
         return study
     keep = keep_in(top.raw)
     goals = [*(keep.objectives if keep else ()), *filter(None, [objective])]

@@ -1,15 +1,18 @@
 """`[ground]`, `[crank]`, `[[groups]]` and `[links]`: the chain, read in assembly order."""
 
+import functools
 import math
 from typing import Any, cast
 
 from cranksweep._errors import suggestion
 from cranksweep._glossary import Aspect
+from cranksweep._study.document.context import Context
 from cranksweep._study.document.section import STAND_IN, Section
 from cranksweep._study.document.size_limits import MOST_NAMES, MOST_TURNS
 from cranksweep._study.profiles.one_cycle import largest_step
 from cranksweep._study.quantities.expression import Expression
 from cranksweep._study.quantities.units import ANGLE, INERTIA, LENGTH, MASS, SPEED
+from cranksweep._study.quantities.us_units import stated
 from cranksweep._study.schema.parts import (
     CAM_PIN,
     CRANK,
@@ -28,6 +31,7 @@ from cranksweep._study.sections.throws import read_planes, read_throws
 from cranksweep._study.tables import Column
 
 _LENGTH = Column("length", LENGTH, aliases=("crank length", "radius"))
+_MOST_PROPORTION = 1e9  # of a length to the crank's, which leaves seven digits of its motion
 
 
 def read_turns(section: Section) -> int:
@@ -59,8 +63,9 @@ class Linkage:
         self.crank = self._read_crank(top.required_section("crank"))
         groups = map(self._read_group, top.sections("groups"))
         self.groups = tuple(group for group in groups if group is not None)
-        for name in self._bodies.keys():
-            self.link(self._bodies, name, name)
+        for name in self._bodies.keys():  # among the unknown keys, since its points go missing
+            top.context.last_checks.append(functools.partial(self.link, self._bodies, name, name))
+        _refuse_disproportion(top.context, self.crank)
 
     def link(self, section: Section, key: str, name: str) -> str:
         """The name, if it is that of a moving link; otherwise a mistake and the crank."""
@@ -181,6 +186,18 @@ class Linkage:
         self._add_link(section, second, anchors[1].link if kind[2] == "P" else None)
         names = (pins[0] or None, joint or None, pins[1] or None)
         return Group(cast(Any, kind), (first, second), (anchors[0], anchors[1]), names, **shape)
+
+
+def _refuse_disproportion(context: Context, crank: Crank) -> None:
+    radius = 0.0 if context.problems else float(crank.length.evaluate(context.nominal))
+    for place, length in context.lengths.items():
+        if 0 < radius * _MOST_PROPORTION < length < math.inf:
+            context.report(
+                place,
+                f"{stated(length, 'm')} is too far from crank.length, {stated(radius, 'm')}, whose"
+                " motion would be lost in rounding. Check the units and exponents of both.",
+            )
+            return
 
 
 def _read_shape(section: Section, kind: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from cranksweep._errors import InputError, shown, suggestion
 from cranksweep._study.document.context import Context
-from cranksweep._study.document.section import Section
+from cranksweep._study.document.section import STAND_IN, Section
 from cranksweep._study.quantities.expression import (
     FUNCTIONS,
     Expression,
@@ -22,7 +22,10 @@ DRIVE_NAMES = ("motor", "ratio", "flywheel")
 
 
 def read_parameters(section: Section) -> dict[str, Expression]:
-    """Each after those that it uses. Also tells the context their dimensions and values."""
+    """Each after those that it uses. Also tells the context their dimensions and values.
+
+    One that cannot be read has a stand-in, so that its uses are no further mistakes.
+    """
     context = section.context
     declared = {name: section.raw[name] for name in section.keys()}
     names = dict.fromkeys(declared)
@@ -38,7 +41,7 @@ def read_parameters(section: Section) -> dict[str, Expression]:
     except graphlib.CycleError as error:
         circle = " -> ".join(reversed(error.args[1]))
         section.report("", f"these depend on each other: {circle}. Give one of them a value.")
-        return {}
+        return dict.fromkeys(declared, STAND_IN)
 
     parameters = {}
     sound: set[str] = set()  # not spoilt by an earlier mistake
@@ -53,7 +56,7 @@ def read_parameters(section: Section) -> dict[str, Expression]:
             context.nominal[name] = value
             if uses[name] <= sound:
                 sound.add(name)
-    return parameters
+    return dict.fromkeys(declared.keys() - parameters.keys(), STAND_IN) | parameters
 
 
 def names_drive_key(document: Mapping[str, Any], name: str) -> bool:

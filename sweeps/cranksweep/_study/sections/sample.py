@@ -26,7 +26,7 @@ def narrow_sample(sample: dict[str, object], fixed: list[str]) -> bool:
         for name in fixed:
             ranges.pop(name, None)
         return bool(ranges)
-    if "table" in sample and isinstance(ignored := sample.setdefault("ignore", []), list):
+    if fixed and "table" in sample and isinstance(ignored := sample.setdefault("ignore", []), list):
         ignored += fixed
     return True
 

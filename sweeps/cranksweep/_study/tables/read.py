@@ -94,6 +94,10 @@ def _texts(sheet: Sheet, lines: Sequence[int], column: Column, cells: list[Any])
     for line, cell in zip(lines, cells, strict=True):
         if isinstance(cell, Faulty):
             raise InputError(f"{sheet.place(line)}: {column.name} {fault_of(cell)}")
+        is_no_name = isinstance(cell, bool | list | dict) or shown(cell) in ("nan", "inf")
+        if is_no_name and not sheet.from_file:
+            place = f"{sheet.place(line)}: {column.name}"
+            raise InputError(f"{place} {shown(cell)} is no name. Put one in quotes.")
     texts = [cell.strip() if isinstance(cell, str) else shown(cell) for cell in cells]
     foreign = next((row for row, text in enumerate(texts) if not text.isascii()), None)
     if sheet.code_page and foreign is not None:
