@@ -79,3 +79,5 @@ def print_summary(
         if verdict.remedy or not verdict.feasible:
             print(f"Of {whose}: {verdict.headline} {verdict.remedy}".rstrip())
         print_cautions(verdict, f"Cautions on {whose}")
+        if tolerances and verdict.cautions:
+            print()  # before the yields

@@ -56,6 +56,7 @@ class Verdict:
 
     def at_edges(self, names: Sequence[str]) -> "Verdict":
         """For a design that was chosen from ranges, and lies at an end of those named."""
+        names = [name for name in names if not (name == "flywheel" and self.least_flywheel == 0)]
         return self.with_cautions([rules.range_edge(names)]) if names else self
 
 
@@ -79,7 +80,7 @@ def verdict_of(evidence: Evidence) -> Verdict:
     problem = diagnose(evidence.model, code, duty)
     feasible = all(one.found["feasible"] for one in duties)
     least = duties[0].figure(_LEAST) if _LEAST in duties[0].found else None
-    if least is None and not feasible and code not in CANNOT_TURN:
+    if least is None and not feasible and code not in (*CANNOT_TURN, status.NOT_CONVERGED):
         least = float(solve(evidence.model, {}, [_LEAST])[_LEAST])
     found = rules.findings(duties)
     return Verdict(

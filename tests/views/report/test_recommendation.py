@@ -1,12 +1,13 @@
 """The report's recommendation says what it rests on, and its promises hold."""
 
 import html
+import math
 import re
 
 import pytest
 
 import cranksweep
-from support.studies import CONFIGS, example, in_one_duty
+from support.studies import CONFIGS, example, in_one_duty, reference
 
 
 @pytest.fixture
@@ -62,3 +63,36 @@ def test_no_faster_shaft_is_offered_where_the_wheel_shields_the_coupling():
     found = cranksweep.flywheel(example("agitator"))
     assert found.attrs["deciding_limit"] == "coupling_torque_range"
     assert found["wheel_mass"] > 1000 and "shaft_note" not in found.attrs
+
+
+def test_no_wheel_is_proposed_for_a_design_that_needs_none(recommendation):
+    study = reference("agitator") | {"limits": {"coupling_torque_range": "250 N m"}}
+    lead = recommendation(cranksweep.sweep(study | {"sweep": {"flywheel": [10, 20, 30]}}))
+    assert "Build this design" in lead and "It needs no flywheel" in lead
+    assert "The wheel to make" not in lead
+
+
+def test_a_design_that_a_file_wrongly_calls_feasible_is_not_recommended(recommendation):
+    result = cranksweep.sweep(reference("slotter") | {"sweep": {"flywheel": [20, 40]}})
+    result["feasible"][:], result["failed_limits"][:] = True, 0
+    lead = recommendation(result)
+    assert "Build this design" not in lead and "Do not build this design" in lead
+    least = float(re.search(r"needs a flywheel of at least ([\d.]+) kg m2", lead)[1])
+    assert 1 <= least / result["flywheel_required"] < 1.001
+
+
+def test_the_speed_of_the_wheels_shaft_is_given(recommendation):
+    study = reference("slotter")
+    study["drive"] |= {"flywheel_shaft": {"ratio": 5}, "flywheel": 2}
+    design = cranksweep.analyze(study)
+    speed = re.search(r"speed of its shaft</th><td>([\d.]+) rpm", recommendation(design))[1]
+    assert float(speed) == pytest.approx(5 * float(design["speed_max"]) * 30 / math.pi, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_larger_wheel_is_not_called_worse_where_it_only_helps(tmp_path):
+    study = reference("slotter")
+    study["drive"] |= {"characteristic": "dynamic", "flywheel": 40}
+    cranksweep.report(cranksweep.analyze(study), tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "What other wheels would do" in page and "make this drive worse" not in page

@@ -14,13 +14,14 @@ from cranksweep._errors import InputError, NoAnswerError, suggestion, warn
 from cranksweep._files import PathLike
 from cranksweep._model.analyze import analyze
 from cranksweep._results.best import recommended
+from cranksweep._results.chosen import best_yielding, is_of_tolerances
 from cranksweep._results.conditions import Where
 from cranksweep._results.display import described, title_of
 from cranksweep._results.document import swept_names
 from cranksweep._results.files import PICTURES, ResultSource, opened, output_path
 from cranksweep._results.kept import is_kept_front, warn_if_better_dropped, what_is_kept
 from cranksweep._results.query import Names, Query, read_query
-from cranksweep._results.reproduce import shared_study
+from cranksweep._results.reproduce import nominal, shared_study
 from cranksweep._results.shortfall import find_shortfall, warn_if_unfinished
 from cranksweep._results.table import Table, holds_designs, is_transient
 from cranksweep._results.writing import replacing
@@ -37,12 +38,21 @@ from cranksweep._views.plots.fonts import find_fonts, warn_of_boxes
 from cranksweep._views.plots.kinds import KINDS, OF_A_DESIGN, OF_A_SWEEP
 from cranksweep._views.plots.style import Canvas, literal, save_picture, wrapped
 from cranksweep._views.plots.view import View
+from cranksweep._views.plots.yields import yields
+
+
+def _yields(canvas: Canvas, view: View) -> None:
+    if not is_of_tolerances(view.table):
+        raise InputError("The kind `yield` needs a sweep with [sample.tolerances].")
+    yields(canvas, view.table)
+
 
 _OF_A_SWEEP: dict[str, Callable[[Canvas, View], None]] = {
     "line": lines.line,
     "map": maps.metric_map,
     "flywheel": lines.flywheel,
     "pareto": lines.pareto,
+    "yield": _yields,
 }
 
 
@@ -109,6 +119,9 @@ def plot(
                 x,
                 y,
             )
+            asked = x or y or minimize or maximize or where
+            if is_of_tolerances(view.table) and kind in (None, "flywheel") and not asked:
+                kind = "yield"
             if kind is None and view.varying and _any_runs(view.table):
                 kind = _usual_kind(view)
             if kind in OF_A_SWEEP and (view.varying or kind not in OF_A_DESIGN):
@@ -223,11 +236,19 @@ def _any_runs(table: Table) -> bool:
 
 
 def _chosen_design(query: Query, duty: str | None) -> tuple[Design, str]:
-    """The result's only design or its best, and that design's swept values in words."""
+    """The result's only design or its best, and that design's swept values in words.
+
+    Of tolerances it is the nominal design that yields most.
+    """
     table = query.table
     if len(query.objectives) > 1:
         raise InputError("One design is chosen by one name to minimize or maximize. Give one.")
     chosen = table.result
+    if is_of_tolerances(table):
+        samples = best_yielding(table)
+        grid = [name for name in swept_names(samples) if not samples[name].ndim]
+        place = filter(None, ["nominal", described(samples, grid, raised=True)])
+        return Design.of(nominal(samples), duty), ", ".join(place)
     if table.size > 1 and not _any_runs(table):
         warn(f"{find_shortfall(query).message}\nThe picture is of the first.")
         chosen = table.design(0)

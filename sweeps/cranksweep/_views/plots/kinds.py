@@ -22,5 +22,5 @@ OF_A_DESIGN = (
     "throws",
     "power",
 )
-OF_A_SWEEP = ("line", "map", "flywheel", "pareto")
+OF_A_SWEEP = ("line", "map", "flywheel", "pareto", "yield")
 KINDS = tuple(dict.fromkeys((*OF_A_DESIGN, *OF_A_SWEEP, "transient")))

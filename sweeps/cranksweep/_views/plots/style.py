@@ -118,13 +118,20 @@ class Canvas:
         return self.panels(1, height=height)[0]
 
     def panels(
-        self, count: int, columns: int = 1, height: float = 2.3, widen: float = 1.0
+        self,
+        count: int,
+        columns: int = 1,
+        height: float = 2.3,
+        widen: float = 1.0,
+        share_x: bool = True,
     ) -> list[Axes]:
-        """`height` is that of a row, in inches. Panels in one column share their x axis."""
+        """`height` is that of a row, in inches. Panels in one column may share their x axis."""
         if not self.axes:
             rows = math.ceil(count / columns)
             figure = self._new_figure((self._width * widen, 0.6 + height * rows))
-            grid = figure.subplots(rows, columns, squeeze=False, sharex=columns == 1).ravel()
+            grid = figure.subplots(
+                rows, columns, squeeze=False, sharex=share_x and columns == 1
+            ).ravel()
             for spare in grid[count:]:
                 spare.remove()
             self.axes = list(grid[:count])

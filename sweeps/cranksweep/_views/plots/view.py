@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from cranksweep._errors import InputError, suggestion
 from cranksweep._results.best import recommended
+from cranksweep._results.chosen import is_of_tolerances
 from cranksweep._results.conditions import held_fixed
 from cranksweep._results.display import described, value_of
 from cranksweep._results.document import swept_names
@@ -155,6 +156,8 @@ class View:
         return float(self.scale(name)[0](float(value_of(self.chosen, name))))
 
     def mark(self, ax: Axes, x: float, y: float, *told: str) -> None:
+        if is_of_tolerances(self.table):
+            return  # nobody can build the luckiest sample
         values = described(self.chosen, told, raised=True)
         label = f"{self.chosen_words}: {values}" if told else self.chosen_words
         ax.plot(x, y, label=literal(label), **STAR)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from cranksweep._results.conditions import is_named
 from cranksweep._results.display import shown
+from cranksweep._results.table import Table
 from cranksweep._study.quantities.unit_system import SI, US, system_in_force
 from cranksweep._study.sections.parameters import DRIVE_NAMES
 from cranksweep._views.plots import answers, lines, maps
@@ -18,6 +19,7 @@ from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.style import Canvas, save_picture
 from cranksweep._views.plots.view import View
 from cranksweep._views.plots.wheel import section
+from cranksweep._views.plots.yields import yields
 
 _WIDTH = 4.8  # inches: the lettering stays readable on a phone, and two fit across a page
 _LENGTHS = {SI: "mm", US: "inches"}
@@ -39,6 +41,10 @@ def _figure(caption: str, draw: Callable[..., None], *subject: Any) -> Figure:
 
 def of_transient(run: xr.Dataset) -> Figure:
     return _figure("The simulated transient.", answers.transient, run)
+
+
+def of_tolerances(table: Table) -> Figure:
+    return _figure("What the tolerances do.", yields, table)
 
 
 def of_design(design: Design, wheel: xr.Dataset | None, ranges: str = "") -> Iterator[Figure]:

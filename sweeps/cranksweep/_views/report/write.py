@@ -120,6 +120,7 @@ def _tolerance_page(query: Query) -> dict[str, Any]:
     grid = [(name, shown(chosen[name])) for name in map(str, shares.dims)]
     return page | {
         "attrs": result.attrs,
+        "figures": [figures.of_tolerances(query.table), *page["figures"]],
         "settings": list((dict(grid) | dict(page["settings"])).items()),
         "tally": counts.tally(),
         "ranges": list(facts.ranges(query.table)),
