@@ -54,6 +54,8 @@ def _read_material(section: Section) -> tuple[str, Expression, Expression, Expre
     """A named material, of which the section may replace figures, or the user's own."""
     name, defaults = "the study's material", (REQUIRED,) * 3
     if isinstance(section.raw.get("material"), dict):
+        for key in filter(section.__contains__, _PROPERTIES):
+            section.report(key, "the material is a table of its own. Put this inside that.")
         section = section.section("material")
         name = section.text("name", name)
     elif "material" in section or not all(key in section for key in _PROPERTIES):
