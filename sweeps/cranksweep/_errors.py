@@ -46,12 +46,18 @@ def shown(value: object) -> str:
         return "a huge number"
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this one may be a misspelling of."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    close = difflib.get_close_matches(name.casefold()[:200], by_folded, n=1)
+    return by_folded[close[0]] if close else None
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or failing that the choices."""
-    by_folded = {choice.casefold(): choice for choice in known}
-    if close := difflib.get_close_matches(name.casefold()[:200], by_folded, n=1):
-        return f"Did you mean {by_folded[close[0]]!r}?"
-    choices = list(by_folded.values())
+    choices = list({choice.casefold(): choice for choice in known}.values())
+    if (close := nearest(name, choices)) is not None:
+        return f"Did you mean {close!r}?"
     if not choices:
         return "There are none to choose from."
     return f"Choose from: {', '.join(choices[:30])}{', ...' if len(choices) > 30 else ''}."

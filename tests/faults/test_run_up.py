@@ -10,6 +10,7 @@ import pytest
 import cranksweep
 from cranksweep._engine.stages import start
 from cranksweep._model.model import figures
+from cranksweep._model.verdict import judge
 from support.oracle_drive import DrivenPress
 from support.run_up import machine, wavy_inertia, wavy_load
 
@@ -87,3 +88,4 @@ def test_a_run_up_that_is_too_long_to_follow_is_flagged(changes, simplified):
     model = cranksweep.Model(DrivenPress(kloss=True, rated_torque=200, **changes).study())
     time, flag = figures(model, "start_time", "start_simplified")
     assert time > 0 and flag == simplified
+    assert ("simplified_start" in [one.name for one in judge(model).cautions]) == simplified

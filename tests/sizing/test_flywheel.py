@@ -131,6 +131,15 @@ def test_a_wheel_on_the_motor_is_smaller_and_spins_faster():
     assert found["wheel_safety_factor"] == pytest.approx(235e6 / math.sqrt(hoop**2 + 4 * shear**2))
 
 
+@pytest.mark.parametrize("name", ["end", "flywheel_ranges", "flywheel_other_shaft"])
+def test_an_own_metric_never_takes_the_place_of_the_answer(name):
+    study = reference("slotter")
+    plain = cranksweep.flywheel(study)
+    with pytest.warns(UserWarning, match=f"metrics.{name}: .* Rename it"):
+        found = cranksweep.flywheel(study | {"metrics": {name: "speed_max - speed_min"}})
+    assert found[name].equals(plain[name]) if name in plain else name in found.dims
+
+
 def test_the_tightest_limit_decides():
     found = cranksweep.flywheel(slotter(limits={"fluctuation": 0.02, "motor_torque_peak": 2.0}))
     assert found.attrs["deciding_limit"] == "motor_torque_peak"

@@ -43,6 +43,8 @@ _COMPARED = (
     "coupling_torque_range",
 )
 _OF_DRIVE = (Needs.MOTOR, Needs.RATINGS, Needs.STIFFNESS)
+# What the answer holds under names that a study may also give to its own metrics.
+_OWN_NAMES = ("flywheel_other_shaft", "flywheel_ranges", "end")
 _UNDER_TORQUE = (
     "The study names no motor, so this is under a constant torque."
     ' To analyze it so, set motor = "constant-torque" in [drive].'
@@ -101,6 +103,9 @@ def size_flywheel(given: Model) -> xr.Dataset:
     wheels = np.nan_to_num([0, required, _JUST_SHORT * required])
     trials = _try(model, wheels, names)
     found = trials.isel(state=slice(1 if math.isnan(required) else 2))
+    for name in filter(found.__contains__, _OWN_NAMES):
+        warn(f"{loaded.name}, metrics.{name}: `flywheel` uses this name. Rename it to see it here.")
+        found = found.drop_vars(name)
     states = ["before", "after"][: found.sizes["state"]]
     found.coords["state"] = described(states, "1", "without and with the flywheel", "state")
     found = found.assign({name: bare[name] for name in _SIZING} | wheel_variables({}))

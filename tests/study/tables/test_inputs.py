@@ -74,7 +74,7 @@ def test_a_makers_catalogue_keeps_its_breakdown(cli, name):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*starting depends on the angle")
         found = cranksweep.motors(INPUTS / f"{name}.toml").sel(motor="KX-80")
-    assert found["flywheel_required"] == pytest.approx(26.96, rel=2e-3)
+    assert found["flywheel_with_margin"] == pytest.approx(26.96, rel=2e-3)
 
 
 def test_gd2_is_four_times_the_inertia(tmp_path):

@@ -34,6 +34,7 @@ RULES = (
     left_out.motor_lag,
     left_out.coupling_twist,
     coupling.backlash,
+    drive.simplified_start,
     drive.pull_up,
     machine.thin_margin,
     drive.rotor_inertia,

@@ -84,6 +84,25 @@ def cannot_start(design: InDuty) -> Finding | None:
     return None
 
 
+def _run_up_model(study: Study) -> list[str]:
+    has_states = study.drive.kind().lags or study.coupling.elastic
+    return ["start_time", "start_simplified"] if has_states and _start(study) else []
+
+
+@rule(
+    "simplified_start",
+    "Check it with `cranksweep simulate`, over the first turns at least.",
+    _run_up_model,
+)
+def simplified_start(design: InDuty) -> Finding | None:
+    if design.figure("start_simplified") > 0 and design.figure("start_time") > 0:
+        return Finding(
+            "The run-up is too long to follow with the drive's lag and twist, so start_time is that"
+            " of a rigid drive and a steady motor. error_estimate does not cover that change."
+        )
+    return None
+
+
 @rule("pull_up", "Give the motor's pull_up.", _start)
 def pull_up(design: InDuty) -> Finding | None:
     """With the deepest dip all the way up, the run-up would be `stretch` times as long."""

@@ -46,7 +46,7 @@ def friction(design: InDuty) -> Finding | None:
 
 @rule("arc_direction", "Give the load the direction in which its rope leaves the arc.")
 def arc_direction(design: InDuty) -> Finding | None:
-    arcs = (x for x in design.study.loads if x.radius is not None and x.direction is None)
+    arcs = (x for x in design.study.loads if x.omits_bearing_force)
     if design.runs and (links := dict.fromkeys(load.at.link for load in arcs)):
         return Finding(
             f"The load on the arc of {' and '.join(links)} acts as a pure torque, so the force in"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cranksweep._errors import InputError, shown, suggestion
+from cranksweep._errors import InputError, nearest, shown, suggestion
 from cranksweep._study.quantities.expression import parse_unit
 from cranksweep._study.quantities.text import plain
 from cranksweep._study.quantities.unit_names import advice_on
@@ -255,7 +255,9 @@ class Request:
         elif unknown := [(h, unit) for h, unit in named if unit and not known_unit(unit)]:
             header, unit = unknown[0]
             hint = f"If it is {shown(header.text)}, its unit is unknown. {advice_on(unit)}"
-        elif not (hint := suggestion(titles[0], names)).startswith("Did"):
+        elif nearest(titles[0], names):
+            hint = suggestion(titles[0], names)
+        else:
             hint = f"Its headers are {listed([h.text for h in sheet.headers if h.text])}."
         where = sheet.place(sheet.header_line)
         return (
