@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would otherwise compile the Python sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install test test-fast test-checked test-oldest test-newest lint demo picture bench
+.PHONY: install test test-fast test-checked test-oldest test-newest lint docs demo picture bench
 
 install: $(VENV)/installed
 
@@ -35,6 +35,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: install
+	$(BIN)/python -m sphinx --quiet --fresh-env --nitpicky --fail-on-warning --conf-dir docs . site
+
 demo: install
 	$(BIN)/cranksweep sweep configs/slotter.toml -o results/slotter.nc --force
 
@@ -42,6 +45,8 @@ picture: demo
 	$(BIN)/cranksweep plot results/slotter.nc map --x pivot_offset --y crank_length \
 		--minimize flywheel_required --where "motor == 4A63B2" -o results/slotter.png
 	$(BIN)/python tests/support/explorer.py configs/slotter.toml docs/explorer.png
+	$(BIN)/python docs/pictures/groups.py
+	$(BIN)/python docs/pictures/examples.py
 
 bench: install
 	$(BIN)/python benchmarks/run.py

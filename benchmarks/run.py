@@ -1,6 +1,6 @@
 """The benchmark: our speed against the floor, the peers and our own targets.
 
-A full run rewrites the table in docs/performance.md and the plot beside it, so give it an idle
+A full run rewrites the table in the README here and the plot beside it, so give it an idle
 machine. A run of some parts, or a quick one, only prints, and leaves its plot in results/. A missed
 target is reported; a wrong answer ends the run.
 """

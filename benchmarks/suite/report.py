@@ -14,7 +14,7 @@ import llvmlite.binding
 import cranksweep
 from suite.workloads import ROOT
 
-PAGE = ROOT / "docs" / "performance.md"
+PAGE = ROOT / "benchmarks" / "README.md"
 DRAFT_PLOT = ROOT / "results" / "error-against-time.svg"  # until a full run publishes it
 BEGIN, END = "<!-- benchmark: begin -->", "<!-- benchmark: end -->"
 
@@ -79,12 +79,10 @@ def times_as_long(work, ours, other, theirs, target, note=""):
 
 
 def table(rows, effort):
-    targets = [row for row in rows if row.target is not None]
-    met = sum(not row.missed for row in targets)
     return "\n".join(
         [
             f"{_machine()}. {_versions()}.",
-            f"Best of {effort.rounds} or more. {met} of {len(targets)} targets are met.",
+            f"Best of {effort.rounds} or more.",
             "",
             "| Work | cranksweep | Against | Result | Target | Met | Notes |",
             "|---|---|---|---|---|---|---|",

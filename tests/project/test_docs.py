@@ -1,7 +1,9 @@
 """The manual's commands and examples run, its links lead somewhere, and its lists are whole."""
 
+import doctest
 import inspect
 import re
+import runpy
 import shlex
 import tomllib
 from pathlib import Path
@@ -12,7 +14,9 @@ import cranksweep
 from cranksweep._glossary import VARIABLES
 from support.studies import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, DOCS = ROOT / "README.md", ROOT / "docs"
+PAGES = [README, ROOT / "benchmarks" / "README.md", *sorted(DOCS.rglob("*.md"))]
+MOST_WORDS_TO_READ = 12_000  # about an hour
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 NAMED_FILE = re.compile(r"# (\S+\.(?:toml|csv))\b")
 # These show how to start servers, or to run benchmarks that take minutes.
@@ -21,7 +25,19 @@ SERVERS = {"explore"}  # they run until Ctrl-C
 
 
 def text_of(page):
-    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return (DOCS / page).read_text(encoding="utf-8")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def pages_linked(text):
+    return {ROOT / target for target in re.findall(r"\]\(([\w/-]+\.md)\)", text)}
+
+
+def pictures_shown(page):
+    return re.findall(r"\]\((?:\.\./)*pictures/([^)]+)\)", text_of(page))
 
 
 def blocks(page):
@@ -50,7 +66,7 @@ def assert_shows(quoted, printed):
         for page in PAGES
         if any(kind in ("sh", "console", "python") for kind, _ in blocks(page))
     ],
-    ids=lambda page: page.name,
+    ids=name_of,
 )
 def test_every_example_runs(page, cli):
     names, printed = {}, ""
@@ -71,12 +87,14 @@ def test_every_example_runs(page, cli):
             run = cli(*command)
             assert run.status < 2, (command, run.err)
             assert_shows(quoted, run.out + run.err)
-        elif kind == "text" and page.name == "README.md":
+        elif kind == "text" and page == README:
             _, *untimed = code.splitlines()
             assert untimed == printed.splitlines()[1 : len(untimed) + 1]
+    drawn = [name for name in pictures_shown(page) if name.endswith(".png")]
+    assert [name for name in drawn if not Path(name).exists()] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_no_example_hides_in_a_block_that_is_not_run(page):
     for kind, code in blocks(page):
         if kind == "toml":
@@ -87,11 +105,33 @@ def test_no_example_hides_in_a_block_that_is_not_run(page):
 
 
 def test_the_readme_leads_to_every_page():
-    linked = re.findall(r"\]\(docs/([\w-]+\.md)", text_of(PAGES[0]))
-    assert set(linked) == {page.name for page in PAGES[1:]}
+    assert pages_linked(text_of(README).split("## Manual")[1]) == set(PAGES) - {README}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_what_is_read_takes_an_hour():
+    """Whatever stands between spaces counts as a word, in code too."""
+    read = pages_linked(re.search(r"^\| \*\*Read\*\* .*", text_of(README), re.M)[0])
+    assert read == {*DOCS.glob("*.md"), *DOCS.glob("guides/*.md")}
+    assert sum(len(text_of(page).split()) for page in read) <= MOST_WORDS_TO_READ
+
+
+def test_the_gallery_has_every_example():
+    shown = re.findall(r"^cranksweep init (\S+)", text_of("gallery.md"), re.M)
+    assert sorted(shown) == sorted(path.stem for path in (ROOT / "configs").glob("*.toml"))
+
+
+def test_every_picture_is_shown():
+    kept = {path.name for path in (DOCS / "pictures").iterdir() if path.suffix in (".png", ".svg")}
+    assert kept == {name for page in PAGES for name in pictures_shown(page)}
+
+
+@pytest.mark.slow
+def test_the_groups_can_be_drawn_again(tmp_path):
+    runpy.run_path(str(DOCS / "pictures" / "groups.py"))["draw_all"](tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == set(pictures_shown("concepts.md"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", text_of(page)):
         path = page.parent / target if target else page
@@ -124,7 +164,7 @@ def wrongly_listed(page):
 
 
 def test_every_variable_is_listed_with_its_units():
-    assert wrongly_listed(text_of("result-file.md")) == []
+    assert wrongly_listed(text_of("reference/result-file.md")) == []
 
 
 @pytest.mark.parametrize(
@@ -141,17 +181,42 @@ def test_every_variable_is_listed_with_its_units():
     ],
 )
 def test_a_unit_that_only_contains_the_right_one_or_is_misplaced_is_found(right, wrong, names):
-    assert wrongly_listed(text_of("result-file.md").replace(right, wrong)) == names
+    assert wrongly_listed(text_of("reference/result-file.md").replace(right, wrong)) == names
 
 
 def test_the_references_are_whole(cli):
     for command in re.findall(r"^  ([a-z-]+)  ", cli("--help").out.split("Commands:")[1], re.M):
-        assert f"| `{command} " in text_of("commands.md")
+        assert f"| `{command} " in text_of("reference/commands.md")
 
-    page = text_of("python.md")
+    page = text_of("reference/python.md")
     for name in cranksweep.__all__:
         listed = re.search(rf"`{name}(\(.*?\))?`", page)
         assert listed, name
         if inspect.isfunction(function := getattr(cranksweep, name)):
             arguments = inspect.signature(function).parameters.keys() - {"overrides", "steps"}
             assert arguments <= set(re.findall(r"\w+", listed[1])), name
+
+
+CALLABLES = [
+    *filter(inspect.isfunction, (getattr(cranksweep, name) for name in cranksweep.__all__)),
+    cranksweep.Model,
+    cranksweep.Model.evaluate,
+]
+
+
+@pytest.mark.parametrize("public", CALLABLES, ids=lambda public: public.__name__)
+def test_a_public_docstring_gives_each_argument(public):
+    section = inspect.getdoc(public).split("Parameters\n----------\n")[1].split("\n\n")[0]
+    listed = ", ".join(re.findall(r"^(\w[\w, ]*) : ", section, re.M)).split(", ")
+    assert listed == [name for name in inspect.signature(public).parameters if name != "self"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("public", CALLABLES, ids=lambda public: public.__name__)
+def test_a_public_docstring_has_an_example_that_runs(public, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"cranksweep": cranksweep}
+    example = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted
+    assert not failed

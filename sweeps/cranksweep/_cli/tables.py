@@ -41,7 +41,11 @@ def synthesize(
     units: Units = None,
     json: Json = False,
 ) -> None:
-    """Find a crank-length law that evens the cutting speed."""
+    """Shape a cam that evens the cutting speed.
+
+    The cam varies the crank's length as it turns. This is not linkage synthesis: to find the
+    dimensions of a linkage, use `optimize`.
+    """
     found = cranksweep.synthesize(
         study,
         between=between,

@@ -1,5 +1,5 @@
 # ruff: noqa: RUF001
-"""Quantities and arithmetic, by the rules of docs/values.md."""
+"""Quantities and arithmetic, by the rules of docs/reference/values.md."""
 
 import itertools
 import math
@@ -166,7 +166,7 @@ def test_a_pound_is_a_force_wherever_only_that_fits():
 
 
 def test_the_manual_lists_every_unit():
-    listed = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / "values.md").read_text("utf-8")))
+    listed = set(re.findall(r"`([^`\n]+)`", (ROOT / "docs/reference/values.md").read_text("utf-8")))
     others = " ".join([*OTHER_NAMES.values(), *WORDS.values(), *PREFIXES]).split()
     joined = RUN_TOGETHER.replace(" ", "").split(",")
     assert {*UNITS, *others, *joined} - listed == set()
