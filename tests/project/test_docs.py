@@ -212,6 +212,7 @@ def test_a_public_docstring_gives_each_argument(public):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::cranksweep.CranksweepWarning")
 @pytest.mark.parametrize("public", CALLABLES, ids=lambda public: public.__name__)
 def test_a_public_docstring_has_an_example_that_runs(public, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -28,14 +28,32 @@ def analyze(
 ) -> xr.Dataset:
     """Solve the one design that a study describes, ignoring its `[sweep]`.
 
-    `study` is a path or a dict. `overrides` replaces parameters, `motor`, `ratio` or `flywheel`
-    with quantities such as `"120 mm"` or with SI numbers. `steps` is per turn of the crank.
-    `units`, `"SI"` or `"US"`, replaces the study's in messages.
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
 
-    Returns every metric and curve, in SI. A design that cannot run has its `status`, NaN for what
-    has no value, and the reason in the attribute `problem`. The attribute `cautions` has a line for
-    each thing to know before building it, and `advice` says if the motor's lag or the coupling's
-    twist would matter.
+    Returns
+    -------
+    xarray.Dataset
+        Every metric and curve, in SI, except that `angle` is in degrees. A design that cannot run
+        has its `status`, NaN for what has no value, and the reason in the attribute `problem`. The
+        attribute `cautions` has a line for each thing to know before building it, and `advice` says
+        if the motor's lag or the coupling's twist would matter.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> design = cranksweep.analyze(study, overrides={"rod": "250 mm"})
+    >>> round(design["stroke"].item(), 6)
+    0.1
     """
     return analyze_model(Model(study, overrides=overrides, steps=steps))
 

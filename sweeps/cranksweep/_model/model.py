@@ -31,8 +31,24 @@ _PLANS = 64  # kinds of request that a model remembers
 class Model:
     """A study, checked and compiled once, that solves any designs of it.
 
-    `study`, `overrides` and `steps` are as for `analyze`. A model never changes, may be pickled,
-    and may be used from several threads at once.
+    A model never changes, may be pickled, and may be used from several threads at once.
+
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> model = cranksweep.Model(study)
+    >>> model.dims["joint_force_peak"], model.coords["joint"].tolist()
+    (('joint',), ['O', 'A', 'B'])
     """
 
     __slots__ = ("_key", "_machine", "_plan")
@@ -65,13 +81,28 @@ class Model:
         values: Mapping[str, ArrayLike] | None = None,
         metrics: str | Iterable[str] | None = None,
     ) -> Results:
-        """Solve the designs that have these `values` of parameters, `motor`, `ratio` or `flywheel`.
+        """Solve many designs at once, without a file.
 
-        Values are SI numbers or arrays, or names of motors, and are broadcast together. `metrics`
-        names any metrics or curves; by default, those that a sweep stores.
+        Parameters
+        ----------
+        values : dict, optional
+            Parameters, `ratio` or `flywheel` as SI numbers or arrays, and `motor` as names. All are
+            broadcast together.
+        metrics : str or list of str, optional
+            Any metrics or curves. By default, those that a sweep stores.
 
-        Returns an array of that shape for each name, and for `status` and `feasible`. A design that
-        fails has its status, and NaN for what has no value.
+        Returns
+        -------
+        dict of numpy.ndarray
+            An array of the broadcast shape for each name, in SI, and for `status` and `feasible`. A
+            design that fails has its status, and NaN for what has no value.
+
+        Examples
+        --------
+        >>> (study,) = cranksweep.init("slider-crank")
+        >>> found = cranksweep.Model(study).evaluate({"rod": [0.04, 0.2]}, "stroke")
+        >>> found["stroke"].round(6).tolist()  # the first rod is shorter than the crank
+        [nan, 0.1]
         """
         study = self._machine.study
         if not isinstance(values, Mapping | None):

@@ -30,12 +30,36 @@ def best(
     top: int = 5,
     units: str | None = None,
 ) -> xr.Dataset:
-    """The `top` feasible designs by one metric or swept value, best first, along `rank`.
+    """List the best feasible designs by one metric or swept value.
 
-    `result` is a path or a dataset. `where` is a condition such as `"stroke > 150 mm"`. With no
-    name, the study's `[objective]` decides. Ties, or with no objective all designs, go by the
-    smallest motor, then the smallest flywheel, then the least fluctuation. If nothing qualifies,
-    NoAnswerError says why and what comes closest.
+    Ties, or with no objective all designs, go by the smallest motor, then the smallest flywheel,
+    then the least fluctuation. If nothing qualifies, `NoAnswerError` says why and what comes
+    closest.
+
+    Parameters
+    ----------
+    result : path or xarray.Dataset
+        A result file, or a dataset of one.
+    minimize, maximize : str, optional
+        A metric, a swept value or `motor_power`. By default the study's `[objective]` decides.
+    where : str or list of str, optional
+        Conditions that must all hold, such as `"stroke > 150 mm"`. A bare number is SI.
+    top : int, default 5
+        How many designs to list.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
+
+    Returns
+    -------
+    xarray.Dataset
+        The designs in SI, best first, along `rank`, which counts from 1.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> result = cranksweep.sweep(study)
+    >>> cranksweep.best(result, minimize="rod", where="rod > 195 mm", top=2)["rod"].values.tolist()
+    [0.2, 0.21]
     """
     if top < 1:
         raise InputError(f"top is {top}. Give 1 or more.")

@@ -25,10 +25,31 @@ _JOINED = 256  # lines written at once, which stay in the processor's cache
 def export(
     result: ResultSource, output: PathLike, *, where: Where = None, curves: bool = False
 ) -> int:
-    """Write one row per design, in SI with units in the headers, and return the number of rows.
+    """Write a result as CSV, with one row per design, in SI with units in the headers.
 
-    Failed designs are included unless `where` leaves them out, as `"feasible"` does. With `curves`
-    there is a row for each crank angle, and for a transient always one for each step.
+    Failed designs are included unless `where` leaves them out, as `"feasible"` does.
+
+    Parameters
+    ----------
+    result : path or xarray.Dataset
+        A result file, or a dataset of one.
+    output : path
+        The CSV file to write.
+    where : str or list of str, optional
+        Conditions that must all hold, such as `"stroke > 150 mm"`. A bare number is SI.
+    curves : bool, default False
+        Write a row for each crank angle. A transient always has one for each step.
+
+    Returns
+    -------
+    int
+        The number of rows written.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> cranksweep.export(cranksweep.sweep(study), "short.csv", where="rod <= 120 mm")
+    3
     """
     path = output_path(output, [".csv"])
     with opened(result) as dataset:

@@ -27,11 +27,34 @@ def pareto(
     ties: bool = False,
     units: str | None = None,
 ) -> xr.Dataset:
-    """The feasible designs that no other beats in two or more objectives, along `rank`.
+    """List the feasible designs that no other beats in two or more objectives.
 
-    They come in order of the first objective. Of several designs at one point of the front, the
-    one that `best` would choose is kept, or with `ties` all of them. With no names, a result
-    that was kept as a front gives that front.
+    Parameters
+    ----------
+    result : path or xarray.Dataset
+        A result file, or a dataset of one.
+    minimize, maximize : str or list of str, optional
+        Metrics, swept values or `motor_power`. With no names, a result that was kept as a front
+        gives that front.
+    where : str or list of str, optional
+        Conditions that must all hold, such as `"stroke > 150 mm"`. A bare number is SI.
+    ties : bool, default False
+        Keep all designs at one point of the front, and not just the one that `best` would choose.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
+
+    Returns
+    -------
+    xarray.Dataset
+        The designs in SI, along `rank`, in order of the first objective.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> result = cranksweep.sweep(study)
+    >>> front = cranksweep.pareto(result, minimize="rod", maximize="transmission_angle_min")
+    >>> front.sizes["rank"]  # each longer rod transmits better
+    21
     """
     with opened(result) as dataset:
         query = read_query(Table(dataset), minimize, maximize, where, several=True)

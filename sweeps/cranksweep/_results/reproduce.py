@@ -71,10 +71,28 @@ def study_of(design: xr.Dataset) -> Study:
 
 @shows_units
 def curves(design: ResultSource, *, units: str | None = None) -> xr.Dataset:
-    """Solve one design of a result again, with every metric and curve, as `analyze` does.
+    """Solve one design of a result again, with every metric and curve.
 
-    Choose the design first, with `best(..., top=1)` or with xarray's `sel`. A design of a
-    joined result is refused, and one that does not come out as listed gets a warning.
+    A design of a joined result is refused, and one that does not come out as listed gets a warning.
+
+    Parameters
+    ----------
+    design : path or xarray.Dataset
+        One design of a result. Choose it with `best(..., top=1)` or with xarray's `sel`.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
+
+    Returns
+    -------
+    xarray.Dataset
+        The design, as `analyze` gives it.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> design = cranksweep.curves(cranksweep.sweep(study).sel(rod=0.25))
+    >>> round(design["slide_position"].max().item(), 6)  # crank plus rod
+    0.3
     """
     with opened(design) as dataset:
         return _solved(dataset, study_of(dataset))
@@ -108,7 +126,19 @@ def _without_sample(samples: xr.Dataset) -> xr.Dataset:
 def write_study(design: ResultSource, output: PathLike) -> None:
     """Write one design of a result as a study file that needs no other file.
 
-    A study that someone wrote by hand is never replaced.
+    Parameters
+    ----------
+    design : path or xarray.Dataset
+        One design of a result. Choose it with `best(..., top=1)` or with xarray's `sel`.
+    output : path
+        The TOML file to write. A study that someone wrote by hand is never replaced.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> cranksweep.write_study(cranksweep.sweep(study).sel(rod=0.25), "chosen.toml")
+    >>> round(cranksweep.analyze("chosen.toml")["slide_position"].max().item(), 6)
+    0.3
     """
     path = study_path(output)
     with opened(design) as dataset:

@@ -13,13 +13,30 @@ from cranksweep._results.table import Array, Column, Mask, Table, is_transient
 
 
 def info(result: ResultSource) -> xr.Dataset:
-    """What a result holds. Its attributes, the study among them, are the result's own.
+    """Tell what a result holds.
 
-    `length` goes by `dimension`; `designs` by `status`, with a `reason`; `outside` by `limit`.
-    `minimum` and `maximum` go by `quantity`: a swept value's over all designs, and a metric's over
-    those that run. `feasible_minimum` and `feasible_maximum` are over the `feasible` ones. If the
-    sweep kept only some designs, all are counted, the ranges are over those kept, and the attribute
-    `kept` says which they are.
+    Parameters
+    ----------
+    result : path or xarray.Dataset
+        A result file, or a dataset of one.
+
+    Returns
+    -------
+    xarray.Dataset
+        `length` goes by `dimension`; `designs` by `status`, with a `reason`; `outside` by `limit`.
+        `minimum` and `maximum` go by `quantity`, in SI: a swept value's over all designs, and a
+        metric's over those that run. `feasible_minimum` and `feasible_maximum` are over the
+        `feasible` ones.
+
+        The attributes, the study among them, are the result's own. If the sweep kept only some
+        designs, all are counted, the ranges are over those kept, and the attribute `kept` says
+        which they are.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> cranksweep.info(cranksweep.sweep(study))["designs"].sel(status="ok").item()
+    21
     """
     with opened(result) as dataset:
         transient = is_transient(dataset)

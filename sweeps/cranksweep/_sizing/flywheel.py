@@ -62,16 +62,39 @@ def flywheel(
 ) -> xr.Dataset:
     """Find the least flywheel that meets the study's `[limits]`, and size it from `[wheel]`.
 
-    Returns, in SI, `flywheel_required` on the study's `flywheel_shaft`, `flywheel_other_shaft`, the
-    textbook's `flywheel_estimate`, and the wheel's dimensions and stresses as `wheel_*`. The
-    metrics of motion lie along `state`: `before`, with no flywheel, and `after`. A larger wheel may
-    break a limit, so `flywheel_ranges` has the `min` and `max` of each `range` that will do.
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
 
-    The attribute `deciding_limit` names the limit that sets the size, and `estimate_note` says why
-    the estimate differs. If no flywheel will do, or `[wheel]` cannot be made to fit, what has no
-    value is NaN and the attribute `problem` says why; `deciding_limit` is then the limit in the way
-    and `best_possible` the nearest value of its metric. `shaft_note` is there if a far lighter
-    wheel on the motor's shaft would do. `cautions` are those of the design with its wheel.
+    Returns
+    -------
+    xarray.Dataset
+        In SI, `flywheel_required` on the study's `flywheel_shaft`, `flywheel_other_shaft`, the
+        textbook's `flywheel_estimate`, and the wheel's dimensions and stresses as `wheel_*`. The
+        metrics of motion lie along `state`: `before`, with no flywheel, and `after`. A larger wheel
+        may break a limit, so `flywheel_ranges` has the `min` and `max` of each `range` that will
+        do.
+
+        The attribute `deciding_limit` names the limit that sets the size, and `estimate_note` says
+        why the estimate differs. If no flywheel will do, or `[wheel]` cannot be made to fit, what
+        has no value is NaN and the attribute `problem` says why; `deciding_limit` is then the limit
+        in the way and `best_possible` the nearest value of its metric. `shaft_note` is there if a
+        far lighter wheel on the motor's shaft would do. `cautions` are those of the design with its
+        wheel.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slotter")
+    >>> round(cranksweep.flywheel(study)["flywheel_required"].item())  # kg m2
+    31
     """
     return size_flywheel(checked_model(load_study(study, overrides, steps), turning=False))
 

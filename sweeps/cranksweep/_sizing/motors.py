@@ -65,13 +65,37 @@ def motors(
     catalogue: str | None = None,
     units: str | None = None,
 ) -> xr.Dataset:
-    """A built-in `catalogue`, by default 4A, or a study's judged for that study, along `motor`.
+    """List a built-in family of motors, or judge a study's catalogue for that study.
 
-    With a study, the `adequate` motors come first, the smallest leading, and `verdict` says what
-    each of the others lacks. `flywheel_required` is what `flywheel` gives for that motor.
-    `flywheel_with_margin` also keeps its margin on breakdown, and the metrics are those with that
-    wheel. The attribute `cautions` is for the first motor. `hand_rule_power` is the peak load
-    torque x speed / efficiency, and `hand_rule_motor` the smallest motor that has it.
+    Parameters
+    ----------
+    study : path or dict, optional
+        The study file, or a dict with the same keys.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+    catalogue : {"4A", "IE3"}, optional
+        The family to list when there is no study; by default 4A.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
+
+    Returns
+    -------
+    xarray.Dataset
+        The ratings along `motor`, in SI. With a study, the `adequate` motors come first, the
+        smallest leading, and `verdict` says what each of the others lacks. `flywheel_required` is
+        what `flywheel` gives for that motor. `flywheel_with_margin` also keeps its margin on
+        breakdown, and the metrics are those with that wheel. The attribute `cautions` is for the
+        first motor. `hand_rule_power` is the peak load torque x speed / efficiency, and
+        `hand_rule_motor` the smallest motor that has it.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slotter")
+    >>> cranksweep.motors(study)["motor"].values.tolist()[0]
+    '4A63B2'
     """
     if study is None:
         if overrides or steps is not None:

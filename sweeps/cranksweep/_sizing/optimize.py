@@ -47,12 +47,37 @@ def optimize(
     """Find the feasible design with the least, or the most, of one metric or swept value.
 
     A range of `[sweep]` is searched as continuous; a list, and the motors, are choices. `[sample]`
-    is ignored. The objective may also be `motor_power`. With no name it is the study's
-    `[objective]`. The same `seed` gives the same answer.
+    is ignored. Raises `NoAnswerError` if no design that it tries is feasible.
 
-    Returns the design as `analyze` does, with the values found as coordinates. Its attribute
-    `study` is the design's study, which is also written to `output`, and `designs_tried` counts
-    the work. Raises `NoAnswerError` if no design that it tries is feasible.
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    output : path, optional
+        A TOML file for the design's study.
+    minimize, maximize : str, optional
+        A metric, a swept value or `motor_power`. By default the study's `[objective]` decides.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+    seed : int, default 0
+        The same seed gives the same answer.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
+
+    Returns
+    -------
+    xarray.Dataset
+        The design as `analyze` gives it, with the values found as coordinates, in SI. Its attribute
+        `study` is the design's study, and `designs_tried` counts the work.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> round(cranksweep.optimize(study, maximize="transmission_angle_min")["rod"].item(), 3)
+    0.3
     """
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")

@@ -41,17 +41,44 @@ def simulate(
     steps: int | None = None,
     units: str | None = None,
 ) -> xr.Dataset:
-    """Follow the crank for `turns` turns from rest, or from angle 0 and `start_speed`.
+    """Follow the crank in time, from rest or from a given speed.
 
-    `start_speed` is a quantity such as `"60 rpm"`, or a number in rad/s. `method` replaces that of
-    the study's `[solver]`. From rest the motor follows its starting curve, and `[start]` applies.
-    A study with duties is followed in the one named `duty`, by default the first.
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    start_speed : str or float, default 0
+        A quantity such as `"60 rpm"`, or a number in rad/s, at crank angle 0. From rest the motor
+        follows its starting curve, and `[start]` applies.
+    turns : int, default 10
+        How many turns of the crank to follow.
+    method : {"implicit", "explicit"}, optional
+        Replaces that of the study's `[solver]`.
+    duty : str, optional
+        The duty to follow; by default the first.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
 
-    Returns `angle` (degrees), `time`, `speed`, `acceleration`, `motor_torque` and `coupling_torque`
-    along `step`, with an elastic coupling's `twist`, and from rest `start_time` and
-    `start_torque_peak`. Under `angle = "worst"` it follows the slowest start, and that peak is the
-    greatest from any angle. If the crank stops, the steps end there, `stop_angle` (degrees) says
-    where, and the attribute `problem` says why.
+    Returns
+    -------
+    xarray.Dataset
+        `angle` (degrees) and, in SI, `time`, `speed`, `acceleration`, `motor_torque` and
+        `coupling_torque` along `step`, with an elastic coupling's `twist`, and from rest
+        `start_time` and `start_torque_peak`. Under `angle = "worst"` it follows the slowest start,
+        and that peak is the greatest from any angle. If the crank stops, the steps end there,
+        `stop_angle` (degrees) says where, and the attribute `problem` says why.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slotter")
+    >>> start = cranksweep.simulate(study, turns=6, overrides={"flywheel": "31 kg m^2"})
+    >>> round(start["start_time"].item(), 1)  # s
+    2.1
     """
     loaded = _with_method(load_study(study, overrides, steps), method)
     if loaded.duties or duty is not None:

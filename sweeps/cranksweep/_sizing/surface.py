@@ -39,16 +39,38 @@ def surface_torque(
     units: Mapping[str, str] | None = None,
     output: PathLike | None = None,
 ) -> xr.Dataset:
-    """Sum a table of surface elements into the torque on the body about `pivot`, along `time`.
+    """Sum a fluid's pressure and shear on a body's surface into a torque.
 
-    The table, a file or a dict of columns, has one row for each element at each time: `time`, `x`,
-    `y`, `area`, `normal_x`, `normal_y`, `pressure`, and optionally `normal_z`, `shear_x` and
-    `shear_y`. Headers carry units; `columns` and `units` override them. An element's force is
-    (shear - pressure x normal) x area, with the unit normal pointing from the body into the fluid
-    unless `inward_normals`. `pivot` is two quantities such as `"1.8 m"`, or two numbers in metres.
+    An element's force is (shear - pressure x normal) x area.
 
-    Returns `torque`, counter-clockwise positive, and its parts `pressure_torque` and
-    `shear_torque`. `output` gets a CSV table that a `torque` load can read.
+    Parameters
+    ----------
+    table : path or dict of columns
+        One row for each element at each time: `time`, `x`, `y`, `area`, `normal_x`, `normal_y`,
+        `pressure`, and optionally `normal_z`, `shear_x` and `shear_y`. Headers carry units.
+    pivot : two of str or float
+        The point that moments are taken about: quantities such as `"1.8 m"`, or numbers in metres.
+    inward_normals : bool, default False
+        The unit normals point into the body, and not into the fluid.
+    columns : dict, optional
+        The header to take for each of those columns.
+    units : dict, optional
+        Replaces a column's unit, as in `{"pressure": "kPa"}`.
+    output : path, optional
+        A CSV file for a table that a `torque` load can read.
+
+    Returns
+    -------
+    xarray.Dataset
+        `torque` along `time`, in N m and counter-clockwise positive, and its parts
+        `pressure_torque` and `shear_torque`.
+
+    Examples
+    --------
+    >>> plate = {"time [s]": [0, 1], "x [m]": [0.5, 0.5], "y [m]": [0, 0], "area [m^2]": [1, 1]}
+    >>> plate |= {"normal_x": [0, 0], "normal_y": [1, 1], "pressure [kPa]": [2, 3]}
+    >>> cranksweep.surface_torque(plate, pivot=[0, 0])["torque"].values.tolist()
+    [-1000.0, -1500.0]
     """
     if isinstance(pivot, str) or len(pivot) != 2:
         raise InputError('pivot: give its x and y, such as ["1.8 m", "1.2 m"].')

@@ -50,16 +50,45 @@ def synthesize(
     steps: int | None = None,
     units: str | None = None,
 ) -> xr.Dataset:
-    """Find a smooth crank-length law that evens the output's speed `between` two fractions of its
-    `stroke`, keeps the stroke's length, and stays within the fraction `travel` of the crank's.
+    """Shape a cam that varies the crank's length, so as to even the output's speed.
 
-    The stroke is by default that of the output's cutting load, or else the slower one. The law is
-    a Fourier series of so many `harmonics`. `output` gets it as a CSV table that
-    `length = { table = ... }` can read.
+    The law is smooth, and keeps the stroke's length. This is not linkage synthesis: to find the
+    dimensions of a linkage, use `optimize`.
 
-    Returns `length` along `angle`, and along `state`, `before` and `after`, the `ripple`,
-    `cutting_speed`, `slide_acceleration_peak`, `stroke` and the curves `slide_velocity` and
-    `slide_acceleration`, all with the crank at its nominal speed.
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    between : two floats, default (0.3, 0.7)
+        The part to even, as fractions of the stroke.
+    travel : float, default 0.25
+        The fraction by which the length may differ from the crank's.
+    stroke : {"forward", "backward"}, optional
+        By default that of the output's cutting load, or else the slower one.
+    harmonics : int, default 8
+        Of the law, which is a Fourier series. Fewer give a gentler cam.
+    output : path, optional
+        A CSV file for a table that `length = { table = ... }` can read.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
+
+    Returns
+    -------
+    xarray.Dataset
+        `length` along `angle`, and along `state`, `before` and `after`, the `ripple`,
+        `cutting_speed`, `slide_acceleration_peak`, `stroke` and the curves `slide_velocity` and
+        `slide_acceleration`. All are in SI, with the crank at its nominal speed.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slotter")
+    >>> cranksweep.synthesize(study)["ripple"].values.round(3).tolist()  # before and after
+    [0.142, 0.001]
     """
     if output is not None:
         output_path(output, [".csv"])

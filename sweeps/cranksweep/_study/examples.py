@@ -22,9 +22,24 @@ def examples() -> dict[str, str]:
 
 
 def init(example: str, folder: PathLike = ".") -> list[Path]:
-    """Copy an example study, and any table that it reads, into `folder`. Overwrites nothing.
+    """Copy an example study, and any table that it reads, into a folder. Overwrites nothing.
 
-    Returns the files written, the study first.
+    Parameters
+    ----------
+    example : str
+        Its name. The command `cranksweep init` lists them.
+    folder : path, optional
+        Where to write it; by default the working folder.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files written, the study first.
+
+    Examples
+    --------
+    >>> [path.name for path in cranksweep.init("torque-table")]
+    ['torque-table.toml', 'torque-table.csv']
     """
     name = example.removesuffix(".toml")
     if name not in examples():

@@ -54,18 +54,44 @@ def sweep(
 ) -> xr.Dataset:
     """Solve every design of a study's `[sweep]` and `[sample]`.
 
-    The result is written to the NetCDF file `output` and opened lazily; with no `output` it is
-    returned in memory. The same call again solves only what is missing. Any other file there is
-    replaced only with `force`, and only once the new sweep has finished. With `[store] keep` the
-    result lists only some designs, along `kept`.
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    output : path, optional
+        The NetCDF file to write. The same call again solves only what is missing there.
+    overrides : dict, optional
+        Replaces parameters, `motor`, `ratio` or `flywheel`, with quantities such as `"120 mm"` or
+        with SI numbers. That takes them out of the sweep.
+    steps : int, optional
+        Steps per turn of the crank on which curves are given. By default the study's, or 360.
+    threads : int, optional
+        By default, the cores that the process may use.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address or a client, in place of local threads.
+    force : bool, default False
+        Replace any other file at `output`, once the new sweep has finished.
+    dry_run : bool, default False
+        Write nothing, and return `designs`, `designs_done`, `file_size` (bytes), `threads` and the
+        estimated `seconds`.
+    progress : function, optional
+        Called with the number of designs done and their total.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
 
-    An override takes its name out of the sweep. `scheduler` is a Dask scheduler's address or a
-    `Client`, in place of local `threads`. `progress` is called with the designs done and their
-    total. The time spent is in the result's `encoding["seconds"]`. A sample of tolerances adds
-    `yield`, `NAME_scatter` and `NAME_influence` to what is returned.
+    Returns
+    -------
+    xarray.Dataset
+        The result in SI, opened lazily from `output`, or in memory without one. With `[store] keep`
+        it lists only some designs, along `kept`. A sample of tolerances adds `yield`,
+        `NAME_scatter` and `NAME_influence`. The time spent is in `encoding["seconds"]`.
 
-    `dry_run` writes nothing, and returns `designs`, `designs_done`, `file_size`, `threads` and the
-    estimated `seconds`.
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> with cranksweep.sweep(study, "rods.nc") as result:
+    ...     result.sizes["rod"]
+    21
     """
     if progress is not None and not _takes_two(progress):
         raise InputError(

@@ -75,16 +75,47 @@ def plot(
     steps: int | None = None,
     units: str | None = None,
 ) -> Any:
-    """Draw a result or a study, and return the Matplotlib axes, or an array of them.
+    """Draw a result or a study.
 
-    With no `kind`, one that suits the source is chosen. The picture goes on `ax` if that is given,
-    and to the file `output` (PNG, SVG or PDF; GIF for an animation) if that is.
+    Parameters
+    ----------
+    source : path, xarray.Dataset or dict
+        A result or a study. Given a sweep, a kind for one design draws the best.
+    kind : str, optional
+        Such as `"mechanism"`, `"torque"` or `"map"`. By default, one that suits the source.
+    output : path, optional
+        A PNG, SVG or PDF file to write; a GIF for an animation.
+    ax : Matplotlib axes, optional
+        What to draw on: as many axes as the kind takes.
+    x, y : str, optional
+        The swept values along the axes of a line or a map.
+    minimize, maximize : str or list of str, optional
+        The metric to draw and to choose by, or for `pareto` several.
+    where : str or list of str, optional
+        Conditions that must all hold, such as `"stroke > 150 mm"`. A bare number is SI.
+    only : str, optional
+        The one link, slide or joint to draw.
+    angle : str or float, optional
+        The crank's angle in a drawing: a quantity such as `"30 deg"`, or a number in radians.
+    duty : str, optional
+        The duty to draw one design in; by default that which is nearest to a limit.
+    overrides : dict, optional
+        For a study, as in `analyze`.
+    steps : int, optional
+        For a study, as in `analyze`.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
 
-    For a sweep, `x` and `y` name swept values, `minimize` or `maximize` the metric, and `where`
-    the designs to look at; a kind for one design draws the best. `only` names the one link, slide
-    or joint to draw, and `angle` the crank's in a drawing. `overrides` and `steps` go with a study.
-    One design is drawn in the `duty` named, or else in that which is nearest to a limit.
-    `units`, `"SI"` or `"US"`, replaces the study's.
+    Returns
+    -------
+    Matplotlib axes, or an array of them
+        What was drawn on.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> cranksweep.plot(study, "mechanism", angle="30 deg", output="sketch.png").get_xlabel()
+    'x [mm]'
     """
     if kind is not None and kind not in KINDS:
         raise InputError(f"There is no kind of picture {kind!r}. {suggestion(kind, KINDS)}")

@@ -53,7 +53,25 @@ def report(
     """Write one self-contained HTML file on a sweep, or on one design.
 
     It recommends the design that `best` gives for the same arguments. If none qualifies it says so,
-    and shows the closest. `units`, `"SI"` or `"US"`, replaces the study's.
+    and shows the closest.
+
+    Parameters
+    ----------
+    result : path or xarray.Dataset
+        A result file, or a dataset of one.
+    output : path
+        The HTML file to write.
+    minimize, maximize : str, optional
+        A metric, a swept value or `motor_power`. By default the study's `[objective]` decides.
+    where : str or list of str, optional
+        Conditions that must all hold, such as `"stroke > 150 mm"`. A bare number is SI.
+    units : {"SI", "US"}, optional
+        Replaces the study's units in text and pictures. Numbers that are returned stay SI.
+
+    Examples
+    --------
+    >>> (study,) = cranksweep.init("slider-crank")
+    >>> cranksweep.report(cranksweep.sweep(study), "rods.html", minimize="input_torque_peak")
     """
     path = output_path(output, [".html", ".htm"])
     with opened(result) as dataset, warnings.catch_warnings(record=True) as caught:
