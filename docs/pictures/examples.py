@@ -4,15 +4,23 @@ import contextlib
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from cranksweep._cli.app import main
 
 FOLDER = Path(__file__).resolve().parent
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 NAMED_FILE = re.compile(r"# (\S+\.(?:toml|csv))\b")
 SHOWN = re.compile(r"\]\((?:\.\./)*pictures/([\w-]+\.png)\)")
+
+
+def run_command(line):
+    try:
+        main(shlex.split(line, comments=True)[1:])
+    except SystemExit as stopped:
+        if stopped.code:
+            raise
 
 
 def run(text):
@@ -22,7 +30,7 @@ def run(text):
                 file.write(code)
         elif kind == "sh":
             for line in code.splitlines():
-                subprocess.run([sys.executable, "-m", *shlex.split(line)], check=True)
+                run_command(line)
 
 
 if __name__ == "__main__":

@@ -174,7 +174,7 @@ def test_analyze_leads_with_the_verdict(cli, tmp_path):
 
 
 def test_the_manual_lists_every_caution_and_marks_the_warnings():
-    page = (ROOT / "docs" / "verdict.md").read_text("utf-8").partition("## Cautions")[2]
+    page = (ROOT / "docs/reference/verdict.md").read_text("utf-8").partition("## Cautions")[2]
     firsts = " ".join(re.findall(r"^\|([^|]*)\|", page, re.M))
     listed = {name: bool(star) for name, star in re.findall(r"`(\w+)`(\*?)", firsts)}
     assert {rule.name: bool(rule.warns_at) for rule in RULES}.items() <= listed.items()
