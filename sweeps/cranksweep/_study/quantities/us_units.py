@@ -7,6 +7,7 @@ from cranksweep._errors import InputError
 from cranksweep._study.quantities.unit_system import US, system_in_force
 from cranksweep._study.quantities.units import (
     INERTIA,
+    NUMBER,
     POWER,
     PRESSURE,
     Dimension,
@@ -17,6 +18,7 @@ from cranksweep._study.quantities.units import (
 
 _STORED_POWER = re.compile(r"\b(kg|m|rad|s)(-?\d[\d.]*)")  # as UDUNITS spells it
 _NAMED = {INERTIA: "lb ft2", POWER: "hp", PRESSURE: "psi"}
+_EVERYDAY = {"m": "mm", "rad": "deg", "rad/s": "rpm"}
 _ENERGY = "ft lbf"  # which only the order of its words tells from a torque
 _CUSTOMARY = re.compile(r"lb|oz|pound|ounce|slug|kip|[pk]si|\bb?hp|horse|\bin|ft|f[oe]{2}t", re.I)
 
@@ -47,10 +49,13 @@ def stated(value: float, unit: str, digits: int = 4) -> str:
 
 
 def stated_or_bare(value: float, dimension: Dimension | None) -> str:
-    """An SI value of a study. Among US units, a bare number would be taken for one of them."""
-    if system_in_force() == US and dimension and (dimension.mass or dimension.length):
-        return stated(value, dimension.symbol(), 6)
-    return f"{value:g}"
+    """An SI value of a study, with a unit unless it has no dimension or an unknown one."""
+    if dimension is None or dimension == NUMBER:
+        return f"{value:g}"
+    unit = dimension.symbol()
+    if unit in _EVERYDAY:
+        value, unit = value / stored_unit(_EVERYDAY[unit]).factor, _EVERYDAY[unit]
+    return stated(value, unit, 6)
 
 
 @functools.lru_cache(maxsize=256)
