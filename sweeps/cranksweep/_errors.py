@@ -4,7 +4,9 @@ import difflib
 import re
 import reprlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 # What a terminal would obey, and what XML forbids. Tabs and line ends are harmless.
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -26,8 +28,24 @@ class CranksweepWarning(UserWarning):
     """Something that deserves a look, though the work goes on."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(printable(message), CranksweepWarning, stacklevel=3)
+    if (collected := _collected.get()) is None:
+        warnings.warn(printable(message), CranksweepWarning, stacklevel=3)
+    elif printable(message) not in collected:
+        collected.append(printable(message))
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """This thread's go into the list, each once. `catch_warnings` would take all threads'."""
+    token = _collected.set(collected := list[str]())
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def printable(text: str) -> str:

@@ -2,13 +2,12 @@
 
 import importlib.resources
 import math
-import warnings
 from typing import Any
 
 import jinja2
 import xarray as xr
 
-from cranksweep._errors import CranksweepWarning, InputError, NoAnswerError, printable
+from cranksweep._errors import InputError, NoAnswerError, collected_warnings, printable, warn
 from cranksweep._files import PathLike
 from cranksweep._model.design import as_sized, flywheel_chart
 from cranksweep._results.best import answer, ranked, read_ranking, telling_columns
@@ -74,8 +73,7 @@ def report(
     >>> cranksweep.report(cranksweep.sweep(study), "rods.html", minimize="input_torque_peak")
     """
     path = output_path(output, [".html", ".htm"])
-    with opened(result) as dataset, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CranksweepWarning)
+    with opened(result) as dataset, collected_warnings() as warned:
         judged = dataset if holds_designs(dataset) else _solved(Design.of(dataset))
         query = read_ranking(Table(judged), minimize, maximize, where)
         of_tolerances = is_of_tolerances(query.table)
@@ -84,12 +82,10 @@ def report(
         page = _tolerance_page(Query(query.table)) if of_tolerances else _page(query)
         if is_transient(dataset):
             page["figures"].insert(0, figures.of_transient(dataset))
-    distinct = {str(warning.message): warning for warning in caught}
     listed = {printable(caution.warning) for caution in page.get("cautions", ())}
-    ours = (text for text, w in distinct.items() if w.category is CranksweepWarning)
-    page["warnings"] = [text for text in ours if text not in listed]
-    for warning in distinct.values():
-        warnings.warn(warning.message, stacklevel=2)
+    page["warnings"] = [text for text in warned if text not in listed]
+    for text in warned:
+        warn(text)
     source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     with replacing(path) as draft:
