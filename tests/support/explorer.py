@@ -7,9 +7,9 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-LAPTOP = {"width": 1366, "height": 700}
-MODEL = "Bokeh.documents[0].get_model_by_name"
+LAPTOP = {"width": 1366, "height": 768}
 _COMPILING = re.compile(r"^(Compiling the kernels|  Kernel \d+:).*\n", re.MULTILINE)
+_DOCUMENT = "Bokeh.documents.find((one) => one.get_model_by_name(chart))"
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
@@ -51,55 +51,99 @@ def serving(file, *options):
 
 
 class Page:
-    def __init__(self, browser, address):
-        self.tab, self.errors, self.requests = browser.new_page(viewport=LAPTOP), [], []
+    """Each of its actions returns once all that follows from it is drawn."""
+
+    def __init__(self, browser, address, size=LAPTOP, turning=False):
+        motion = "no-preference" if turning else "reduce"
+        self.tab = browser.new_page(viewport=size, reduced_motion=motion)
+        self.errors, self.requests = [], []
         self.tab.on("console", lambda m: m.type in ("error", "warning") and self._complain(m.text))
         self.tab.set_default_timeout(60_000)  # ms; a first answer may have to compile
         self.tab.on("pageerror", self._complain)
         self.tab.on("request", lambda request: self.requests.append(request.url))
         assert self.tab.goto(address).ok
-        self.until("window.Bokeh?.documents[0]?.is_idle")
+        self.settle()
 
     def _complain(self, text):
         if "willReadFrequently" not in str(text):  # Chromium's hint on speed to older Bokehs
             self.errors.append(str(text))
 
-    def until(self, condition):
-        self.tab.wait_for_function(condition)
+    def settle(self):
+        self.tab.locator("body.settled").wait_for()
 
-    def read(self, name, member):
-        return self.tab.evaluate(f"{MODEL}({name!r}).{member}")
+    @property
+    def address(self):
+        return self.tab.url.partition("?")[2]
 
-    def says(self, text):
-        self.tab.get_by_text(text).first.wait_for()
+    def text(self, selector):
+        return self.tab.locator(selector).text_content()
 
-    def shows(self, metric, text):
-        self.tab.locator(f"td[data-metric={metric}]").get_by_text(text, exact=True).wait_for()
+    def table(self, column="value"):
+        return self.tab.evaluate(
+            """(column) => Object.fromEntries([...document.querySelectorAll("tr[data-metric]")]
+                .map((tr) => [tr.dataset.metric, tr.querySelector(`.${column}`).textContent]))""",
+            column,
+        )
 
-    def type(self, place, text):
-        box = self.tab.locator(f".{place} input")
-        box.fill(text)
-        box.press("Enter")
+    def drawn(self, chart, source):
+        """The columns that Bokeh has for one layer of a chart."""
+        return self.tab.evaluate(
+            f"""([chart, source]) => JSON.parse(JSON.stringify(
+                {_DOCUMENT}.get_model_by_name(source).data,
+                (key, value) => ArrayBuffer.isView(value) ? Array.from(value) : value))""",
+            [chart, source],
+        )
+
+    def type(self, box, text):
+        self.tab.locator(f"#{box}").fill(text)
+        self.tab.locator(f"#{box}").press("Enter")
+        self.settle()
+
+    def press(self, button):
+        self.tab.locator(f"#{button}").click()
+        self.settle()
+
+    def choose(self, key, value):
+        self.tab.locator(f"select[name='{key}']").select_option(value)
+        self.settle()
 
     def drag(self, name, share):
-        """A slider's handle, to this share of its length."""
-        rail = self.tab.locator(f".slider-{name} .noUi-base").bounding_box()
-        self.tab.locator(f".slider-{name} .noUi-handle").hover()
+        """A slider, from its middle to this share of its length."""
+        rail = self.tab.locator(f"#slider-{name}").bounding_box()
+        self.tab.locator(f"#slider-{name}").hover()
         self.tab.mouse.down()
-        self.tab.mouse.move(rail["x"] + share * rail["width"], rail["y"], steps=4)
+        self.tab.mouse.move(rail["x"] + share * rail["width"], rail["y"] + 5, steps=3)
         self.tab.mouse.up()
+        self.settle()
 
-    def click(self, plot, x, y):
-        """At a place in the plot's own units."""
+    def point(self, chart, x, y):
+        """At a place in the chart's own units."""
         place = self.tab.evaluate(
-            f"""([x, y]) => {{
-                const view = Bokeh.index.find_one({MODEL}({plot!r}))
+            f"""async ([chart, x, y]) => {{
+                for (const frame of [1, 2]) await new Promise(requestAnimationFrame)
+                const view = Bokeh.index.find_one({_DOCUMENT}.get_model_by_name(chart))
                 const {{left, top}} = view.canvas_view.el.getBoundingClientRect()
                 return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
             }}""",
-            [x, y],
+            [chart, x, y],
         )
-        self.tab.mouse.click(*place)
+        self.tab.mouse.move(*place)
+        return place
+
+    def click(self, chart, x, y):
+        place = self.point(chart, x, y)
+        with self.tab.expect_response("**/view"):
+            self.tab.mouse.click(*place)
+        self.settle()
+
+    def reload(self):
+        self.tab.reload()
+        self.settle()
+
+    def back(self):
+        with self.tab.expect_response("**/view"):
+            self.tab.go_back()
+        self.settle()
 
     def download(self, button, folder):
         with self.tab.expect_download() as started:
@@ -109,28 +153,29 @@ class Page:
 
 
 @contextmanager
-def page_at(browser, address):
+def page_at(browser, address, **options):
     """Checks too that the page logs no error, and asks nothing of anyone else."""
-    page = Page(browser, address)
+    page, own = Page(browser, address, **options), address.partition("?")[0]
     try:
         yield page
     finally:
         page.tab.close()
     assert not page.errors, page.errors
-    assert all(url.startswith((address, f"blob:{address}", "data:")) for url in page.requests)
+    assert all(url.startswith((own, f"blob:{own}", "data:")) for url in page.requests)
 
 
 @contextmanager
-def visiting(browser, file, *options):
-    with serving(file, *options) as address, page_at(browser, address) as page:
+def visiting(browser, file, *options, **page_options):
+    with serving(file, *options) as address, page_at(browser, address, **page_options) as page:
         yield page
 
 
 if __name__ == "__main__":  # the manual's picture
     with chromium() as launched, visiting(launched, sys.argv[1]) as shown:
-        shown.click("map", 112, 42)
-        shown.says("inside every limit")
-        shown.tab.get_by_role("button", name="Turn").click()
-        shown.read("angle", "value = 220")
+        shown.press("pin")
+        shown.type("box-crank_length", "112")
+        shown.type("box-flywheel", "42")
+        shown.tab.locator("#angle").fill("220")
+        shown.tab.locator("h1").click()
         shown.tab.wait_for_timeout(500)
         shown.tab.screenshot(path=sys.argv[2])

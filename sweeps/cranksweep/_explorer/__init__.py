@@ -1,4 +1,6 @@
-"""The explorer: a Bokeh application over `Model` and the queries.
+"""The explorer: a page that shows one design, or a sweep's result.
 
-Start at `page.py`. `bench.py` shows one design, `results.py` a sweep, and `server.py` serves them.
+Start at `view.py`. All that the page shows is a function of a `State`, which is its address, and of
+a `Subject`, which is one version of the file. `actions.py` makes each new state. The server keeps
+nothing of a page, and the scripts in `page/` only draw what it answers.
 """

@@ -1,249 +1,116 @@
-"""The mechanism to scale. The server sends its poses, and the browser moves it through them."""
+"""The mechanism to scale, as outlines with a pose for each degree of the crank."""
 
-from typing import Any
+import math
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, Slider, Toggle
 
-from cranksweep._errors import printable
-from cranksweep._explorer.batched_update import BatchedUpdate
-from cranksweep._explorer.parts import FONT, chart
+from cranksweep._explorer.loads import load_outlines
+from cranksweep._model.model import Model
 from cranksweep._results.table import Array
-from cranksweep._study.schema.parts import CRANK
-from cranksweep._study.schema.study import Study
-from cranksweep._views.plots.skeleton import STEPS, Skeleton
+from cranksweep._study.schema.kinds import LoadKind
+from cranksweep._study.schema.parts import CRANK, GROUND
+from cranksweep._views.plots.skeleton import BEARING, BLOCK, STEPS, Skeleton
 from cranksweep._views.plots.style import GREY, INK, VERMILION, colour
 
-_EVERY = 2  # of the skeleton's steps, so a pose for every two degrees
-_POSE = """
-const count = reach.data.turns.length
-const n = Math.round(angle.value / step) % Math.max(count, 1)
-for (const [now, all] of layers) {
-  for (const [name, values] of Object.entries(all.data)) {
-    const size = values.length / Math.max(count, 1)
-    now.data[name] = values.slice(n * size, n * size + size)
-  }
-  now.change.emit()
-}
-for (const cursor of cursors) cursor.location = angle.value
-"""
-_TURN = """
-if (play.timer) return
-let way = 1
-play.timer = setInterval(() => {
-  const turns = reach.data.turns, count = turns.length
-  if (!play.active || !count) return
-  const n = Math.round(angle.value / step) % count
-  const after = (k) => (k + way + count) % count
-  if (turns[n] && !turns[after(n)]) way = -way  // it rocks between the angles where it stops
-  let next = after(n)
-  for (let k = 0; k < count && !turns[next]; k++) next = after(next)
-  if (turns.every(Boolean)) way = 1
-  if (turns[next]) angle.value = next * step
-}, 33)
-"""
+Kind = Literal[
+    "path", "pinned", "stop", "guide", "bearing", "bar", "block", "spring", "load", "pin"
+]
 
-Layer = dict[str, Array]  # [pose, item]
+_GAP = complex(np.nan, np.nan)
+_RULER = 0.3  # of the drawing's size, at most
 
 
+@dataclass(frozen=True)
+class Outline:
+    kind: Kind
+    name: str
+    colour: str
+    places: Array  # [pose, corner], complex; one that stands still has one pose
+
+
+@dataclass(frozen=True)
 class Drawing:
-    def __init__(
-        self, study: Study, skeleton: Skeleton | None, cursors: list[Any], update: BatchedUpdate
-    ) -> None:
-        """The `skeleton` tells the links and points, which are the same in every design."""
-        self._plot = plot = chart("mechanism", match_aspect=True, min_height=200)
-        self._update, self._paths = update, _columns(np.empty(0, complex))
-        self._still = {
-            name: ColumnDataSource(dict.fromkeys("xy", ()))
-            for name in ("extent", "paths", "pinned", "stops")
-        }
-        self._reach = ColumnDataSource({"turns": []})
-        self._poses: dict[str, Any] = {}
-        extent = plot.scatter("x", "y", source=self._still["extent"], alpha=0)
-        if skeleton is not None:  # the first ranges are set before any update is unpacked
-            self._still["extent"].data = _columns(_lines(skeleton)["extent"])
-        plot.x_range, plot.y_range = (
-            DataRange1d(renderers=[extent], range_padding=0.22) for _ in range(2)
-        )
-        plot.line("x", "y", source=self._still["pinned"], color=GREY, alpha=0.45, line_width=3)
-        plot.line("x", "y", source=self._still["paths"], color=GREY, line_dash="dashed")
-        plot.line("x", "y", source=self._still["stops"], color=VERMILION, line_width=4)
-        still = len(plot.renderers)
-        layers = [] if skeleton is None else self._add_layers(skeleton)
-        self._moving = plot.renderers[still:]
-        for renderer in self._moving:
-            renderer.level = "overlay"  # which is painted without the axes
-
-        step = _EVERY * 360 / STEPS
-        self.angle = Slider(
-            name="angle",
-            title="crank angle [deg]",
-            start=0,
-            end=360 * study.crank.turns - step,
-            step=step,
-            value=0,
-        )
-        self.angle.update(syncable=False, sizing_mode="stretch_width", margin=(0, 14))
-        play = Toggle(name="play", label="Turn", active=True, syncable=False, align="end")
-        shared = {"angle": self.angle, "reach": self._reach, "step": step}
-        pose = CustomJS(args=shared | {"layers": layers, "cursors": cursors}, code=_POSE)
-        self.angle.js_on_change("value", pose)
-        self._reach.js_on_change("data", pose)
-        self.starter = CustomJS(args=shared | {"play": play}, code=_TURN)
-        self._count = study.crank.turns * STEPS // _EVERY
-        bar = row(play, self.angle, sizing_mode="stretch_width")
-        self.layout = bar if skeleton is None else column(plot, bar, sizing_mode="stretch_both")
-
-    def _add_layers(self, skeleton: Skeleton) -> list[list[Any]]:
-        plot, now = self._plot, {}
-        plot.xaxis.axis_label, plot.yaxis.axis_label = (
-            f"x [{skeleton.unit}]",
-            f"y [{skeleton.unit}]",
-        )
-        for name, (moving, fixed) in _layers(skeleton).items():
-            first = {key: values[0] for key, values in moving.items()}
-            now[name] = ColumnDataSource(first | fixed, syncable=False)
-            self._poses[name] = ColumnDataSource(dict.fromkeys(moving, ()))
-        plot.segment(
-            "x0",
-            "y0",
-            "x1",
-            "y1",
-            source=now["bars"],
-            color="ink",
-            line_width="width",
-            line_cap="round",
-        )
-        plot.rect(
-            "x",
-            "y",
-            "long",
-            "across",
-            "angle",
-            source=now["blocks"],
-            fill_color="ink",
-            line_color=INK,
-        )
-        plot.scatter(
-            "x",
-            "y",
-            source=now["points"],
-            marker="shape",
-            size="size",
-            fill_color="fill",
-            line_color=INK,
-        )
-        style = {
-            "text_font": {"value": FONT},
-            "text_font_size": "12px",
-            "text_font_style": "bold",
-        }
-        place = {"x_offset": "right", "y_offset": "down", "anchor": "corner"}
-        plot.text("x", "y", "name", source=now["points"], **place, **style)
-        return [[now[name], self._poses[name]] for name in now]
-
-    def show(self, skeleton: Skeleton | None) -> None:
-        """None for a design that has no shape."""
-        nothing = np.empty(0, complex)
-        turns, lines = np.ones(self._count, np.uint8), {"paths": nothing, "stops": nothing}
-        if skeleton is not None:
-            turns, lines = skeleton.assembles[::_EVERY].astype(np.uint8), _lines(skeleton)
-            for name, (moving, _) in _layers(skeleton).items():
-                poses = {key: values.ravel().astype(np.float32) for key, values in moving.items()}
-                self._update.fill(self._poses[name], poses)
-        for name, places in lines.items():
-            self._update.fill(self._still[name], _columns(places))
-        for renderer in self._moving:
-            self._update.put(renderer, visible=skeleton is not None)
-        self._paths = _columns(lines["paths"])
-        self._update.fill(self._reach, {"turns": turns})  # last, since this poses the drawing
-
-    def pin(self, pinned: bool) -> None:
-        paths = self._paths if pinned else _columns(np.empty(0, complex))
-        self._update.fill(self._still["pinned"], paths)
+    outlines: list[Outline]
+    lags: list[int]  # of each throw, in poses
+    turns: Array  # for each pose, whether every throw assembles
+    start: int  # the clearest pose
+    box: list[float]  # left, right, bottom and top
+    ruler: float  # a round length
+    unit: str
 
 
-def _columns(places: Array) -> dict[str, Array]:
-    return {"x": places.real.astype(np.float32), "y": places.imag.astype(np.float32)}
-
-
-def _lines(skeleton: Skeleton) -> dict[str, Array]:
-    """The points' paths, where the crank's pin cannot go, and the corners of all that is drawn."""
-    paths = [
-        np.r_[path[::_EVERY], path[0], complex(np.nan, np.nan)] for path in skeleton.points.values()
+@np.errstate(all="ignore")
+def drawing_of(model: Model, pinned: Model | None) -> Drawing:
+    skeleton = Skeleton(model)
+    crank, count = skeleton.study.crank, skeleton.assembles.size
+    stops = np.where(skeleton.assembles, _GAP, skeleton.points[crank.pin_name])
+    outlines = [
+        *(_paths(Skeleton(pinned), "pinned") if pinned else ()),
+        *_paths(skeleton, "path"),
+        Outline("stop", "", VERMILION, np.r_[stops, stops[0]][None]),
+        *_frame(skeleton),
+        *_links(skeleton),
     ]
-    every = np.concatenate([*paths, *(ends.ravel() for _, _, ends in _bars(skeleton))])
-    every, pin = every[np.isfinite(every)], skeleton.points[skeleton.study.crank.pin_name]
-    corners = np.array([complex(end(every.real), end(every.imag)) for end in (np.min, np.max)])
-    stops = np.where(skeleton.assembles, complex(np.nan, np.nan), pin)
-    return {"paths": np.concatenate(paths), "stops": stops, "extent": corners}
+    for load, places in load_outlines(model, skeleton):
+        spring = load.kind is LoadKind.SPRING
+        outlines.append(
+            Outline(
+                "spring" if spring else "load", load.at.link, INK if spring else VERMILION, places
+            )
+        )
+    for name, path in skeleton.points.items():
+        outlines.append(
+            Outline("pin", name, INK, path[: 1 if name in skeleton.fixed else None, None])
+        )
+    lags = [round(lag * STEPS / (2 * math.pi)) % count for lag in crank.throws]
+    turns = np.all([np.roll(skeleton.assembles, lag) for lag in lags], axis=0)
+    every = np.concatenate([outline.places.ravel() for outline in outlines])
+    every = every[np.isfinite(every)]
+    box = [float(end(part)) for part in (every.real, every.imag) for end in (np.min, np.max)]
+    decade = 10.0 ** math.floor(math.log10(room := _RULER * skeleton.size or 1))
+    ruler = max(n * decade for n in (1, 2, 5) if n == 1 or n * decade <= room)
+    return Drawing(outlines, lags, turns, skeleton.clearest(), box, ruler, skeleton.unit)
 
 
-def _bars(skeleton: Skeleton) -> list[tuple[str, float, Array]]:
-    """Each one's colour, its width, and its two ends [end, angle]."""
-    inks, bars = {name: colour(n) for n, name in enumerate(skeleton.origins)}, []
+def _paths(skeleton: Skeleton, kind: Kind) -> list[Outline]:
+    moving = {name: path for name, path in skeleton.points.items() if name not in skeleton.fixed}
+    return [Outline(kind, n, GREY, np.r_[path[::2], path[0]][None]) for n, path in moving.items()]
+
+
+def _frame(skeleton: Skeleton) -> list[Outline]:
+    bearings = {name: skeleton.points[name][0] + skeleton.size * BEARING for name in skeleton.fixed}
+    outlines = [Outline("bearing", name, GREY, places[None]) for name, places in bearings.items()]
     for slide in skeleton.slides:
-        low, high, foot = skeleton.guide(slide)
-        ink = inks.get(slide.carrier, GREY)
-        bars.append((ink, 4.0 if slide.carrier in inks else 2.0, np.array([low, high])))
-        if slide.carrier in inks:
-            own = skeleton.origins[slide.carrier]
-            bars += [(ink, 4.0, np.array([own, foot])), (ink, 4.0, np.array([foot, low]))]
+        ends = skeleton.guide(slide)[:2].T
+        if slide.carrier == GROUND and (ends := ends[np.isfinite(ends).all(axis=1)]).size:
+            outlines.append(Outline("guide", slide.link, GREY, ends[:1]))
+    return outlines
+
+
+def _links(skeleton: Skeleton) -> list[Outline]:
+    """The crank lies over the other bars, and the blocks over all."""
+    inks, bars, blocks = {name: colour(n) for n, name in enumerate(skeleton.origins)}, [], []
     for link in sorted(inks, key=CRANK.__eq__):
-        corners = [
-            skeleton.origins[link],
-            *(skeleton.points[name] for name in skeleton.pins_of(link)),
-        ]
-        placed = 0 * skeleton.axes[link]
-        bars += [
-            (inks[link], 4.0, np.array([a, b]) + placed)
+        origin, axis = skeleton.origins[link], skeleton.axes[link]
+        corners = [origin, *(skeleton.points[name] for name in skeleton.pins_of(link))]
+        apart = [
+            a
             for n, a in enumerate(corners)
-            for b in corners[:n]
+            if not any(_together(a, b, skeleton) for b in corners[:n])
         ]
-    return bars
+        lines = [np.array([a, b]) for n, a in enumerate(apart) for b in apart[:n]]
+        for slide in skeleton.slides:
+            if slide.carrier == link:
+                low, high, foot = skeleton.guide(slide)
+                lines.append(np.array([origin, foot, low, high]))
+            if slide.link == link:
+                places = origin[:, None] + axis[:, None] * skeleton.size * BLOCK
+                blocks.append(Outline("block", link, inks[link], places))
+        bars += [Outline("bar", link, inks[link], (line + 0 * axis).T) for line in lines]
+    return bars + blocks
 
 
-def _layers(skeleton: Skeleton) -> dict[str, tuple[Layer, dict[str, Any]]]:
-    """Of each kind of thing that moves, its columns by pose, and those that never change."""
-
-    def by_pose(items: Any) -> Array:
-        return np.array(items).reshape(-1, skeleton.assembles.size)[:, ::_EVERY].T
-
-    inks, widths, ends = zip(*_bars(skeleton), strict=True)
-    first, second = (by_pose([pair[n] for pair in ends]) for n in range(2))
-    sliding, links = [slide.link for slide in skeleton.slides], list(skeleton.origins)
-    blocks, axes = (
-        by_pose([of[link] for link in sliding]) for of in (skeleton.origins, skeleton.axes)
-    )
-    points, size = by_pose(list(skeleton.points.values())), np.full(blocks.shape, skeleton.size)
-    fixed = [name in skeleton.fixed for name in skeleton.points]
-    return {
-        "bars": (
-            {"x0": first.real, "y0": first.imag, "x1": second.real, "y1": second.imag},
-            {"ink": list(inks), "width": list(widths)},
-        ),
-        "blocks": (
-            {
-                "x": blocks.real,
-                "y": blocks.imag,
-                "angle": np.angle(axes),
-                "long": 0.09 * size,
-                "across": 0.054 * size,
-            },
-            {"ink": [colour(links.index(link)) for link in sliding]},
-        ),
-        "points": (
-            {"x": points.real, "y": points.imag},
-            {
-                "name": list(map(printable, skeleton.points)),
-                "shape": ["triangle" if one else "circle" for one in fixed],
-                # Names go below and left of fixed points, clear of a pin that circles close by.
-                "right": [-8 if one else 8 for one in fixed],
-                "down": [3 if one else -7 for one in fixed],
-                "corner": ["top_right" if one else "bottom_left" for one in fixed],
-                "size": [13 if one else 8 for one in fixed],
-                "fill": [GREY if one else "white" for one in fixed],
-            },
-        ),
-    }
+def _together(first: Array, second: Array, skeleton: Skeleton) -> bool:
+    return bool((abs(first - second) < 1e-9 * skeleton.size).any())

@@ -1,206 +1,141 @@
 """A metric over two values, solved around the present design, with the borders of the limits."""
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import contourpy
 import numpy as np
-from bokeh.events import RangesUpdate
-from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource
 
-from cranksweep._explorer.batched_update import BatchedUpdate
-from cranksweep._explorer.cells import Cells, Side
-from cranksweep._explorer.parts import FONT, choice, labelled, paragraphs, text_box
-from cranksweep._explorer.subject import Knob, Settings, Subject, Trial
-from cranksweep._glossary import Aspect
+from cranksweep._explorer.chart import (
+    Axis,
+    Cells,
+    Chart,
+    Choice,
+    Label,
+    Line,
+    Outcome,
+    choice,
+    colours_of,
+    distinct_numbers,
+    mark,
+    two_of,
+)
+from cranksweep._explorer.knobs import Knob, labelled
+from cranksweep._explorer.state import State
+from cranksweep._explorer.subject import Subject
+from cranksweep._glossary import DUTY, Aspect
 from cranksweep._model import status
 from cranksweep._model.duties import overall_status, worst
-from cranksweep._model.model import solve
+from cranksweep._model.model import Results, solve
+from cranksweep._results.display import unit_as_written
 from cranksweep._results.table import Array
-from cranksweep._study.schema.bounds import Bound
+from cranksweep._study.schema.bounds import Bound, excess
+from cranksweep._study.schema.parts import Parameters
 from cranksweep._study.schema.space import following
 from cranksweep._study.schema.study import Study
+from cranksweep._study.sections.duties import in_every_duty
 from cranksweep._views.plots.style import INK
 
 SIZE = 100  # cells along each side
 _KEY = "Pale is outside a limit, and grey fails. Click to go there; drag and scroll to look round."
+_NO_MAP = "A map needs two values that no duty sets. Add some to [parameters]."
 _NOT_MAPPED = ("error_estimate", "power_balance_error")
+_WORDS = ("", "feasible", "outside a limit", "fails")
 
 
-def mappable(subject: Subject) -> list[str]:
+@dataclass(frozen=True)
+class MapView:
+    choices: list[Choice]
+    chart: Chart
+    moved: bool = False
+
+
+def map_choices(subject: Subject, state: State) -> list[Choice]:
+    """Across, up and the colour; or none, if the study has too few values for a map."""
+    study = subject.study(())
+    if len(names := _mappable(subject, subject.study(state.design.values))) < 2:
+        return []
+    metrics = [
+        n for n in study.variables.analyzed if study.variables[n].is_metric and n not in _NOT_MAPPED
+    ]
+    wanted = [*study.document.get("objective", {}).values(), *(one.metric for one in study.limits)]
+    wanted.append("input_torque_peak" if study.holds_speed else "fluctuation")
+    usual = next((name for name in wanted if name in metrics), "")
+    axes = two_of(state, "map", names, _usual_axes(study, names, subject.swept))
+    return [*axes, choice(state, "map.colour", "colour", metrics, usual)]
+
+
+def map_sides(subject: Subject, state: State) -> list[tuple[Knob, float, float]]:
+    """Each axis with its ends in SI: as the user left them, or else those of its slider."""
+    study, sides = subject.study(state.design.values), []
+    for n, chosen in enumerate(map_choices(subject, state)[:2]):
+        knob = subject.knobs[chosen.value]
+        low, high, value = knob.low, knob.high, knob.value_in(study)
+        if state.window:
+            low, high = state.window[2 * n : 2 * n + 2]
+        elif math.isfinite(value) and not low <= value <= high:
+            spare = 0.1 * (max(high, value) - min(low, value))
+            low, high = (value - spare, high) if value < low else (low, value + spare)
+        sides.append((knob, low, high))
+    return sides
+
+
+def map_view(subject: Subject, state: State) -> MapView:
+    if not (choices := map_choices(subject, state)):
+        return MapView([], Chart(message=_NO_MAP))
+    trial, sides, name = (
+        subject.solve(state.design.values),
+        map_sides(subject, state),
+        choices[2].value,
+    )
+    study, (across, up) = trial.study, (knob for knob, _, _ in sides)
+    x, y = (low + (high - low) * (np.arange(SIZE) + 0.5) / SIZE for _, low, high in sides)
+    values = {study.key(up.name): y[:, None], study.key(across.name): x[None, :]}
+    found = solve(trial.model, values, dict.fromkeys([name, *study.variables.limited]))
+
+    variable, fails = study.variables[name], overall_status(study, found["status"]) != status.OK
+    bounds = study.variables.bounds(study.resolve({}))
+    own = next((bound for bound in bounds if bound.metric == name), Bound(variable, True, 0))
+    unit = unit_as_written(name, variable.units)
+    shown = _filled(unit.from_si(worst(study, own, found[name])))
+    outcomes = _filled(
+        np.select([fails, found["feasible"]], [Outcome.FAILS, Outcome.FEASIBLE], Outcome.OUTSIDE)
+    )
+    x, y = across.unit.from_si(x), up.unit.from_si(y)
+    places = [
+        [f"{k.name} {n} {k.unit.unit}" for n in distinct_numbers(at)]
+        for k, at in ((across, x), (up, y))
+    ]
+    cells = Cells(
+        labelled(name, unit),
+        shown,
+        outcomes,
+        places[0],
+        places[1],
+        _WORDS,
+        *colours_of(shown, outcomes),
+    )
+    star = [knob.unit.from_si(knob.value_in(study)) for knob in (across, up)]
+    rooms = {
+        metric: np.where(fails, np.nan, _filled(room))
+        for metric, room in _rooms(study, values, found).items()
+    }
+    lines, labels = _borders(x, y, rooms, np.array(star))
+    axes = [Axis(k.label, k.unit.from_si(low), k.unit.from_si(high)) for k, low, high in sides]
+    chart = Chart(axes[0], axes[1], lines, [mark("open", *star)], labels, cells=cells, key=_KEY)
+    return MapView(choices, chart, bool(state.window))
+
+
+def _mappable(subject: Subject, study: Study) -> list[str]:
     """The values that may differ within one request, those that the study sweeps first."""
-    study = subject.first.study
     fixed = set().union(*(value.names for _, value, _ in study.frozen))
     free = [
-        n
-        for n in subject.knobs
-        if n not in study.set_by_duties and fixed.isdisjoint(following(study.parameters, [n]))
+        name
+        for name in subject.knobs
+        if name not in study.set_by_duties and fixed.isdisjoint(following(study.parameters, [name]))
     ]
     return sorted(free, key=lambda name: name not in subject.swept)
-
-
-class LiveMap:
-    def __init__(
-        self,
-        subject: Subject,
-        update: BatchedUpdate,
-        move: Callable[[Settings], None],
-        guard: Callable[..., Callable[..., None]],
-    ) -> None:
-        """`move` takes the design to a place. `guard` wraps what answers the user."""
-        self._knobs, self._move, self._trial = subject.knobs, move, subject.first
-        self._update = update
-        study, names = subject.first.study, mappable(subject)
-        metrics = [
-            n
-            for n in map(str, subject.first.solved)
-            if study.variables[n].is_metric and n not in _NOT_MAPPED
-        ]
-        first, anew = _usual_axes(study, names, subject.swept), guard(self._choose)
-        self._x, self._y = (
-            choice(f"map {side}", side, names, name, anew)
-            for side, name in zip(("across", "up"), first, strict=True)
-        )
-        self._metric = choice(
-            "map metric", "colour", metrics, _usual_metric(study, metrics), guard(self.draw)
-        )
-        self._cells = Cells(
-            "map", guard(self._tap), tools="pan,wheel_zoom", active_scroll="wheel_zoom"
-        )
-        self._borders, self._names = (
-            ColumnDataSource({"x": [], "y": []}),
-            ColumnDataSource({"x": [], "y": [], "name": []}),
-        )
-        self._cells.plot.multi_line("x", "y", source=self._borders, color=INK, line_width=1.5)
-        style = {
-            "text_font": {"value": FONT},
-            "text_font_size": "11px",
-            "background_fill_color": "white",
-            "background_fill_alpha": 0.8,
-        }
-        self._cells.plot.text(
-            "x",
-            "y",
-            "name",
-            source=self._names,
-            text_align="center",
-            text_baseline="middle",
-            **style,
-        )
-        self._cells.plot.on_event(RangesUpdate, lambda event: guard(self._zoom)(event))
-        self._window: list[tuple[float, float]] = []  # in SI
-        key = text_box("map key", text=paragraphs([_KEY], "aside"), margin=(0, 8))
-        choices = row(self._x, self._y, self._metric, sizing_mode="stretch_width")
-        self.layout = column(choices, self._cells.plot, key, sizing_mode="stretch_both")
-
-    @property
-    def _axes(self) -> list[Knob]:
-        return [self._knobs[select.value] for select in (self._x, self._y)]
-
-    def follow(self, trial: Trial) -> None:
-        self._trial = trial
-        x, y = (np.array([knob.value_in(trial.study) * knob.factor]) for knob in self._axes)
-        self._update.fill(self._cells.marked, {"x": x, "y": y})
-
-    def _choose(self) -> None:
-        self._window = []
-        self.draw()
-
-    def _zoom(self, event: RangesUpdate) -> None:
-        ends = (event.x0, event.x1), (event.y0, event.y1)
-        window = [
-            (low / knob.factor, high / knob.factor)
-            for knob, (low, high) in zip(self._axes, ends, strict=True)
-        ]
-        if not np.allclose(window, self._window, 1e-9, 0):
-            self._window = window
-            self._solve()
-
-    def _tap(self, x: float, y: float) -> None:
-        settings = {}
-        for knob, place, (low, high) in zip(self._axes, (x, y), self._window, strict=True):
-            digits = 3 - int(np.floor(np.log10((high - low) * knob.factor)))
-            settings[knob.name] = knob.in_si(round(place, digits))
-        self._move(settings)
-
-    def draw(self) -> None:
-        """Over the sliders' spans, moved where the design has left them."""
-        window = []
-        for n, knob in enumerate(self._axes):
-            (low, high), value = (
-                self._window[n] if self._window else (knob.low, knob.high),
-                knob.value_in(self._trial.study),
-            )
-            half = 0.5 * (high - low)
-            window.append((low, high) if low <= value <= high else (value - half, value + half))
-        self._window = window
-        self._solve()
-
-    def _solve(self) -> None:
-        (across, up), study, name = self._axes, self._trial.study, self._metric.value
-        x, y = (low + (high - low) * (np.arange(SIZE) + 0.5) / SIZE for low, high in self._window)
-        values = {study.key(up.name): y[:, None], study.key(across.name): x[None, :]}
-        found = solve(self._trial.model, values, dict.fromkeys([name, *study.variables.limited]))
-        bounds = study.variables.bounds(study.resolve(values))
-        own = next(
-            (bound for bound in bounds if bound.metric == name),
-            Bound(study.variables[name], True, 0),
-        )
-        label, factor = labelled(name, study.variables[name].units)
-        sides = [
-            Side(knob.label, low * knob.factor, high * knob.factor)
-            for knob, (low, high) in zip(self._axes, self._window, strict=True)
-        ]
-        fails = _filled(overall_status(study, found["status"]) != status.OK)
-        colours = _filled(factor * worst(study, own, found[name]))
-        self._cells.show(
-            sides[0],
-            sides[1],
-            label,
-            colours,
-            ~_filled(found["feasible"]),
-            fails,
-        )
-        rooms = [
-            (b.metric, np.where(fails, np.nan, worst(study, b, found[b.metric]) - b.value))
-            for b in bounds
-        ]
-        self._draw_borders(x * across.factor, y * up.factor, rooms)
-        self.follow(self._trial)
-
-    def _draw_borders(self, x: Array, y: Array, rooms: list[tuple[str, Array]]) -> None:
-        lines: list[Any] = []
-        named: dict[str, complex] = {}  # each name's place, as a share of the map
-        corner, size = np.array([x[0], y[0]]), np.array([x[-1] - x[0], y[-1] - y[0]])
-        star = [knob.value_in(self._trial.study) * knob.factor for knob in self._axes]
-        for metric, room in rooms:
-            borders = contourpy.contour_generator(
-                x, y, np.ma.masked_invalid(room), line_type="Separate"
-            )
-            own: Any = borders.lines(0.0)
-            lines += own
-            if own:
-                taken = [complex(*(star - corner) / size), *named.values()]
-                named[metric] = _clearest((np.concatenate(own) - corner) / size, taken)
-        self._borders.data = {key: [line[:, n] for line in lines] for n, key in enumerate("xy")}
-        places = np.array(list(named.values()), complex)
-        self._names.data = {
-            "x": corner[0] + size[0] * places.real,
-            "y": corner[1] + size[1] * places.imag,
-            "name": list(named),
-        }
-
-
-def _clearest(line: Array, taken: list[complex]) -> complex:
-    """The point of a line that lies farthest from those taken, with room for a name."""
-    places = np.clip(line[:, 0], 0.16, 0.84) + 1j * np.clip(line[:, 1], 0.06, 0.94)
-    moved = abs(places - line[:, 0] - 1j * line[:, 1])
-    return complex(places[np.argmax(abs(places[:, None] - taken).min(axis=1) - 9 * moved)])
-
-
-def _filled(values: Array) -> Array:
-    return np.broadcast_to(values, (SIZE, SIZE))
 
 
 def _usual_axes(study: Study, names: list[str], swept: set[str]) -> list[str]:
@@ -212,10 +147,43 @@ def _usual_axes(study: Study, names: list[str], swept: set[str]) -> list[str]:
     return [next(name for name in names if name != wheels[0]), wheels[0]]
 
 
-def _usual_metric(study: Study, metrics: list[str]) -> str:
-    wanted = [
-        *study.document.get("objective", {}).values(),
-        *(limit.metric for limit in study.limits),
-    ]
-    usual = "input_torque_peak" if study.holds_speed else "fluctuation"
-    return next(name for name in (*wanted, usual) if name in metrics)
+def _rooms(study: Study, values: Parameters, found: Results) -> dict[str, Array]:
+    """How far each limited metric is past its nearer bound, in the duty where that is most."""
+    rooms: dict[str, Array] = {}
+    values = in_every_duty(study, values) if study.duties else values
+    for bound in study.variables.bounds(study.resolve(values)):
+        metric = bound.worst(found[bound.metric])
+        metric = metric if DUTY in bound.variable.by else metric[..., None]
+        limit = np.asarray(bound.value) if study.duties else np.asarray(bound.value)[..., None]
+        room = excess(metric, limit, bound.upper).max(-1)
+        rooms[bound.metric] = np.maximum(room, rooms.get(bound.metric, room))
+    return rooms
+
+
+def _borders(
+    x: Array, y: Array, rooms: dict[str, Array], star: Array
+) -> tuple[list[Line], list[Label]]:
+    lines, labels = [], []
+    corner, size = np.array([x[0], y[0]]), np.array([x[-1] - x[0], y[-1] - y[0]])
+    taken = [complex(*np.nan_to_num((star - corner) / size))]  # as shares of the map
+    for metric, room in rooms.items():
+        borders = contourpy.contour_generator(
+            x, y, np.ma.masked_invalid(room), line_type="Separate"
+        )
+        own: Any = borders.lines(0.0)
+        lines += [Line(line[:, 0], line[:, 1], INK, width=1.5) for line in own]
+        if own:
+            taken.append(place := _clearest((np.concatenate(own) - corner) / size, taken))
+            labels.append(Label(metric, *(corner + size * [place.real, place.imag]).tolist()))
+    return lines, labels
+
+
+def _clearest(line: Array, taken: list[complex]) -> complex:
+    """The point of a line that lies farthest from those taken, with room for a name."""
+    places = np.clip(line[:, 0], 0.16, 0.84) + 1j * np.clip(line[:, 1], 0.06, 0.94)
+    moved = abs(places - line[:, 0] - 1j * line[:, 1])
+    return complex(places[np.argmax(abs(places[:, None] - taken).min(axis=1) - 9 * moved)])
+
+
+def _filled(values: Array) -> Array:
+    return np.broadcast_to(values, (SIZE, SIZE))

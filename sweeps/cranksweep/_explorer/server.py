@@ -1,79 +1,182 @@
-"""Serving the explorer to this computer's own browser, and to nobody else."""
+"""Serving the explorer to this computer's own browser, and to nobody else.
+
+The server keeps nothing of a page. Each request brings the page's address, and so its whole state.
+"""
 
 import asyncio
+import base64
 import errno
+import functools
+import importlib.resources
 import logging
 import re
 import socket
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bokeh.application import Application
-from bokeh.application.handlers import FunctionHandler
-from bokeh.server.server import BaseServer
-from bokeh.server.tornado import BokehTornado
-from tornado import httpserver, ioloop, netutil, web
+import msgspec
+import numpy as np
+from tornado import httpserver, netutil, web
 
-from cranksweep._errors import InputError
-from cranksweep._explorer.page import fill_page
-from cranksweep._explorer.subject import Subject, opened_subject
-from cranksweep._study.quantities.unit_system import showing
+from cranksweep._errors import CranksweepError, InputError, printable
+from cranksweep._explorer import figures
+from cranksweep._explorer.actions import Action, act
+from cranksweep._explorer.saving import saved_report, saved_study
+from cranksweep._explorer.state import State
+from cranksweep._explorer.versions import Versions
+from cranksweep._explorer.view import Panel, fitted, frame, view
 
 _ADDRESS = "127.0.0.1"
-_OWN_PATHS = re.compile(r"/(ws|favicon\.ico|static/js/bokeh[\w.-]*\.js)?")
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")  # a forwarded port may differ
+# Bokeh makes its callbacks from text, and writes its styles into the page.
 _POLICY = (
-    "default-src 'self' 'unsafe-inline' 'unsafe-eval' blob: data: {sockets}; frame-ancestors 'none'"
+    "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline';"
+    " img-src 'self' data:; frame-ancestors 'none'"
 )
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".json": "application/json",
+}
+_THREADS = 4  # for a page's three panels and a download
+_LONGEST_REQUEST = 2**20  # bytes
 
 
-class _Refusal(web.RequestHandler):
-    def initialize(self, status: int) -> None:
-        self._status = status
+@dataclass(frozen=True)
+class Request:
+    address: str
+    panel: Panel = "design"
+    action: Action | None = None
+    newest: bool = False  # whether to read the file again if it has changed
+
+
+def answer(versions: Versions, request: Request) -> dict[str, Any]:
+    """What could not be worked out is missing from it, and `problem` says why."""
+    found: dict[str, Any] = {}
+    try:
+        subject = versions.subject(request.newest)
+        state, found["notice"] = fitted(subject, State.at(request.address))
+        try:
+            state = act(subject, state, request.action) if request.action else state
+        except CranksweepError as error:
+            found["refusal"] = str(error)
+        found["frame"] = frame(subject, state)
+        found["view"] = view(subject, state, request.panel)
+    except CranksweepError as error:
+        found["problem"] = str(error)
+    return found
+
+
+def _download(
+    save: Callable[..., str], ending: str, versions: Versions, request: Request
+) -> dict[str, str]:
+    try:
+        subject = versions.subject()
+        name = f"{Path(subject.contents.name).stem}-explored{ending}"
+        return {"name": printable(name), "text": save(subject, State.at(request.address))}
+    except CranksweepError as error:
+        return {"problem": str(error)}
+
+
+_QUESTIONS: dict[str, Callable[[Versions, Request], Any]] = {
+    "view": answer,
+    "study": functools.partial(_download, saved_study, ".toml"),
+    "report": functools.partial(_download, saved_report, ".html"),
+}
+
+
+def encoded(found: Any) -> bytes:
+    """As JSON. An array goes as its bytes, and a complex one as pairs of floats."""
+
+    def other(item: Any) -> Any:
+        if isinstance(item, np.generic):
+            return item.item()
+        kind = {"c": "<c8", "f": "<f8", "i": "<i4"}.get(item.dtype.kind, "u1")
+        return {
+            "array": kind,
+            "shape": item.shape,
+            "bytes": base64.b64encode(item.astype(kind).tobytes()).decode(),
+        }
+
+    return msgspec.json.encode(found, enc_hook=other)
+
+
+@functools.cache
+def _files() -> dict[str, bytes]:
+    folder = importlib.resources.files(__package__).joinpath("page")
+    files = {
+        file.name: file.read_bytes()
+        for file in folder.iterdir()
+        if Path(file.name).suffix in _TYPES
+    }
+    return files | {
+        "bokeh.js": figures.library().encode(),
+        "figures.json": encoded(figures.figures()),
+    }
+
+
+class _Handler(web.RequestHandler):
+    def initialize(self, versions: Versions, threads: ThreadPoolExecutor) -> None:
+        self._versions, self._threads = versions, threads
+
+    def set_default_headers(self) -> None:
+        self.set_header("Content-Security-Policy", _POLICY)
+        self.set_header("X-Content-Type-Options", "nosniff")
+        self.set_header("Cross-Origin-Resource-Policy", "same-origin")
+        self.set_header("Cache-Control", "no-cache")
 
     def prepare(self) -> None:
-        self.send_error(self._status)
+        """A page from elsewhere can reach loopback under a name of its own, which `Host` tells."""
+        host = self.request.host.lower()
+        if not _OWN_HOST.fullmatch(host):
+            self._refuse(403, "The explorer answers only to the names 127.0.0.1 and localhost.")
+        elif self.request.headers.get("Origin", f"http://{host}").lower() != f"http://{host}":
+            self._refuse(403, "The explorer answers only its own page, and no other site's.")
 
+    def _refuse(self, status: int, reason: str) -> None:
+        self.set_status(status)
+        self._send("text/plain", reason.encode())
 
-class _Guarded(BokehTornado):
-    """A page from elsewhere can reach loopback under a name of its own, which `Host` gives away."""
+    def _send(self, kind: str, body: bytes) -> None:
+        self.set_header("Content-Type", f"{kind}; charset=utf-8")
+        self.finish(body)
 
-    hosts: tuple[str, ...] = ()
+    def get(self, name: str) -> None:
+        if name == "version":
+            self._send("text/plain", self._versions.on_disk().encode())
+        elif (name := name or "index.html") in _files():
+            self._send(_TYPES[Path(name).suffix], _files()[name])
+        else:
+            self._refuse(404, "The explorer has no such page.")
 
-    def find_handler(self, request: Any, **more: Any) -> Any:
-        origins = [f"http://{host}" for host in self.hosts]
-        if (
-            request.host.lower() not in self.hosts
-            or request.headers.get("Origin", origins[0]) not in origins
-        ):
-            return self.get_handler_delegate(request, _Refusal, {"status": 403})
-        if not _OWN_PATHS.fullmatch(request.path):
-            return self.get_handler_delegate(request, _Refusal, {"status": 404})
-        return super().find_handler(request, **more)
-
-
-def _with_policy(hosts: tuple[str, ...]) -> type[web.OutputTransform]:
-    policy = _POLICY.format(sockets=" ".join(f"ws://{host}" for host in hosts))
-
-    class Policy(web.OutputTransform):
-        def transform_first_chunk(
-            self, status_code: int, headers: Any, chunk: bytes, finishing: bool
-        ) -> Any:
-            headers["Content-Security-Policy"] = policy
-            return status_code, headers, chunk
-
-    return Policy
+    async def post(self, name: str) -> None:
+        try:
+            question, request = (
+                _QUESTIONS[name],
+                msgspec.json.decode(self.request.body, type=Request),
+            )
+        except (KeyError, msgspec.DecodeError):
+            return self._refuse(400, "The explorer cannot read this request. Reload the page.")
+        work = self._threads.submit(lambda: encoded(question(self._versions, request)))
+        return self._send(_TYPES[".json"], await asyncio.wrap_future(work))
 
 
 def serve(file: Path, port: int, units: str | None, ready: Callable[[str], None]) -> None:
     """Until Ctrl-C. With port 0 the system chooses one. `ready` is given the address."""
-    sockets = _listen(port)
+    sockets, versions, threads = _listen(port), Versions(file, units), ThreadPoolExecutor(_THREADS)
     try:
-        with showing(units), opened_subject(file) as subject:
-            asyncio.run(_run(subject, sockets, ready))
+        versions.subject()  # so that a bad file is refused in the terminal
+        routes: Any = [("/(.*)", _Handler, {"versions": versions, "threads": threads})]
+        asyncio.run(_run(web.Application(routes), sockets, ready))
     finally:
+        threads.shutdown(wait=False, cancel_futures=True)
         for one in sockets:
             one.close()
+        versions.close()
 
 
 def _listen(port: int) -> list[socket.socket]:
@@ -91,22 +194,12 @@ def _listen(port: int) -> list[socket.socket]:
 
 
 async def _run(
-    subject: Subject, sockets: list[socket.socket], ready: Callable[[str], None]
+    application: web.Application, sockets: list[socket.socket], ready: Callable[[str], None]
 ) -> None:
-    port = sockets[0].getsockname()[1]
-    names = _ADDRESS, "localhost"
-    hosts = tuple(f"{name}:{port}" for name in names) + (names if port == 80 else ())
     logging.getLogger("tornado.access").setLevel(logging.ERROR)  # a refusal is no fault of ours
-    page = Application(FunctionHandler(lambda document: fill_page(document, subject)))
-    application = _Guarded(
-        {"/": page}, extra_websocket_origins=hosts, transforms=[_with_policy(hosts)]
-    )
-    application.hosts = hosts
-    http = httpserver.HTTPServer(application)
+    http = httpserver.HTTPServer(application, max_body_size=_LONGEST_REQUEST)
     http.add_sockets(sockets)
-    server = BaseServer(ioloop.IOLoop.current(), application, http)
-    server.start()
-    ready(f"http://{hosts[0]}/")
+    ready(f"http://{_ADDRESS}:{sockets[0].getsockname()[1]}/")
     try:
         await asyncio.Event().wait()
     finally:

@@ -1,63 +1,34 @@
-"""What is explored: a study or a result, the values that can be changed, and one design of it."""
+"""One version of the file that is explored, and any design of it."""
 
-import warnings
+import functools
+import math
+import re
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from cranksweep._errors import CranksweepWarning
+from cranksweep._errors import InputError, collected_warnings
+from cranksweep._explorer.knobs import Knob, find_knobs
+from cranksweep._explorer.state import Pairs, pairs
 from cranksweep._model.analyze import analyze_quietly
 from cranksweep._model.model import Model
-from cranksweep._results.display import shown_unit
-from cranksweep._results.document import document_of
-from cranksweep._results.files import opened
-from cranksweep._study.document.source import open_document
+from cranksweep._model.verdict import Verdict
+from cranksweep._results.chosen import is_of_tolerances
+from cranksweep._results.display import quantity
+from cranksweep._results.table import Table
 from cranksweep._study.load import load_study
-from cranksweep._study.quantities.unit_system import system_in_force
-from cranksweep._study.quantities.units import ANGLE, INERTIA, LENGTH, NUMBER, Dimension
+from cranksweep._study.quantities.unit_system import follow_study, showing
 from cranksweep._study.schema.parts import MOTOR
 from cranksweep._study.schema.study import Study
 
-Settings = Mapping[str, float | str]  # in SI, and a motor by its name
+READING = threading.RLock()  # the NetCDF library crashes if two threads use it
 
-WHEEL = "flywheel"
-_NARROW = 0.05  # of a value: a smaller span, such as a tolerance, is too little to explore
-_ABOUT_ZERO = {LENGTH: (-0.1, 0.1), ANGLE: (-np.pi / 2, np.pi / 2)}
-
-
-@dataclass(frozen=True)
-class Knob:
-    """A parameter or the flywheel."""
-
-    name: str
-    dimension: Dimension | None
-    low: float  # of its slider at first, in SI
-    high: float
-
-    @property
-    def units(self) -> str:
-        return (self.dimension or NUMBER).udunits()
-
-    @property
-    def factor(self) -> float:
-        return shown_unit("", self.units)[1]
-
-    @property
-    def label(self) -> str:
-        unit = shown_unit("", self.units)[0]
-        return f"{self.name} [{unit}]" if unit else self.name
-
-    def in_si(self, shown: float) -> float:
-        return float(f"{shown / self.factor:.14g}")
-
-    def value_in(self, study: Study) -> float:
-        own = self.name not in study.parameters
-        return study.value(study.drive.flywheel) if own else float(study.resolve({})[self.name])
+_REMEMBERED = 16  # designs: the file's own, and each tab's present and pinned one
+_NAMELESS = re.compile(r"^study[,:] ", re.MULTILINE)  # as a study that is a dict calls itself
 
 
 @dataclass(frozen=True)
@@ -67,84 +38,92 @@ class Trial:
     study: Study
     model: Model
     solved: xr.Dataset  # as `analyze` gives it
-    cautions: list[str]
+    verdict: Verdict
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Contents:
+    file: str
+    name: str  # of its study
+    version: str
+    text: str  # of the study, as it is to be saved
+    document: Mapping[str, Any]  # with its tables inline
+    warnings: tuple[str, ...] = ()
+    result: xr.Dataset | None = None  # only if it has designs to choose from
+    answer: Pairs = ()  # the swept values of the design that the result recommends
 
 
 class Subject:
-    def __init__(self, name: str, document: Mapping[str, Any], result: xr.Dataset | None) -> None:
-        """The `document` has its tables inline."""
-        self.name, self.document, self.result = name, document, result
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", CranksweepWarning)
-            space = load_study(document, sweeping=True)
-        self.title, self.system = space.title or name, system_in_force()
+    """It never changes, apart from being closed, and several threads may use it at once."""
+
+    def __init__(self, contents: Contents, units: str | None) -> None:
+        self.contents, self._units, self.closed = contents, units, False
+        with collected_warnings():
+            self.space = space = load_study(contents.document, sweeping=True)
+        self.title = space.title or contents.name
         self.swept = {name for axis in space.axes for name in axis.dimensions}
-        drive = space.drive
-        named = MOTOR in document.get("drive", {})
-        self.settings: Settings = {} if named else {MOTOR: drive.motors[0].name}
-        self.first = self.solve(self.settings)  # which also compiles what the page will need
-        offered = *drive.choices, self.first.study.drive.motors[0]
-        self.motors = list(dict.fromkeys(motor.name for motor in offered))
-        self.knobs = _knobs(space, self.first)
+        self.of_tolerances = contents.result is not None and is_of_tolerances(
+            Table(contents.result)
+        )
+        named = MOTOR in contents.document.get("drive", {})
+        self.base = ({} if named else {MOTOR: space.drive.motors[0].name}) | dict(contents.answer)
+        self._load = functools.lru_cache(_REMEMBERED)(self._read)
+        self._solve = functools.lru_cache(_REMEMBERED)(self._analyze)
 
-    def solve(self, settings: Settings) -> Trial:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", CranksweepWarning)
-            study = replace(load_study(self.document, settings), name=self.name)
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        """In the user's units. What is warned of meanwhile reaches neither terminal nor tab."""
+        with showing(self._units), collected_warnings():
+            follow_study(self.contents.document.get("units"))
+            yield
+
+    @contextmanager
+    def reading(self) -> Iterator[Table]:
+        with READING:
+            if self.closed or self.contents.result is None:
+                raise InputError("This result is no longer open. Reload the page.")
+            yield Table(self.contents.result)
+
+    def settings(self, values: Pairs) -> dict[str, str]:
+        return self.base | dict(values)
+
+    def study(self, values: Pairs) -> Study:
+        return self._load(pairs(self.settings(values)))[0]
+
+    def solve(self, values: Pairs) -> Trial:
+        return self._solve(pairs(self.settings(values)))
+
+    def _read(self, settings: Pairs) -> tuple[Study, list[str]]:
+        try:
+            with self.showing(), collected_warnings() as warned:
+                study = load_study(self.contents.document, dict(settings))
+        except InputError as error:
+            raise InputError(_NAMELESS.sub("", str(error))) from None
+        name = self.contents.name
+        return replace(study, name=name), [_NAMELESS.sub(lambda _: f"{name}, ", w) for w in warned]
+
+    def _analyze(self, settings: Pairs) -> Trial:
+        study, read = self._load(settings)
+        with self.showing(), collected_warnings() as warned:
             solved, verdict = analyze_quietly(model := Model(study))
-        cautions = [str(one.message) for one in caught if one.category is CranksweepWarning]
-        cautions += [caution.text for caution in verdict.cautions]
-        return Trial(study, model, solved, list(dict.fromkeys(cautions)))
+        warnings = dict.fromkeys([*self.contents.warnings, *read, *warned])
+        return Trial(study, model, solved, verdict, tuple(warnings))
 
+    @functools.cached_property
+    def knobs(self) -> dict[str, Knob]:
+        with self.showing():
+            return find_knobs(self.space, self.study(()), lambda: self.solve(()).solved)
 
-@contextmanager
-def opened_subject(file: Path) -> Iterator[Subject]:
-    if file.suffix.lower() == ".toml":
-        study = load_study(file, sweeping=True)
-        document = dict(study.document)
-        # The document holds only the built-in motors that it uses, and the page offers them all.
-        if study.drive.others and "drive" in document:
-            written = open_document(file)[0].get("drive", {})
-            own = {key: value for key, value in document["drive"].items() if key != "catalogue"}
-            document["drive"] = own | {key: written[key] for key in written.keys() & {"catalogue"}}
-        yield Subject(study.name, document, None)
-    else:
-        with opened(file) as result:
-            yield Subject(result.attrs.get("study_name", file.name), document_of(result), result)
-
-
-def _knobs(space: Study, first: Trial) -> dict[str, Knob]:
-    """A slider spans what the study sweeps, or else half the value to either side."""
-    dimensions = {
-        name: None if value.bare else value.dimension for name, value in space.parameters.items()
-    }
-    dimensions = {name: dimensions[name] for name in space.document.get("parameters", ())}
-    if space.drive.flywheel.head not in dimensions:
-        dimensions.setdefault(WHEEL, INERTIA)
-    spans: dict[str, Any] = {}
-    for axis in space.axes:
-        ends = [axis.take(slice(n, n + 1000)) for n in (0, max(axis.size - 1000, 0))]
-        for name in axis.dimensions.keys() & dimensions.keys():
-            dimensions[name] = axis.dimensions[name] or dimensions[name]
-            span = getattr(axis, "span", None)
-            spans[name] = [span.first, span.last] if span else np.r_[ends[0][name], ends[1][name]]
-    knobs = {}
-    for name, dimension in dimensions.items():
-        value = Knob(name, dimension, 0, 0).value_in(first.study)
-        reached = np.r_[spans.get(name, []), value]
-        if np.ptp(reached) > _NARROW * abs(value):
-            low, high = reached.min(), reached.max()
-        elif name in (WHEEL, space.drive.flywheel.head):
-            low, high = 0, _ample_wheel(first.solved, value)
-        elif value:
-            low, high = sorted([0.5 * value, 1.5 * value])
-        else:
-            low, high = _ABOUT_ZERO.get(dimension or NUMBER, (0, 1))
-        knobs[name] = Knob(name, dimension, float(low), float(high))
-    return knobs
-
-
-def _ample_wheel(solved: xr.Dataset, fitted: float) -> float:
-    """Twice what is fitted or needed, or else far more than the mechanism's own inertia."""
-    needed = np.nan_to_num(float(solved.get("flywheel_required", 0)), posinf=0)
-    return float(2 * max(fitted, needed) or 20 * solved["inertia_mean"].fillna(1).max() or 1)
+    @functools.cached_property
+    def motors(self) -> dict[str, str]:
+        """Each one's name with its power, by rising power. The ideal drives come last."""
+        study, powers = self.study(()), {}
+        for motor in (*self.space.drive.choices, study.drive.motors[0]):
+            power = study.value(motor.rated_torque) * study.value(motor.rated_speed)
+            powers[motor.name] = math.inf if motor.ideal else float(f"{power:.6g}")
+        with self.showing():
+            return {
+                name: f"{name}, {quantity('', 'W', power)}" if power < math.inf else name
+                for name, power in sorted(powers.items(), key=lambda item: item[1])
+            }

@@ -4,7 +4,7 @@ import fnmatch
 import functools
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -54,6 +54,7 @@ class _Comparison:
     left: Expression
     operator: str
     right: Expression
+    bare: str = ""  # its fixed side, if that is a number other than zero with no unit
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -121,7 +122,7 @@ class _Joined:
         return functools.reduce(join, (part.miss(slab) for part in self.parts))
 
 
-def is_named(column: str, name: str) -> Condition:
+def is_named(column: str, name: object) -> Condition:
     return _Choice(f"{column} == {name}", (column,), [name])
 
 
@@ -134,6 +135,15 @@ def held_fixed(conditions: Sequence[Condition]) -> list[str]:
         return isinstance(condition, _Choice) and len(condition.allowed) == 1
 
     return [condition.names[0] for condition in conditions if fixes(condition)]
+
+
+def bare_comparisons(conditions: Sequence[Condition]) -> Iterator[tuple[str, str]]:
+    """Each column that is compared with a number that has no unit, and that number."""
+    for condition in conditions:
+        if isinstance(condition, _Joined):
+            yield from bare_comparisons(condition.parts)
+        elif isinstance(condition, _Comparison) and condition.bare and len(condition.names) == 1:
+            yield condition.names[0], condition.bare
 
 
 def all_hold(conditions: Sequence[Condition], slab: Slab, among: Any = True) -> Mask:
@@ -226,7 +236,8 @@ def _compare(table: Table, left: str, operator: str, right: str) -> Condition:
         raise InputError(
             f"{text} compares {wanted.dimension.describe()} with {other.dimension.describe()}."
         )
-    return _Comparison(text, first, operator, second)
+    bare = other.bare and not other.names and other.evaluate({}) != 0
+    return _Comparison(text, first, operator, second, written if bare else "")
 
 
 def _dimension(column: Column) -> Dimension:

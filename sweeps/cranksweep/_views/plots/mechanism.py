@@ -16,12 +16,10 @@ from cranksweep._study.schema.parts import CRANK, GROUND
 from cranksweep._views.plots.design import Design
 from cranksweep._views.plots.fonts import find_fonts, warn_of_boxes, without_glyph_warnings
 from cranksweep._views.plots.labels import Labels
-from cranksweep._views.plots.skeleton import STEPS, Skeleton
+from cranksweep._views.plots.skeleton import BEARING, BLOCK, STEPS, Skeleton
 from cranksweep._views.plots.style import GREY, INK, VERMILION, Canvas, colour, heading, literal
 
 _FRAMES_PER_TURN, _MOST_FRAMES, _FRAMES_PER_SECOND = 36, 144, 15
-_BLOCK = np.array([1 + 0.6j, -1 + 0.6j, -1 - 0.6j, 1 - 0.6j]) * 0.045  # of the mechanism's size
-_BEARING = np.array([0, -0.022 - 0.04j, 0.022 - 0.04j])
 
 
 def mechanism(canvas: Canvas, design: Design) -> None:
@@ -88,7 +86,7 @@ class _Drawing:
         ax, skeleton = self.ax, self.skeleton
         for name, path in skeleton.points.items():
             if name in skeleton.fixed:
-                self._plate(path[0] + skeleton.size * _BEARING, color=GREY, linewidth=0, zorder=2)
+                self._plate(path[0] + skeleton.size * BEARING, color=GREY, linewidth=0, zorder=2)
             else:
                 self._line(np.append(path, path[0]), color=GREY, linewidth=0.7, linestyle="--")
         for slide in skeleton.slides:
@@ -158,7 +156,7 @@ class _Drawing:
         for bar in bars:
             self._bar(bar, **style)
         if slides:
-            block = origin + axis * skeleton.size * _BLOCK
+            block = origin + axis * skeleton.size * BLOCK
             self._plate(block, facecolor=ink, edgecolor=INK, linewidth=0.8, zorder=5)
             return complex(origin)
         pieces = np.concatenate([np.c_[bar[:-1], bar[1:]] for bar in bars])

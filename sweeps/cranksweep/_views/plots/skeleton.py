@@ -11,6 +11,8 @@ from cranksweep._results.table import Array
 from cranksweep._study.schema.parts import CRANK, GROUND
 
 STEPS = 360  # per turn
+BLOCK = np.array([1 + 0.6j, -1 + 0.6j, -1 - 0.6j, 1 - 0.6j]) * 0.045  # of the mechanism's size
+BEARING = np.array([0, -0.022 - 0.04j, 0.022 - 0.04j])
 _SPARE_GUIDE = 0.07  # of the drawing's size, at each end
 
 
@@ -25,12 +27,12 @@ class Skeleton:
 
     def __init__(self, model: Model) -> None:
         self.study = study = study_of_model(model)
-        self.unit, self._scale = shown_unit("", "m")
+        self.unit, self.scale = shown_unit("", "m")
         points, origins, self.axes, slides, _ = linkage(model, STEPS)
-        self.points = {name: self._scale * places for name, places in points.items()}
-        self.origins = {name: self._scale * places for name, places in origins.items()}
+        self.points = {name: self.scale * places for name, places in points.items()}
+        self.origins = {name: self.scale * places for name, places in origins.items()}
         self.slides = [
-            Slide(name, link.carrier, self._scale * slides[name][0])
+            Slide(name, link.carrier, self.scale * slides[name][0])
             for name, link in study.links.items()
             if link.carrier is not None
         ]
@@ -69,7 +71,7 @@ class Skeleton:
         places = np.array(list(self.points.values()))
         apart = abs(places[:, None] - places)[np.triu_indices(len(places), 1)]
         apart[~(np.fmax.reduce(apart, axis=1) > 1e-6 * self.size)] = np.nan  # always together
-        apart *= 1000 / self._scale  # in mm, so that the angle is the same in any units
+        apart *= 1000 / self.scale  # in mm, so that the angle is the same in any units
         room = np.log(np.nan_to_num(apart, nan=1.0) + 1e-9).sum(axis=0)
         # A crank on a slant is not mistaken for a guide or a line of centres.
         room += 1.5 * abs(np.sin(2 * np.angle(self.axes[CRANK])))
@@ -88,12 +90,12 @@ class Skeleton:
                 if pin is None:
                     x, y, turn = map(self.study.value, (at.x, at.y, at.angle))
                     along = np.exp(1j * turn) * self.size * np.array([-1, 1])
-                    line = self._scale * complex(x, y) + along
+                    line = self.scale * complex(x, y) + along
                     if at.link != GROUND:
                         line = self.origins[at.link][n] + self.axes[at.link][n] * line
                     reaches.append((link, line))
                 elif group.pins[1] is not None:
-                    radius = self._scale * self.study.value(length)
+                    radius = self.scale * self.study.value(length)
                     reaches.append((link, self.points[pin][n] + radius * circle))
             break
         return reaches
