@@ -80,6 +80,7 @@ class Variable(NamedTuple):
     of_unevenness: bool = False  # of the speed, so that it means nothing where that is held
     is_least: bool = False  # the least that will do, so that text rounds it up
     own: bool = False  # one of `[metrics]`
+    ignores_loads: bool = False  # though `depends` has them, as it has for every reduction
     group: Group = Group.OWN
 
     @property

@@ -17,6 +17,8 @@ from cranksweep._study.schema.parts import Parameters
 from cranksweep._study.schema.study import Study
 from cranksweep._study.sections.duties import in_every_duty
 
+_PLACES = 6  # of a margin in per cent. What lies beyond them is rounding.
+
 
 class LimitRow(NamedTuple):
     """A `LimitCheck` in words."""
@@ -38,7 +40,8 @@ def limit_row(check: LimitCheck) -> LimitRow:
     name, units = check.metric, check.variable.units
     sides = {"at least": check.low, "at most": check.high}
     limit = (f"{side} {quantity(name, units, x)}" for side, x in sides.items() if x is not None)
-    margin = f"{number(100 * check.margin, 3)} %" if math.isfinite(check.margin) else ""
+    percent = round(100 * check.margin, _PLACES)
+    margin = f"{number(percent, 3)} %" if math.isfinite(percent) else ""
     value = quantity(name, units, check.value)
     return LimitRow(name, value, " and ".join(limit), margin, check.duty, check.holds)
 

@@ -108,6 +108,15 @@ def test_friction_matters_only_near_a_limit():
     assert "friction" not in cautions(changed(study, "limits.fluctuation", 0.1))
 
 
+@pytest.mark.parametrize(
+    ("formula", "warned"), [("range(point_x.A)", False), ("max(input_torque)", True)]
+)
+def test_the_loads_are_doubted_only_in_a_metric_that_they_change(formula, warned):
+    study = changed(reference("slotter"), "metrics", {"own": formula})
+    study = changed(study, "limits", {"own": 1.01 * figure(study, "own")})
+    assert [name in cautions(study) for name in ("friction", "thin_margin")] == [warned] * 2
+
+
 def test_a_lag_that_cannot_decide_is_advice_and_no_caution():
     study = sound(drive__flywheel=0, limits__fluctuation=0.5)
     design = cranksweep.analyze(study)

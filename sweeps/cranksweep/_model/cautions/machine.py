@@ -18,7 +18,7 @@ def _of_loads(design: InDuty) -> list[LimitCheck]:
     """The limits whose metrics are as uncertain as the loads are."""
     idle = design.study.variables.idle_limits
     loaded = (check for check in design.limits if Aspect.LOAD in check.variable.depends)
-    return [check for check in loaded if check.metric not in idle]
+    return [check for check in loaded if not (check.metric in idle or check.variable.ignores_loads)]
 
 
 @rule("thin_margin", "Loads are seldom known so closely, so leave more room.")

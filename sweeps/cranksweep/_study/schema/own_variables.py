@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from cranksweep._glossary import Aspect, Trend, Variable
 from cranksweep._study.quantities.expression import Expression
+from cranksweep._study.quantities.formulas import OVER_TIME
 from cranksweep._study.quantities.units import NUMBER
 from cranksweep._study.schema.metric_terms import depends_of, variable_of
 from cranksweep._study.schema.monotony import Course, course_of, sign_of
@@ -36,6 +37,8 @@ def own_variable(
         by_harmonics=any(term.by_harmonics for term in used),
         of_unevenness=any(term.of_unevenness for term in used),
         own=True,
+        ignores_loads=expression.operations.isdisjoint(OVER_TIME)
+        and not any(Aspect.LOAD in term.depends for term in used),
     )
 
 

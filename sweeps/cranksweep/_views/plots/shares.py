@@ -1,5 +1,6 @@
 """How a whole is made up: the torque of the throws, and the power of the drive."""
 
+import functools
 import math
 from dataclasses import replace
 
@@ -83,13 +84,14 @@ def power(canvas: Canvas, design: Design) -> None:
     widths = factor * np.array(powers)
     bars = ax.barh(range(len(names)), widths, color=colours, tick_label=list(map(literal, names)))
     taken = sum(power for power in powers if power > 0) - min(whole, 0) or 1.0
+    shown = functools.partial(quantity, "power_mean", "W")
     ax.bar_label(
         bars,
-        [f"{quantity('', 'W', one)}, {100 * abs(one) / taken:.0f} %" for one in powers],
+        [f"{shown(one)}, {100 * abs(one) / taken:.0f} %" for one in powers],
         padding=3,
         size=8.5,
     )
     ax.invert_yaxis()
     ax.margins(x=0.35)
     ax.set_xlabel(label)
-    heading(ax, f"Where the power goes: {quantity('', 'W', whole)} at the drive's shaft")
+    heading(ax, f"Where the power goes: {shown(whole)} at the drive's shaft")
