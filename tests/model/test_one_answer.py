@@ -25,6 +25,6 @@ def test_an_example(name, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 15])
+@pytest.mark.parametrize("seed", [1, 3, 10, 15, 22])
 def test_a_random_study(seed, tmp_path):
     check_one_answer(seeded_study(seed), tmp_path)

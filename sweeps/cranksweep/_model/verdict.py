@@ -60,27 +60,38 @@ class Verdict:
         return self.with_cautions([rules.range_edge(names)]) if names else self
 
 
-def judge(model: Model, flywheel: float | None = None) -> Verdict:
-    """Judge the study's own design in all its duties. A `flywheel` replaces the study's."""
-    return verdict_of(gather(model, flywheel))
+def judge(model: Model, flywheel: float | None = None, *, sizing: bool = True) -> Verdict:
+    """Judge the study's own design in all its duties. A `flywheel` replaces the study's.
+
+    Without `sizing` the least flywheel is not sought, which is most of the cost if the drive
+    vibrates.
+    """
+    return verdict_of(gather(model, flywheel, sizing=sizing), sizing)
 
 
-def gather(model: Model, flywheel: float | None = None, names: Iterable[str] = ()) -> Evidence:
+def gather(
+    model: Model, flywheel: float | None = None, names: Iterable[str] = (), sizing: bool = True
+) -> Evidence:
     """Solve a design for its verdict, and for any further variables."""
     study = study_of_model(model)
-    sized = [_LEAST] * (_LEAST in study.variables.plain)
+    sized = [_LEAST] * (sizing and _LEAST in study.variables.plain)
     needed = [*built_in([*sized, "mean_load"]), *rules.read_by(study)]
     return Evidence(model, flywheel, [*names, *needed])
 
 
-def verdict_of(evidence: Evidence) -> Verdict:
+def verdict_of(evidence: Evidence, sizing: bool = True) -> Verdict:
     duties = evidence.duties
     failing = next((one for one in duties if one.found["status"]), None)
     code, duty = (int(failing.found["status"]), failing.duty) if failing else (status.OK, "")
     problem = diagnose(evidence.model, code, duty)
     feasible = all(one.found["feasible"] for one in duties)
     least = duties[0].figure(_LEAST) if _LEAST in duties[0].found else None
-    if least is None and not feasible and code not in (*CANNOT_TURN, status.NOT_CONVERGED):
+    if (
+        sizing
+        and least is None
+        and not feasible
+        and code not in (*CANNOT_TURN, status.NOT_CONVERGED)
+    ):
         least = float(solve(evidence.model, {}, [_LEAST])[_LEAST])
     found = rules.findings(duties)
     return Verdict(

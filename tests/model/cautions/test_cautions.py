@@ -164,6 +164,15 @@ def test_a_verdict_gives_no_warning_and_is_the_same_on_any_thread():
         verdicts[0].feasible = False
 
 
+def test_a_verdict_can_do_without_the_search(monkeypatch):
+    model = cranksweep.Model(sound(limits__fluctuation="0.1 %"))
+    whole = judge(model)
+    monkeypatch.delattr("cranksweep._engine.flywheel.required._search")
+    quick = judge(model, sizing=False)
+    assert whole.least_flywheel > 50 and not whole.feasible
+    assert quick == dataclasses.replace(whole, least_flywheel=None, remedy="")
+
+
 def test_analyze_leads_with_the_verdict(cli, tmp_path):
     study = sound(coupling=WEAK, limits__fluctuation="0.1 %")
     lines = cli("analyze", saved(study, tmp_path)).out.splitlines()
