@@ -140,7 +140,7 @@ def walk_result(page, file, kind, rng, steps):
             page.type("where", where := rng.choice(_FILTERS)(rng))
         elif move == "mistake":
             page.type("where", rng.choice(["no_such < 1", "stroke > 150", "fluctuation <"]))
-            assert page.text("[data-for=result]")
+            assert page.text("#bad-filter")
         elif move == "reload":
             page.reload()
         elif move == "axis":
@@ -155,6 +155,7 @@ def walk_result(page, file, kind, rng, steps):
             assert page.table()["time_ratio"] == listed["time_ratio"]
             page.press("tab-result")
         assert dict(parse_qsl(page.address)).get("where", "") == where
+        assert page.tab.locator("#where").input_value() == where or page.text("#bad-filter")
         with warnings.catch_warnings(action="ignore"):
             _check_result(page, file, kind, where or None)
 

@@ -52,6 +52,7 @@ class Request:
     panel: Panel = "design"
     action: Action | None = None
     newest: bool = False  # whether to read the file again if it has changed
+    shown: str = ""  # the inputs of what the page has in this panel
 
 
 def answer(versions: Versions, request: Request) -> dict[str, Any]:
@@ -65,7 +66,8 @@ def answer(versions: Versions, request: Request) -> dict[str, Any]:
         except CranksweepError as error:
             found["refusal"] = str(error)
         found["frame"] = frame(subject, state)
-        found["view"] = view(subject, state, request.panel)
+        if found["frame"].inputs[request.panel] != request.shown:
+            found["view"] = view(subject, state, request.panel)
     except CranksweepError as error:
         found["problem"] = str(error)
     return found

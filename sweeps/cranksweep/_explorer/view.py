@@ -24,7 +24,7 @@ class Frame:
     address: str
     tab: str  # empty for a file that has only one design
     watching: bool
-    inputs: dict[Panel, str]  # of the slow panels, which need not be asked for while these stay
+    inputs: dict[Panel, str]  # what each depends on; it need not be drawn again while that stays
 
 
 def view(subject: Subject, state: State, panel: Panel) -> DesignView | MapView | ResultView:
@@ -36,27 +36,21 @@ def view(subject: Subject, state: State, panel: Panel) -> DesignView | MapView |
 
 
 def frame(subject: Subject, state: State) -> Frame:
-    def inputs(of_map: bool) -> str:
-        views = tuple(
-            v
-            for v in state.views
-            if v[0] not in ("tab", "watch") and v[0].startswith("map.") == of_map
-        )
-        own = State(window=state.window) if of_map else State(where=state.where)
-        own = replace(own, design=Design(state.design.values), views=views)
-        return f"{contents.version} {own.address}"
-
-    contents = subject.contents
+    contents, values = subject.contents, Design(state.design.values)
+    lists = [item for item in state.views if item[0] not in ("tab", "watch")]
+    of_map = tuple(item for item in lists if item[0].startswith("map."))
+    parts: dict[Panel, State] = {
+        "design": State(state.design, state.pin),
+        "map": State(values, views=of_map, window=state.window),
+        "result": State(
+            values, where=state.where, views=tuple(v for v in lists if v not in of_map)
+        ),
+    }
+    inputs = {panel: f"{contents.version} {part.address}" for panel, part in parts.items()}
     tab = "" if contents.result is None else "design" if state.view("tab") == "design" else "result"
-    slow: dict[Panel, str] = {"map": inputs(True), "result": inputs(False)}
+    watching = bool(state.view("watch"))
     return Frame(
-        subject.title,
-        contents.file,
-        contents.version,
-        state.address,
-        tab,
-        bool(state.view("watch")),
-        slow,
+        subject.title, contents.file, contents.version, state.address, tab, watching, inputs
     )
 
 

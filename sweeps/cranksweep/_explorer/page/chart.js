@@ -15,7 +15,7 @@ const NOTHING = {x: NO_AXIS, y: NO_AXIS, lines: [], marks: [], labels: [], messa
 const LETTER = 7, LINE = 14  // pixels that a tick's label takes
 const SETTLED = 150  // ms after which a drag or a scroll has ended
 
-let items
+const items = fetch("figures.json").then((response) => response.json())
 const columns = (rows, ...names) => Object.fromEntries(names.map((name) => [name, rows.map((row) => row[name])]))
 
 export class Chart {
@@ -42,7 +42,6 @@ export class Chart {
   }
 
   async #embed() {
-    items ??= fetch("figures.json").then((response) => response.json())
     await Bokeh.embed.embed_item((await items)[this.name], this.canvas)
     const own = Bokeh.documents.find((one) => one.get_model_by_name(this.name))
     this.plot = own.get_model_by_name(this.name)

@@ -10,6 +10,7 @@ const queue = []  // of steps: an `action` or another `address`, and whether to 
 const slow = {map: {}, result: {}}  // for each, the inputs that are `shown`, and whether it is `asked`
 const draw = panels((action, place, passing) => enqueue({action, place, passing}))
 let address = location.search.slice(1), frame = null, running = false, dragging = false, tried = null
+let drawn = ""  // the inputs of the design that is shown
 
 const pause = (time) => new Promise((done) => setTimeout(done, time))
 
@@ -72,7 +73,8 @@ async function run() {
 async function take({action, place, passing, newest, ...step}) {
   dragging = Boolean(passing)
   address = step.address ?? address
-  const answer = await ask("view", {address, action, newest})
+  const shown = /^(control|design)/.test(place) ? "" : drawn  // a control that is refused must be set back
+  const answer = await ask("view", {address, action, newest, shown})
   if (answer.frame || !action) frame = answer.frame
   address = frame?.address ?? address
   if (!passing && address !== location.search.slice(1) && !queue.some((next) => "address" in next)) {
@@ -81,14 +83,23 @@ async function take({action, place, passing, newest, ...step}) {
   if (action || "address" in step) refuse(place, answer.refusal)
   if (action || "address" in step || answer.notice) say("#notice", answer.notice)
   say("#problem", answer.problem)
-  showFrame(action ? action.kind === "filter" && !answer.refusal : "address" in step)
+  if (place === "filter" || "address" in step) showFilter(answer.refusal)
+  showFrame()
   markStale()
+  if (!answer.view && !answer.problem) return
+  drawn = answer.view ? frame.inputs.design : ""
   await draw.design(answer.view, queue.map((next) => next.action?.name))
   document.dispatchEvent(new CustomEvent("drawn design"))
 }
 
-// A filter that was refused stays in its box, to be mended.
-function showFrame(withFilter) {
+// A filter that was refused stays in its box to be mended, and so does the reason.
+function showFilter(refusal) {
+  const where = new URLSearchParams(address).get("where") ?? ""
+  say("#bad-filter", refusal && `${refusal} The page shows ${where ? `the designs where ${where}` : "all designs"}.`)
+  if (!refusal) find("#where").value = where
+}
+
+function showFrame() {
   find("#design").hidden = !frame || frame.tab === "result"
   find("#result").hidden = frame?.tab !== "result"
   find("#pointer").hidden = true
@@ -99,7 +110,6 @@ function showFrame(withFilter) {
   find("#watching").hidden = false
   find("#watch").checked = frame.watching
   for (const tab of ["result", "design"]) find(`#tab-${tab}`).setAttribute("aria-pressed", tab === frame.tab)
-  if (withFilter) find("#where").value = new URLSearchParams(address).get("where") ?? ""
 }
 
 const visible = () => frame?.tab === "result" ? "result" : "map"
@@ -165,7 +175,7 @@ const choose = (name, text) => enqueue({action: {kind: "choose", name, text}})
 for (const kind of ["pin", "unpin", "recall", "reset"]) find(`#${kind}`).onclick = () => enqueue({action: {kind}, place: "design"})
 for (const what of ["study", "report"]) find(`#save-${what}`).onclick = ({target}) => save(what, target)
 find("#look").onclick = () => enqueue({action: {kind: "look"}, place: "map"})
-find("#where").onchange = ({target}) => enqueue({action: {kind: "filter", text: target.value}, place: "result"})
+find("#where").onchange = ({target}) => enqueue({action: {kind: "filter", text: target.value}, place: "filter"})
 find("#tab-result").onclick = () => choose("tab", "")
 find("#tab-design").onclick = () => choose("tab", "design")
 find("#watch").onchange = ({target}) => choose("watch", target.checked ? "yes" : "")

@@ -28,10 +28,12 @@ export function panels(act) {
     box.oninput = () => { box.edited = true }
     box.onchange = () => { box.edited = false; type(box.value) }
     box.onblur = () => { box.edited = false }
-    slider.oninput = () => { box.value = slider.value; type(slider.value, true) }
-    slider.onchange = () => type(slider.value)
+    // A drag that ends where it began has no `change`, so letting go settles it too.
+    const settle = () => { if (slider.moved) type(slider.value); slider.moved = false }
+    slider.oninput = () => { slider.moved = true; box.value = slider.value; type(slider.value, true) }
+    slider.onchange = settle
     slider.onpointerdown = () => { slider.held = true }
-    slider.onpointerup = slider.onpointercancel = slider.onblur = () => { slider.held = false }
+    slider.onpointerup = slider.onpointercancel = slider.onblur = () => { slider.held = false; settle() }
     const label = element("label", {htmlFor: box.id}, `${name} `, element("span"))
     return element("div", {className: "control"}, label, undo, box, slider, element("small"), refusal)
   }
