@@ -257,3 +257,32 @@ def test_an_edited_file_is_read_only_when_asked_for_and_the_address_outlasts_a_m
         written(study, tmp_path)
         assert "lever_arm to 70 mm, which is left out" in session.ask(newest=True)["notice"]
         assert session.table() == analyzed(file, {"flywheel": 40}, before)[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["agitator", "crusher", "pump", "pumpjack"])
+def test_the_drawn_load_of_a_driven_machine_takes_work_from_it(name):
+    with exploring(CONFIGS / f"{name}.toml") as session:
+        view = session.show()
+    (load,) = outlines(view, "load")
+    line = load.places[:, :-3]  # without its head
+    if line.shape[1] == 2:
+        bodies = outlines(view, "block") or outlines(view, "bar")
+        body = next(one for one in bodies if one.name == load.name).places.mean(axis=1)
+        works = ((line[:, 1] - line[:, 0]).conj() * np.gradient(body)).real
+    else:
+        bar = next(one for one in outlines(view, "bar") if one.name == load.name).places
+        turned = np.gradient(np.unwrap(np.angle(bar[:, 1] - bar[:, 0])))
+        works = turned * np.angle(np.diff(line)[:, 1:] * np.diff(line)[:, :-1].conj()).sum(axis=1)
+    assert np.nansum(works) < 0
+
+
+def test_both_borders_of_a_band_that_is_narrower_than_a_cell_are_drawn():
+    with exploring(CONFIGS / "tolerances.toml") as session:
+        lines = session.show("map").chart.lines
+    upright = [line.x[0] for line in lines if np.ptp(line.x) < 1e-6]
+    assert (
+        len(upright) == 2
+        and upright[0] != upright[1]
+        and upright == pytest.approx([50] * 2, abs=0.2)
+    )

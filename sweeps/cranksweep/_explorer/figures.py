@@ -13,6 +13,7 @@ from cranksweep._explorer.chart import MOST_CELLS
 _CURVES, _MAPS = ("curve0", "curve1", "curve2"), ("map", "left", "right")
 _FONT, _INK, _FAINT = "system-ui, sans-serif", "#55606e", "#e9ecf0"
 _EVENTS = ("tap", "mousemove", "mouseleave", "rangesupdate")
+_TELL = "document.dispatchEvent(new CustomEvent(`chart ${name}`, {detail: cb_obj}))"
 # Words go through a formatter, since Bokeh would read some of them as mathematics elsewhere.
 _TICK = """
 const words = names.data.name
@@ -48,7 +49,7 @@ def _figure(name: str) -> Any:
         y_range=Range1d(0, 1),
         toolbar_location=None,
         sizing_mode="stretch_both",
-        min_border_left=52,
+        min_border_left=56,
         min_border_right=14,
         min_border_top=6,
         min_border_bottom=0,
@@ -70,15 +71,13 @@ def _figure(name: str) -> Any:
             axis_line_color=None, minor_tick_line_color=None, major_tick_line_color="#aab2bd"
         )
     plot.grid.grid_line_color = _FAINT
+    heard = CustomJS(args={"name": name}, code=_TELL)
     if name in _CURVES:
+        plot.js_on_change("inner_width", heard)
         plot.xaxis.ticker = BasicTicker(base=2, mantissas=[45 / 32])  # 45, 90, 180 degrees
         plot.xgrid.ticker = plot.xaxis[0].ticker
     else:
         _add_map_layers(plot)
-        heard = CustomJS(
-            args={"name": name},
-            code="document.dispatchEvent(new CustomEvent(`chart ${name}`, {detail: cb_obj}))",
-        )
         for event in _EVENTS:
             plot.js_on_event(event, heard)
     for dash in "dashed", "solid":

@@ -1,6 +1,7 @@
 """A metric over two values, solved around the present design, with the borders of the limits."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -117,10 +118,7 @@ def map_view(subject: Subject, state: State) -> MapView:
         *colours_of(shown, outcomes),
     )
     star = [knob.unit.from_si(knob.value_in(study)) for knob in (across, up)]
-    rooms = {
-        metric: np.where(fails, np.nan, _filled(room))
-        for metric, room in _rooms(study, values, found).items()
-    }
+    rooms = [(n, np.where(fails, np.nan, _filled(x))) for n, x in _rooms(study, values, found)]
     lines, labels = _borders(x, y, rooms, np.array(star))
     axes = [Axis(k.label, k.unit.from_si(low), k.unit.from_si(high)) for k, low, high in sides]
     chart = Chart(axes[0], axes[1], lines, [mark("open", *star)], labels, cells=cells, key=_KEY)
@@ -147,32 +145,29 @@ def _usual_axes(study: Study, names: list[str], swept: set[str]) -> list[str]:
     return [next(name for name in names if name != wheels[0]), wheels[0]]
 
 
-def _rooms(study: Study, values: Parameters, found: Results) -> dict[str, Array]:
-    """How far each limited metric is past its nearer bound, in the duty where that is most."""
-    rooms: dict[str, Array] = {}
+def _rooms(study: Study, values: Parameters, found: Results) -> Iterator[tuple[str, Array]]:
+    """For each bound, how far its metric is past it, in the duty where that is most."""
     values = in_every_duty(study, values) if study.duties else values
     for bound in study.variables.bounds(study.resolve(values)):
         metric = bound.worst(found[bound.metric])
         metric = metric if DUTY in bound.variable.by else metric[..., None]
         limit = np.asarray(bound.value) if study.duties else np.asarray(bound.value)[..., None]
-        room = excess(metric, limit, bound.upper).max(-1)
-        rooms[bound.metric] = np.maximum(room, rooms.get(bound.metric, room))
-    return rooms
+        yield bound.metric, excess(metric, limit, bound.upper).max(-1)
 
 
 def _borders(
-    x: Array, y: Array, rooms: dict[str, Array], star: Array
+    x: Array, y: Array, rooms: list[tuple[str, Array]], star: Array
 ) -> tuple[list[Line], list[Label]]:
     lines, labels = [], []
     corner, size = np.array([x[0], y[0]]), np.array([x[-1] - x[0], y[-1] - y[0]])
     taken = [complex(*np.nan_to_num((star - corner) / size))]  # as shares of the map
-    for metric, room in rooms.items():
+    for metric, room in rooms:
         borders = contourpy.contour_generator(
             x, y, np.ma.masked_invalid(room), line_type="Separate"
         )
         own: Any = borders.lines(0.0)
         lines += [Line(line[:, 0], line[:, 1], INK, width=1.5) for line in own]
-        if own:
+        if own and metric not in [label.text for label in labels]:
             taken.append(place := _clearest((np.concatenate(own) - corner) / size, taken))
             labels.append(Label(metric, *(corner + size * [place.real, place.imag]).tolist()))
     return lines, labels

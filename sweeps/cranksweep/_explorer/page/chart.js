@@ -31,7 +31,8 @@ export class Chart {
     this.cursor = element("div", {className: "cursor", hidden: !this.isCurve})
     find(".plot", figure).append(this.canvas, this.cursor)
     document.addEventListener(`chart ${name}`, ({detail: event}) => {
-      if (event.event_name === "rangesupdate") this.#moved([event.x0, event.x1, event.y0, event.y1], moved)
+      if (this.isCurve) this.moveCursor()
+      else if (event.event_name === "rangesupdate") this.#moved([event.x0, event.x1, event.y0, event.y1], moved)
       else if (event.event_name !== "tap") this.#point(event)
       else if (this.#inside(event)) clicked([event.x, event.y])
     })
@@ -73,7 +74,8 @@ export class Chart {
   }
 
   // The frame's right edge is always at the same place.
-  moveCursor(angle) {
+  moveCursor(angle = this.angle ?? 0) {
+    this.angle = angle
     const width = this.plot?.inner_width ?? 0
     this.cursor.style.transform = `translateX(${(angle / this.shown.x.high - 1) * width}px)`
   }
