@@ -50,7 +50,12 @@ def test_after_any_filters_the_page_agrees_with_best_and_pareto(browser, result_
     file = result_of_kind(RESULTS[0], folder / "result.nc")
     with page_at(browser, result_address) as page:
         for kind in RESULTS:
-            if kind != RESULTS[0]:
+            if kind == RESULTS[-1]:
+                page.press("watch")
+                result_of_kind(kind, file)
+                page.tab.get_by_text("The closest design").wait_for()
+                page.settle()
+            elif kind != RESULTS[0]:
                 before = page.text("#summary")
                 result_of_kind(kind, file)
                 page.tab.locator("#reread").wait_for()

@@ -17,6 +17,7 @@ const SETTLED = 150  // ms after which a drag or a scroll has ended
 
 const items = fetch("figures.json").then((response) => response.json())
 const columns = (rows, ...names) => Object.fromEntries(names.map((name) => [name, rows.map((row) => row[name])]))
+const within = ({low, high}, at) => Math.abs((at - low) / (high - low) - 0.5) < 0.501
 
 export class Chart {
   #models
@@ -69,6 +70,7 @@ export class Chart {
 
   async mark(marks) {
     const each = marks.flatMap(({kind, x, y}) => Array.from(x, (at, n) => ({x: at, y: y[n], ...MARKS[kind]})))
+      .filter((one) => [..."xy"].every((side) => within(this.shown[side], one[side])))
     const model = await this.#models
     if (model) model("marks").data = columns(each, "x", "y", ...Object.keys(MARKS.open))
   }
