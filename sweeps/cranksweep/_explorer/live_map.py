@@ -158,7 +158,7 @@ def _rooms(study: Study, values: Parameters, found: Results) -> Iterator[tuple[s
 def _borders(
     x: Array, y: Array, rooms: list[tuple[str, Array]], star: Array
 ) -> tuple[list[Line], list[Label]]:
-    lines, labels = [], []
+    lines, labels = list[Line](), list[Label]()
     corner, size = np.array([x[0], y[0]]), np.array([x[-1] - x[0], y[-1] - y[0]])
     taken = [complex(*np.nan_to_num((star - corner) / size))]  # as shares of the map
     for metric, room in rooms:
