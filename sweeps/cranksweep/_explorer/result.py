@@ -38,6 +38,7 @@ from cranksweep._results.table import Indices, rows
 from cranksweep._views.plots.style import GREY
 
 _LISTED, _MOST_DOTS = 5, 3000
+_REMEMBERED = 2  # states, as of two tabs
 _NEAR = 0.02  # of the picture: a click so near a dot of the front opens that design
 _MARKS = "The ring is the best design, and the star the open one."
 _MAP_KEY = f"Pale is outside a limit, and grey fails. {_MARKS}"
@@ -73,16 +74,14 @@ class ResultView:
 
 
 @dataclass(frozen=True)
-class _Overview:
-    """All that does not depend on the open design, which takes long for a large result."""
+class _Side:
+    """One picture without the open design. A large result takes long, so these are remembered."""
 
-    view: ResultView
-    listed: list[int]
-    map_sides: list[Bins]
-    colour: Query
-    front_sides: list[Bins]
-    traded: Query
-    dots: Indices
+    picture: Picture
+    query: Query
+    bins: list[Bins]
+    cautions: list[str] = field(default_factory=list)
+    dots: Indices = field(default_factory=lambda: np.empty(0, np.intp))
 
 
 def result_view(subject: Subject, state: State) -> ResultView:
@@ -91,71 +90,71 @@ def result_view(subject: Subject, state: State) -> ResultView:
             empty = Picture([], Chart(message="This result holds no design."))
             reason = find_shortfall(Query(table)).message
             return ResultView(_summary(Query(table)), None, empty, empty, shortfall=reason)
-        found = _overview(subject, _asking(state))
-        if (index := index_of(subject, table, state.design.values)) is None:
-            return found.view
-        view = found.view
-        left = _marked(view.left, "open", found.colour, found.map_sides, index)
-        right = view.right
-        if found.front_sides and table.values_of("feasible", np.array([index]))[0]:
-            right = _marked(right, "open", found.traded, found.front_sides, index)
+        check_filter(table, state.where)
+        view, listed = _answer(subject, _only(state, "result.way", "result.metric"))
+        mapped, traded = (
+            _map_side(subject, _only(state, "result.")),
+            _front_side(subject, _only(state, "front.")),
+        )
+        left, right = mapped.picture, traded.picture
+        if listed and not view.shortfall:
+            left = _marked(left, "best", mapped, listed[0])
+        if (index := index_of(subject, table, state.design.values)) is not None:
+            left = _marked(left, "open", mapped, index)
+            if traded.bins and table.values_of("feasible", np.array([index]))[0]:
+                right = _marked(right, "open", traded, index)
         leaders = [
-            replace(one, is_open=n == index)
-            for one, n in zip(view.leaders, found.listed, strict=True)
+            replace(one, is_open=n == index) for one, n in zip(view.leaders, listed, strict=True)
         ]
-        return replace(view, left=left, right=right, leaders=leaders)
+        cautions = [*view.cautions, *traded.cautions]
+        return replace(view, left=left, right=right, leaders=leaders, cautions=cautions)
 
 
 def design_at(subject: Subject, state: State, left: bool, x: float, y: float) -> Pairs | None:
     """The values that open the best design at a place of either picture, if one is there."""
     with subject.reading() as table:
-        if not table.size:
-            return None
-        found = _overview(subject, _asking(state))
-        if left:
+        index = None
+        if table.size and left:
             ranking = query_of(table, state, asked_of(subject, state).ranking)
-            index = best_in_cell(ranking, found.map_sides, (x, y), only_feasible=False)
-        elif found.front_sides:
-            chart = found.view.right.chart
+            bins = _map_side(subject, _only(state, "result.")).bins
+            index = best_in_cell(ranking, bins, (x, y), only_feasible=False)
+        elif table.size and (side := _front_side(subject, _only(state, "front."))).bins:
+            chart = side.picture.chart
             dots, across, up = chart.marks[0], chart.x, chart.y
             apart = np.hypot(
                 (dots.x - x) / (across.high - across.low), (dots.y - y) / (up.high - up.low)
             )
-            index = int(found.dots[apart.argmin()])
+            index = int(side.dots[apart.argmin()])
             if apart.min() > _NEAR:
-                index = best_in_cell(found.traded, found.front_sides, (x, y), only_feasible=True)
-        else:
-            index = None
+                index = best_in_cell(side.query, side.bins, (x, y), only_feasible=True)
         return None if index is None else opening(table, index)
 
 
-def _asking(state: State) -> State:
-    views = tuple(item for item in state.views if item[0].partition(".")[0] in ("result", "front"))
-    return State(where=state.where, views=views)
+def _only(state: State, *keys: str) -> State:
+    """The filter, and the lists whose keys begin so."""
+    return State(where=state.where, views=tuple(v for v in state.views if v[0].startswith(keys)))
 
 
-@lru_cache(maxsize=4)
-def _overview(subject: Subject, state: State) -> _Overview:
+@lru_cache(_REMEMBERED)
+def _answer(subject: Subject, state: State) -> tuple[ResultView, list[int]]:
+    """The view without its pictures, and the places of the designs that it lists."""
     with subject.reading() as table, collected_warnings() as warned:
-        check_filter(table, state.where)
-        asked = asked_of(subject, state)
-        ranking, colour, traded = (
-            query_of(table, state, goals) for goals in (asked.ranking, [asked.colour], asked.traded)
-        )
-        sides = [Bins.of_swept(table, name, subject.motors) for name in asked.axes]
-        left = Picture(asked.map_choices, _map(colour, sides, by_ties=not asked.ranking))
+        ranking = query_of(table, state, asked_of(subject, state).ranking)
         listed, shortfall = ranked(ranking, _LISTED), ""
-        heading = ", then the ".join(map(str, ranking.objectives or ranking.tie_breakers[:3]))
-        heading = f"The best, by the {heading}"
+        order = ", then the ".join(map(str, ranking.objectives or ranking.tie_breakers[:3]))
+        heading = f"The best, by the {order}"
         if listed.size:
-            left = _marked(left, "best", colour, sides, int(listed[0]))
             warn_if_better_dropped(ranking, enough=listed.size == _LISTED)
         else:
             shortfall, closest, _ = find_shortfall(ranking)
             listed, heading = np.array([] if closest is None else [closest], np.intp), "The closest"
-        right, front_sides, dots = _trade_off(asked, traded)
         view = ResultView(
-            _summary(ranking), state.where, left, right, shortfall=shortfall, cautions=warned
+            _summary(ranking),
+            state.where,
+            Picture(),
+            Picture(),
+            shortfall=shortfall,
+            cautions=warned,
         )
         if listed.size:
             designs = answer(ranking, listed)
@@ -165,7 +164,25 @@ def _overview(subject: Subject, state: State) -> _Overview:
                 for one in rows(designs)
             ]
             view = replace(view, heading=heading, columns=columns, leaders=leaders)
-        return _Overview(view, listed.tolist(), sides, colour, front_sides, traded, dots)
+        return view, listed.tolist()
+
+
+@lru_cache(_REMEMBERED)
+def _map_side(subject: Subject, state: State) -> _Side:
+    with subject.reading() as table:
+        asked = asked_of(subject, state)
+        query = query_of(table, state, [asked.colour])
+        bins = [Bins.of_swept(table, name, subject.motors) for name in asked.axes]
+        return _Side(Picture(asked.map_choices, _map(query, bins, not asked.ranking)), query, bins)
+
+
+@lru_cache(_REMEMBERED)
+def _front_side(subject: Subject, state: State) -> _Side:
+    with subject.reading() as table, collected_warnings() as warned:
+        asked = asked_of(subject, state)
+        query = query_of(table, state, asked.traded)
+        picture, bins, dots = _trade_off(asked, query)
+        return _Side(picture, query, bins, warned, dots)
 
 
 def _summary(query: Query) -> str:
@@ -243,14 +260,11 @@ def _trade_off(asked: Asked, query: Query) -> tuple[Picture, list[Bins], Indices
     return Picture(asked.front_choices, chart), sides, dots
 
 
-def _marked(
-    picture: Picture, kind: Literal["open", "best"], query: Query, sides: list[Bins], index: int
-) -> Picture:
-    table, at = query.table, np.array([index])
-    place = [side.places(table.values_of(side.name, at))[0] for side in sides]
+def _marked(picture: Picture, kind: Literal["open", "best"], side: _Side, index: int) -> Picture:
+    table, at = side.query.table, np.array([index])
+    place = [bins.places(table.values_of(bins.name, at))[0] for bins in side.bins]
     if len(place) == 1:
-        name = query.objectives[0].name
+        name = side.query.objectives[0].name
         place.append(table.column(name).shown_in.from_si(table.values_of(name, at))[0])
-    return replace(
-        picture, chart=replace(picture.chart, marks=[*picture.chart.marks, mark(kind, *place)])
-    )
+    marks = [*picture.chart.marks, mark(kind, *place)]
+    return replace(picture, chart=replace(picture.chart, marks=marks))

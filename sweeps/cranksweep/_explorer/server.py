@@ -42,7 +42,8 @@ _TYPES = {
     ".js": "text/javascript",
     ".json": "application/json",
 }
-_THREADS = 4  # for a page's three panels and a download
+# Each thread keeps the memory that it has used, so the one for results is alone.
+_THREADS = {"design": 2, "map": 2, "result": 1}
 _LONGEST_REQUEST = 2**20  # bytes
 
 
@@ -122,7 +123,7 @@ def _files() -> dict[str, bytes]:
 
 
 class _Handler(web.RequestHandler):
-    def initialize(self, versions: Versions, threads: ThreadPoolExecutor) -> None:
+    def initialize(self, versions: Versions, threads: dict[str, ThreadPoolExecutor]) -> None:
         self._versions, self._threads = versions, threads
 
     def set_default_headers(self) -> None:
@@ -163,19 +164,23 @@ class _Handler(web.RequestHandler):
             )
         except (KeyError, msgspec.DecodeError):
             return self._refuse(400, "The explorer cannot read this request. Reload the page.")
-        work = self._threads.submit(lambda: encoded(question(self._versions, request)))
+        work = self._threads[request.panel].submit(
+            lambda: encoded(question(self._versions, request))
+        )
         return self._send(_TYPES[".json"], await asyncio.wrap_future(work))
 
 
 def serve(file: Path, port: int, units: str | None, ready: Callable[[str], None]) -> None:
     """Until Ctrl-C. With port 0 the system chooses one. `ready` is given the address."""
-    sockets, versions, threads = _listen(port), Versions(file, units), ThreadPoolExecutor(_THREADS)
+    sockets, versions = _listen(port), Versions(file, units)
+    threads = {panel: ThreadPoolExecutor(count) for panel, count in _THREADS.items()}
     try:
         versions.subject()  # so that a bad file is refused in the terminal
         routes: Any = [("/(.*)", _Handler, {"versions": versions, "threads": threads})]
         asyncio.run(_run(web.Application(routes), sockets, ready))
     finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+        for pool in threads.values():
+            pool.shutdown(wait=False, cancel_futures=True)
         for one in sockets:
             one.close()
         versions.close()
