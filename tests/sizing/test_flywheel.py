@@ -178,6 +178,27 @@ def test_a_fixed_wheel_that_is_too_small_is_flagged():
     with pytest.warns(cranksweep.CranksweepWarning, match="fails on: fluctuation"):
         found = cranksweep.flywheel(slotter(wheel=wheel))
     assert found["wheel_inertia"] == pytest.approx(7850 * math.pi / 32 * 0.1 * (0.5**4 - 0.05**4))
+    assert "outside the limit on fluctuation" in found.attrs["wheel_note"]
+
+
+def test_a_fixed_wheel_has_cautions_of_its_own():
+    wheel = {"outer_diameter": 0.9, "inner_diameter": 0.05, "width": 0.1}  # 50 kg m2, for 31
+    found = cranksweep.flywheel(slotter(wheel=wheel))
+    assert "inside every limit" in found.attrs["wheel_note"]
+    assert "The margin on" in cranksweep.flywheel(slotter()).attrs["cautions"]
+    assert "The margin on" not in found.attrs["cautions"]
+
+
+def test_a_motor_that_needs_a_wheel_gets_one_without_a_written_limit():
+    table = {
+        "angle [deg]": [0, 150, 150, 170, 170, 360],
+        "torque [N m]": [10, 10, 900, 900, 10, 10],
+    }
+    study = {"reduced": {"table": table, "speed": "60 rpm", "inertia": 1}}
+    study["drive"] = {"motor": "IE3-4P-0.75kW"}
+    least = cranksweep.flywheel(study)["flywheel_required"].item()
+    found = cranksweep.Model(study).evaluate({"flywheel": [0.998 * least, least]}, "feasible")
+    assert list(found["feasible"]) == [False, True]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 
 import cranksweep
 from cranksweep import InputError, NoAnswerError
-from support.studies import CONFIGS, example
+from support.studies import CONFIGS, example, reference
 
 
 def slider_crank(limits, **sweep):
@@ -39,6 +39,17 @@ def test_a_list_is_a_choice_and_a_swept_value_can_be_the_objective():
 def test_a_narrow_band_of_designs_that_assemble_is_found():
     study = slider_crank({}, rod={"from": 0.001, "to": 0.0501})
     assert cranksweep.optimize(study, maximize="transmission_angle_min")["rod"] == 0.0501
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("wheels", "least"), [({"from": 0, "to": 90}, None), ([90, 20, 40, 60], 40)]
+)
+def test_an_objective_that_ignores_the_wheel_gets_the_lightest(wheels, least):
+    study = reference("slotter") | {"sweep": {"flywheel": wheels}}
+    design = cranksweep.optimize(study, minimize="flywheel_required")
+    least = least or design["flywheel_required"].item()
+    assert design["feasible"] and design["flywheel"] == pytest.approx(least, rel=1e-4)
 
 
 @functools.cache

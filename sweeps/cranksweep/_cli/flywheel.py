@@ -26,6 +26,7 @@ _NOTES = (
     "deciding_duty",
     "estimate_note",
     "drive_note",
+    "wheel_note",
     "shaft_note",
     "best_possible",
     "problem",
@@ -105,5 +106,6 @@ def _print_wheel(found: "xr.Dataset") -> None:
         for key, variable in WHEEL.items()
         if shape == "rim" or key not in _RIM_ONLY
     )
-    if note := found.attrs.get("shaft_note"):
-        print(note)
+    for key in "wheel_note", "shaft_note":
+        if note := found.attrs.get(key):
+            print(note)

@@ -71,7 +71,7 @@ def print_summary(
         print_designs(best, columns)
         if deciding:
             print(f"In the first, the duty {in_words(deciding)}.")
-    elif not best and counts.statuses["ok"]:
+    elif not best:
         print(find_shortfall(query).closest_text)
     if best:
         verdict = judge_chosen(query.table, best[0])

@@ -45,6 +45,8 @@ class Verdict:
 
     @property
     def headline(self) -> str:
+        if self.feasible and any(x.name == rules.drive.cannot_start.name for x in self.cautions):
+            return "This design is inside every limit once it runs, but its motor cannot start it."
         if self.feasible:
             return "This design runs, and is inside every limit."
         if self.status != "ok":

@@ -79,6 +79,12 @@ def find_shortfall(query: Query) -> Shortfall:
     if not (running := counts.statuses["ok"]):
         reasons = [f"{n:,} {name.replace('_', ' ')}" for name, n in counts.statuses.items() if n]
         cure = "`cranksweep analyze` of one of them tells why."
+        if counts.statuses["overloaded"] or counts.statuses["stalled"]:
+            cure = (
+                "`cranksweep flywheel` tells whether a larger wheel would carry the load, and"
+                " `cranksweep motors` which motor would. A sweep fits only the wheels that it is"
+                " given."
+            )
         if missing:
             rest = ", and none of the rest works" * (missing < counts.designs)
             return Shortfall(f"{unfinished}{rest}. {_FINISH}", None)

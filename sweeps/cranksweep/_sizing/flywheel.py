@@ -88,7 +88,7 @@ def flywheel(
         has no value is NaN and the attribute `problem` says why; `deciding_limit` is then the limit
         in the way and `best_possible` the nearest value of its metric. `shaft_note` is there if a
         far lighter wheel on the motor's shaft would do. `cautions` are those of the design with its
-        wheel.
+        wheel, and `wheel_note` has the verdict with one whose sizes are all given.
 
     Examples
     --------
@@ -109,16 +109,17 @@ def size_flywheel(given: Model) -> xr.Dataset:
     loaded = study_of_model(model := as_sized(given))
     variables, designer = loaded.variables, Designer(loaded)
     limited = list(filter(variables.changes_with_flywheel, variables.limited))
-    if not (designer.is_fixed or any(limit.metric in limited for limit in loaded.limits)):
-        raise InputError(
-            f"{loaded.name}, limits: none of these depends on a flywheel."
-            ' Add one, such as fluctuation = "2 %".'
-        )
     bare, (ratio, square) = (
         _try(model, [0], _SIZING).isel(state=0),
         figures(model, "ratio", "per_flywheel"),
     )
     required = float(bare["flywheel_required"])
+    asked = designer.is_fixed or any(limit.metric in limited for limit in loaded.limits)
+    if not (asked or (required != 0 and not loaded.drive.kind().ideal)):  # as a motor may need one
+        raise InputError(
+            f"{loaded.name}, limits: none of these depends on a flywheel."
+            ' Add one, such as fluctuation = "2 %".'
+        )
 
     optional = [name for name in variables.analyzed if variables[name].needs in _OF_DRIVE]
     own = [name for name in loaded.metrics if variables.changes_with_flywheel(name)]
@@ -162,21 +163,24 @@ def size_flywheel(given: Model) -> xr.Dataset:
         found.attrs["deciding_duty"] = next(breaking, "") if required else ""
     found.attrs["estimate_note"] = _why_the_estimate_differs(loaded, after)
     verdict = _as_warned(loaded, judge(model, required))
+    if not verdict.feasible:
+        broken = ", ".join(verdict.broken) or verdict.status
+        warn(
+            f"{loaded.name}: with this flywheel the design is still outside its limit on {broken}."
+        )
     if required or designer.is_fixed:
         try:
             sizes, cautions = make_wheel(model, designer, after)
             found.update(sizes)
+            if designer.is_fixed:
+                verdict = _as_warned(loaded, judge(model, float(found["wheel_inertia"])))
+                found.attrs["wheel_note"] = f"With this wheel as dimensioned: {verdict.headline}"
             verdict = verdict.with_cautions(cautions)
         except NoAnswerError as error:
             found.attrs["problem"] = str(error)
         wheel = float(found["wheel_inertia"]), float(found["wheel_mass"])
         if note := faster_shaft(model, *wheel):
             found.attrs["shaft_note"] = note
-    if not verdict.feasible:
-        broken = ", ".join(verdict.broken) or verdict.status
-        warn(
-            f"{loaded.name}: with this flywheel the design is still outside its limit on {broken}."
-        )
     give_warnings(verdict.cautions)
     record(verdict, found)
     return found

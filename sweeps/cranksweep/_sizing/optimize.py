@@ -17,12 +17,13 @@ from cranksweep._model.layout import (
     result_attributes,
     varied_coordinates,
 )
-from cranksweep._model.model import Model, study_of_model
+from cranksweep._model.model import Model, solve, study_of_model
 from cranksweep._results.display import described, plain, worst_of
 from cranksweep._results.reproduce import study_path, write_study
-from cranksweep._sizing.search import Evolution, Objective, is_feasible
+from cranksweep._sizing.search import DIGITS, Evolution, Objective, is_feasible
 from cranksweep._study.document.source import StudySource
 from cranksweep._study.load import Overrides, load_study
+from cranksweep._study.quantities.rounding import rounded
 from cranksweep._study.quantities.unit_system import shows_units
 from cranksweep._study.schema.space import Columns, Listed, Ranged
 from cranksweep._study.schema.study import Study
@@ -156,9 +157,11 @@ def _confirm(searches: list[Evolution], objective: Objective) -> xr.Dataset:
     """
     search = searches[0]
     for member, score in enumerate(search.scores):
-        if is_feasible(score) and (design := _solve_alone(search, member, objective))["feasible"]:
-            return design
-    nearest = _solve_alone(search, 0, objective)
+        found = search.values(search.points[member][:, None])
+        for columns in _lightest_first(search, found, objective) if is_feasible(score) else ():
+            if (design := _solve_alone(search, columns, objective))["feasible"]:
+                return design
+    nearest = _solve_alone(search, search.values(search.points[0][:, None]), objective)
     study, tried = study_of_model(search.model), sum(search.designs for search in searches)
     broken = plain(worst_of(nearest[name_in_result(study, "failed_limits")]))
     if "problem" in nearest.attrs:
@@ -171,6 +174,25 @@ def _confirm(searches: list[Evolution], objective: Objective) -> xr.Dataset:
     raise NoAnswerError(f"{study.name}: none of the {tried:,} designs tried will do. {why}")
 
 
+def _lightest_first(search: Evolution, columns: Columns, objective: Objective) -> list[Columns]:
+    """Where the objective ignores the wheel, the design with the least that was offered leads."""
+    study = study_of_model(search.model)
+    axis = next((axis for axis in search.axes if axis.name == "flywheel"), None)
+    is_metric = objective.name in study.variables
+    counts = is_metric and study.variables.changes_with_flywheel(objective.name)
+    if axis is None or counts or objective.name == "flywheel":
+        return [columns]
+    others = {study.key(name): column for name, column in columns.items() if name != "flywheel"}
+    least = solve(search.model, others, ["flywheel_required"])["flywheel_required"].max()
+    if not least < columns["flywheel"][0]:
+        return [columns]
+    if isinstance(axis, Ranged):
+        wheel = max(rounded(float(least), DIGITS, up=True), min(axis.span.first, axis.span.last))
+    else:
+        wheel = min(wheel for wheel in axis.columns["flywheel"] if wheel >= least)
+    return [columns | {"flywheel": np.array([wheel])}, columns]
+
+
 def _edges(search: Evolution, columns: Columns) -> list[str]:
     """The ranges on an end of which the design lies, unless that end is zero."""
     ranged = (axis for axis in search.axes if isinstance(axis, Ranged))
@@ -181,9 +203,8 @@ def _edges(search: Evolution, columns: Columns) -> list[str]:
     ]
 
 
-def _solve_alone(search: Evolution, member: int, objective: Objective) -> xr.Dataset:
+def _solve_alone(search: Evolution, columns: Columns, objective: Objective) -> xr.Dataset:
     space = study_of_model(search.model)
-    columns = search.values(search.points[member][:, None])
     dimensions = {axis.name: axis.dimensions[axis.name] for axis in space.axes}
     overrides: dict[str, Any] = {
         name: space.drive.motors[value].name

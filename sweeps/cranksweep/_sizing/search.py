@@ -20,7 +20,7 @@ OUTSIDE_LIMITS, OVERLOADED, NO_MOTION = 1e3, 2e3, 3e3
 _TINY = 1e-12
 
 _OVERHANG = 0.05  # the search runs past each end of a range and is clipped, so it can rest there
-_DIGITS = 7  # of the values tried, which are those that the study file gets
+DIGITS = 7  # of the values tried, which are those that the study file gets
 _MOST_GENERATIONS = 400
 _FIRST_LOOK, _WIDEST_LOOK = 8, 14  # 2 to these powers: designs tried before the first generation
 
@@ -93,7 +93,7 @@ class Evolution:
         for axis, share in zip(self.axes, np.clip(shares, 0, 1), strict=True):
             if isinstance(axis, Ranged):
                 low, high = sorted((axis.span.first, axis.span.last))
-                values[axis.name] = np.clip(rounded(axis.span.at(share), _DIGITS), low, high)
+                values[axis.name] = np.clip(rounded(axis.span.at(share), DIGITS), low, high)
             else:
                 place = np.minimum(share * axis.size, axis.size - 1).astype(int)
                 values[axis.name] = np.sort(axis.columns[axis.name])[place]

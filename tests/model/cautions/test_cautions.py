@@ -64,7 +64,18 @@ REVERSING = [100, 900, -700, 100]
 @pytest.mark.parametrize(
     ("name", "fault", "cure"),
     [
-        ("coupling_strength", {"coupling": WEAK}, {"coupling__ultimate_torque": 1000}),
+        ("coupling_strength", {"coupling": WEAK}, {"coupling__ultimate_torque": 2000}),
+        # The rigid start takes about 600 N m, and a sudden load doubles on a spring.
+        (
+            "coupling_strength",
+            {"coupling": WEAK | {"ultimate_torque": 1000}},
+            {"coupling__ultimate_torque": 2000},
+        ),
+        (
+            "coupling_fatigue",  # the load swings by 50 N m, with no wheel to shield it
+            {"coupling": {"endurance_torque": 20, "ultimate_torque": 5000}, "drive__flywheel": 0},
+            {"coupling__endurance_torque": 200},
+        ),
         ("cannot_start", {"drive__motor__starting": 0.2}, {"drive__motor__starting": 1}),
         ("constant_speed", {"drive": GONE}, {"drive": {"motor": "constant-torque"}}),
         ("off_speed", {"drive__ratio": 20}, {"drive__supply": "inverter"}),
@@ -122,7 +133,20 @@ def test_a_lag_that_cannot_decide_is_advice_and_no_caution():
     design = cranksweep.analyze(study)
     assert "lags" in design.attrs["advice"] and "lags" not in design.attrs["cautions"]
     tight = changed(study, "limits.fluctuation", 1.05 * float(design["fluctuation"]))
-    assert cautions(tight)["motor_lag"] == design.attrs["advice"]
+    assert cautions(tight)["motor_lag"] == cranksweep.analyze(tight).attrs["advice"]
+
+
+def test_a_lag_names_first_the_limit_that_it_harms():
+    study = sound(drive__flywheel=0, limits__fluctuation=0.5)
+    study = changed(study, "limits.fluctuation", 1.01 * figure(study, "fluctuation"))
+    assert not cranksweep.analyze(changed(study, "drive.characteristic", "dynamic"))["feasible"]
+    text = cautions(study)["motor_lag"]
+    assert "which would raise fluctuation" in text and "break the limit on fluctuation" in text
+
+
+def test_the_headline_tells_of_a_motor_that_cannot_start():
+    verdict = judge(cranksweep.Model(sound(drive__motor__starting=0.2)))
+    assert verdict.feasible and "cannot start" in verdict.headline
 
 
 def test_the_worst_duty_is_named_unless_all_say_the_same():

@@ -20,6 +20,7 @@ from cranksweep._study.schema.study import Study
 
 RULES = (
     coupling.coupling_strength,
+    coupling.coupling_fatigue,
     drive.cannot_start,
     drive.constant_speed,
     drive.off_speed,

@@ -10,6 +10,7 @@ from cranksweep._study.schema.study import Study
 
 _REVERSAL = 0.02  # of the peak torque. Tuned: a smaller one hardly outweighs the gears' own drag.
 _DIRECT = 0.05  # a ratio this near to 1 is a motor's slip, and no gears
+_OVERSHOOT = 2  # of a torque that is put suddenly on an undamped spring
 _NEAR = 0.2  # a margin at which a harmonic is already magnified about three times
 _RESONANCE = ("coupling_frequency", "resonance_order", "resonance_margin")
 
@@ -34,6 +35,30 @@ def coupling_strength(design: InDuty) -> Finding | None:
                 f" ultimate_torque of {stated(strength, 'N m')}.",
                 peak / strength,
             )
+    peak = design.figure("start_torque_peak")
+    if not design.study.coupling.elastic and _OVERSHOOT * peak > strength:
+        return Finding(
+            f"The start puts {stated(peak, 'N m')} through a rigid coupling. A real one twists,"
+            f" which can double that and pass its ultimate_torque of {stated(strength, 'N m')};"
+            " elastic = true would tell.",
+            peak / strength,
+        )
+    return None
+
+
+def _fatigue(study: Study) -> list[str]:
+    return ["coupling_safety_factor"] * (study.coupling.endurance_torque is not None)
+
+
+@rule(
+    "coupling_fatigue",
+    "Choose a stronger coupling, or put a wheel on the crank, and limit coupling_safety_factor.",
+    _fatigue,
+)
+def coupling_fatigue(design: InDuty) -> Finding | None:
+    limited = any(check.metric == "coupling_safety_factor" for check in design.limits)
+    if (safety := design.figure("coupling_safety_factor")) < 1 and not limited:
+        return Finding(f"The coupling fails in fatigue: its safety is {safety:.3g}.", -safety)
     return None
 
 
@@ -64,7 +89,7 @@ def _wheel_is_behind_gears(design: InDuty) -> bool:
 
 @rule(
     "gear_efficiency",
-    "Gears that pass 85 % need a wheel 15 to 30 % larger. Give gear_efficiency in [drive].",
+    "Real gears call for a larger wheel, sometimes by over half. Give gear_efficiency in [drive].",
 )
 def gear_efficiency(design: InDuty) -> Finding | None:
     study = design.study

@@ -103,7 +103,11 @@ def simplified_start(design: InDuty) -> Finding | None:
     return None
 
 
-@rule("pull_up", "Give the motor's pull_up.", _start)
+@rule(
+    "pull_up",
+    "Give pull_up with the data sheet's other figures, in motor = { ... } or in your catalogue.",
+    _start,
+)
 def pull_up(design: InDuty) -> Finding | None:
     """With the deepest dip all the way up, the run-up would be `stretch` times as long."""
     study, time = design.study, design.figure("start_time")

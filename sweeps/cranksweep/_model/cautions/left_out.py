@@ -76,13 +76,21 @@ def _finding(design: InDuty, cause: str, changes: dict[str, float]) -> Finding |
     notable = abs(changes[largest]) >= _NOTABLE
     if not (notable or breaking):
         return None
-    name = largest if notable else breaking[0]
-    size = abs(changes[name])
+    size = abs(changes[largest if notable else breaking[0]])
     unlimited = all(check.implied for check in limits)
     decisive = bool(breaking or unlimited or within_reach(limits, _SLACK * size))
-    amount = "by over 100 %" if changes[name] > 1 else f"by about {100 * size:.0f} %"
-    text = f"{cause} would {'raise' if changes[name] > 0 else 'lower'} {name} {amount}."
+    # What harms a limit leads, or a larger change for the better would reassure.
+    harmed = [x.metric for x in limits if changes.get(x.metric, 0) > _SLIGHT]
+    names = dict.fromkeys([*breaking, *harmed, *[largest] * notable])
+    text = f"{cause} would {', and '.join(_change(name, changes[name]) for name in names)}."
+    if breaking:
+        text += f" That would break the limit on {' and '.join(breaking)}."
     return Finding(text, size, decisive, notable)
+
+
+def _change(name: str, share: float) -> str:
+    amount = "by over 100 %" if share > 1 else f"by about {100 * abs(share):.0f} %"
+    return f"{'raise' if share > 0 else 'lower'} {name} {amount}"
 
 
 def _likely_lag(design: InDuty) -> float:

@@ -44,7 +44,7 @@ def converted(unit: str) -> tuple[str, float]:
 def stated(value: float, unit: str, digits: int = 4) -> str:
     """A value that is in `unit`, for a message."""
     unit, factor = converted(unit)
-    whole = factor != 1 and 10**digits - 1 <= abs(value * factor) < 1e9
+    whole = 10**digits - 1 <= abs(value * factor) < 1e9
     return f"{value * factor:{'.0f' if whole else f'.{digits}g'}} {unit}"
 
 

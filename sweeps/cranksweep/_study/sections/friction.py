@@ -17,12 +17,14 @@ _CAM: Pair = 0, 2
 def read_friction(top: Section, study: Study, intact: bool) -> dict[Pair, Friction]:
     """Unless the linkage is `intact`, a name may be missing for another mistake."""
     (joints, slides), found = pairs_of(study), {}
-    for pair, section in _named(top.section("joints"), joints, "joint", intact):
+    pins = top.section("joints")
+    for pair, section in _named(pins, joints, "joint", intact):
         if pair == _CAM:
             section.report("", "the cam has no friction here. Give it to the pin, or add a drag.")
         diameter = section.value("diameter", LENGTH, Aspect.LOAD, Range.NOT_NEGATIVE)
         radius = Expression("*", (diameter, Expression(0.5)))
         found[pair] = Friction(Expression("*", (_coefficient(section), radius)))
+    _remark_on_shared_pins(pins, study, joints, found)
     for pair, section in _named(top.section("slides"), slides, "sliding link", intact):
         per_arm = ZERO
         if "length" in section:
@@ -30,6 +32,25 @@ def read_friction(top: Section, study: Study, intact: bool) -> dict[Pair, Fricti
             per_arm = Expression("/", (Expression(2.0), length))
         found[pair] = Friction(_coefficient(section), per_arm)
     return {pair: friction for pair, friction in found.items() if not _is_none(friction)}
+
+
+def _remark_on_shared_pins(
+    table: Section, study: Study, joints: Mapping[str, Pair], given: Mapping[Pair, Friction]
+) -> None:
+    """A pin through three links is two pairs, and the second is easily overlooked."""
+    points = {
+        name: study.groups[group - 1].pins[place] if group else study.crank.pivot_name
+        for name, (group, place) in joints.items()
+        if (group, place) != _CAM
+    }
+    rubbing = {point: name for name, point in points.items() if joints[name] in given}
+    for name, point in points.items():
+        if point in rubbing and joints[name] not in given:
+            table.remark(
+                rubbing[point],
+                f'this pin also carries the pair "{name}", which has no friction. Give that its'
+                " own entry, with friction = 0 if it has none.",
+            )
 
 
 def _is_none(friction: Friction) -> bool:
