@@ -141,7 +141,9 @@ def test_a_curve_that_is_only_rounding_keeps_its_value(head):
         "point_x.A * 0.1 * 10 - point_x.A",
     )
     metrics = {f"m{n}": f"{head}({curve})" for n, curve in enumerate(curves)}
-    found = cranksweep.Model(in_one_duty("pump") | {"metrics": metrics}).evaluate({}, metrics)
+    pump = in_one_duty("pump")
+    pump["metrics"] |= metrics
+    found = cranksweep.Model(pump).evaluate({}, metrics)
     assert found["status"] == 0 and all(abs(found[name]) < 1e-13 for name in metrics)
 
 

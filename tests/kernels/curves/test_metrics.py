@@ -202,7 +202,8 @@ def test_a_division_by_zero_is_nan_and_fails_its_limit():
 
 
 def test_rounding_noise_is_no_failure():
-    found = solved(in_one_duty("pump"), nothing="peak(speed * 0.1 * 10 - speed)")
+    pump = in_one_duty("pump")
+    found = solved(pump, **pump["metrics"], nothing="peak(speed * 0.1 * 10 - speed)")
     assert found["status"] == 0 and found["nothing"] < 1e-13
 
 

@@ -129,7 +129,7 @@ def test_any_value_anywhere_gives_a_study_or_our_error(name):
     ("path", "value", "message"),
     [
         ("groups.0.lengths", [1350, 1.25], r"lengths\[1\]: 1350 m is unusually large"),
-        ("crank.speed", "30000 Hz", r"1.8e\+06 rpm is unusually large"),
+        ("crank.speed", "30000 Hz", "1800000 rpm is unusually large"),
         ("drive.motor.power", 2.2, "2.2 W is unusually small"),
         ("gravity", 9810, "unusually large"),
         ("limits.fluctuation", 5, '"5 %"'),
