@@ -124,6 +124,21 @@ def test_a_page_outlasts_a_lost_connection_and_a_slow_map(browser, study_address
         page.errors[:] = [text for text in page.errors if "ERR_INTERNET_DISCONNECTED" not in text]
 
 
+def test_a_long_wait_has_a_sign_and_a_colour_bar_has_room(browser, study_address, folder):
+    study_file("slotter", folder)
+    held, sign = [], "getComputedStyle(document.querySelector('#working span + span')).opacity"
+    with page_at(browser, study_address) as page:
+        room = page.tab.locator("#map .ticks").bounding_box()
+        numbers = [one.bounding_box() for one in page.tab.locator("#map .ticks span").all()]
+        assert numbers and all(one["width"] <= room["width"] + 1 for one in numbers)
+        assert page.tab.evaluate(sign) == "0"
+        page.tab.route("**/view", lambda route: held.append(route))
+        page.tab.locator("#box-flywheel").fill("40")
+        page.tab.locator("#box-flywheel").press("Enter")
+        page.tab.wait_for_function(f"() => {sign} == '1'")
+        assert held and "compiles" in page.text("#working")
+
+
 def test_markup_stays_text_and_a_long_verdict_leaves_room_for_the_curves(
     browser, study_address, folder
 ):

@@ -151,6 +151,16 @@ def test_a_single_swept_value_is_a_line_and_the_trade_off_opens_on_what_varies(t
     ]
 
 
+def test_a_trade_off_does_not_open_on_a_metric_that_is_only_rounding(tmp_path):
+    study = example("slotter") | {"sweep": {"crank_length": SMALL["crank_length"]}}
+    study["drive"]["flywheel"] = 60
+    study["metrics"] = {"noise": "(input_torque_peak * 0.1 * 10 - input_torque_peak)"}
+    study["objective"] = {"minimize": "noise"}
+    with exploring(swept(study, tmp_path / "result.nc")) as session:
+        axes = [one.value for one in session.show("result").right.choices[1::2]]
+    assert axes == ["flywheel_required", "input_torque_peak"]
+
+
 @pytest.mark.slow
 def test_a_result_with_duties_lists_what_best_does(tmp_path):
     study = in_duties() | {"sweep": SMALL | {"flywheel": [60, 90]}}
