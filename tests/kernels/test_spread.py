@@ -42,6 +42,15 @@ def test_lanes_that_differ_fail_and_fill_no_whole_pack(motor):
             np.testing.assert_allclose(batch[name][n, k], value, 1e-9, err_msg=name)
 
 
+@pytest.mark.parametrize("characteristic", ["linear", "dynamic"])
+def test_a_pack_in_which_nothing_assembles(characteristic):
+    study = reference("slotter")
+    study["drive"] = {"motor": "4A90L4", "flywheel": 20, "characteristic": characteristic}
+    rods = np.linspace(0.01, 0.02, 2 * WIDTH)
+    found = cranksweep.Model(study).evaluate({"rod_length": rods}, "fluctuation")
+    assert (found["status"] != 0).all() and np.isnan(found["fluctuation"]).all()
+
+
 def test_the_explicit_step_and_a_transient():
     study = reference("slotter")
     implicit = cranksweep.analyze(study)

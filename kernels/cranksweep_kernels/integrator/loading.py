@@ -70,6 +70,14 @@ def load_designs(
     return part(run.own_panels, 0, run.loaded.own_count)
 
 
+@compiled
+def first_panel(run: Run, panels: Array[Panel]) -> Panel:
+    """Return the panel at angle zero. A pack whose geometries have all failed has no panels, and
+    gets one that means nothing but is safe to read.
+    """
+    return panels[0] if panels.size else run.own_panels[0]
+
+
 @traced
 def _select(run: Run, geometries: Pack) -> None:
     if is_a(run, FrictionRun):

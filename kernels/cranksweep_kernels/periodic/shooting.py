@@ -26,6 +26,7 @@ from cranksweep_kernels.integrator.initial_states import (
     steady_states,
     take_states,
 )
+from cranksweep_kernels.integrator.loading import first_panel
 from cranksweep_kernels.integrator.march import march
 from cranksweep_kernels.integrator.motor import prepare
 from cranksweep_kernels.integrator.state import SCALE_CAUTION, FrictionRun, twists
@@ -116,7 +117,7 @@ def settle_coupled(
 
     A lane that has settled keeps all that it set out with, and so repeats its turn.
     """
-    _begin_search(run, panels, search, shooting)
+    _begin_search(run, panels, first_panel(run, panels), search, shooting)
     count = 0
     for turn in range(MOST_TURNS):
         if not some(open_lanes(search)):
@@ -145,7 +146,11 @@ def settle_coupled(
 
 @traced
 def _begin_search(
-    run: CoupledRun, panels: Array[Panel], search: PeriodicSearch, shooting: Shooting
+    run: CoupledRun,
+    panels: Array[Panel],
+    opening: Panel,
+    search: PeriodicSearch,
+    shooting: Shooting,
 ) -> None:
     """Start each lane from the steady states at the first guess of the rigid machine's speed."""
     summary, torque_unknown = run.summary, everywhere(run.torque_unknown)
@@ -158,7 +163,7 @@ def _begin_search(
     search.status = where(equal(status, NOT_CONVERGED) & ~(speed > 0.0), STALLED, status)
     inertia = run.inertia.added + run.inertia.behind if twists(run) else run.inertia.added
     search.base = where(yields, opening_energy(run, panels, speed, inertia), 0.5 * speed * speed)
-    take_states(run, open_at(run, panels[0], sqrt(2.0 * search.base)), spread(0.0))
+    take_states(run, open_at(run, opening, sqrt(2.0 * search.base)), spread(0.0))
     follow_ring(run)
     run.sensitivities = numbers_of(run).stop + run.torque_unknown
     shooting.tries, shooting.stops, shooting.last_size = spread(_TRIES), spread(0.0), spread(1.0)

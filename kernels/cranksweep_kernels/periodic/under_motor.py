@@ -6,6 +6,7 @@ settled keeps its base, so its path is the same however long the others take.
 
 import math
 
+from cranksweep_kernels.integrator.loading import first_panel
 from cranksweep_kernels.integrator.march import march
 from cranksweep_kernels.integrator.motor import prepare
 from cranksweep_kernels.integrator.rigid_step import KLOSS_CURVATURE
@@ -106,7 +107,7 @@ def settle_motor(run: Run, panels: Array[Panel], search: PeriodicSearch, toleran
     `run.steps`. Returns the count of the last turn's steps, or -1 for want of room.
     """
     prepare(run.motor, spread(0.0), False)
-    first = _begin_search(run, panels, search)
+    first = _begin_search(run, panels, first_panel(run, panels), search)
     run.control.tolerance, count = maximum(tolerance, ROUGH), 0
     for turn in range(0 if some(first < math.inf) else 1, MOST_TURNS):
         run.control.rough = turn == 0
@@ -120,7 +121,7 @@ def settle_motor(run: Run, panels: Array[Panel], search: PeriodicSearch, toleran
 
 
 @traced
-def _begin_search(run: Run, panels: Array[Panel], search: PeriodicSearch) -> Pack:
+def _begin_search(run: Run, panels: Array[Panel], opening: Panel, search: PeriodicSearch) -> Pack:
     """Set the first guess and the bracket. Returns the angle at which the rough turn begins, which
     is inf where the guess will do. It is late in the cycle if the decay angle J w / slope, over
     which a disturbance fades by exp(-1), is short.
@@ -133,7 +134,7 @@ def _begin_search(run: Run, panels: Array[Panel], search: PeriodicSearch) -> Pac
     search.correction = search.torque = search.too_slow = spread(0.0)
     # With little help from the drive, the crank keeps its energy as the inertia varies.
     idle, decay_angle = motor.drive.no_load_speed, inertia * speed / motor.motoring.slope
-    at_start = panels[0].inertia[0] + run.inertia.added + run.inertia.floor
+    at_start = opening.inertia[0] + run.inertia.added + run.inertia.floor
     fast = idle * (1.0 + sqrt(inertia / at_start))
     search.fast, search.too_fast = 0.5 * fast * fast, spread(math.inf)
     kinks = (motor.drive.efficiency < 1.0) & (abs(idle - speed) * speed < run.scales.swing)

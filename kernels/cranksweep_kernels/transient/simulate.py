@@ -5,7 +5,7 @@ import math
 from cranksweep_kernels.integrator.coupled_state import CoupledRun, states_of
 from cranksweep_kernels.integrator.dense_output import Motions, sample, unfold
 from cranksweep_kernels.integrator.initial_states import open_at, take_states
-from cranksweep_kernels.integrator.loading import load_designs
+from cranksweep_kernels.integrator.loading import first_panel, load_designs
 from cranksweep_kernels.integrator.march import march
 from cranksweep_kernels.integrator.motor import prepare
 from cranksweep_kernels.integrator.state import Designs, Run
@@ -90,7 +90,7 @@ def follow(
     prepare(run.motor, start.torque, start.starting > 0)
     get_ready(run, spread(tolerance), start.target)
     if some(start.speed > 0.0):
-        energy, time = _set_out(run, panels, start), start.time
+        energy, time = _set_out(run, first_panel(run, panels), start), start.time
     else:
         energy, time = set_off(run, panels, start.angle)
     reached, passed, run_up, angle = spread(0.0), spread(0.0), spread(math.nan), start.angle
@@ -109,10 +109,10 @@ def follow(
 
 
 @traced
-def _set_out(run: Run, panels: Array[Panel], start: TransientStart) -> Pack:
+def _set_out(run: Run, opening: Panel, start: TransientStart) -> Pack:
     """Return e for a crank that is already turning, and set the drive's own states."""
     if is_a(run, CoupledRun):
-        steady, given = open_at(run, panels[0], start.speed), start.states
+        steady, given = open_at(run, opening, start.speed), start.states
         values = {n: where(finite(spread(given[n])), given[n], steady[n]) for n in states_of(run)}
         take_states(run, values, spread(0.0))
     return spread(0.5 * start.speed * start.speed)
