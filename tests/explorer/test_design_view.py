@@ -75,7 +75,7 @@ def test_a_bad_value_is_refused_and_the_design_stays(text):
     with exploring(SLOTTER) as session:
         session.do("type", "flywheel", "40")
         assert session.refused("type", "flywheel", text)
-        assert 'flywheel = "40 kg m2"' in saved(session)
+        assert 'flywheel = "40 kg m^2"' in saved(session)
 
 
 def test_a_refusal_gives_the_value_with_its_unit():
@@ -147,6 +147,23 @@ def test_the_pin_tells_what_it_holds_and_can_be_gone_back_to(tmp_path):
         np.testing.assert_array_equal(view.curves[0].lines[0].y, first.curves[0].lines[0].y)
         back = session.do("recall")
         assert (back.controls, back.choices) == (first.controls, first.choices)
+
+
+def test_the_curves_open_on_the_duty_that_decides(tmp_path):
+    study = in_duties()
+    study["duties"]["light"]["allowed"] = "20 %"
+    with exploring(written(study, tmp_path)) as session:
+        assert session.show().choices[1].value == "heavy"
+        assert session.do("choose", "duty", "light").choices[1].value == "light"
+
+
+def test_a_wheel_in_base_units_is_saved_in_them_and_its_map_stops_at_zero(tmp_path):
+    study = example("slotter") | {"sweep": {"flywheel": ["20 kg m^2", "60 kg m^2"]}}
+    study["drive"]["flywheel"] = "30 kg m^2"
+    with exploring(written(study, tmp_path), "US") as session:
+        session.do("type", "flywheel", "10")
+        assert 'flywheel = "0.42140' in saved(session)  # 1 lb ft2 is 0.0421401 kg m2
+        assert session.show("map").chart.y.low == 0
 
 
 def test_only_values_that_do_something_have_a_slider(tmp_path):

@@ -37,6 +37,19 @@ def test_a_result_opens_on_the_answer_of_best(dense):
         assert session.show().choices[0].value == best["motor"].item() == "4A63B2"
 
 
+def test_the_open_design_follows_the_filter_until_it_is_changed(dense):
+    best = cranksweep.best(dense, where="flywheel > 50").isel(rank=0)
+    with exploring(dense) as session:
+        first = boxes(session, "flywheel")
+        session.do("filter", text="flywheel > 50")
+        assert boxes(session, "flywheel") == (best["flywheel"].item(),) != first
+        session.do("filter", text="")
+        assert boxes(session, "flywheel") == first and not session.address
+        session.do("type", "flywheel", "33")
+        session.do("filter", text="flywheel > 50")
+        assert boxes(session, "flywheel") == (33,)
+
+
 def test_cells_hold_the_best_of_their_designs_and_the_count_follows_the_filter(dense):
     with exploring(dense) as session:
         session.do("choose", "result.metric", "fluctuation")

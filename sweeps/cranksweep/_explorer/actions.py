@@ -10,6 +10,7 @@ from cranksweep._explorer.design import design_choices, duty_of
 from cranksweep._explorer.knobs import expression_of
 from cranksweep._explorer.live_map import map_choices, map_sides
 from cranksweep._explorer.result import design_at
+from cranksweep._explorer.result_designs import best_of
 from cranksweep._explorer.state import Design, Pairs, State, window_of
 from cranksweep._explorer.subject import Subject
 from cranksweep._explorer.tolerances import combination_at, scatter_choice
@@ -98,7 +99,15 @@ def _choose(subject: Subject, state: State, action: Action) -> State:
 def _filter(subject: Subject, state: State, action: Action) -> State:
     with subject.reading() as table:
         check_filter(table, where := action.text.strip())
-    return replace(state, where=where)
+        after = replace(state, where=where)
+        if subject.of_tolerances:
+            return after
+        # While the open design is the best of the list, it stays so.
+        answer = subject.contents.answer
+        if (state.design.values or answer) != best_of(table, state.where):
+            return after
+        best = best_of(table, where)
+    return after.with_values({} if best == answer else dict(best)) if best else after
 
 
 def _click(subject: Subject, state: State, action: Action) -> State:

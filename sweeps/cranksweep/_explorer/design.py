@@ -100,8 +100,12 @@ def design_choices(subject: Subject, state: State) -> list[Choice]:
 
 
 def duty_of(subject: Subject, design: Design) -> str:
+    """Until one is chosen, that in which the design fails or comes nearest to a limit."""
     duties = subject.space.duties
-    return design.duty if design.duty in duties else next(iter(duties), "")
+    if design.duty in duties or not duties:
+        return design.duty if duties else ""
+    verdict = subject.solve(design.values).verdict
+    return verdict.duty or (verdict.deciding and verdict.deciding.duty) or next(iter(duties))
 
 
 def _in_duty(trial: Trial, duty: str) -> Model:

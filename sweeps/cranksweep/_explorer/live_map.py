@@ -77,7 +77,8 @@ def map_sides(subject: Subject, state: State) -> list[tuple[Knob, float, float]]
             low, high = state.window[2 * n : 2 * n + 2]
         elif math.isfinite(value) and not low <= value <= high:
             spare = 0.1 * (max(high, value) - min(low, value))
-            low, high = (value - spare, high) if value < low else (low, value + spare)
+            floor = 0.0 if value >= 0 else -math.inf  # most values mean nothing below zero
+            low, high = (max(value - spare, floor), high) if value < low else (low, value + spare)
         sides.append((knob, low, high))
     return sides
 

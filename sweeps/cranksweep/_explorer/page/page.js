@@ -81,7 +81,7 @@ async function take({action, place, passing, newest, ...step}) {
     history[action ? "pushState" : "replaceState"](null, "", address ? `?${address}` : location.pathname)
   }
   if (action || "address" in step) refuse(place, answer.refusal)
-  if (action || "address" in step || answer.notice) say("#notice", answer.notice)
+  if (action || "address" in step || newest || answer.notice) say("#notice", answer.notice)
   say("#problem", answer.problem)
   if (place === "filter" || "address" in step) showFilter(answer.refusal)
   showFrame()

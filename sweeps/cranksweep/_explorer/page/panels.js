@@ -25,7 +25,7 @@ export function panels(act) {
     const undo = element("button", {title: "Take the file's value again", onclick: () => type("")}, "↺")
     const refusal = element("p", {className: "refusal", role: "alert"})
     refusal.dataset.for = place
-    box.oninput = () => { box.edited = true }
+    box.oninput = () => { box.edited = true; refusal.textContent = "" }
     box.onchange = () => { box.edited = false; type(box.value) }
     box.onblur = () => { box.edited = false }
     // A drag that ends where it began has no `change`, so letting go settles it too.

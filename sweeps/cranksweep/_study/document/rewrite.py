@@ -68,7 +68,7 @@ def _like(old: object, new: float | str, document: Mapping[str, Any], name: str)
     if value is None:
         return new
     own = {"parameters": {**parameters, name: 0 if old is None else old}}
-    spelt = written_unit(own, name) or written_unit({**document, **own}, name)
+    spelt = written_unit(own, name, True) or written_unit({**document, **own}, name, True)
     unit = parse_unit(spelt, None if value.bare else value.dimension) if spelt else None
     number = float(value.evaluate({}))
     if unit and not value.bare:

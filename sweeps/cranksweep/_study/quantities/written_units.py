@@ -13,11 +13,12 @@ from cranksweep._study.quantities.unit_grammar import NAME, scan_unit
 _SIGN = re.compile(r"[-+\s]*")
 
 
-def written_unit(document: Mapping[str, Any], name: str) -> str:
+def written_unit(document: Mapping[str, Any], name: str, even_base: bool = False) -> str:
     """Such as `barg`: the unit of a parameter's swept values, or else of its own value.
 
     Empty for a bare number or a formula, and for a name that is no parameter. The `document` is
-    that of a study that has been read.
+    that of a study that has been read. What Python gives is written into it in base units, which
+    nobody chose, so those count only with `even_base`.
     """
     parameters = document.get("parameters", {})
     if name not in parameters:
@@ -25,11 +26,11 @@ def written_unit(document: Mapping[str, Any], name: str) -> str:
     swept = document.get("sweep", {}).get(name)
     swept = swept or document.get("sample", {}).get("ranges", {}).get(name) or []
     values = [swept.get("from"), swept.get("to")] if isinstance(swept, dict) else swept
-    units = (_unit_of(raw, parameters) for raw in (*values, parameters[name]))
+    units = (_unit_of(raw, parameters, even_base) for raw in (*values, parameters[name]))
     return next(filter(None, units), "")
 
 
-def _unit_of(raw: object, parameters: Mapping[str, Any]) -> str:
+def _unit_of(raw: object, parameters: Mapping[str, Any], even_base: bool) -> str:
     """Of a number with a unit and no more."""
     text = plain(raw).replace("**", "^").strip() if isinstance(raw, str) else ""
     numeral = NUMERAL.match(text, len(_SIGN.findall(text)[0]))
@@ -41,5 +42,5 @@ def _unit_of(raw: object, parameters: Mapping[str, Any]) -> str:
             spelt *= end == len(spelt)  # or a parameter follows, as in `40 kg/m`
     except InputError:
         return ""
-    # What Python gives is written into the document in base units, which nobody chose.
-    return "" if spelt == unit.dimension.base_units() and " " in spelt else spelt
+    is_base = spelt == unit.dimension.base_units() and " " in spelt
+    return "" if is_base and not even_base else spelt
