@@ -139,6 +139,21 @@ def test_a_long_wait_has_a_sign_and_a_colour_bar_has_room(browser, study_address
         assert held and "compiles" in page.text("#working")
 
 
+def test_a_complaint_goes_with_its_cause(browser, study_address, folder):
+    file = study_file("slotter", folder)
+    sound = file.read_text()
+    with page_at(browser, f"{study_address}?view.watch=yes") as page:
+        for text, refused in ("2", False), ("-1", True), ("2", False):
+            page.type("box-flywheel", text)
+            assert ("zero or more" in page.text("#controls")) == refused
+        file.write_text(f"{sound}[[[")
+        page.tab.locator("#problem").wait_for()
+        page.tab.locator("#save-study").click()
+        page.tab.locator("#notice").wait_for()
+        file.write_text(sound)
+        page.tab.locator("#notice").wait_for(state="hidden")
+
+
 def test_markup_stays_text_and_a_long_verdict_leaves_room_for_the_curves(
     browser, study_address, folder
 ):
