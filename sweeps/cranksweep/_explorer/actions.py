@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from cranksweep._errors import InputError, shown, suggestion
+from cranksweep._errors import CranksweepError, InputError, shown, suggestion
 from cranksweep._explorer.asked import asked_of, check_filter
 from cranksweep._explorer.design import design_choices, duty_of
 from cranksweep._explorer.knobs import expression_of
 from cranksweep._explorer.live_map import map_choices, map_sides
 from cranksweep._explorer.result import design_at
-from cranksweep._explorer.result_designs import best_of
+from cranksweep._explorer.result_designs import answer_of
 from cranksweep._explorer.state import Design, Pairs, State, window_of
 from cranksweep._explorer.subject import Subject
 from cranksweep._explorer.tolerances import combination_at, scatter_choice
@@ -97,17 +97,25 @@ def _choose(subject: Subject, state: State, action: Action) -> State:
 
 
 def _filter(subject: Subject, state: State, action: Action) -> State:
+    """While the open design is the first of the list, it stays so."""
     with subject.reading() as table:
         check_filter(table, where := action.text.strip())
-        after = replace(state, where=where)
-        if subject.of_tolerances:
-            return after
-        # While the open design is the best of the list, it stays so.
-        answer = subject.contents.answer
-        if (state.design.values or answer) != best_of(table, state.where):
-            return after
-        best = best_of(table, where)
-    return after.with_values({} if best == answer else dict(best)) if best else after
+    after, answer = replace(state, where=where), subject.contents.answer
+    if subject.of_tolerances or (state.design.values or answer) != _first(subject, state.where):
+        return after
+    first = _first(subject, where)
+    return after.with_values({} if first == answer else dict(first)) if first else after
+
+
+def _first(subject: Subject, where: str) -> Pairs:
+    """The design that leads the list under this filter; empty if no design runs."""
+    if not where:
+        return subject.contents.answer
+    try:
+        with subject.reading() as table:
+            return answer_of(table, where)
+    except CranksweepError:
+        return ()
 
 
 def _click(subject: Subject, state: State, action: Action) -> State:

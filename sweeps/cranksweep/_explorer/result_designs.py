@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from cranksweep._errors import CranksweepError
 from cranksweep._explorer.knobs import expression_of
 from cranksweep._explorer.state import Pairs, pairs
 from cranksweep._explorer.subject import Subject
@@ -20,21 +19,12 @@ from cranksweep._study.schema.space import DESIGN
 _SAME = 1e-10  # swept values are rounded to 12 digits
 
 
-def answer_of(table: Table) -> Pairs:
+def answer_of(table: Table, where: str = "") -> Pairs:
     """What `best` gives, or else the closest. Of tolerances, the nominal that yields most."""
     if is_of_tolerances(table):
         shares = yields(table)
         return values_of(shares.isel(ranked_by_yield(Query(table), shares.fillna(-1), 1)[0]), table)
-    return opening(table, recommended(query_by(table, own_objectives(table)))[0])
-
-
-def best_of(table: Table, where: str) -> Pairs:
-    """What `best` gives under this condition, or else the closest; empty if no design runs."""
-    try:
-        query = query_by(Table(table.result), own_objectives(table), where or None)
-        return opening(table, recommended(query)[0])
-    except CranksweepError:
-        return ()
+    return opening(table, recommended(query_by(table, own_objectives(table), where or None))[0])
 
 
 def yields(table: Table) -> xr.DataArray:

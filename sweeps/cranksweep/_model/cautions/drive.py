@@ -85,8 +85,7 @@ def cannot_start(design: InDuty) -> Finding | None:
 
 
 def _run_up_model(study: Study) -> list[str]:
-    has_states = study.drive.kind().lags or study.coupling.elastic
-    return ["start_time", "start_simplified"] if has_states and _start(study) else []
+    return ["start_time", "start_simplified"] if study.vibrates and _start(study) else []
 
 
 @rule(

@@ -14,9 +14,6 @@ class Course(NamedTuple):
     sign: int | None  # +1 and -1 admit zero
 
 
-UNKNOWN = Course(None, None)
-
-
 def sign_of(value: float) -> int | None:
     return 1 if value > 0 else -1 if value < 0 else 0 if value == 0 else None
 
